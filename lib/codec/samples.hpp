@@ -1,0 +1,34 @@
+// The body of a compressed file: the codec's entry points.
+#pragma once
+
+#include <thb/thb.hpp>
+
+#include <array>
+
+namespace thb::codec {
+
+/// Checks `samples` and `options`, then encodes.
+Bytes encode_samples(const View& samples, const CompressOptions& options);
+
+/// The fields of Info that the header gives: all but the version, metadata, levels and byte counts.
+Info read_samples_header(ByteSpan body);
+
+/// All of Info but the version and the metadata.
+Info describe_samples(ByteSpan body);
+
+/// `region` has a checked range for every axis, and `out` the file's type and the region's shape.
+void decode_samples(ByteSpan body, std::span<const Range> region, const MutableView& out,
+                    int threads, const Progress& progress);
+
+/// A block of active elements of one level, in sample coordinates, x first.
+struct Patch {
+  int level = 0;
+  std::array<double, 3> lo = {};
+  std::array<double, 3> hi = {};
+  std::array<std::size_t, 3> elements = {};
+};
+
+/// Patches that tile the domain: the mesh of the first channel of the first volume.
+std::vector<Patch> mesh_patches(ByteSpan body);
+
+}  // namespace thb::codec

@@ -1,0 +1,30 @@
+public_include = include_directories('include')
+private_include = include_directories('.')
+
+core_deps = [
+  dependency('lapacke'),
+  dependency('openblas'),
+  dependency('libhwy'),
+  dependency('tbb'),
+  dependency('threads'),
+]
+
+core_sources = []
+subdir('base')
+subdir('spline')
+subdir('project')
+subdir('fit')
+subdir('codec')
+subdir('api')
+
+thb_lib = static_library('thb', core_sources,
+  include_directories: [public_include, private_include],
+  cpp_args: '-DTHB_VERSION="@0@"'.format(meson.project_version()),
+  dependencies: core_deps,
+  pic: true)
+
+thb_dep = declare_dependency(link_with: thb_lib, include_directories: public_include)
+
+# For the command, the tests and the benchmarks, which also see the private headers.
+thb_internal_dep = declare_dependency(
+  dependencies: [thb_dep] + core_deps, include_directories: private_include)
