@@ -1,0 +1,85 @@
+#include "project/pseudo_inverse.hpp"
+
+#include <cblas.h>
+#include <lapacke.h>
+#include <thb/thb.hpp>
+
+#include <algorithm>
+#include <cassert>
+#include <cmath>
+#include <limits>
+#include <mutex>
+
+namespace thb::project {
+namespace {
+
+struct BlasSetting {
+  std::mutex mutex;
+  int users = 0;
+  int embedder_threads = 1;
+};
+
+BlasSetting& blas_setting() {
+  static BlasSetting setting;
+  return setting;
+}
+
+}  // namespace
+
+SingleBlasThread::SingleBlasThread() {
+  BlasSetting& setting = blas_setting();
+  const std::lock_guard lock(setting.mutex);
+  if (setting.users++ > 0) return;
+  setting.embedder_threads = openblas_get_num_threads();
+  if (setting.embedder_threads != 1) openblas_set_num_threads(1);
+}
+
+SingleBlasThread::~SingleBlasThread() {
+  BlasSetting& setting = blas_setting();
+  const std::lock_guard lock(setting.mutex);
+  if (--setting.users == 0 && setting.embedder_threads != 1) {
+    openblas_set_num_threads(setting.embedder_threads);
+  }
+}
+
+std::vector<double> pseudo_inverse(std::span<const double> matrix, std::size_t rows,
+                                   std::size_t columns, std::size_t* rank) {
+  assert(matrix.size() == rows * columns);
+  std::vector<double> inverse(matrix.size());
+  if (rank != nullptr) *rank = 0;
+  if (matrix.empty()) return inverse;
+
+  // LAPACK reads the rows as columns, so it factors the transpose: A' = U S V'.
+  const auto m = static_cast<lapack_int>(columns);
+  const auto n = static_cast<lapack_int>(rows);
+  const lapack_int k = std::min(m, n);
+  std::vector<double> a(matrix.begin(), matrix.end());
+  std::vector<double> s(k), u(columns * k), vt(k * rows);
+  const SingleBlasThread single;
+  // The _work form leaves out LAPACKE's NaN check, which keeps unguarded global state.
+  std::vector<lapack_int> integers(8 * s.size());
+  const auto factor = [&](double* work, lapack_int size) {
+    return LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, 'S', m, n, a.data(), m, s.data(), u.data(), m,
+                               vt.data(), k, work, size, integers.data());
+  };
+  double size = 0;
+  factor(&size, -1);
+  std::vector<double> work(static_cast<std::size_t>(size));
+  if (factor(work.data(), static_cast<lapack_int>(size)) != 0) {
+    throw Error(Status::bad_data, "a singular value decomposition did not converge");
+  }
+
+  const double noise =
+      s[0] * std::sqrt(std::max(m, n)) * 4 * std::numeric_limits<double>::epsilon();
+  lapack_int kept = 0;
+  for (; kept < k && s[kept] > noise; ++kept) {
+    cblas_dscal(m, 1 / s[kept], &u[kept * columns], 1);
+  }
+  if (rank != nullptr) *rank = kept;
+  // V S^-1 U' in column-major order is the inverse of A, U S^-1 V', in row-major order.
+  cblas_dgemm(CblasColMajor, CblasTrans, CblasTrans, n, m, kept, 1, vt.data(), k, u.data(), m, 0,
+              inverse.data(), n);
+  return inverse;
+}
+
+}  // namespace thb::project

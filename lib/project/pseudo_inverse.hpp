@@ -1,0 +1,26 @@
+// The library's only use of LAPACK.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+namespace thb::project {
+
+/// The Moore-Penrose inverse, [columns][rows], of a finite row-major [rows][columns] matrix.
+/// Singular values at rounding level count as zero; `rank` receives the number of the others.
+/// Its last bits depend on the CPU, so no decoder may use it.
+std::vector<double> pseudo_inverse(std::span<const double> matrix, std::size_t rows,
+                                   std::size_t columns, std::size_t* rank = nullptr);
+
+/// While any of these exists, OpenBLAS runs on the calling thread alone. Its thread count is
+/// process-wide, so the last one to end puts the embedder's setting back.
+class SingleBlasThread {
+ public:
+  SingleBlasThread();
+  ~SingleBlasThread();
+  SingleBlasThread(const SingleBlasThread&) = delete;
+  SingleBlasThread& operator=(const SingleBlasThread&) = delete;
+};
+
+}  // namespace thb::project
