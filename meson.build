@@ -7,20 +7,29 @@ project('thb', 'cpp',
 # A file must decode to the same bits everywhere, so no compiler may fuse a multiply and an add.
 add_project_arguments('-ffp-contract=off', '-fno-math-errno', language: 'cpp')
 
-top_level = not meson.is_subproject()
-build_tools = get_option('tools').disable_auto_if(not top_level).allowed()
-build_tests = get_option('tests').disable_auto_if(not top_level or not build_tools).allowed()
-build_bench = get_option('bench').disable_auto_if(not top_level or not build_tools).allowed()
+# A parent project and the Python wheel want the library alone.
+standalone = not meson.is_subproject() and not get_option('python')
+build_tools = get_option('tools').disable_auto_if(not standalone).allowed()
+gtest_dep = dependency('gtest', main: true,
+  required: get_option('tests').disable_auto_if(not standalone or not build_tools))
+benchmark_dep = dependency('benchmark',
+  required: get_option('bench').disable_auto_if(not standalone or not build_tools))
 
 subdir('lib')
+if standalone
+  subdir('lib/install')
+endif
+if get_option('python')
+  subdir('lib/python')
+endif
 if build_tools
   subdir('lib/io')
   subdir('lib/render')
   subdir('tools')
 endif
-if build_tests
+if gtest_dep.found()
   subdir('tests')
 endif
-if build_bench
+if benchmark_dep.found()
   subdir('bench')
 endif

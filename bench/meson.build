@@ -1,3 +1,3 @@
 bench_dep = declare_dependency(
-  dependencies: [dependency('benchmark'), thb_internal_dep],
+  dependencies: [benchmark_dep, thb_internal_dep],
   compile_args: '-DTHB_SOURCE_DIR="@0@"'.format(meson.project_source_root()))

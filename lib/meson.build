@@ -21,9 +21,11 @@ thb_lib = static_library('thb', core_sources,
   include_directories: [public_include, private_include],
   cpp_args: '-DTHB_VERSION="@0@"'.format(meson.project_version()),
   dependencies: core_deps,
-  pic: true)
+  pic: true,
+  install: standalone)
 
 thb_dep = declare_dependency(link_with: thb_lib, include_directories: public_include)
+meson.override_dependency('thb', thb_dep)
 
 # For the command, the tests and the benchmarks, which also see the private headers.
 thb_internal_dep = declare_dependency(

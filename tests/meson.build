@@ -1,4 +1,3 @@
-gtest_dep = dependency('gtest', main: true)
 test_dep = declare_dependency(
   dependencies: [gtest_dep, thb_internal_dep],
   include_directories: include_directories('.'),
