@@ -1,0 +1,193 @@
+#include "io/file.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cerrno>
+#include <chrono>
+#include <csignal>
+#include <cstdio>
+#include <filesystem>
+#include <system_error>
+#include <utility>
+
+namespace thb::io {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* kExists = "the file exists; use --force to replace it";
+
+// The temporary file that a signal handler must remove.
+std::atomic<const char*> pending_name = nullptr;
+
+[[noreturn]] void throw_errno(const char* action) {
+  throw Error(Status::bad_data,
+              std::string("cannot ") + action + ": " + std::generic_category().message(errno));
+}
+
+struct Closer {
+  int descriptor;
+  ~Closer() { close(descriptor); }
+};
+
+void remove_pending_and_die(int signal) {
+  if (const char* name = pending_name.load()) unlink(name);
+  std::signal(signal, SIG_DFL);
+  std::raise(signal);
+}
+
+// Replacing a symbolic link would cut it, so the file behind it is replaced instead.
+fs::path behind_links(fs::path path) {
+  std::error_code ignored;
+  for (int hops = 0; hops < 40 && fs::is_symlink(path, ignored); ++hops) {
+    path = path.parent_path() / fs::read_symlink(path, ignored);
+  }
+  return path;
+}
+
+std::string folder_of(const std::string& path) {
+  return (fs::path(path).parent_path() / ".").string();
+}
+
+std::string link_to(int descriptor) {
+  return "/proc/self/fd/" + std::to_string(descriptor);
+}
+
+}  // namespace
+
+std::string extension_of(const std::string& path) {
+  std::string extension = fs::path(path).extension().string();
+  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  return extension.empty() ? extension : extension.substr(1);
+}
+
+Bytes read_file(const std::string& path, std::uint64_t max_bytes) {
+  const int descriptor = path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) throw_errno("open");
+  const Closer closer{descriptor};
+  struct stat status = {};
+  if (fstat(descriptor, &status) != 0) throw_errno("read");
+
+  Bytes bytes;
+  std::size_t filled = 0;
+  // One spare byte lets the read that finds the end happen without growing the buffer.
+  std::size_t known = S_ISREG(status.st_mode) ? status.st_size : 0;
+  for (std::size_t room = known + 1;; room = std::size_t{1} << 16) {
+    if (std::max(known, filled) > max_bytes) {
+      throw Error(Status::limit_exceeded,
+                  "the file is larger than the limit of " + std::to_string(max_bytes) + " bytes");
+    }
+    if (filled == bytes.size()) bytes.resize(filled + room);
+    const ssize_t got = read(descriptor, bytes.data() + filled, bytes.size() - filled);
+    if (got == 0) break;
+    if (got < 0 && errno != EINTR) throw_errno("read");
+    if (got > 0) filled += got;
+  }
+  bytes.resize(filled);
+  return bytes;
+}
+
+bool same_file(const std::string& input, const std::string& output) {
+  struct stat in = {};
+  struct stat out = {};
+  return (input == "-" ? fstat(STDIN_FILENO, &in) : stat(input.c_str(), &in)) == 0 &&
+         (output == "-" ? fstat(STDOUT_FILENO, &out) : stat(output.c_str(), &out)) == 0 &&
+         S_ISREG(in.st_mode) && in.st_dev == out.st_dev && in.st_ino == out.st_ino;
+}
+
+Output::Output(const std::string& path, bool replace) : replace_(replace) {
+  const bool standard = path == "-" || path == "/dev/stdout";
+  struct stat old = {};
+  const bool exists = !standard && stat(path.c_str(), &old) == 0;
+  if (standard || (exists && !S_ISREG(old.st_mode))) {
+    descriptor_ = standard ? dup(STDOUT_FILENO) : open(path.c_str(), O_WRONLY | O_CLOEXEC);
+    if (descriptor_ < 0) throw_errno("write");
+    return;
+  }
+  if (!exists && (errno != ENOENT || path.empty())) throw_errno("create");
+  if (exists && !replace) throw Error(Status::bad_data, kExists);
+  target_ = behind_links(path).string();
+  open_temporary();
+  if (exists) fchmod(descriptor_, old.st_mode & 0777);
+}
+
+void Output::open_temporary() {
+#ifdef O_TMPFILE
+  // A file without a name vanishes even when the process is killed. Naming it needs /proc.
+  descriptor_ = open(folder_of(target_).c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666);
+  if (descriptor_ >= 0 && access(link_to(descriptor_).c_str(), F_OK) == 0) return;
+  if (descriptor_ >= 0) close(descriptor_);
+#endif
+  choose_temporary_name();
+  descriptor_ = open(temporary_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666);
+  if (descriptor_ < 0) {
+    pending_name = nullptr;
+    throw_errno("create");
+  }
+}
+
+void Output::choose_temporary_name() {
+  const auto now = std::chrono::steady_clock::now().time_since_epoch().count();
+  temporary_ = folder_of(target_) + "/.thb-" + std::to_string(getpid()) + "-" + std::to_string(now);
+  pending_name = temporary_.c_str();
+}
+
+Output::~Output() {
+  if (descriptor_ >= 0) close(descriptor_);
+  if (temporary_.empty()) return;
+  unlink(temporary_.c_str());
+  const char* own = temporary_.c_str();
+  pending_name.compare_exchange_strong(own, nullptr);
+}
+
+void Output::write(ByteSpan bytes) {
+  size_ += bytes.size();
+  while (!bytes.empty()) {
+    const ssize_t put = ::write(descriptor_, bytes.data(), bytes.size());
+    if (put < 0 && errno != EINTR) throw_errno("write");
+    if (put > 0) bytes = bytes.subspan(put);
+  }
+}
+
+void Output::commit() {
+  if (!target_.empty() && temporary_.empty()) {
+    choose_temporary_name();
+    if (linkat(AT_FDCWD, link_to(descriptor_).c_str(), AT_FDCWD, temporary_.c_str(),
+               AT_SYMLINK_FOLLOW) != 0) {
+      throw_errno("create");
+    }
+  }
+  // Network file systems report a full disk only here.
+  if (close(std::exchange(descriptor_, -1)) != 0) throw_errno("write");
+  if (target_.empty()) return;
+  if (!replace_) {
+    // Unlike rename, link fails if the file has appeared meanwhile. Not every file system has it.
+    if (link(temporary_.c_str(), target_.c_str()) == 0) {
+      unlink(temporary_.c_str());
+      return;
+    }
+    if (access(target_.c_str(), F_OK) == 0) throw Error(Status::bad_data, kExists);
+  }
+  if (std::rename(temporary_.c_str(), target_.c_str()) != 0) throw_errno("create");
+}
+
+void write_file(const std::string& path, ByteSpan bytes, bool replace) {
+  Output output(path, replace);
+  output.write(bytes);
+  output.commit();
+}
+
+void guard_outputs_against_signals() {
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT}) {
+    // A signal that the parent had us ignore, as nohup does, stays ignored.
+    if (std::signal(signal, remove_pending_and_die) == SIG_IGN) std::signal(signal, SIG_IGN);
+  }
+}
+
+}  // namespace thb::io

@@ -1,0 +1,144 @@
+#include "io/formats.hpp"
+
+#define ZLIB_CONST
+#include <zlib.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <cstring>
+
+#include "base/bytes.hpp"
+#include "base/view.hpp"
+
+namespace thb::io {
+namespace {
+
+ByteSpan field_at(ByteSpan file, std::size_t offset, std::size_t size) {
+  ByteReader in{file};
+  in.raw(offset);
+  return in.raw(size);
+}
+
+}  // namespace
+
+std::uint64_t little_endian(ByteSpan file, std::size_t offset, std::size_t size) {
+  std::uint64_t value = 0;
+  std::memcpy(&value, field_at(file, offset, size).data(), size);
+  return value;
+}
+
+std::uint64_t big_endian(ByteSpan file, std::size_t offset, std::size_t size) {
+  std::uint64_t value = 0;
+  for (const std::uint8_t byte : field_at(file, offset, size)) value = value << 8 | byte;
+  return value;
+}
+
+void swap_bytes(std::span<std::uint8_t> samples, std::size_t sample_size) {
+  for (std::size_t i = 0; i + sample_size <= samples.size(); i += sample_size) {
+    std::reverse(samples.data() + i, samples.data() + i + sample_size);
+  }
+}
+
+std::size_t checked_size(Dtype dtype, std::span<const std::size_t> shape,
+                         const ReadOptions& options) {
+  const std::size_t size = sample_count(shape) * size_of(dtype);
+  if (size > options.max_bytes) {
+    throw Error(Status::limit_exceeded, "an array of " + describe(dtype, shape) + " takes " +
+                                            std::to_string(size) + " bytes; the limit is " +
+                                            std::to_string(options.max_bytes));
+  }
+  return size;
+}
+
+void require_stored(std::uint64_t needed, std::uint64_t stored) {
+  if (needed <= stored) return;
+  refuse("the file is cut short or its header is wrong: the samples need at least " +
+         std::to_string(needed) + " bytes, and it has " + std::to_string(stored));
+}
+
+std::string describe(Dtype dtype, std::span<const std::size_t> shape) {
+  std::string text(name_of(dtype));
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    text += axis == 0 ? ' ' : 'x';
+    text += std::to_string(shape[axis]);
+  }
+  return shape.empty() ? text + " scalar" : text;
+}
+
+std::string quoted(std::string_view text) {
+  constexpr std::size_t kLongest = 40;
+  std::string shown(1, '\'');
+  for (const char c : text.substr(0, kLongest)) {
+    shown += static_cast<unsigned char>(c) < ' ' || c == 0x7f ? '?' : c;
+  }
+  return shown + (text.size() > kLongest ? "...'" : "'");
+}
+
+void refuse_output(const Array& array, const std::string& holds) {
+  refuse(holds + ", so it cannot hold this array of " + describe(array.dtype, array.shape) +
+         "; .npy can");
+}
+
+Bytes deflate_bytes(ByteSpan bytes) {
+  uLongf size = compressBound(bytes.size());
+  Bytes stream(size);
+  const int level = bytes.size() < (1 << 16) ? Z_BEST_COMPRESSION : Z_DEFAULT_COMPRESSION;
+  if (compress2(stream.data(), &size, bytes.data(), bytes.size(), level) != Z_OK) {
+    throw std::bad_alloc();
+  }
+  stream.resize(size);
+  return stream;
+}
+
+Bytes inflate_bytes(ByteSpan stream, std::uint64_t max_bytes) {
+  constexpr std::size_t kStep = 1 << 16;
+  z_stream state = {};
+  if (inflateInit(&state) != Z_OK) throw std::bad_alloc();
+  const std::unique_ptr<z_stream, decltype(&inflateEnd)> guard(&state, inflateEnd);
+  Bytes bytes;
+  for (int result = Z_OK; result != Z_STREAM_END;) {
+    bytes.resize(state.total_out + kStep);
+    state.next_in = stream.data() + state.total_in;
+    state.avail_in = std::min<std::size_t>(stream.size() - state.total_in, kStep);
+    state.next_out = bytes.data() + state.total_out;
+    state.avail_out = kStep;
+    result = inflate(&state, Z_NO_FLUSH);
+    require_intact(result == Z_OK || result == Z_STREAM_END, "its metadata does not inflate");
+    if (state.total_out > max_bytes) {
+      throw Error(Status::limit_exceeded, "the metadata is larger than the limit of " +
+                                              std::to_string(max_bytes) + " bytes");
+    }
+  }
+  bytes.resize(state.total_out);
+  return bytes;
+}
+
+std::size_t MemoryFile::read(void* target, std::size_t size) noexcept {
+  const ByteSpan all = contents();
+  if (position >= all.size() || size == 0) return 0;
+  size = std::min<std::size_t>(size, all.size() - position);
+  std::memcpy(target, all.data() + position, size);
+  position += size;
+  return size;
+}
+
+std::size_t MemoryFile::write(const void* source, std::size_t size) noexcept {
+  if (size == 0) return 0;
+  try {
+    output.resize(std::max<std::size_t>(output.size(), position + size));
+  } catch (const std::exception&) {
+    return 0;
+  }
+  std::memcpy(output.data() + position, source, size);
+  position += size;
+  return size;
+}
+
+std::uint64_t MemoryFile::seek(std::int64_t offset, int whence) noexcept {
+  const std::uint64_t origin = whence == SEEK_CUR   ? position
+                               : whence == SEEK_END ? contents().size()
+                                                    : 0;
+  return position = origin + static_cast<std::uint64_t>(offset);
+}
+
+}  // namespace thb::io

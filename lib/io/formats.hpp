@@ -1,0 +1,82 @@
+// The reader and the writer of each format, and what they share.
+#pragma once
+
+#include "io/dataset.hpp"
+
+namespace thb::io {
+
+Dataset read_npy(Bytes file, const ReadOptions& options);
+Dataset read_raw(Bytes file, const ReadOptions& options);
+Dataset read_png(ByteSpan file, const ReadOptions& options);
+Dataset read_pnm(ByteSpan file, const ReadOptions& options);
+Dataset read_tiff(ByteSpan file, const ReadOptions& options);
+Dataset read_audio(ByteSpan file, const ReadOptions& options);
+Dataset read_csv(Bytes file, const ReadOptions& options);
+
+/// JPEG, BMP, GIF, PSD, Radiance HDR and TGA.
+bool is_stb_image(ByteSpan file);
+Dataset read_stb_image(ByteSpan file, const ReadOptions& options);
+
+void write_npy(const Array& array, const Sink& sink);
+void write_png(const Dataset& dataset, const Sink& sink);
+void write_pnm(const Dataset& dataset, const Sink& sink);
+void write_pfm(const Dataset& dataset, const Sink& sink);
+void write_bmp(const Dataset& dataset, const Sink& sink);
+void write_tga(const Dataset& dataset, const Sink& sink);
+void write_tiff(const Dataset& dataset, const Sink& sink);
+void write_audio(const Dataset& dataset, Format format, const Sink& sink);
+void write_csv(const Dataset& dataset, Format format, const Sink& sink);
+
+[[noreturn]] inline void refuse(const std::string& cause) {
+  throw Error(Status::bad_data, cause);
+}
+
+/// Whether `magic` stands at `offset`.
+inline bool has_magic(ByteSpan file, std::string_view magic, std::size_t offset = 0) {
+  return file.size() >= offset && as_text(file.subspan(offset)).starts_with(magic);
+}
+
+/// An unsigned field of up to 8 bytes. Throws if the file ends before it does.
+std::uint64_t little_endian(ByteSpan file, std::size_t offset, std::size_t size);
+std::uint64_t big_endian(ByteSpan file, std::size_t offset, std::size_t size);
+
+/// Reverses the bytes of each sample.
+void swap_bytes(std::span<std::uint8_t> samples, std::size_t sample_size);
+
+/// The size of an array that a header claims. Throws Status::limit_exceeded past the limits.
+std::size_t checked_size(Dtype dtype, std::span<const std::size_t> shape,
+                         const ReadOptions& options);
+
+/// Refuses a header that needs more bytes than the file has.
+void require_stored(std::uint64_t needed, std::uint64_t stored);
+
+/// Such as "f32 41x128x128".
+std::string describe(Dtype dtype, std::span<const std::size_t> shape);
+
+/// Text from a file, in quotes, shortened and without control characters, for a message.
+std::string quoted(std::string_view text);
+
+/// Refuses to write `array` in a format that `holds` only something else.
+[[noreturn]] void refuse_output(const Array& array, const std::string& holds);
+
+/// No deflate stream grows by more than this factor.
+inline constexpr std::uint64_t kMaxDeflateRatio = 1032;
+
+/// zlib streams.
+Bytes deflate_bytes(ByteSpan bytes);
+Bytes inflate_bytes(ByteSpan stream, std::uint64_t max_bytes);
+
+/// A file in memory, for libraries that want to seek.
+struct MemoryFile {
+  ByteSpan input = {};
+  Bytes output = {};
+  std::uint64_t position = 0;
+
+  ByteSpan contents() const { return output.empty() ? input : ByteSpan(output); }
+  std::size_t read(void* target, std::size_t size) noexcept;
+  /// Writes nothing and returns 0 if memory runs out.
+  std::size_t write(const void* source, std::size_t size) noexcept;
+  std::uint64_t seek(std::int64_t offset, int whence) noexcept;
+};
+
+}  // namespace thb::io

@@ -1,0 +1,81 @@
+#include "io/image.hpp"
+
+#include <libexif/exif-data.h>
+
+#include <algorithm>
+
+#include "base/bytes.hpp"
+#include "base/view.hpp"
+#include "io/formats.hpp"
+#include "io/tiff_tags.hpp"
+
+namespace thb::io {
+
+std::vector<std::size_t> ImageShape::axes() const {
+  if (channels == 1) return {height, width};
+  return {height, width, channels};
+}
+
+Array make_image(Dtype dtype, const ImageShape& shape, const ReadOptions& options) {
+  if (checked_size(dtype, shape.axes(), options) == 0) refuse("the image has no pixels");
+  return make_array(dtype, shape.axes(), shape.channels > 1);
+}
+
+ImageShape picture_shape(const Dataset& dataset, const std::string& holds) {
+  const Array& array = dataset.array;
+  std::vector<std::size_t> axes = array.shape;
+  std::size_t channels = 1;
+  const auto long_axes = std::ranges::count_if(axes, [](std::size_t n) { return n != 1; });
+  if (array.channels || (axes.size() == 3 && axes.back() <= 4 && (long_axes == 3 || axes[0] > 1))) {
+    channels = axes.back();
+    axes.pop_back();
+  }
+  while (axes.size() > 2 && std::ranges::count(axes, 1) > 0) axes.erase(std::ranges::find(axes, 1));
+  if (axes.size() != 2 || channels > 4 || array.data.empty() ||
+      std::max(axes[0], axes[1]) > INT32_MAX) {
+    refuse_output(array, holds);
+  }
+  if (has_other_colour_model(dataset.metadata)) {
+    refuse(holds + ", and this one is neither grey nor RGB; use .tif");
+  }
+  return {axes[0], axes[1], channels};
+}
+
+int exif_orientation(ByteSpan exif) {
+  ByteWriter block;
+  block.raw(as_bytes({"Exif\0\0", 6}));
+  block.raw(exif.first(std::min<std::size_t>(exif.size(), 0xfff0)));
+  const std::unique_ptr<ExifData, decltype(&exif_data_unref)> data(
+      exif_data_new_from_data(block.bytes.data(), block.bytes.size()), exif_data_unref);
+  if (!data) return 1;
+  const ExifEntry* entry = exif_content_get_entry(data->ifd[EXIF_IFD_0], EXIF_TAG_ORIENTATION);
+  if (entry == nullptr || entry->format != EXIF_FORMAT_SHORT || entry->size < 2) return 1;
+  const int orientation = exif_get_short(entry->data, exif_data_get_byte_order(data.get()));
+  return orientation >= 1 && orientation <= 8 ? orientation : 1;
+}
+
+void make_upright(Array& array, int orientation) {
+  if (orientation < 2 || orientation > 8) return;
+  View view = array.view();
+  view.strides = checked_strides(view);
+  const std::size_t x = view.shape.size() - (array.channels ? 2 : 1);
+  const std::size_t y = x - 1;
+  const auto flip = [&](std::size_t axis) {
+    view.data = static_cast<const char*>(view.data) +
+                view.strides[axis] * static_cast<std::ptrdiff_t>(view.shape[axis] - 1);
+    view.strides[axis] = -view.strides[axis];
+  };
+  if (orientation >= 5) {
+    std::swap(view.shape[x], view.shape[y]);
+    std::swap(view.strides[x], view.strides[y]);
+  }
+  // After the transposition, 5 to 8 need the same flips as 1 to 4.
+  const int flips = (orientation - 1) % 4;
+  if (flips == 1 || flips == 2) flip(x);
+  if (flips >= 2) flip(y);
+  Array upright = make_array(array.dtype, view.shape, array.channels);
+  copy_samples(view, upright.mutable_view());
+  array = std::move(upright);
+}
+
+}  // namespace thb::io

@@ -1,0 +1,30 @@
+// What the image formats share: the shape of a picture, and EXIF orientation.
+#pragma once
+
+#include "io/dataset.hpp"
+
+namespace thb::io {
+
+struct ImageShape {
+  std::size_t height = 0;
+  std::size_t width = 0;
+  std::size_t channels = 1;
+
+  /// The axes of its array; one channel needs none.
+  std::vector<std::size_t> axes() const;
+};
+
+/// An array of zeros for a picture that a header describes, after checking the limits.
+Array make_image(Dtype dtype, const ImageShape& shape, const ReadOptions& options);
+
+/// The dataset as one picture of grey, grey and alpha, RGB or RGBA. Anything else is refused with
+/// `holds`, which says what the format takes.
+ImageShape picture_shape(const Dataset& dataset, const std::string& holds);
+
+/// The orientation, 1 to 8, in EXIF data that starts at its TIFF header. It is 1 if there is none.
+int exif_orientation(ByteSpan exif);
+
+/// Turns each picture of `array` from the EXIF orientation it is stored in to upright.
+void make_upright(Array& array, int orientation);
+
+}  // namespace thb::io

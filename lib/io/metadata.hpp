@@ -1,0 +1,50 @@
+// What a file holds beside its samples. docs/format-metadata.md specifies the stored form.
+#pragma once
+
+#include <thb/thb.hpp>
+
+#include <map>
+
+namespace thb::io {
+
+/// The layout of a CSV or TSV file, and the columns that are kept as text.
+struct Table {
+  struct Column {
+    std::string name = {};
+    bool exact = false;                   ///< Held in `cells`; the others are the array's columns.
+    std::vector<std::string> cells = {};  ///< One for each row, if exact.
+    int decimals = 0;                     ///< Numbers are padded to this many.
+    std::string missing = {};             ///< How a missing number is spelled.
+    bool operator==(const Column&) const = default;
+  };
+
+  char delimiter = ',';
+  bool decimal_comma = false;
+  bool crlf = false;
+  bool byte_order_mark = false;
+  bool header = false;
+  std::string above = {};  ///< Whole lines before the header, such as a title.
+  std::string below = {};  ///< Whole lines between the header and the data, such as units.
+  std::vector<Column> columns = {};
+  bool operator==(const Table&) const = default;
+};
+
+struct Metadata {
+  std::uint32_t sample_rate = 0;  ///< In hertz.
+  std::uint32_t bits = 0;         ///< Of signed samples that do not fill their type: 24-bit audio.
+  std::uint32_t maxval = 0;       ///< Of unsigned samples that do not fill their type.
+  Bytes icc_profile = {};
+  std::map<std::string, Bytes> png_chunks = {};   ///< gAMA, cHRM, sRGB and cICP, by name.
+  std::map<std::uint32_t, Bytes> tiff_tags = {};  ///< Little-endian values, by tag number.
+  std::string pfm_scale = {};                     ///< Without its sign; empty for 1.
+  Table table = {};
+  bool operator==(const Metadata&) const = default;
+};
+
+/// The bytes for CompressOptions::metadata. They are empty if there is nothing to keep.
+Bytes pack_metadata(const Metadata& metadata);
+
+/// Bytes that pack_metadata did not write, such as another program's, give an empty result.
+Metadata unpack_metadata(ByteSpan bytes, std::uint64_t max_bytes);
+
+}  // namespace thb::io
