@@ -1,1 +1,2 @@
 core_sources += files('pseudo_inverse.cpp')
+core_sources += files('legendre.cpp', 'pattern.cpp', 'projector.cpp', 'source.cpp')

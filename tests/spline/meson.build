@@ -1,0 +1,11 @@
+# Optimised, because the error integrals take millions of points.
+spline_support_dep = declare_dependency(link_with: static_library('spline_support',
+  'meshes.cpp', dependencies: test_dep, override_options: ['optimization=1']))
+spline_reference_dep = declare_dependency(link_with: static_library('spline_reference',
+  'reference.cpp', dependencies: [test_dep, dependency('nlohmann_json')],
+  override_options: test_options))
+
+test('spline', executable('spline_test',
+  'basis_test.cpp', 'projector_test.cpp',
+  dependencies: [test_dep, spline_support_dep, spline_reference_dep],
+  override_options: test_options), timeout: 300)

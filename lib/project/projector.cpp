@@ -1,0 +1,398 @@
+#include "project/projector.hpp"
+
+#include <cstring>
+
+#include "base/parallel.hpp"
+#include "spline/multiply.hpp"
+
+namespace thb::project {
+namespace {
+
+using spline::Basis;
+using spline::Box;
+using spline::Cell;
+using spline::Index;
+using spline::Mesh;
+using spline::padded;
+
+constexpr std::size_t kSlabSamples = 2048;  // Read at a time, so that they stay in the L1 cache.
+constexpr std::size_t kBatchElements = 96;  // A multiple of the rows of multiply's tiles.
+constexpr std::size_t kBatchSamples = 1 << 18;  // Ends a batch early, to share large boxes out.
+
+[[noreturn]] void refuse(const Mesh& mesh, const Cell& cell, const char* cause) {
+  throw Error(
+      Status::invalid_argument,
+      "the projection element at " + describe_element(mesh, cell.level, cell.box.lo) + cause);
+}
+
+// Equal keys mean equal windows. On a uniform axis only the nearness of its ends matters.
+std::array<std::int64_t, 4> window_key(const Mesh& mesh, const Cell& cell, int a) {
+  const spline::Axis& axis = mesh.axis(a);
+  const std::int64_t lo = cell.box.lo[a];
+  if (!axis.uniform()) return {a, cell.box.size(a), lo, cell.level};
+  const std::int64_t reach = 2 * axis.degree();
+  return {a, cell.box.size(a), std::min(lo, reach + lo % 2),
+          std::min(axis.elements(cell.level) - cell.box.hi[a], reach)};
+}
+
+// Applies a stencil along each axis to a source's samples.
+class SeparableKernel {
+ public:
+  // Writes the [sums[2]][sums[1]][sums[0]] results to `out`, for the samples less the one that it
+  // returns. Rounding errors then follow the local variation, not the size of the values.
+  double apply(const Source& source, int level, std::size_t channel,
+               const std::array<const Stencil*, 3>& along, const Index& sums, double* out) {
+    const Stencil& x = *along[0];
+    const Stencil& y = *along[1];
+    const Stencil& z = *along[2];
+    const auto rows = static_cast<std::size_t>(sums[1]);
+    const std::size_t width = padded(x.count);
+    const std::size_t plane = rows * x.stride;
+    const std::size_t slab = std::min(y.count, std::max<std::size_t>(kSlabSamples / width, 4));
+    double* samples = room(samples_, slab * width);
+    double* lines = room(lines_, rows * width);
+    double* planes = room(planes_, z.count * plane);
+
+    double offset = 0;
+    source.read(level, Box::at({x.first, y.first, z.first}), channel, 0, &offset, 1);
+    for (std::size_t k = 0; k < z.count; ++k) {
+      for (std::size_t j = 0; j < y.count; j += slab) {
+        const std::size_t count = std::min(slab, y.count - j);
+        Box box = Box::at({x.first, y.first + static_cast<std::int64_t>(j),
+                           z.first + static_cast<std::int64_t>(k)});
+        box.hi[0] = box.lo[0] + static_cast<std::int64_t>(x.count);
+        box.hi[1] = box.lo[1] + static_cast<std::int64_t>(count);
+        source.read(level, box, channel, offset, samples, width);
+        spline::multiply(
+            {&y.weights[j * y.stride], 1, y.stride, samples, lines, rows, count, width}, j > 0);
+      }
+      spline::multiply(
+          {lines, width, 1, x.weights.data(), planes + k * plane, rows, x.count, x.stride});
+    }
+    const double* result = planes;
+    if (sums[2] > 1) {
+      double* volume = room(lines_, sums[2] * plane);
+      spline::multiply({z.weights.data(), 1, z.stride, planes, volume,
+                        static_cast<std::size_t>(sums[2]), z.count, plane});
+      result = volume;
+    }
+    for (std::int64_t row = 0; row < sums[1] * sums[2]; ++row, result += x.stride) {
+      for (std::int64_t i = 0; i < sums[0]; ++i) *out++ = result[i];
+    }
+    return offset;
+  }
+
+ private:
+  static double* room(std::vector<double>& buffer, std::size_t size) {
+    if (buffer.size() < size) buffer.resize(size);
+    return buffer.data();
+  }
+
+  std::vector<double> samples_;
+  std::vector<double> lines_;
+  std::vector<double> planes_;
+};
+
+Index function_counts(const Mesh& mesh, const Box& elements) {
+  const Box box = mesh.functions_on(elements);
+  return {box.size(0), box.size(1), box.size(2)};
+}
+
+}  // namespace
+
+std::vector<ProjectionElement> pbox_elements(const Mesh& mesh, bool split) {
+  for (int level = 0; level < mesh.levels(); ++level) {
+    if (consists_of_pboxes(mesh, level)) continue;
+    const spline::IndexSet& active = mesh.active_elements(level);
+    const Index stray = (aligned(active, mesh.pbox_size(), mesh.extent(level)) - active)[0];
+    throw Error(
+        Status::invalid_argument,
+        "the p-box that holds " + describe_element(mesh, level, stray) + " is only partly refined");
+  }
+  const std::vector<Cell> cells = tiles(mesh);
+  std::vector<ProjectionElement> elements;
+  elements.reserve(cells.size());
+  for (const Cell& cell : cells) elements.push_back({cell, split});
+  return elements;
+}
+
+std::size_t Projector::KeyHash::operator()(const Key& key) const {
+  std::size_t hash = 0;
+  for (const std::int64_t part : key) hash = hash * 1000003 + static_cast<std::size_t>(part);
+  return hash;
+}
+
+const AxisPattern* Projector::find_axis(const Mesh& mesh, const Cell& cell, int a) {
+  Key key = window_key(mesh, cell, a);
+  if (!cache_.keeps_patterns()) key[0] = ++lookups_;
+  auto& pattern = axis_patterns_[key];
+  if (!pattern) {
+    pattern =
+        cache_.find(make_window(mesh.axis(a), cell.level, cell.box.lo[a], cell.box.hi[a], false));
+  }
+  return pattern.get();
+}
+
+const Placement* Projector::find_placement(const Mesh& mesh, const Cell& cell,
+                                           const std::vector<std::uint8_t>& passive) {
+  std::array<Key, 3> keys = {};
+  for (int a = 0; a < mesh.dimensions(); ++a) keys[a] = window_key(mesh, cell, a);
+  if (!cache_.keeps_patterns()) keys[0][0] = ++lookups_;
+  std::string key(sizeof keys + passive.size(), 0);
+  std::memcpy(key.data(), keys.data(), sizeof keys);
+  std::memcpy(key.data() + sizeof keys, passive.data(), passive.size());
+
+  Placement& placement = placements_[std::move(key)];
+  if (!placement.pattern) {
+    BoxShape shape{{}, passive};
+    for (int a = 0; a < mesh.dimensions(); ++a) {
+      shape.windows[a] =
+          make_window(mesh.axis(a), cell.level, cell.box.lo[a], cell.box.hi[a], true);
+    }
+    placement = cache_.find(shape, mesh.dimensions());
+  }
+  return &placement;
+}
+
+Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionElement> elements) {
+  const Mesh& mesh = basis.mesh();
+  const auto in_order = [](const ProjectionElement& a, const ProjectionElement& b) {
+    return precedes(a.cell, b.cell);
+  };
+  if (!std::is_sorted(elements.begin(), elements.end(), in_order)) {
+    std::sort(elements.begin(), elements.end(), in_order);
+  }
+  Plan plan;
+  plan.elements = std::move(elements);
+  plan.axes.reserve(plan.elements.size());
+  plan.placements.reserve(plan.elements.size());
+  plan.starts.reserve(plan.elements.size() + 1);
+
+  spline::SlotFinder finder(basis);
+  std::vector<std::uint8_t> passive;
+  std::array<const AxisPattern*, 3> axes = {};
+  Cell before{-1};
+  for (const ProjectionElement& element : plan.elements) {
+    const Cell& cell = element.cell;
+    for (int a = 0; a < 3; ++a) {
+      const bool same = before.level == cell.level && before.box.lo[a] == cell.box.lo[a] &&
+                        before.box.hi[a] == cell.box.hi[a];
+      if (!same) axes[a] = find_axis(mesh, cell, a);
+    }
+    before = cell;
+
+    // Each B-spline on an active element is active or passive, and active ones count upwards.
+    const Index counts = function_counts(mesh, cell.box);
+    const std::span<const std::size_t> rows = finder.rows(cell);
+    const bool one_level = std::all_of(rows.begin(), rows.end(), [&](std::size_t row) {
+      return basis.dof(row) >= 0 &&
+             basis.dof(row + counts[0] - 1) - basis.dof(row) == counts[0] - 1;
+    });
+    const Placement* placement = nullptr;
+    std::size_t functions = rows.size() * counts[0];
+    if (!one_level) {
+      passive.resize(functions);
+      std::uint8_t* flag = passive.data();
+      for (const std::size_t row : rows) {
+        for (std::int64_t x = 0; x < counts[0]; ++x) *flag++ = basis.dof(row + x) < 0 ? 1 : 0;
+      }
+      placement = find_placement(mesh, cell, passive);
+      functions = placement->pattern->functions().size();
+    }
+    plan.axes.push_back(axes);
+    plan.placements.push_back(placement);
+    plan.starts.push_back(plan.starts.back() + functions * source_.channels());
+  }
+  plan.results.resize(plan.starts.back());
+  return plan;
+}
+
+Stencil Projector::make_stencil(const Plan& plan, std::size_t element, int a) const {
+  const Cell& cell = plan.elements[element].cell;
+  const AxisPattern& pattern = *plan.axes[element][a];
+  const bool split = plan.elements[element].split && plan.placements[element] == nullptr;
+  return source_.stencil(a, cell.level, cell.box.lo[a], cell.box.hi[a],
+                         split ? pattern.split : pattern.whole);
+}
+
+std::vector<Projector::Job> Projector::reuse_results(const Mesh& mesh, Plan& plan) {
+  static const Stencil absent;
+  std::vector<Job> jobs;
+  std::array<Key, 3> keys = {{{-1}, {-1}, {-1}}};
+  Stencils stencils = {nullptr, &absent, &absent};
+  for (std::size_t i = 0, old = 0; i < plan.elements.size(); ++i) {
+    const Cell& cell = plan.elements[i].cell;
+    while (old < last_.elements.size() && precedes(last_.elements[old].cell, cell)) ++old;
+    if (old < last_.elements.size() && last_.elements[old] == plan.elements[i] &&
+        last_.placements[old] == plan.placements[i]) {
+      std::copy_n(&last_.results[last_.starts[old]], plan.starts[i + 1] - plan.starts[i],
+                  &plan.results[plan.starts[i]]);
+      continue;
+    }
+    // In one dimension a stencil serves a single element, so its batch makes it.
+    const bool split = plan.elements[i].split && plan.placements[i] == nullptr;
+    for (int a = 0; a < mesh.dimensions() && mesh.dimensions() > 1; ++a) {
+      const Key key = {split ? a + 3 : a, cell.level, cell.box.size(a), cell.box.lo[a]};
+      if (key == keys[a]) continue;
+      auto known = stencils_.find(key);
+      if (known == stencils_.end()) known = stencils_.emplace(key, make_stencil(plan, i, a)).first;
+      keys[a] = key;
+      stencils[a] = &known->second;
+    }
+    jobs.push_back({i, stencils});
+  }
+  return jobs;
+}
+
+// All `jobs` have one pattern, or all have none.
+void Projector::run_batch(const Mesh& mesh, Plan& plan, std::span<const Job> jobs) const {
+  const std::size_t channels = source_.channels();
+  SeparableKernel kernel;
+  std::vector<double> own;
+  std::vector<double> batch;
+  std::vector<double> offsets;
+  for (const Job& job : jobs) {
+    const Cell& cell = plan.elements[job.element].cell;
+    const Placement* placement = plan.placements[job.element];
+    const Index counts = function_counts(mesh, cell.box);
+    const auto size = static_cast<std::size_t>(counts[0] * counts[1] * counts[2]);
+    const auto run = [&](const Stencils& stencils) {
+      for (std::size_t c = 0; c < channels; ++c) {
+        if (placement == nullptr) {
+          double* result = &plan.results[plan.starts[job.element] + c * size];
+          const double offset = kernel.apply(source_, cell.level, c, stencils, counts, result);
+          for (std::size_t i = 0; i < size; ++i) result[i] += offset;
+          continue;
+        }
+        own.resize(size);
+        offsets.push_back(kernel.apply(source_, cell.level, c, stencils, counts, own.data()));
+        for (std::size_t i = 0; i < size; ++i) batch.push_back(own[placement->numbers[i]]);
+      }
+    };
+    if (job.stencils[0] != nullptr) {
+      run(job.stencils);
+    } else {
+      const Stencil stencil = make_stencil(plan, job.element, 0);
+      run({&stencil, job.stencils[1], job.stencils[2]});
+    }
+  }
+  if (batch.empty()) return;
+
+  const BoxPattern& pattern = *plan.placements[jobs[0].element]->pattern;
+  if (pattern.matrix().empty()) refuse(mesh, plan.elements[jobs[0].element].cell, " is overloaded");
+  const std::size_t functions = pattern.functions().size();
+  const std::size_t rows = jobs.size() * channels;
+  std::vector<double> local(rows * padded(functions));
+  spline::multiply({batch.data(), own.size(), 1, pattern.matrix().data(), local.data(), rows,
+                    own.size(), padded(functions)});
+  for (std::size_t row = 0; row < rows; ++row) {
+    const std::size_t start = plan.starts[jobs[row / channels].element];
+    double* result = &plan.results[start + row % channels * functions];
+    for (std::size_t j = 0; j < functions; ++j)
+      result[j] = local[row * padded(functions) + j] + offsets[row];
+  }
+}
+
+// Sums run in the order of the elements, on one thread, which keeps their rounding fixed.
+std::vector<double> Projector::average(const Basis& basis, const Plan& plan) const {
+  const Mesh& mesh = basis.mesh();
+  const std::size_t channels = source_.channels();
+  const std::size_t dofs = basis.dofs();
+  std::vector<double> sums(channels * dofs);
+  std::vector<double> integrals(dofs);
+  spline::SlotFinder finder(basis);
+  spline::SlotFinder parent_finder(basis);
+  std::vector<std::int32_t> numbered;
+  const auto number = [&](spline::SlotFinder& from, const Cell& cell) {
+    const std::int64_t length = function_counts(mesh, cell.box)[0];
+    for (const std::size_t row : from.rows(cell)) {
+      for (std::int64_t x = 0; x < length; ++x) numbered.push_back(basis.dof(row + x));
+    }
+  };
+
+  for (std::size_t i = 0; i < plan.elements.size(); ++i) {
+    const Cell& cell = plan.elements[i].cell;
+    const double* local = &plan.results[plan.starts[i]];
+    const std::size_t functions = (plan.starts[i + 1] - plan.starts[i]) / channels;
+    double volume = 1;
+    for (int a = 0; a < mesh.dimensions(); ++a) {
+      volume *= mesh.axis(a).share(cell.level, cell.box.lo[a], cell.box.hi[a]);
+    }
+    if (const Placement* placement = plan.placements[i]) {
+      numbered.clear();
+      number(finder, cell);
+      number(parent_finder, {cell.level - 1, mesh.parents(cell.box)});
+      for (std::size_t j = 0; j < functions; ++j) {
+        const std::int32_t dof = numbered[placement->numbers[placement->pattern->functions()[j]]];
+        if (dof < 0) refuse(mesh, cell, " carries functions of more than two levels");
+        const double weight = volume * placement->pattern->integrals()[j];
+        integrals[dof] += weight;
+        for (std::size_t c = 0; c < channels; ++c) {
+          sums[c * dofs + dof] += weight * local[c * functions + j];
+        }
+      }
+      continue;
+    }
+    const std::vector<double>& along_x = plan.axes[i][0]->integrals;
+    const std::size_t* row = finder.rows(cell).data();
+    for (const double z : plan.axes[i][2]->integrals) {
+      for (const double y : plan.axes[i][1]->integrals) {
+        const double weight = volume * z * y;
+        const std::size_t dof = basis.dof(*row++);
+        for (std::size_t x = 0; x < along_x.size(); ++x) {
+          integrals[dof + x] += weight * along_x[x];
+          sums[dof + x] += weight * along_x[x] * local[x];
+        }
+        for (std::size_t c = 1; c < channels; ++c) {
+          for (std::size_t x = 0; x < along_x.size(); ++x) {
+            sums[c * dofs + dof + x] += weight * along_x[x] * local[c * functions + x];
+          }
+        }
+        local += along_x.size();
+      }
+    }
+  }
+  for (std::size_t c = 0; c < channels; ++c) {
+    for (std::size_t dof = 0; dof < dofs; ++dof) sums[c * dofs + dof] /= integrals[dof];
+  }
+  return sums;
+}
+
+std::vector<double> Projector::project(const Basis& basis,
+                                       std::vector<ProjectionElement> elements) {
+  const Mesh& mesh = basis.mesh();
+  Plan plan = make_plan(basis, std::move(elements));
+  std::vector<Job> jobs = reuse_results(mesh, plan);
+  last_ = {};
+
+  // Separable elements come first and stay in order, so that they read the source row by row.
+  const auto pattern_of = [&](const Job& job) {
+    const Placement* placement = plan.placements[job.element];
+    return placement != nullptr ? placement->pattern.get() : nullptr;
+  };
+  const auto dense = std::stable_partition(jobs.begin(), jobs.end(),
+                                           [&](const Job& job) { return !pattern_of(job); });
+  std::stable_sort(dense, jobs.end(), [&](const Job& a, const Job& b) {
+    return std::less<>()(pattern_of(a), pattern_of(b));
+  });
+  std::vector<std::size_t> batches;
+  for (std::size_t i = 0, samples = 0; i < jobs.size(); ++i) {
+    if (i == 0 || i - batches.back() == kBatchElements || samples >= kBatchSamples ||
+        pattern_of(jobs[i]) != pattern_of(jobs[i - 1])) {
+      batches.push_back(i);
+      samples = 0;
+    }
+    const Stencils& along = jobs[i].stencils;
+    if (along[0] != nullptr) samples += along[0]->count * along[1]->count * along[2]->count;
+  }
+  batches.push_back(jobs.size());
+  parallel_for(batches.size() - 1, threads_, [&](std::size_t b) {
+    run_batch(mesh, plan, std::span(jobs).subspan(batches[b], batches[b + 1] - batches[b]));
+  });
+
+  projected_ = jobs.size();
+  last_ = std::move(plan);
+  return average(basis, last_);
+}
+
+}  // namespace thb::project
