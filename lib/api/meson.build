@@ -1,1 +1,1 @@
-core_sources += files()
+core_sources += files('load.cpp', 'space.cpp', 'spline.cpp')

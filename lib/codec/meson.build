@@ -1,1 +1,2 @@
 core_sources += files('container.cpp')
+core_sources += files('spline_body.cpp', 'spline_grid.cpp')

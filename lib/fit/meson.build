@@ -1,1 +1,2 @@
-core_sources += files('refine.cpp')
+core_sources += files('fill.cpp', 'function_fit.cpp', 'grid.cpp', 'grid_fit.cpp',
+  'grid_source.cpp', 'interpolate.cpp', 'loop.cpp', 'measure.cpp', 'options.cpp', 'refine.cpp')

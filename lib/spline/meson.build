@@ -1,2 +1,2 @@
 core_sources += files('axis.cpp', 'basis.cpp', 'function.cpp', 'index_set.cpp', 'mesh.cpp',
-  'multiply.cpp')
+  'multiply.cpp', 'sampler.cpp')

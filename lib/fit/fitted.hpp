@@ -1,0 +1,19 @@
+// The result of a fit: all that Spline::save stores.
+#pragma once
+
+#include "fit/grid.hpp"
+#include "spline/function.hpp"
+
+namespace thb::fitting {
+
+struct Fitted {
+  spline::Function function;
+  std::optional<GridLayout> grid = {};  ///< If it stands for an array, with sample i at i.
+  double max_error = 0;
+  double reached_error = 0;
+};
+
+/// Larger coefficients could overflow while the spline is evaluated.
+inline constexpr double kMaxCoefficient = 0x1p1023;
+
+}  // namespace thb::fitting

@@ -1,0 +1,160 @@
+#include "fit/function_fit.hpp"
+
+#include "fit/options.hpp"
+
+namespace thb::fitting {
+namespace {
+
+using spline::Box;
+using spline::Cell;
+using spline::Index;
+
+// By dimension: the start mesh, and the fewest points at which an axis of the domain is measured.
+constexpr std::array<std::int64_t, 3> kStartElements = {16, 16, 8};
+constexpr std::array<std::int64_t, 3> kFewestPoints = {4096, 256, 64};
+
+// Between the points of the even grid an error is rarely larger by more than this factor.
+constexpr double kPeakFactor = 1.4;
+
+class FunctionMeter {
+ public:
+  FunctionMeter(const project::FunctionSource& source, const spline::Mesh& mesh, double max_error)
+      : source_(source), mesh_(mesh), max_error_(max_error) {}
+
+  void operator()(const Cell& cell, std::size_t /*channel*/, std::span<const double> local,
+                  std::span<double> errors) {
+    const Box functions = mesh_.functions_on(cell.box);
+    double* error = errors.data();
+    for_each(cell.box, [&](const Index& element) {
+      own_.clear();
+      for_each(mesh_.functions_on(Box::at(element)), [&](const Index& j) {
+        const std::int64_t row =
+            (j[2] - functions.lo[2]) * functions.size(1) + j[1] - functions.lo[1];
+        own_.push_back(local[row * functions.size(0) + j[0] - functions.lo[0]]);
+      });
+      *error = std::max(*error, measure_element(cell.level, element));
+      ++error;
+    });
+  }
+
+ private:
+  struct Peak {
+    double error = 0;
+    std::array<double, 3> t = {};
+  };
+  // Points along one axis of an element.
+  struct Line {
+    std::vector<double> t = {0};
+    std::vector<double> x = {0};
+    std::vector<spline::Values> splines = {{1}};
+  };
+
+  double measure_element(int level, const Index& element) {
+    const int n = mesh_.dimensions();
+    std::array<double, 3> spacing = {};
+    for (int a = 0; a < n; ++a) {
+      const spline::Axis& axis = mesh_.axis(a);
+      const std::int64_t intervals =
+          std::max<std::int64_t>(n == 3 ? axis.degree() + 3 : (6 - 2 * n) * (axis.degree() + 1),
+                                 kFewestPoints[n - 1] / axis.elements(level));
+      spacing[a] = 1 / static_cast<double>(intervals);
+      place(a, level, element[a], 0, 1, intervals);
+    }
+    Peak peak = probe();
+    for (int zoom = 0;
+         zoom < 2 && peak.error <= max_error_ && peak.error * kPeakFactor > max_error_; ++zoom) {
+      for (int a = 0; a < n; ++a) {
+        place(a, level, element[a], std::max(peak.t[a] - spacing[a] * 2 / 3, 0.0),
+              std::min(peak.t[a] + spacing[a] * 2 / 3, 1.0), 4);
+        spacing[a] /= 3;
+      }
+      if (const Peak closer = probe(); closer.error > peak.error) peak = closer;
+    }
+    return peak.error;
+  }
+
+  void place(int a, int level, std::int64_t element, double from, double to,
+             std::int64_t intervals) {
+    const spline::Axis& axis = mesh_.axis(a);
+    const spline::LocalKnots knots = axis.local_knots(level, element);
+    Line& line = lines_[a];
+    line.t.resize(intervals + 1);
+    line.x.resize(intervals + 1);
+    line.splines.resize(intervals + 1);
+    for (std::int64_t i = 0; i <= intervals; ++i) {
+      line.t[i] = from + (to - from) * (static_cast<double>(i) / static_cast<double>(intervals));
+      line.x[i] = axis.point(level, element, line.t[i]);
+      line.splines[i] = spline::bspline_values(axis.degree(), knots, line.t[i]);
+    }
+  }
+
+  // The largest error on the product of lines_.
+  Peak probe() const {
+    const Index p = mesh_.degrees();
+    const std::int64_t plane_size = (p[0] + 1) * (p[1] + 1);
+    const auto& [x, y, z] = lines_;
+    Peak peak;
+    for (std::size_t k = 0; k < z.t.size(); ++k) {
+      std::array<double, (spline::kMaxDegree + 1) * (spline::kMaxDegree + 1)> plane = {};
+      for (int m = 0; m <= p[2]; ++m) {
+        for (int i = 0; i < plane_size; ++i) plane[i] += z.splines[k][m] * own_[m * plane_size + i];
+      }
+      for (std::size_t j = 0; j < y.t.size(); ++j) {
+        spline::Values row = {};
+        for (int m = 0; m <= p[1]; ++m) {
+          for (int i = 0; i <= p[0]; ++i) row[i] += y.splines[j][m] * plane[m * (p[0] + 1) + i];
+        }
+        for (std::size_t i = 0; i < x.t.size(); ++i) {
+          double value = 0;
+          for (int m = 0; m <= p[0]; ++m) value += x.splines[i][m] * row[m];
+          const double error = std::abs(value - source_.value_at({x.x[i], y.x[j], z.x[k]}));
+          if (error > peak.error) peak = {error, {x.t[i], y.t[j], z.t[k]}};
+        }
+      }
+    }
+    return peak;
+  }
+
+  const project::FunctionSource& source_;
+  const spline::Mesh& mesh_;
+  double max_error_;
+  std::vector<double> own_;  // The level coefficients of one element.
+  std::array<Line, 3> lines_ = {};
+};
+
+}  // namespace
+
+Meter FunctionObjective::meter(const spline::Mesh& mesh) const {
+  return FunctionMeter(source_, mesh, max_error_);
+}
+
+Fitted fit_function(const Function& function, std::span<const Interval> domain,
+                    const FitOptions& options) {
+  if (domain.empty() || domain.size() > 3) {
+    throw Error(Status::invalid_argument,
+                "the domain must have 1 to 3 dimensions, not " + std::to_string(domain.size()));
+  }
+  const int n = static_cast<int>(domain.size());
+  Settings settings = settings_of(options);
+  if (options.max_error == 0) {
+    throw Error(Status::invalid_argument, "the error bound for a function must be above 0");
+  }
+  settings.aim = 0.99;  // Leaves room for peaks that even the search passes by.
+  if (n == 3) settings.max_elements /= 4;
+
+  const std::vector<int> degrees = degrees_of(options, n);
+  std::vector<std::int64_t> elements = start_elements_of(options, n);
+  elements.resize(n, kStartElements[n - 1]);
+  std::vector<spline::Axis> axes(n);
+  for (int a = 0; a < n; ++a) axes[a] = {degrees[a], domain[a].lo, domain[a].hi, elements[a]};
+
+  // Single elements fit smooth functions best, but at high degree they magnify rounding errors.
+  const bool split = std::ranges::max(degrees) <= 3;
+  FunctionObjective objective(function, axes, settings.aim * settings.max_error);
+  Outcome outcome =
+      adapt(objective, spline::Mesh(axes), strategy_of(options, axes, split), settings);
+  require_met(outcome, settings);
+  return {std::move(outcome.last.function), {}, options.max_error, outcome.last.max_error};
+}
+
+}  // namespace thb::fitting

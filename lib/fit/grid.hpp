@@ -1,0 +1,101 @@
+// An array seen as 1 to 3 dimensions and channels, and its missing samples.
+#pragma once
+
+#include <thb/thb.hpp>
+
+#include <cmath>
+#include <limits>
+
+#include "spline/index_set.hpp"
+
+namespace thb::fitting {
+
+/// Runs of equal missing samples, in order. Samples are numbered by channel, then z, y and x.
+struct Mask {
+  std::vector<std::uint64_t> begins;
+  std::vector<std::uint64_t> ends;
+  std::vector<std::uint64_t> bits;  ///< The sample's bytes, lowest first.
+
+  /// The first run that ends after `sample`.
+  std::size_t run_from(std::uint64_t sample) const;
+  bool contains(std::uint64_t sample) const;
+};
+
+/// The array that a spline was made from, without its values.
+struct GridLayout {
+  Dtype dtype = Dtype::f64;
+  std::vector<std::size_t> shape = {};
+  bool channels = false;
+  std::optional<double> nodata = {};
+  Mask missing = {};
+
+  /// The axes of `shape` that count as dimensions, x first. There are none for a single sample.
+  std::vector<std::size_t> axes() const;
+  int dimensions() const;
+  /// The samples along x, y and z.
+  spline::Index size() const;
+  std::size_t channel_count() const { return channels ? shape.back() : 1; }
+};
+
+/// Throws Status::invalid_argument for an array that no spline can stand for: an empty one, or a
+/// stack of volumes.
+void require_single_volume(const GridLayout& layout);
+
+/// The nearest value of type T; ties go up for integers. Files depend on this.
+template <class T>
+T to_sample(double value) {
+  constexpr double kLowest = std::numeric_limits<T>::lowest();
+  constexpr double kHighest = std::numeric_limits<T>::max();
+  const double within = value > kLowest ? (value < kHighest ? value : kHighest) : kLowest;
+  if constexpr (std::is_floating_point_v<T>) {
+    return static_cast<T>(within);
+  } else {
+    const double raised = within + 0.5;
+    const auto whole = static_cast<std::int64_t>(raised);
+    return static_cast<T>(whole - (static_cast<double>(whole) > raised ? 1 : 0));
+  }
+}
+
+/// Reads an array of any type and strides as doubles. The array must outlive it.
+class Grid {
+ public:
+  /// Checks the view and finds its missing samples: NaN, infinities and `nodata`.
+  Grid(const View& view, std::optional<double> nodata, int threads);
+  Grid(const Grid&) = delete;
+  Grid& operator=(const Grid&) = delete;
+
+  const GridLayout& layout() const { return layout_; }
+  /// That of the layout, except that a single sample appears twice, to give it an extent.
+  const spline::Index& size() const { return size_; }
+  /// `nodata` as it reads, or NaN if there is none that the type can hold.
+  double marker() const { return marker_; }
+
+  /// Writes `box` less `offset` to rows `stride` apart, with a smooth fill for missing samples.
+  void read_filled(const spline::Box& box, std::size_t channel, double offset, double* out,
+                   std::size_t stride) const;
+  /// The same with NaN for missing samples.
+  void read_observed(const spline::Box& box, std::size_t channel, double* out,
+                     std::size_t stride) const;
+
+ private:
+  struct Memory {
+    const char* data = nullptr;
+    Dtype dtype = Dtype::f64;
+    std::array<std::ptrdiff_t, 4> strides = {};  // Of x, y, z and the channel, in bytes.
+
+    void read(const spline::Box& box, std::size_t channel, double offset, double* out,
+              std::size_t stride) const;
+  };
+
+  void find_missing();
+  void fill(int threads);
+
+  GridLayout layout_;
+  spline::Index size_ = {};
+  double marker_ = NAN;
+  Memory original_;
+  Memory filled_;
+  std::vector<double> copy_;  // What filled_ points to, if anything is missing.
+};
+
+}  // namespace thb::fitting

@@ -1,0 +1,39 @@
+// Fitting an array of samples.
+#pragma once
+
+#include "fit/fitted.hpp"
+#include "fit/grid_source.hpp"
+#include "fit/measure.hpp"
+
+namespace thb::fitting {
+
+/// Measures at every sample, on the very values that the decoder computes, both before and after
+/// they are rounded to the array's type.
+///
+/// The finest level is the first with enough elements to pass through the samples, and its
+/// functions take the coefficients of such a spline. So the error vanishes wherever only that level
+/// acts, and the loop always ends.
+class GridObjective : public Objective {
+ public:
+  /// `grid` must outlive this. Each axis is uniform, from its first sample to its last.
+  GridObjective(const Grid& grid, std::span<const spline::Axis> axes, double max_error,
+                int threads);
+
+  int finest_level() const { return finest_level_; }
+
+  const project::Source& source() const override { return source_; }
+  Meter meter(const spline::Mesh& mesh) const override;
+  void improve(const spline::Basis& basis, std::span<double> coefficients) override;
+
+ private:
+  const Grid& grid_;
+  GridSource source_;
+  double max_error_;
+  int threads_;
+  int finest_level_ = 0;
+  std::vector<std::vector<double>> interpolants_;  // By channel, once the finest level is reached.
+};
+
+Fitted fit_grid(const View& samples, const FitOptions& options);
+
+}  // namespace thb::fitting

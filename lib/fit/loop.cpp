@@ -1,0 +1,140 @@
+#include "fit/loop.hpp"
+
+#include "fit/fitted.hpp"
+#include "fit/refine.hpp"
+
+namespace thb::fitting {
+namespace {
+
+using spline::LevelSets;
+using spline::Mesh;
+
+// A power of two. The basis sums to 1, so rounding to it moves no value by more than half of it.
+double rounding_step(const Settings& settings) {
+  if (!settings.round || !(settings.max_error > 0x1p-1000)) return 0;
+  return std::ldexp(1, std::ilogb(std::min(settings.max_error, 0x1p1000)) - 7);
+}
+
+std::vector<double> rounded(std::vector<double> coefficients, double step) {
+  for (double& coefficient : coefficients) {
+    if (!(std::abs(coefficient) <= kMaxCoefficient)) {
+      throw Error(Status::target_not_met,
+                  "the values are too near the limit of a double for a spline");
+    }
+    if (std::abs(coefficient) < step * 0x1p52) coefficient = std::rint(coefficient / step) * step;
+  }
+  return coefficients;
+}
+
+// Marked elements of the last allowed level cannot be refined. Their coarser neighbours are marked
+// instead, which takes the coarser functions off them. Returns whether anything is marked.
+bool keep_within(int max_levels, const Mesh& mesh, LevelSets& marked) {
+  if (std::ssize(marked) >= max_levels) {
+    const int last = max_levels - 1;
+    if (last > 0) {
+      const spline::IndexSet near =
+          dilated(marked[last], mesh.degrees(), mesh.degrees(), mesh.extent(last));
+      marked[last - 1] = marked[last - 1] | (mesh.parents(near) & mesh.active_elements(last - 1));
+    }
+    marked.resize(last);
+  }
+  return !std::ranges::all_of(marked, &spline::IndexSet::empty);
+}
+
+// Whether the worst element's error is noise, which no refinement would lower.
+bool is_rounding_noise(const Measured& measured) {
+  const spline::Cell worst = measured.worst_element();
+  spline::SlotFinder finder(measured.function.basis);
+  std::vector<double> local;
+  double size = 0;
+  for (std::size_t c = 0; c < measured.function.channels; ++c) {
+    finder.gather(worst, measured.function.channel(c), local);
+    for (const double coefficient : local) size = std::max(size, std::abs(coefficient));
+  }
+  return measured.max_error <= size * 0x1p-48;
+}
+
+// Refines `mesh`, or says why not.
+std::optional<Stop> refine(Mesh& mesh, const Measured& measured, const Strategy& strategy,
+                           const Settings& settings) {
+  const double tolerance = settings.aim * settings.max_error;
+  if (measured.max_error <= tolerance) return Stop::met;
+  if (is_rounding_noise(measured)) return Stop::rounding;
+  const int max_levels = std::min(settings.max_levels, mesh.max_levels());
+  LevelSets marked = mark(measured, tolerance, strategy.theta);
+  if (!keep_within(max_levels, mesh, marked)) {
+    marked = mark(measured, tolerance, 1);
+    if (!keep_within(max_levels, mesh, marked)) return Stop::levels;
+  }
+  mesh = strategy.refine(mesh, marked);
+  if (mesh.element_count() > settings.max_elements) return Stop::elements;
+  return {};
+}
+
+}  // namespace
+
+Strategy pbox_strategy(bool split) {
+  return {
+      [split](const spline::Basis& basis) { return project::pbox_elements(basis.mesh(), split); },
+      refine_pboxes};
+}
+
+Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
+              const Settings& settings) {
+  Mesh mesh = std::move(start);
+  project::Projector projector(objective.source(), settings.threads);
+  const double step = rounding_step(settings);
+  std::optional<Measured> last;
+  std::vector<double> coefficients;
+  std::optional<Stop> stop;
+  double first_error = 0;
+  double done = 0;
+  do {
+    spline::Basis basis(mesh);
+    coefficients = projector.project(basis, strategy.elements(basis));
+    objective.improve(basis, coefficients);
+    last = measure(objective, make_function(std::move(basis), rounded(coefficients, step)),
+                   settings.threads, last ? &*last : nullptr);
+    if (settings.on_step) settings.on_step(*last);
+    stop = refine(mesh, *last, strategy, settings);
+
+    first_error = std::max(first_error, last->max_error);
+    const double share =
+        std::log(first_error / last->max_error) / std::log(first_error / settings.max_error);
+    if (share > done) done = std::min(share, 1.0);
+    if (settings.progress) settings.progress(stop ? 1 : done);
+  } while (!stop);
+
+  // A spline far within the tolerance, as of a polynomial, keeps its accuracy and its derivatives.
+  if (last->max_error < 4 * step) {
+    Measured exact = measure(objective, make_function(last->function.basis, coefficients),
+                             settings.threads, &*last);
+    if (exact.max_error < last->max_error / 2) last = std::move(exact);
+  }
+  const bool met = last->max_error <= settings.max_error;
+  return {std::move(*last), met ? Stop::met : *stop};
+}
+
+void require_met(const Outcome& outcome, const Settings& settings) {
+  if (outcome.stop == Stop::met) return;
+  const spline::Basis& basis = outcome.last.function.basis;
+  const spline::Cell worst = outcome.last.worst_element();
+  std::vector<double> centre(basis.mesh().dimensions());
+  for (std::size_t a = 0; a < centre.size(); ++a) {
+    centre[a] = basis.mesh().axes()[a].point(worst.level, worst.box.lo[a], 0.5);
+  }
+  const int levels = basis.mesh().levels();
+  const std::string cause =
+      outcome.stop == Stop::rounding ? "the rest is the rounding of doubles"
+      : outcome.stop == Stop::levels
+          ? "it is at the limit of " + std::to_string(levels) + (levels > 1 ? " levels" : " level")
+          : "refining would pass the limit of " + std::to_string(settings.max_elements) +
+                " elements";
+  throw Error(Status::target_not_met,
+              "the fit reached an error of " + project::to_text(outcome.last.max_error, 4) +
+                  ", not " + project::to_text(settings.max_error, 6) + ", near " +
+                  project::describe_point(centre, 6) + " with " + std::to_string(basis.dofs()) +
+                  " degrees of freedom: " + cause);
+}
+
+}  // namespace thb::fitting

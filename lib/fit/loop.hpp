@@ -1,0 +1,46 @@
+// The adaptive loop: project, measure, mark, refine (the paper's Algorithm 1).
+#pragma once
+
+#include "fit/measure.hpp"
+#include "project/projector.hpp"
+
+namespace thb::fitting {
+
+/// A refinement rule, and the projection elements of the meshes that it makes.
+struct Strategy {
+  std::function<std::vector<project::ProjectionElement>(const spline::Basis&)> elements;
+  /// It must refine every marked element, and add no level that the marks do not ask for.
+  std::function<spline::Mesh(const spline::Mesh&, const spline::LevelSets& marked)> refine;
+  double theta = 1;  ///< For mark().
+};
+
+Strategy pbox_strategy(bool split);
+
+struct Settings {
+  double max_error = 0;
+  /// Elements are refined down to this share of max_error, where the limits allow it.
+  double aim = 1;
+  int max_levels = spline::kMaxLevels;
+  std::size_t max_elements = std::size_t{1} << 22;
+  /// Round the coefficients as far as the error does not notice, so that they are stored compactly.
+  bool round = true;
+  int threads = 1;
+  Progress progress = {};
+  std::function<void(const Measured&)> on_step = {};  ///< Sees the spline on each mesh.
+};
+
+enum class Stop { met, levels, elements, rounding };
+
+struct Outcome {
+  Measured last;
+  Stop stop = Stop::met;
+};
+
+Outcome adapt(Objective& objective, spline::Mesh start, const Strategy& strategy,
+              const Settings& settings);
+
+/// Unless the tolerance was met, throws Status::target_not_met with what was reached, where, and
+/// why the loop stopped.
+void require_met(const Outcome& outcome, const Settings& settings);
+
+}  // namespace thb::fitting

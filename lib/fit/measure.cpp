@@ -1,0 +1,141 @@
+#include "fit/measure.hpp"
+
+#include <atomic>
+
+#include "base/parallel.hpp"
+
+namespace thb::fitting {
+namespace {
+
+using spline::Box;
+using spline::Cell;
+using spline::Index;
+
+// Recognises cells on which a spline has not changed. It is fastest on cells in order.
+class Earlier {
+ public:
+  Earlier(const Measured& earlier, const Cell& first)
+      : earlier_(earlier), finder_(earlier.function.basis) {
+    const auto& cells = earlier.cells;
+    const auto in_order = [](const Cell& a, const Cell& b) { return precedes(a, b); };
+    next_ = std::lower_bound(cells.begin(), cells.end(), first, in_order) - cells.begin();
+  }
+
+  // The cell's errors, or null. `rows` are its rows of slots in `function`.
+  const double* errors(const Cell& cell, const spline::Function& function,
+                       std::span<const std::size_t> rows) {
+    const auto& cells = earlier_.cells;
+    while (next_ < cells.size() && precedes(cells[next_], cell)) ++next_;
+    if (next_ == cells.size() || cells[next_] != cell) return nullptr;
+    const std::int64_t length = function.basis.mesh().functions_on(cell.box).size(0);
+    const std::span<const std::size_t> old_rows = finder_.rows(cell);
+    for (std::size_t c = 0; c < function.channels; ++c) {
+      for (std::size_t i = 0; i < rows.size(); ++i) {
+        const double* row = &function.channel(c)[rows[i]];
+        if (!std::equal(row, row + length, &earlier_.function.channel(c)[old_rows[i]]))
+          return nullptr;
+      }
+    }
+    return &earlier_.errors[earlier_.starts[next_]];
+  }
+
+ private:
+  const Measured& earlier_;
+  spline::SlotFinder finder_;
+  std::size_t next_;
+};
+
+// The least error that Dörfler's rule takes.
+double least_marked(const Measured& measured, double tolerance, double theta) {
+  std::vector<double> errors;
+  for (const double error : measured.errors) {
+    if (error > tolerance) errors.push_back(error);
+  }
+  std::sort(errors.begin(), errors.end(), std::greater<>());
+  const auto squared = [&](double error) { return error / errors[0] * (error / errors[0]); };
+  double wanted = 0;
+  for (const double error : errors) wanted += theta * squared(error);
+  for (const double error : errors) {
+    wanted -= squared(error);
+    if (!(wanted > 0)) return error;
+  }
+  return 0;
+}
+
+}  // namespace
+
+Cell Measured::worst_element() const {
+  const auto at = static_cast<std::size_t>(std::ranges::max_element(errors) - errors.begin());
+  const std::size_t i = std::ranges::upper_bound(starts, at) - starts.begin() - 1;
+  return {cells[i].level, Box::at(spline::IndexSet(cells[i].box)[at - starts[i]])};
+}
+
+Measured measure(const Objective& objective, spline::Function function, int threads,
+                 const Measured* earlier) {
+  Measured result{std::move(function)};
+  const spline::Function& spline = result.function;
+  result.cells = tiles(spline.basis.mesh());
+  result.starts.reserve(result.cells.size() + 1);
+  for (const Cell& cell : result.cells) {
+    result.starts.push_back(result.starts.back() + cell.box.count());
+  }
+  result.errors.resize(result.starts.back());
+
+  const std::size_t count = result.cells.size();
+  const std::size_t workers = thread_count(threads);
+  const std::size_t parts = std::min(count, workers == 1 ? 1 : 8 * workers);
+  std::atomic<std::size_t> measured = 0;
+  parallel_for(parts, threads, [&](std::size_t part) {
+    const std::size_t first = count * part / parts;
+    const Meter meter = objective.meter(spline.basis.mesh());
+    spline::SlotFinder finder(spline.basis);
+    std::optional<Earlier> unchanged;
+    if (earlier != nullptr) unchanged.emplace(*earlier, result.cells[first]);
+    std::vector<double> local;
+    std::size_t done = 0;
+    for (std::size_t i = first; i < count * (part + 1) / parts; ++i) {
+      const Cell& cell = result.cells[i];
+      const std::span<double> errors(&result.errors[result.starts[i]], cell.box.count());
+      if (const double* old =
+              unchanged ? unchanged->errors(cell, spline, finder.rows(cell)) : nullptr) {
+        std::copy_n(old, errors.size(), errors.begin());
+        continue;
+      }
+      for (std::size_t c = 0; c < spline.channels; ++c) {
+        finder.gather(cell, spline.channel(c), local);
+        meter(cell, c, local, errors);
+      }
+      ++done;
+    }
+    measured += done;
+  });
+  result.measured_cells = measured;
+  result.max_error = std::ranges::max(result.errors);
+  return result;
+}
+
+spline::LevelSets mark(const Measured& measured, double tolerance, double theta) {
+  const double least = theta < 1 ? least_marked(measured, tolerance, theta) : 0;
+  std::vector<std::vector<Box>> runs(measured.function.basis.mesh().levels());
+  const double* error = measured.errors.data();
+  for (const Cell& cell : measured.cells) {
+    std::vector<Box>& level = runs[cell.level];
+    for_each(cell.box, [&](const Index& element) {
+      if (*error > tolerance && *error >= least) {
+        const bool adjacent = !level.empty() && level.back().hi[0] == element[0] &&
+                              level.back().lo[1] == element[1] && level.back().lo[2] == element[2];
+        if (adjacent) {
+          ++level.back().hi[0];
+        } else {
+          level.push_back(Box::at(element));
+        }
+      }
+      ++error;
+    });
+  }
+  spline::LevelSets marked;
+  for (const std::vector<Box>& level : runs) marked.emplace_back(level);
+  return marked;
+}
+
+}  // namespace thb::fitting

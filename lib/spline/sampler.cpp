@@ -1,0 +1,126 @@
+#include "spline/sampler.hpp"
+
+#include "spline/multiply.hpp"
+
+namespace thb::spline {
+namespace {
+
+constexpr std::int64_t kStripWidth = 256;
+constexpr std::size_t kSlabValues = 2048;
+constexpr std::size_t kCachedWeights = std::size_t{1} << 18;
+
+}  // namespace
+
+std::int64_t Sampler::first_point(int a, int level, std::int64_t element) const {
+  const Axis& axis = mesh_.axis(a);
+  const std::int64_t lo = window_.lo[a];
+  const std::int64_t hi = window_.hi[a];
+  if (element == 0) return lo;
+  if (element == axis.elements(level)) return hi;
+  // Rounding decides where a point next to a knot falls, so Axis::locate has the last word.
+  const auto reached = [&](std::int64_t i) {
+    return axis.locate(static_cast<double>(i)).at_level(level).element >= element;
+  };
+  std::int64_t i = std::clamp(static_cast<std::int64_t>(axis.breakpoint(level, element)), lo, hi);
+  while (i > lo && reached(i - 1)) --i;
+  while (i < hi && !reached(i)) ++i;
+  return i;
+}
+
+Box Sampler::points_in(const Cell& cell) const {
+  Box points;
+  for (int a = 0; a < mesh_.dimensions(); ++a) {
+    points.lo[a] = first_point(a, cell.level, cell.box.lo[a]);
+    points.hi[a] = first_point(a, cell.level, cell.box.hi[a]);
+  }
+  return points;
+}
+
+const Sampler::Line& Sampler::line(int a, const Cell& cell, const Box& points) {
+  // In one dimension no line is needed twice.
+  if (cached_weights_[a] > (mesh_.dimensions() > 1 ? kCachedWeights : 0) + 1) {
+    lines_[a].clear();
+    cached_weights_[a] = 0;
+  }
+  const std::int64_t lo = cell.box.lo[a];
+  const int level = a < mesh_.dimensions() ? cell.level : 0;
+  Line& line = lines_[a][{level, lo, cell.box.size(a), points.lo[a]}];
+  if (!line.starts.empty()) return line;
+
+  const Axis& axis = mesh_.axis(a);
+  const int p = axis.degree();
+  const auto count = static_cast<std::size_t>(points.size(a));
+  line.weights.resize(a == 0 ? (cell.box.size(a) + p) * padded(count) : count * (p + 1));
+  line.starts.reserve(cell.box.size(a) + 1);
+  cached_weights_[a] += line.weights.size();
+  LocalKnots knots = {};
+  for (std::size_t i = 0; i < count; ++i) {
+    const Position position = axis.locate(static_cast<double>(points.lo[a] + i)).at_level(level);
+    const auto element = static_cast<std::size_t>(position.element - lo);
+    if (line.starts.size() <= element) {
+      line.starts.resize(element + 1, i);
+      knots = axis.local_knots(level, position.element);
+    }
+    const Values values = bspline_values(p, knots, position.t);
+    for (int j = 0; j <= p; ++j) {
+      line.weights[a == 0 ? (element + j) * padded(count) + i : i * (p + 1) + j] = values[j];
+    }
+  }
+  line.starts.resize(cell.box.size(a) + 1, count);
+  return line;
+}
+
+void Sampler::sample(const Cell& cell, std::span<const double> local,
+                     const std::function<void(const Slab&)>& visit) {
+  const Box points = points_in(cell);
+  if (points.empty()) return;
+  for (Box strip = points; strip.lo[0] < points.hi[0]; strip.lo[0] = strip.hi[0]) {
+    strip.hi[0] = std::min(strip.lo[0] + kStripWidth, points.hi[0]);
+    sample_strip(cell, strip, local, visit);
+  }
+}
+
+// The pass along x also adds B-splines that vanish at a point. Adding zeros changes no bits.
+void Sampler::sample_strip(const Cell& cell, const Box& points, std::span<const double> local,
+                           const std::function<void(const Slab&)>& visit) {
+  const Line& x = line(0, cell, points);
+  const Line& y = line(1, cell, points);
+  const Line& z = line(2, cell, points);
+  const Box functions = mesh_.functions_on(cell.box);
+  const std::size_t order_y = mesh_.axis(1).degree() + 1;
+  const std::size_t order_z = mesh_.axis(2).degree() + 1;
+  const std::size_t stride = padded(points.size(0));
+  const std::size_t plane_size = functions.size(1) * stride;
+  const std::size_t slab_rows = kSlabValues / stride;
+  const auto row_length = static_cast<std::size_t>(functions.size(0));
+  along_x_.resize(std::max(along_x_.size(), functions.size(2) * plane_size));
+  plane_.resize(std::max(plane_.size(), plane_size));
+  values_.resize(kSlabValues);
+  multiply_in_order({local.data(), row_length, 1, x.weights.data(), along_x_.data(),
+                     local.size() / row_length, row_length, stride});
+
+  Slab slab{points, values_.data(), stride, 0, x.starts};
+  for (std::size_t ez = 0, k = 0; k < z.starts.back(); ++k) {
+    while (k >= z.starts[ez + 1]) ++ez;
+    const double* plane = along_x_.data();
+    if (order_z > 1) {
+      multiply_in_order({&z.weights[k * order_z], 0, 1, plane + ez * plane_size, plane_.data(), 1,
+                         order_z, plane_size});
+      plane = plane_.data();
+    }
+    slab.points.lo[2] = points.lo[2] + static_cast<std::int64_t>(k);
+    slab.points.hi[2] = slab.points.lo[2] + 1;
+    for (std::size_t ey = 0, j = 0; j < y.starts.back();) {
+      while (j >= y.starts[ey + 1]) ++ey;
+      const std::size_t rows = std::min(slab_rows, y.starts[ey + 1] - j);
+      multiply_in_order({&y.weights[j * order_y], order_y, 1, plane + ey * stride, values_.data(),
+                         rows, order_y, stride});
+      slab.points.lo[1] = points.lo[1] + static_cast<std::int64_t>(j);
+      slab.points.hi[1] = points.lo[1] + static_cast<std::int64_t>(j += rows);
+      slab.first_element = (ez * cell.box.size(1) + ey) * cell.box.size(0);
+      visit(slab);
+    }
+  }
+}
+
+}  // namespace thb::spline
