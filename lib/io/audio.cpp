@@ -170,6 +170,7 @@ Dataset read_audio(ByteSpan file, const ReadOptions& options) {
     refuse("the audio is cut short: its header promises " + std::to_string(info.frames) +
            " samples, and it has " + std::to_string(array.shape[0]));
   }
+  if (array.data.empty()) refuse("the audio has no samples, or its header was never finished");
   dataset.metadata.sample_rate = info.samplerate;
   if (depth.bits == 24) dataset.metadata.bits = 24;
   return dataset;
@@ -192,7 +193,7 @@ void write_audio(const Dataset& dataset, Format format, const Sink& sink) {
   info.format = container | subformat_for(dataset, flac);
   // Without a channel axis, a wide 2-D array is more likely a picture than many microphones.
   if (axes.size() > 2 || (!array.channels && channels > 8) || sf_format_check(&info) == 0 ||
-      (flac && array.data.empty())) {
+      array.data.empty()) {
     refuse_output(array, flac ? "FLAC holds a signal of u8, i16 or 24 bits with up to 8 channels"
                               : "WAV holds a signal of u8, i16, i32, f32 or f64");
   }

@@ -1,28 +1,173 @@
 #include "io/dataset.hpp"
 
+#include <algorithm>
+#include <array>
+
+#include "codec/container.hpp"
 #include "io/formats.hpp"
+#include "io/tiff_tags.hpp"
 
 namespace thb::io {
+namespace {
+
+using namespace std::string_view_literals;
+
+bool is_npy(ByteSpan file) {
+  return has_magic(file, "\x93NUMPY");
+}
+
+bool is_png(ByteSpan file) {
+  return has_magic(file, "\x89PNG");
+}
+
+bool is_tiff(ByteSpan file) {
+  return has_magic(file, "II*\0"sv) || has_magic(file, "MM\0*"sv) || has_magic(file, "II+\0"sv) ||
+         has_magic(file, "MM\0+"sv);
+}
+
+bool is_audio(ByteSpan file) {
+  const bool riff = has_magic(file, "RIFF") || has_magic(file, "RIFX") || has_magic(file, "RF64");
+  return (riff && has_magic(file, "WAVE", 8)) || has_magic(file, "fLaC") ||
+         (has_magic(file, "ID3") && as_text(file).find("fLaC\0\0\0\x22"sv) != std::string::npos);
+}
+
+// A table may start with a column called P1, but no digit follows that.
+bool is_pnm(ByteSpan file) {
+  const std::string_view text = as_text(file);
+  if (text.size() < 4 || text[0] != 'P' || "123456fF"sv.find(text[1]) == text.npos) return false;
+  const std::size_t next = text.find_first_not_of(" \t\r\n", 2);
+  return next > 2 && next != text.npos && (is_digit(text[next]) || text[next] == '#');
+}
+
+// Formats that people are likely to try, so that the message can name them.
+void refuse_known_format(ByteSpan file) {
+  if (codec::has_signature(file)) refuse("this is already a .thb file");
+  constexpr std::array<std::pair<std::string_view, const char*>, 8> kKnown = {{
+      {"PK\3\4", "zip archives (.npz, .xlsx) are not supported; save it as .npy or .csv"},
+      {"\x1f\x8b", "gzip is not supported; unpack the file first"},
+      {"\x89HDF", "HDF5 and NetCDF-4 are not supported; save one variable as .npy"},
+      {"CDF\1", "NetCDF is not supported; save one variable as .npy"},
+      {"CDF\2", "NetCDF is not supported; save one variable as .npy"},
+      {"OggS", "Ogg is not supported; convert it to WAV or FLAC"},
+      {"ID3\3", "MP3 is not supported; convert it to WAV or FLAC"},
+      {"ID3\4", "MP3 is not supported; convert it to WAV or FLAC"},
+  }};
+  for (const auto& [magic, cause] : kKnown) {
+    if (has_magic(file, magic)) refuse(cause);
+  }
+}
+
+std::vector<std::string> lost_metadata(const Metadata& metadata, Format format) {
+  std::vector<std::string> lost;
+  const auto check = [&](bool present, std::initializer_list<Format> homes, const char* what) {
+    if (present && std::ranges::count(homes, format) == 0) lost.emplace_back(what);
+  };
+  // Whoever asks for bare samples does not miss what only describes them.
+  if (format != Format::npy && format != Format::raw) {
+    check(!metadata.icc_profile.empty(), {Format::png, Format::tiff, Format::bmp},
+          "colour profile");
+    check(metadata.png_chunks.contains("gAMA") && !metadata.png_chunks.contains("sRGB"),
+          {Format::png}, "gamma");
+    check(metadata.maxval != 0, {Format::pgm, Format::ppm, Format::pnm}, "maxval");
+    check(metadata.tiff_tags.lower_bound(kPixelScale) != metadata.tiff_tags.end(), {Format::tiff},
+          "georeferencing");
+  }
+  check(std::ranges::any_of(metadata.table.columns, &Table::Column::exact),
+        {Format::csv, Format::tsv, Format::text}, "time and text columns");
+  return lost;
+}
+
+}  // namespace
+
+bool is_table(ByteSpan file) {
+  return !is_npy(file) && !is_png(file) && !is_tiff(file) && !is_audio(file) && !is_pnm(file) &&
+         !is_stb_image(file);
+}
 
 Dataset parse_dataset(Bytes file, const ReadOptions& options) {
   if (options.raw_dtype) return read_raw(std::move(file), options);
-  if (has_magic(file, "\x93NUMPY")) return read_npy(std::move(file), options);
-  if (has_magic(file, "\x89PNG")) return read_png(file, options);
-  if (has_magic(file, "WAVE", 8) || has_magic(file, "fLaC")) return read_audio(file, options);
-  refuse("the format is not recognised");
+  if (is_npy(file)) return read_npy(std::move(file), options);
+  if (is_png(file)) return read_png(file, options);
+  if (is_tiff(file)) return read_tiff(file, options);
+  if (is_audio(file)) return read_audio(file, options);
+  if (is_pnm(file)) return read_pnm(file, options);
+  refuse_known_format(file);
+  if (is_stb_image(file)) return read_stb_image(file, options);
+  return read_csv(std::move(file), options);
+}
+
+Format format_named(const std::string& extension) {
+  constexpr std::array<std::pair<std::string_view, Format>, 18> kNames = {{
+      {"npy", Format::npy},
+      {"raw", Format::raw},
+      {"bin", Format::raw},
+      {"dat", Format::raw},
+      {"png", Format::png},
+      {"pgm", Format::pgm},
+      {"ppm", Format::ppm},
+      {"pnm", Format::pnm},
+      {"pfm", Format::pfm},
+      {"bmp", Format::bmp},
+      {"tga", Format::tga},
+      {"tif", Format::tiff},
+      {"tiff", Format::tiff},
+      {"wav", Format::wav},
+      {"flac", Format::flac},
+      {"csv", Format::csv},
+      {"tsv", Format::tsv},
+      {"txt", Format::text},
+  }};
+  std::string known;
+  for (const auto& [name, format] : kNames) {
+    if (name == extension) return format;
+    known.append(known.empty() ? "" : ", ").append(name);
+  }
+  if (extension == "jpg" || extension == "jpeg" || extension == "gif" || extension == "hdr") {
+    refuse("." + extension + " would round the samples and break the bound; use .png or .tif");
+  }
+  throw Error(Status::invalid_argument,
+              "unknown output format " + quoted(extension) + "; use one of " + known);
 }
 
 std::vector<std::string> write_dataset(const Dataset& dataset, Format format, const Sink& sink) {
-  if (format == Format::npy) {
-    write_npy(dataset.array, sink);
-  } else if (format == Format::png) {
-    write_png(dataset, sink);
-  } else if (format == Format::wav || format == Format::flac) {
-    write_audio(dataset, format, sink);
-  } else {
-    refuse("the format is not supported");
+  switch (format) {
+    case Format::npy:
+      write_npy(dataset.array, sink);
+      break;
+    case Format::raw:
+      sink(dataset.array.data);
+      break;
+    case Format::png:
+      write_png(dataset, sink);
+      break;
+    case Format::pgm:
+    case Format::ppm:
+    case Format::pnm:
+      write_pnm(dataset, format, sink);
+      break;
+    case Format::pfm:
+      write_pfm(dataset, sink);
+      break;
+    case Format::bmp:
+      write_bmp(dataset, sink);
+      break;
+    case Format::tga:
+      write_tga(dataset, sink);
+      break;
+    case Format::tiff:
+      write_tiff(dataset, sink);
+      break;
+    case Format::wav:
+    case Format::flac:
+      write_audio(dataset, format, sink);
+      break;
+    case Format::csv:
+    case Format::tsv:
+    case Format::text:
+      write_csv(dataset, format, sink);
+      break;
   }
-  return {};
+  return lost_metadata(dataset.metadata, format);
 }
 
 }  // namespace thb::io

@@ -34,11 +34,15 @@ struct ReadOptions {
 /// Recognises the format by content. It takes the file's memory, so that no second copy remains.
 Dataset parse_dataset(Bytes file, const ReadOptions& options = {});
 
+/// Whether the file is none of the binary formats, and so could only be a table.
+bool is_table(ByteSpan file);
+
 inline Dataset read_dataset(const std::string& path, const ReadOptions& options = {}) {
   return parse_dataset(read_file(path), options);
 }
 
-enum class Format { npy, raw, png, pnm, pfm, bmp, tga, tiff, wav, flac, csv, tsv };
+/// `text` is a table with the delimiter that it came with.
+enum class Format { npy, raw, png, pgm, ppm, pnm, pfm, bmp, tga, tiff, wav, flac, csv, tsv, text };
 
 /// The output format that a lower-case extension such as "png" stands for.
 /// Throws Status::invalid_argument for an unknown one.

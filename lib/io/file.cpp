@@ -4,7 +4,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <atomic>
 #include <cerrno>
 #include <chrono>
@@ -65,7 +64,7 @@ std::string extension_of(const std::string& path) {
   return extension.empty() ? extension : extension.substr(1);
 }
 
-Bytes read_file(const std::string& path, std::uint64_t max_bytes) {
+Bytes read_file(const std::string& path) {
   const int descriptor = path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (descriptor < 0) throw_errno("open");
   const Closer closer{descriptor};
@@ -75,12 +74,8 @@ Bytes read_file(const std::string& path, std::uint64_t max_bytes) {
   Bytes bytes;
   std::size_t filled = 0;
   // One spare byte lets the read that finds the end happen without growing the buffer.
-  std::size_t known = S_ISREG(status.st_mode) ? status.st_size : 0;
+  const std::size_t known = S_ISREG(status.st_mode) ? status.st_size : 0;
   for (std::size_t room = known + 1;; room = std::size_t{1} << 16) {
-    if (std::max(known, filled) > max_bytes) {
-      throw Error(Status::limit_exceeded,
-                  "the file is larger than the limit of " + std::to_string(max_bytes) + " bytes");
-    }
     if (filled == bytes.size()) bytes.resize(filled + room);
     const ssize_t got = read(descriptor, bytes.data() + filled, bytes.size() - filled);
     if (got == 0) break;

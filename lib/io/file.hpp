@@ -22,8 +22,7 @@ inline std::string_view as_text(ByteSpan bytes) {
 /// The lower-case ending of a file's name, without the dot.
 std::string extension_of(const std::string& path);
 
-/// Refuses a file of more than `max_bytes`.
-Bytes read_file(const std::string& path, std::uint64_t max_bytes = UINT64_MAX);
+Bytes read_file(const std::string& path);
 
 /// Whether both paths lead to one regular file. `input` may be "-".
 bool same_file(const std::string& input, const std::string& output);

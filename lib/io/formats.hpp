@@ -19,7 +19,7 @@ Dataset read_stb_image(ByteSpan file, const ReadOptions& options);
 
 void write_npy(const Array& array, const Sink& sink);
 void write_png(const Dataset& dataset, const Sink& sink);
-void write_pnm(const Dataset& dataset, const Sink& sink);
+void write_pnm(const Dataset& dataset, Format format, const Sink& sink);
 void write_pfm(const Dataset& dataset, const Sink& sink);
 void write_bmp(const Dataset& dataset, const Sink& sink);
 void write_tga(const Dataset& dataset, const Sink& sink);
@@ -29,6 +29,10 @@ void write_csv(const Dataset& dataset, Format format, const Sink& sink);
 
 [[noreturn]] inline void refuse(const std::string& cause) {
   throw Error(Status::bad_data, cause);
+}
+
+inline bool is_digit(char c) {
+  return c >= '0' && c <= '9';
 }
 
 /// Whether `magic` stands at `offset`.

@@ -21,16 +21,23 @@ Array make_image(Dtype dtype, const ImageShape& shape, const ReadOptions& option
   return make_array(dtype, shape.axes(), shape.channels > 1);
 }
 
-ImageShape picture_shape(const Dataset& dataset, const std::string& holds) {
-  const Array& array = dataset.array;
+std::pair<std::vector<std::size_t>, std::size_t> split_channels(const Array& array,
+                                                                std::size_t most_axes) {
   std::vector<std::size_t> axes = array.shape;
   std::size_t channels = 1;
-  const auto long_axes = std::ranges::count_if(axes, [](std::size_t n) { return n != 1; });
-  if (array.channels || (axes.size() == 3 && axes.back() <= 4 && (long_axes == 3 || axes[0] > 1))) {
+  if (array.channels || (axes.size() > most_axes && axes.back() <= 4)) {
     channels = axes.back();
     axes.pop_back();
   }
-  while (axes.size() > 2 && std::ranges::count(axes, 1) > 0) axes.erase(std::ranges::find(axes, 1));
+  while (axes.size() > most_axes && std::ranges::count(axes, 1) > 0) {
+    axes.erase(std::ranges::find(axes, 1));
+  }
+  return {axes, channels};
+}
+
+ImageShape picture_shape(const Dataset& dataset, const std::string& holds) {
+  const Array& array = dataset.array;
+  const auto [axes, channels] = split_channels(array, 2);
   if (axes.size() != 2 || channels > 4 || array.data.empty() ||
       std::max(axes[0], axes[1]) > INT32_MAX) {
     refuse_output(array, holds);

@@ -17,6 +17,11 @@ struct ImageShape {
 /// An array of zeros for a picture that a header describes, after checking the limits.
 Array make_image(Dtype dtype, const ImageShape& shape, const ReadOptions& options);
 
+/// An array's axes without its channels, and the number of channels. A last axis of 2 to 4 beyond
+/// `most_axes` counts as channels, and axes of length 1 beyond `most_axes` are left out.
+std::pair<std::vector<std::size_t>, std::size_t> split_channels(const Array& array,
+                                                                std::size_t most_axes);
+
 /// The dataset as one picture of grey, grey and alpha, RGB or RGBA. Anything else is refused with
 /// `holds`, which says what the format takes.
 ImageShape picture_shape(const Dataset& dataset, const std::string& holds);

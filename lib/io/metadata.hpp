@@ -7,7 +7,11 @@
 
 namespace thb::io {
 
-/// The layout of a CSV or TSV file, and the columns that are kept as text.
+inline constexpr std::size_t kMaxColumns = 1 << 16;
+inline constexpr int kMaxDecimals = 30;
+
+/// The layout of a CSV or TSV file, and the columns that are kept as text. Names and cells are
+/// spelled as in the file, with any quotes.
 struct Table {
   struct Column {
     std::string name = {};

@@ -1,0 +1,259 @@
+// Signals in CSV and TSV files. Columns of measurements form the array; the rest is kept as text.
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/view.hpp"
+#include "io/formats.hpp"
+#include "io/numbers.hpp"
+#include "io/sheet.hpp"
+#include "io/text.hpp"
+
+namespace thb::io {
+namespace {
+
+// A table without a header and with more columns than this is a 2-D grid, not channels of a signal.
+constexpr std::size_t kMaxUnnamedChannels = 8;
+
+// The least Unix time that a column is taken for without a name that says so: 1973.
+constexpr double kEarliestEpoch = 1e8;
+
+// Codes such as "007", and whole numbers too long for a double, would not come back as written.
+bool is_code(std::string_view cell) {
+  return cell.size() > 1 && std::ranges::all_of(cell, is_digit) &&
+         (cell[0] == '0' || cell.size() > 15);
+}
+
+// Whether a first column is a clock or a counter, whatever its name.
+bool is_clock(const std::vector<double>& values, bool named) {
+  if (values.size() < 3 || !(values.front() < values.back())) return false;
+  const double step = (values.back() - values.front()) / static_cast<double>(values.size() - 1);
+  bool even = named;
+  for (std::size_t i = 1; i < values.size(); ++i) {
+    if (!(values[i] >= values[i - 1])) return false;
+    even = even && std::abs(values[i] - values[i - 1] - step) <= 0.1 * step;
+  }
+  return even || values.front() >= kEarliestEpoch;
+}
+
+// The columns that the bound may apply to, going by their names and the user's choice.
+std::vector<bool> candidate_columns(const Sheet& sheet, const TableOptions& options) {
+  std::vector<bool> wanted;
+  for (const Table::Column& column : sheet.table.columns) {
+    const std::string name = lower_case(bare(column.name));
+    wanted.push_back(!names_a_time(column.name) && name != "id" && !name.ends_with("_id"));
+  }
+  for (const std::string& name : options.exact) {
+    std::size_t column = 0;
+    while (column < sheet.columns() && name != bare(sheet.table.columns[column].name)) ++column;
+    for (std::size_t i = 0; i < sheet.columns() && column == sheet.columns(); ++i) {
+      if (name == std::to_string(i + 1)) column = i;
+    }
+    if (column == sheet.columns()) refuse("the table has no column " + quoted(name));
+    wanted[column] = false;
+  }
+  return wanted;
+}
+
+bool holds_measurements(const Sheet& sheet, std::size_t column, const Numbers& numbers) {
+  if (numbers.numbers == 0 || !numbers.mostly_numbers()) return false;
+  for (std::size_t row = 0; row < sheet.rows() && sheet.columns() > 1; ++row) {
+    if (is_code(bare(sheet.cell(row, column)))) return false;
+  }
+  if (numbers.words == 0) return true;
+  refuse_word(
+      sheet, column, numbers,
+      "; correct it, or keep the column as text with --exact " + std::to_string(column + 1));
+}
+
+// Notes how the column spells its numbers. Returns whether all are written as 32-bit integers.
+bool learn_spelling(const Sheet& sheet, std::size_t column, const Numbers& numbers,
+                    Table::Column& spelling) {
+  std::size_t fewest = kMaxDecimals;
+  bool integers = true;
+  for (std::size_t row = sheet.rows(); row-- > 0;) {
+    const std::string_view cell = bare(sheet.cell(row, column));
+    const double value = numbers.values[row];
+    const std::size_t mark = cell.find(numbers.decimal);
+    integers = integers && mark == cell.npos && as_sample(value, Dtype::i32) && cell != "-0";
+    if (std::isnan(value)) spelling.missing = cell;
+    if (!std::isfinite(value)) continue;
+    const bool fixed =
+        mark != cell.npos && is_digit(cell.back()) && cell.find_first_of("eED") == cell.npos;
+    fewest = std::min(fewest, fixed ? cell.size() - mark - 1 : 0);
+  }
+  spelling.decimals = static_cast<int>(fewest % kMaxDecimals);
+  return integers;
+}
+
+Array interleave(const std::vector<const Numbers*>& columns, Dtype dtype, bool channels,
+                 const ReadOptions& options) {
+  const std::size_t rows = columns[0]->values.size();
+  std::vector<std::size_t> shape = {rows};
+  if (columns.size() > 1) shape.push_back(columns.size());
+  checked_size(dtype, shape, options);
+  Array array = make_array(dtype, shape, channels && columns.size() > 1);
+  const auto fill = [&]<class T>(T* out) {
+    for (std::size_t row = 0; row < rows; ++row) {
+      for (const Numbers* column : columns) *out++ = static_cast<T>(column->values[row]);
+    }
+  };
+  if (dtype == Dtype::i32) {
+    fill(reinterpret_cast<std::int32_t*>(array.data.data()));
+  } else {
+    fill(reinterpret_cast<double*>(array.data.data()));
+  }
+  return array;
+}
+
+// Appends the rows of a table to a text, in the table's style.
+struct RowWriter {
+  const Table& table;
+  char delimiter;
+  std::string text = {};
+  bool first = true;
+
+  void cell(std::string_view spelled) {
+    if (!std::exchange(first, false)) text += delimiter;
+    text += spelled;
+  }
+
+  // A cell from the original file, which is quoted anew if the delimiter has changed.
+  void kept(std::string_view spelled) {
+    cell(delimiter == table.delimiter ? std::string(spelled) : quote(unquote(spelled), delimiter));
+  }
+
+  void number(double value, const Table::Column& column) {
+    std::string digits = format_number(value);
+    if (column.decimals > 0 && digits.find_first_of("en") == digits.npos) {
+      if (digits.find('.') == digits.npos) digits += '.';
+      digits.resize(std::max(digits.size(), digits.find('.') + 1 + column.decimals), '0');
+    }
+    if (table.decimal_comma) std::ranges::replace(digits, '.', ',');
+    cell(quote(digits, delimiter));
+  }
+
+  void end_row() {
+    text += table.crlf ? "\r\n" : "\n";
+    first = true;
+  }
+
+  // Titles stay as they are, unless the delimiter has changed.
+  void lines(std::string_view spelled) {
+    if (delimiter == table.delimiter || table.delimiter == ' ') {
+      text += spelled;
+      return;
+    }
+    RecordReader reader{spelled, table.delimiter};
+    for (Record record; reader.next(record);) {
+      if (record.text.starts_with("sep=")) continue;
+      for (const std::string_view title : record.cells) kept(title);
+      end_row();
+    }
+  }
+};
+
+char output_delimiter(const Table& table, Format format) {
+  if (format == Format::tsv) return '\t';
+  if (format == Format::text || (table.delimiter != '\t' && table.delimiter != ' ')) {
+    return table.delimiter;
+  }
+  return table.decimal_comma ? ';' : ',';
+}
+
+}  // namespace
+
+Dataset read_csv(Bytes file, const ReadOptions& options) {
+  const Sheet sheet = read_sheet(std::move(file), options.table);
+  std::vector<bool> measured = candidate_columns(sheet, options.table);
+  const std::vector<Numbers> numbers = read_numbers(sheet, measured, options.table);
+  for (std::size_t column = 0; column < sheet.columns(); ++column) {
+    measured[column] = measured[column] && holds_measurements(sheet, column, numbers[column]);
+  }
+  const auto count = static_cast<std::size_t>(std::count(measured.begin(), measured.end(), true));
+  if (count == 0) refuse("the table has only time and text columns, and no measurements");
+  const bool grid = !sheet.table.header && count > kMaxUnnamedChannels;
+  if (count > 1 && !grid && is_clock(numbers[0].values, sheet.table.header)) measured[0] = false;
+
+  Dataset dataset{.metadata = {.table = sheet.table}, .notes = sheet.notes};
+  Table& table = dataset.metadata.table;
+  std::vector<const Numbers*> columns;
+  bool integers = true;
+  for (std::size_t column = 0; column < sheet.columns(); ++column) {
+    Table::Column& kept = table.columns[column];
+    kept.exact = !measured[column];
+    if (kept.exact) {
+      for (std::size_t row = 0; row < sheet.rows(); ++row) {
+        kept.cells.emplace_back(sheet.cell(row, column));
+      }
+    } else {
+      columns.push_back(&numbers[column]);
+      integers &= learn_spelling(sheet, column, numbers[column], kept);
+      table.decimal_comma |= numbers[column].decimal == ',';
+    }
+  }
+  if (table.delimiter == '\n') table.delimiter = table.decimal_comma ? ';' : ',';
+  if (std::ranges::all_of(table.columns, [](const auto& c) { return c == Table::Column{}; })) {
+    table.columns.clear();  // They would cost bytes and say nothing.
+  }
+  dataset.array = interleave(columns, integers ? Dtype::i32 : Dtype::f64, !grid, options);
+  return dataset;
+}
+
+void write_csv(const Dataset& dataset, Format format, const Sink& sink) {
+  const Array& array = dataset.array;
+  const Table& table = dataset.metadata.table;
+  std::vector<std::size_t> axes = array.shape;
+  if (axes.size() > 2) std::erase(axes, 1);
+  const std::size_t rows = axes.empty() ? 1 : axes[0];
+  const std::size_t width = axes.size() == 2 ? axes[1] : 1;
+  if (axes.size() > 2 || width > kMaxColumns || array.data.empty()) {
+    refuse_output(array, "a table holds rows of 1 to 65536 numbers");
+  }
+  const std::vector<Table::Column> unnamed(table.columns.empty() ? width : 0);
+  const std::vector<Table::Column>& columns = table.columns.empty() ? unnamed : table.columns;
+  std::size_t measured = 0;
+  bool has_text = false;
+  for (const Table::Column& column : columns) {
+    measured += column.exact ? 0 : 1;
+    has_text |= column.exact;
+    if (column.exact && column.cells.size() != rows) refuse("a text column has the wrong length");
+  }
+  if (measured != width) refuse("the column names do not match the samples");
+
+  RowWriter out{table, output_delimiter(table, format)};
+  if (table.byte_order_mark) out.text += "\xef\xbb\xbf";
+  out.lines(table.above);
+  if (table.header) {
+    for (const Table::Column& column : columns) out.kept(column.name);
+    out.end_row();
+  }
+  out.lines(table.below);
+  std::vector<double> values(width);
+  for (std::size_t row = 0; row < rows; ++row) {
+    with_type(array.dtype, [&]<class T>(T) {
+      std::copy_n(reinterpret_cast<const T*>(array.data.data()) + row * width, width,
+                  values.begin());
+    });
+    // A row of empty cells would be skipped when it is read, so its missing values are spelled out.
+    const bool spell_missing =
+        out.delimiter == ' ' ||
+        (!has_text && std::ranges::all_of(values, [](double value) { return std::isnan(value); }));
+    auto value = values.begin();
+    for (const Table::Column& column : columns) {
+      if (column.exact) {
+        out.kept(column.cells[row]);
+      } else if (const double number = *value++; std::isnan(number)) {
+        out.cell(column.missing.empty() && spell_missing ? std::string_view("NaN")
+                                                         : column.missing);
+      } else {
+        out.number(number, column);
+      }
+    }
+    out.end_row();
+    if (out.text.size() >= 1 << 16) sink(as_bytes(std::exchange(out.text, {})));
+  }
+  sink(as_bytes(out.text));
+}
+
+}  // namespace thb::io

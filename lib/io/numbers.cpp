@@ -1,0 +1,175 @@
+#include "io/numbers.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <chrono>
+#include <cmath>
+
+#include "base/view.hpp"
+#include "io/formats.hpp"
+
+namespace thb::io {
+namespace {
+
+constexpr std::string_view kNoBreakSpace = "\xc2\xa0";
+constexpr std::string_view kNarrowSpace = "\xe2\x80\xaf";
+constexpr std::string_view kMinusSign = "\xe2\x88\x92";
+constexpr std::string_view kRightQuote = "\xe2\x80\x99";
+
+bool accept(std::string_view& text, std::string_view token) {
+  if (!text.starts_with(token)) return false;
+  text.remove_prefix(token.size());
+  return true;
+}
+
+std::string_view take_digits(std::string_view& text) {
+  const std::string_view digits =
+      text.substr(0, std::ranges::find_if_not(text, is_digit) - text.begin());
+  text.remove_prefix(digits.size());
+  return digits;
+}
+
+std::string_view trimmed(std::string_view text) {
+  while (accept(text, " ") || accept(text, "\t") || accept(text, kNoBreakSpace)) continue;
+  while (text.ends_with(' ') || text.ends_with('\t') || text.ends_with(kNoBreakSpace)) {
+    text.remove_suffix(text.ends_with(kNoBreakSpace) ? 2 : 1);
+  }
+  return text;
+}
+
+std::optional<double> parse_plain(std::string_view text) {
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size()) return {};
+  return value;
+}
+
+// Takes exactly `count` digits, or gives -1.
+int take_field(std::string_view& text, std::size_t count) {
+  if (text.size() < count || !std::ranges::all_of(text.substr(0, count), is_digit)) return -1;
+  int value = 0;
+  std::from_chars(text.data(), text.data() + count, value);
+  text.remove_prefix(count);
+  return value;
+}
+
+// The seconds in hh:mm, hhmm or hh, or NaN.
+double take_hours_and_minutes(std::string_view& text) {
+  const int hours = take_field(text, 2);
+  accept(text, ":");
+  const int minutes = text.empty() ? 0 : take_field(text, 2);
+  if (hours < 0 || hours > 24 || minutes < 0 || minutes > 59) return NAN;
+  return 3600.0 * hours + 60.0 * minutes;
+}
+
+}  // namespace
+
+std::string_view bare(std::string_view cell) {
+  if (!cell.empty() && is_digit(cell.front()) && is_digit(cell.back())) return cell;
+  cell = trimmed(cell);
+  const bool has_quotes = cell.size() >= 2 && cell.front() == '"' && cell.back() == '"';
+  return has_quotes ? trimmed(cell.substr(1, cell.size() - 2)) : cell;
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return lower;
+}
+
+bool is_missing(std::string_view cell) {
+  constexpr std::array<std::string_view, 14> kSpellings = {
+      "", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "--", "?", "\\n", "#nv"};
+  if (cell.size() > 4 || (!cell.empty() && is_digit(cell.back()))) return false;
+  return std::ranges::count(kSpellings, lower_case(cell)) > 0;
+}
+
+std::optional<double> parse_number(std::string_view cell, char decimal) {
+  if (decimal == '.' || cell.find('.') == cell.npos) {
+    if (const auto value = parse_plain(cell)) return std::isnan(*value) ? std::nullopt : value;
+  }
+  std::string plain;
+  if (accept(cell, "-") || accept(cell, kMinusSign)) {
+    plain += '-';
+  } else {
+    accept(cell, "+");
+  }
+  const std::string_view first = take_digits(cell);
+  plain += first;
+  if (!first.empty() && first.size() <= 3 && first[0] != '0') {
+    while (accept(cell, decimal == '.' ? "," : ".") || accept(cell, " ") || accept(cell, "'") ||
+           accept(cell, kNoBreakSpace) || accept(cell, kNarrowSpace) || accept(cell, kRightQuote)) {
+      const std::string_view group = take_digits(cell);
+      if (group.size() != 3) return {};
+      plain += group;
+    }
+  }
+  if (accept(cell, {&decimal, 1})) {
+    plain += '.';
+    plain += take_digits(cell);
+  }
+  if (cell.starts_with('.') || cell.starts_with('-')) return {};
+  const bool fortran = cell.starts_with("D+") || cell.starts_with("D-");
+  if (fortran) plain += 'e';
+  plain += cell.substr(fortran ? 1 : 0);
+  const auto value = parse_plain(plain);
+  return value && std::isnan(*value) ? std::nullopt : value;
+}
+
+std::optional<double> parse_time(std::string_view cell) {
+  const int year = take_field(cell, 4);
+  const int month = accept(cell, "-") || accept(cell, "/") ? take_field(cell, 2) : -1;
+  const int day = accept(cell, "-") || accept(cell, "/") ? take_field(cell, 2) : -1;
+  if (year < 0 || month < 0 || day < 0) return {};
+  const std::chrono::year_month_day date = std::chrono::year(year) / month / day;
+  if (!date.ok()) return {};
+  double seconds = 86400.0 * std::chrono::sys_days(date).time_since_epoch().count();
+  if (accept(cell, "T") || accept(cell, " ")) {
+    seconds += take_hours_and_minutes(cell);
+    if (accept(cell, ":")) {
+      const std::string_view text = cell.substr(0, cell.find_first_not_of("0123456789."));
+      const double part = parse_plain(text).value_or(NAN);
+      seconds += part < 61 ? part : NAN;
+      cell.remove_prefix(text.size());
+    }
+    accept(cell, " ");
+    if (accept(cell, "+")) {
+      seconds -= take_hours_and_minutes(cell);
+    } else if (accept(cell, "-")) {
+      seconds += take_hours_and_minutes(cell);
+    } else if (!accept(cell, "Z")) {
+      accept(cell, "UTC");
+    }
+  }
+  if (!cell.empty() || std::isnan(seconds)) return {};
+  return seconds;
+}
+
+std::string format_number(double value) {
+  if (std::isnan(value)) return "nan";
+  const double size = std::abs(value);
+  const bool plain = size == 0 || (size >= 1e-4 && size < 1e16);
+  std::array<char, 40> text = {};
+  const auto format = plain ? std::chars_format::fixed : std::chars_format::scientific;
+  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value, format).ptr};
+}
+
+std::optional<double> as_sample(double value, Dtype dtype) {
+  return with_type(dtype, [&]<class T>(T) -> std::optional<double> {
+    constexpr double kTop = std::numeric_limits<T>::max();
+    if constexpr (std::is_floating_point_v<T>) {
+      if (!std::isfinite(value)) return value;
+      // The largest float is often written with too few digits, and so slightly too large.
+      if (std::abs(value) / (1 + 1e-6) > kTop) return {};
+      return static_cast<T>(std::clamp(value, -kTop, kTop));
+    } else {
+      if (value != std::floor(value) || value < std::numeric_limits<T>::min() || value > kTop) {
+        return {};
+      }
+      return value;
+    }
+  });
+}
+
+}  // namespace thb::io

@@ -1,0 +1,37 @@
+// Numbers as people write them in text files.
+#pragma once
+
+#include <thb/thb.hpp>
+
+#include <string_view>
+
+namespace thb::io {
+
+/// A cell without the spaces and quotes around it.
+std::string_view bare(std::string_view cell);
+
+/// ASCII letters in lower case.
+std::string lower_case(std::string_view text);
+
+/// Whether a bare cell is empty, or says that there is no value, as "NA" does.
+bool is_missing(std::string_view cell);
+
+/// Reads a whole bare cell with `decimal` as its decimal mark. Thousands may be grouped with the
+/// other mark, a space or an apostrophe.
+std::optional<double> parse_number(std::string_view cell, char decimal);
+
+/// Whether a bare cell is a number with either decimal mark.
+inline bool is_number(std::string_view cell) {
+  return parse_number(cell, '.') || parse_number(cell, ',');
+}
+
+/// Seconds since 1970 in UTC, for an ISO 8601 date with an optional time and offset.
+std::optional<double> parse_time(std::string_view cell);
+
+/// The shortest text that reads back as `value`. Only very large and small values get an exponent.
+std::string format_number(double value);
+
+/// `value` after rounding to a float type. Empty if the type has no such value.
+std::optional<double> as_sample(double value, Dtype dtype);
+
+}  // namespace thb::io

@@ -1,0 +1,320 @@
+// Finding the delimiter, the header and the data rows of a table.
+#include "io/sheet.hpp"
+
+#include <algorithm>
+#include <array>
+#include <map>
+
+#include "io/formats.hpp"
+#include "io/numbers.hpp"
+#include "io/text.hpp"
+
+namespace thb::io {
+namespace {
+
+// The layout is worked out from the start of the file, and the end of that part is taken to be
+// data.
+constexpr std::size_t kProbeRecords = 1000;
+constexpr std::size_t kProbeCells = 1 << 18;
+constexpr std::size_t kVoters = 100;
+constexpr char kNoDelimiter = '\n';
+
+bool holds_number(std::string_view cell) {
+  return is_number(bare(cell));
+}
+
+bool starts_with_digit(std::string_view cell) {
+  return !bare(cell).empty() && is_digit(bare(cell)[0]);
+}
+
+// The start of the file, as one delimiter cuts it.
+struct Probe {
+  char delimiter = kNoDelimiter;
+  std::vector<Record> records;      // Without empty ones.
+  std::vector<std::size_t> voters;  // The last records that have a number and the usual width.
+  std::size_t width = 0;
+  std::size_t numbers = 0;  // In the voters.
+};
+
+Probe probe_with(RecordReader reader, char delimiter) {
+  reader.delimiter = delimiter;
+  Probe probe;
+  probe.delimiter = delimiter;
+  std::size_t cells = 0;
+  for (Record record; probe.records.size() < kProbeRecords &&
+                      (cells < kProbeCells || probe.records.size() < 8) && reader.next(record);) {
+    if (record.is_empty()) continue;
+    cells += record.cells.size();
+    probe.records.push_back(record);
+  }
+  std::map<std::size_t, std::vector<std::size_t>> by_width;
+  for (std::size_t i = probe.records.size(), votes = 0; i-- > 0 && votes < kVoters;) {
+    const Record& record = probe.records[i];
+    if (std::ranges::none_of(record.cells, holds_number)) continue;
+    if (record.is_comment() && !record.text.starts_with("#N")) continue;
+    by_width[record.cells.size()].push_back(i);
+    ++votes;
+  }
+  for (const auto& [width, voters] : by_width) {
+    if (voters.size() < probe.voters.size()) continue;
+    probe.width = width;
+    probe.voters = voters;
+  }
+  for (const std::size_t i : probe.voters) {
+    probe.numbers += std::ranges::count_if(probe.records[i].cells, holds_number);
+  }
+  return probe;
+}
+
+// Rows such as "12,5" are either one column with a decimal comma, or two columns.
+bool is_one_comma_column(const Probe& commas) {
+  if (commas.width != 2) return false;
+  const Record* header = nullptr;
+  const Record* first = nullptr;
+  bool ragged = false;
+  bool only_fractions = false;  // No one writes whole numbers as "05" or "-0".
+  for (const Record& record : commas.records) {
+    if (is_missing(bare(record.text))) continue;
+    if (record.text.find_first_of("\" .") != record.text.npos || !parse_number(record.text, ',')) {
+      if (first != nullptr) return false;
+      header = &record;
+      continue;
+    }
+    if (first == nullptr) first = &record;
+    ragged |= record.cells.size() == 1;
+    only_fractions |=
+        record.text.starts_with("-0,") ||
+        (record.cells.size() == 2 && record.cells[1].size() > 1 && record.cells[1][0] == '0');
+  }
+  if (first == nullptr || (header != nullptr && header->cells.size() > 1)) return false;
+  if (only_fractions || header == nullptr) return only_fractions;
+  if (ragged) return true;
+  refuse_line(first->line, quoted(first->text) +
+                               " could be one number or two; give --decimal , for one, or "
+                               "--delimiter , for two");
+}
+
+Probe choose_delimiter(const RecordReader& reader, const TableOptions& options) {
+  if (options.delimiter != 0) return probe_with(reader, options.delimiter);
+  Probe best;
+  for (const char delimiter : {'\t', ';', '|', ',', ' '}) {
+    // Spaces also stand inside dates and names, so they are the last resort.
+    if (delimiter == ' ' && best.width > 1) break;
+    if (delimiter == options.decimal) continue;
+    if (delimiter != ' ' && reader.rest.find(delimiter) == std::string_view::npos) continue;
+    Probe probe = probe_with(reader, delimiter);
+    if (probe.width > 1 && probe.numbers > best.numbers) best = std::move(probe);
+  }
+  const bool single = best.width <= 1 ||
+                      (best.delimiter == ',' && options.decimal == 0 && is_one_comma_column(best));
+  return single ? probe_with(reader, kNoDelimiter) : best;
+}
+
+// What the cells of a column usually are. Dates and times start with a digit.
+enum class Kind { number, stamp, other };
+
+std::vector<Kind> column_kinds(const Probe& probe) {
+  std::vector<Kind> kinds;
+  for (std::size_t column = 0; column < probe.width; ++column) {
+    std::size_t filled = 0;
+    std::size_t numbers = 0;
+    std::size_t stamps = 0;
+    for (const std::size_t i : probe.voters) {
+      const std::string_view cell = probe.records[i].cells[column];
+      filled += is_missing(bare(cell)) ? 0 : 1;
+      numbers += holds_number(cell) ? 1 : 0;
+      stamps += starts_with_digit(cell) ? 1 : 0;
+    }
+    kinds.push_back(numbers > 0 && 2 * numbers >= filled ? Kind::number
+                    : stamps > 0 && 2 * stamps >= filled ? Kind::stamp
+                                                         : Kind::other);
+  }
+  return kinds;
+}
+
+// How a record compares with the data rows.
+struct Likeness {
+  bool full = false;       // It has their width, give or take empty cells at the end.
+  std::size_t values = 0;  // Numbers and stamps where the data has them.
+  std::size_t words = 0;   // Other text in those places.
+  std::size_t filled = 0;
+
+  bool is_data() const { return full && values > 0 && words == 0; }
+  bool is_heading() const { return full && words > 0; }
+};
+
+Likeness compare_with_data(const Record& record, const std::vector<Kind>& kinds) {
+  Likeness likeness;
+  for (std::size_t column = 0; column < record.cells.size(); ++column) {
+    const std::string_view cell = record.cells[column];
+    if (bare(cell).empty()) continue;
+    if (column >= kinds.size()) return {};
+    ++likeness.filled;
+    if (kinds[column] == Kind::other || is_missing(bare(cell))) continue;
+    const bool fits = kinds[column] == Kind::number ? holds_number(cell) : starts_with_digit(cell);
+    ++(fits ? likeness.values : likeness.words);
+  }
+  // Loggers often end data rows with a delimiter, but not the header.
+  likeness.full = record.cells.size() >= kinds.size() - (kinds.back() == Kind::other ? 1 : 0);
+  return likeness;
+}
+
+bool is_unit(std::string_view cell) {
+  constexpr std::array<std::string_view, 20> kUnits = {
+      "",   "-",  "s",    "ms",  "us", "ns",  "sec", "min", "m",  "mm",
+      "cm", "km", "degc", "deg", "%",  "m/s", "mv",  "v",   "hz", "pa"};
+  cell = bare(cell);
+  return cell.starts_with('(') || cell.starts_with('[') || cell.starts_with("\xc2\xb0") ||
+         std::ranges::count(kUnits, lower_case(cell)) > 0;
+}
+
+// Indices into the probe's records.
+struct Head {
+  std::optional<std::size_t> header;
+  std::size_t first_row = 0;
+};
+
+Head find_head(const Probe& probe) {
+  const std::vector<Kind> kinds = column_kinds(probe);
+  const auto likeness = [&](std::size_t i) { return compare_with_data(probe.records[i], kinds); };
+  std::size_t first = 0;
+  while (first < probe.records.size() && !likeness(first).is_data()) ++first;
+  if (first == probe.records.size()) first = probe.voters.back();
+
+  // The header is the last row of names above the data. Rows between the two have missing or
+  // mistyped numbers; they count as data, so that they are kept or reported.
+  Head head{{}, first};
+  for (std::size_t i = first; i-- > 0;) {
+    const Likeness row = likeness(i);
+    if (probe.records[i].is_comment() && !row.full) continue;
+    if (!row.full || (row.is_heading() && 2 * row.filled < probe.width)) {
+      if (row.filled > 0 && row.values == 0 && i + 1 == first) break;  // A title, and no header.
+      continue;
+    }
+    if (!row.is_heading()) {
+      if (!head.header && i + 1 == head.first_row) head.first_row = i;
+    } else if (row.values == 0 || !head.header) {
+      head = {i, i + 1};
+      if (row.values == 0) break;
+    }
+  }
+  if (!head.header || *head.header == 0) return head;
+  const std::size_t header = *head.header;
+  const auto& cells = probe.records[header].cells;
+  const auto units = static_cast<std::size_t>(std::ranges::count_if(cells, is_unit));
+  const Likeness above = likeness(header - 1);
+  if (2 * units > cells.size() && above.is_heading() && above.values == 0 &&
+      above.filled >= likeness(header).filled && probe.width > 1) {
+    head.header = header - 1;
+  }
+  return head;
+}
+
+// Excel's first line "sep=;" names the delimiter.
+TableOptions with_declared_delimiter(std::string_view text, TableOptions options) {
+  if (text.starts_with('"')) text.remove_prefix(1);
+  if (options.delimiter == 0 && text.starts_with("sep=") && text.size() > 4) {
+    options.delimiter = text[4];
+  }
+  return options;
+}
+
+void read_rows(RecordReader reader, const Record* header, Sheet& sheet) {
+  const std::size_t width = sheet.columns();
+  std::size_t gap = 0;  // The first empty line, if rows follow it.
+  std::size_t comment = 0;
+  bool noted = false;
+  for (Record record; reader.next(record);) {
+    auto& cells = record.cells;
+    if (record.is_empty()) {
+      if (gap == 0) gap = record.line;
+      continue;
+    }
+    if (record.is_comment() && !is_missing(bare(cells[0])) &&
+        (cells.size() != width || record.text.starts_with("# ") || width == 1)) {
+      if (comment == 0) comment = record.line;
+      continue;
+    }
+    if (record.open_quote) refuse_line(record.line, "a quote is never closed");
+    while (cells.size() > width && bare(cells.back()).empty()) cells.pop_back();
+    if (cells.size() != width) {
+      refuse_line(record.line, "the row has " + std::to_string(cells.size()) +
+                                   " cells, and the others have " + std::to_string(width));
+    }
+    if (header != nullptr && record.text == header->text) {
+      refuse_line(record.line, "the header is repeated; remove it, or split the file there");
+    }
+    if (gap != 0 && width == 1 && !noted) {
+      sheet.notes.push_back("line " + std::to_string(gap) +
+                            ": empty lines are skipped; write NaN for a missing value");
+      noted = true;
+    }
+    sheet.cells.insert(sheet.cells.end(), cells.begin(), cells.end());
+    sheet.lines.push_back(record.line);
+  }
+  if (comment != 0) {
+    sheet.notes.push_back("line " + std::to_string(comment) +
+                          ": comments among the rows are left out");
+  }
+}
+
+// The data's width, less columns at the end that have no name and that no row of the probe fills.
+std::size_t used_width(const Probe& probe, const Head& head, RecordReader reader) {
+  std::size_t used = 1;
+  const auto widen = [&](const Record& record) {
+    for (std::size_t n = std::min(probe.width, record.cells.size()); n > used; --n) {
+      if (!bare(record.cells[n - 1]).empty()) used = n;
+    }
+  };
+  if (head.header) widen(probe.records[*head.header]);
+  for (Record record; used < probe.width && reader.next(record);) widen(record);
+  return used;
+}
+
+}  // namespace
+
+std::string Sheet::label(std::size_t column) const {
+  const std::string_view name = bare(table.columns[column].name);
+  return "column " + (name.empty() ? std::to_string(column + 1) : quoted(name));
+}
+
+Sheet read_sheet(Bytes file, const TableOptions& options) {
+  if (file.empty()) refuse("the file is empty");
+  std::optional<Text> decoded = decode_text(std::move(file));
+  if (!decoded) refuse("the format is not recognised; for raw samples give --shape and --dtype");
+  Sheet sheet;
+  sheet.text = std::make_unique<const Bytes>(std::move(decoded->bytes));
+  const std::string_view text = as_text(*sheet.text);
+  const Probe probe = choose_delimiter({text}, with_declared_delimiter(text, options));
+  if (probe.voters.empty())
+    refuse("the format is not recognised: it is text, but has no column of numbers");
+  const Head head = find_head(probe);
+
+  const auto offset_of = [&](const Record& record) -> std::size_t {
+    return record.text.data() - text.data();
+  };
+  const Record& first = probe.records[head.first_row];
+  const Record* header = head.header ? &probe.records[*head.header] : nullptr;
+  const RecordReader rows{text.substr(offset_of(first)), probe.delimiter, first.line};
+  Table& table = sheet.table;
+  table.delimiter = probe.delimiter;
+  table.crlf = text.substr(offset_of(first) + first.text.size()).starts_with("\r\n");
+  table.byte_order_mark = decoded->marked;
+  table.header = header != nullptr;
+  table.above = text.substr(0, offset_of(header != nullptr ? *header : first));
+  table.columns.resize(used_width(probe, head, rows));
+  if (header != nullptr) {
+    for (std::size_t i = 0; i < std::min(sheet.columns(), header->cells.size()); ++i) {
+      table.columns[i].name = header->cells[i];
+    }
+    if (head.first_row > *head.header + 1) {
+      const std::size_t start = offset_of(probe.records[*head.header + 1]);
+      table.below = text.substr(start, offset_of(first) - start);
+    }
+  }
+  read_rows(rows, header, sheet);
+  if (sheet.rows() == 0) refuse("the table has no rows of numbers");
+  return sheet;
+}
+
+}  // namespace thb::io

@@ -1,0 +1,157 @@
+#include "io/text.hpp"
+
+#include <algorithm>
+
+#include "io/formats.hpp"
+#include "io/numbers.hpp"
+
+namespace thb::io {
+namespace {
+
+void append_utf8(Bytes& out, std::uint32_t code) {
+  const int tail = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+  out.push_back(tail == 0 ? code : (0xff80 >> tail & 0xff) | code >> (6 * tail));
+  for (int i = tail; i-- > 0;) out.push_back(0x80 | (code >> (6 * i) & 0x3f));
+}
+
+// From UTF-16 or UTF-32, with `unit` bytes to a code unit.
+std::optional<Bytes> to_utf8(ByteSpan file, std::size_t unit, bool big) {
+  if (file.size() % unit != 0) return {};
+  const auto read = big ? big_endian : little_endian;
+  Bytes out;
+  for (std::size_t at = 0; at < file.size(); at += unit) {
+    std::uint32_t code = read(file, at, unit);
+    if (code >> 10 == 0x36 && at + unit < file.size() &&
+        read(file, at + unit, unit) >> 10 == 0x37) {
+      at += unit;
+      code = 0x10000 + ((code & 0x3ff) << 10 | (read(file, at, unit) & 0x3ff));
+    }
+    if (code >> 11 == 0x1b || code > 0x10ffff) return {};
+    append_utf8(out, code);
+  }
+  return out;
+}
+
+// Without a byte-order mark, UTF-16 shows in the zero byte of each digit and delimiter.
+bool has_zeros_at(ByteSpan file, std::size_t first) {
+  const std::size_t size = std::min<std::size_t>(file.size(), 4096);
+  std::size_t zeros = 0;
+  for (std::size_t at = first; at < size; at += 2) zeros += file[at] == 0 ? 1 : 0;
+  return zeros > size / 4;
+}
+
+bool is_control(std::uint8_t c) {
+  return c < ' ' && (c < '\t' || c > '\r') && c != 0x1b;
+}
+
+bool is_blank(char c) {
+  return c == ' ' || c == '\t';
+}
+
+// The position after the quote that closes the one at `open`, or npos.
+std::size_t after_quotes(std::string_view text, std::size_t open) {
+  for (std::size_t at = open + 1; (at = text.find('"', at)) != text.npos; at += 2) {
+    if (text.substr(at + 1, 1) != "\"") return at + 1;
+  }
+  return text.npos;
+}
+
+std::size_t count_lines(std::string_view text) {
+  const std::size_t feeds = std::ranges::count(text, '\n');
+  return feeds > 0 ? feeds : std::ranges::count(text, '\r');
+}
+
+}  // namespace
+
+std::optional<Text> decode_text(Bytes file) {
+  const bool little32 = has_magic(file, {"\xff\xfe\0\0", 4});
+  const bool big32 = has_magic(file, {"\0\0\xfe\xff", 4});
+  const bool little16 = has_magic(file, "\xff\xfe") || has_zeros_at(file, 1);
+  const bool big16 = has_magic(file, "\xfe\xff") || has_zeros_at(file, 0);
+  Text text{std::move(file), little32 || big32 || little16 || big16};
+  Bytes& bytes = text.bytes;
+  if (text.marked) {
+    auto utf8 = little32 || big32 ? to_utf8(bytes, 4, big32) : to_utf8(bytes, 2, !little16);
+    if (!utf8) return {};
+    bytes = std::move(*utf8);
+  }
+  if (has_magic(bytes, "\xef\xbb\xbf")) {
+    bytes.erase(bytes.begin(), bytes.begin() + 3);
+    text.marked = true;
+  }
+  if (!bytes.empty() && bytes.back() == 0x1a) bytes.pop_back();  // DOS's end-of-file mark.
+  if (std::ranges::any_of(bytes, is_control)) return {};
+  return text;
+}
+
+bool Record::is_empty() const {
+  // A lone "" is how a file of one column spells a missing value.
+  return text != "\"\"" && std::ranges::all_of(cells, [](auto cell) { return bare(cell).empty(); });
+}
+
+bool RecordReader::next(Record& record) {
+  if (rest.empty()) return false;
+  record.line = line++;
+  record.cells.clear();
+  record.open_quote = false;
+  const auto at_line_end = [&](std::size_t at) {
+    return at == rest.size() || rest[at] == '\n' || rest[at] == '\r';
+  };
+  const auto at_delimiter = [&](std::size_t at) {
+    return delimiter == ' ' ? is_blank(rest[at]) : rest[at] == delimiter;
+  };
+  std::size_t at = 0;
+  for (;; ++at) {
+    std::size_t start = at;
+    while (at < rest.size() && is_blank(rest[at]) && (rest[at] == ' ' || delimiter != '\t')) ++at;
+    if (delimiter == ' ') {
+      if (at_line_end(at)) break;
+      start = at;
+    }
+    if (at < rest.size() && rest[at] == '"') {
+      const std::size_t end = after_quotes(rest, at);
+      record.open_quote |= end == rest.npos;
+      if (end != rest.npos) {
+        line += count_lines(rest.substr(at, end - at));
+        at = end;
+      }
+    }
+    while (!at_line_end(at) && !at_delimiter(at)) ++at;
+    if (record.cells.size() == kMaxColumns) {
+      throw Error(Status::limit_exceeded,
+                  "line " + std::to_string(record.line) + ": there are more than 65536 columns");
+    }
+    record.cells.push_back(rest.substr(start, at - start));
+    if (at_line_end(at)) break;
+  }
+  record.text = rest.substr(0, at);
+  rest.remove_prefix(at);
+  // Writing CR LF to a file in text mode on Windows gives CR CR LF.
+  rest.remove_prefix(rest.starts_with("\r\r\n") ? 3 : rest.starts_with("\r\n") ? 2 : !rest.empty());
+  return true;
+}
+
+std::string unquote(std::string_view cell) {
+  const std::size_t open = cell.find_first_not_of(" \t");
+  if (open == cell.npos || cell[open] != '"') return std::string(cell);
+  const std::size_t end = after_quotes(cell, open);
+  if (end == cell.npos) return std::string(cell);
+  std::string text;
+  for (std::size_t at = open + 1; at + 1 < end; at += cell[at] == '"' ? 2 : 1) text += cell[at];
+  return text.append(cell.substr(end));
+}
+
+std::string quote(std::string_view text, char delimiter) {
+  if (text.find_first_of(std::string{'"', '\r', '\n', delimiter}) == text.npos) {
+    return std::string(text);
+  }
+  std::string cell(1, '"');
+  for (const char c : text) cell.append(c == '"' ? 2 : 1, c);
+  return cell + '"';
+}
+
+void refuse_line(std::size_t line, const std::string& cause) {
+  refuse("line " + std::to_string(line) + ": " + cause);
+}
+
+}  // namespace thb::io
