@@ -24,6 +24,7 @@ if get_option('python')
 endif
 if build_tools
   subdir('lib/io')
+  subdir('lib/exchange')
   subdir('lib/render')
   subdir('tools')
 endif

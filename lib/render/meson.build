@@ -1,0 +1,22 @@
+# Pictures, resampling and other programs' spline formats: what the command makes from a .thb file.
+render_deps = [thb_io_dep, dependency('expat'), dependency('fmt'), dependency('stb')]
+
+render_sources = files(
+  'figure.cpp',
+  'font.cpp',
+  'grid.cpp',
+  'low_pass.cpp',
+  'mesh.cpp',
+  'outline.cpp',
+  'plot.cpp',
+  'plot_field.cpp',
+  'plot_signal.cpp',
+  'png.cpp',
+  'raster.cpp',
+  'resample.cpp',
+  'svg.cpp',
+)
+
+thb_render_lib = static_library('thb_render', render_sources, exchange_sources,
+  dependencies: render_deps, override_options: 'optimization=1')
+thb_render_dep = declare_dependency(link_with: thb_render_lib, dependencies: render_deps)

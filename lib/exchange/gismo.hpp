@@ -1,0 +1,16 @@
+// G+Smo's XML for THB-splines.
+#pragma once
+
+#include <thb/thb.hpp>
+
+namespace thb::exchange {
+
+/// Whether `bytes` start like an XML document.
+bool is_xml(ByteSpan bytes);
+
+/// The .thb file of the document's first THB-spline. Its coordinates become channels.
+Bytes read_gismo(ByteSpan xml);
+
+Bytes write_gismo(ByteSpan file, int threads = 0);
+
+}  // namespace thb::exchange

@@ -1,0 +1,183 @@
+#include "exchange/vtu.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/bytes.hpp"
+#include "base/parallel.hpp"
+#include "base/view.hpp"
+#include "io/formats.hpp"
+#include "render/base64.hpp"
+#include "render/grid.hpp"
+#include "render/mesh.hpp"
+
+namespace thb::exchange {
+namespace {
+
+using render::Patch;
+using spline::Index;
+
+constexpr double kMaxPoints = 1 << 26;
+
+// The parts of a Lagrange hexahedron, in the order of version 1.0 of VTK's files: corners, edges,
+// faces and inside. For x, y and z in turn, 0 is the lower end, 1 the upper and * what lies
+// between. The parts at z = 0 are a quadrilateral's, and those also at y = 0 a curve's.
+constexpr std::array<std::string_view, 27> kParts = {
+    "000", "100", "110", "010", "001", "101", "111", "011", "*00",
+    "1*0", "*10", "0*0", "*01", "1*1", "*11", "0*1", "00*", "10*",
+    "01*", "11*", "0**", "1**", "*0*", "*1*", "**0", "**1", "***"};
+
+std::vector<Index> cell_nodes(int dimensions, int order) {
+  std::vector<Index> nodes;
+  for (const std::string_view part : kParts) {
+    if (part.find_first_not_of('0', dimensions) != part.npos) continue;
+    spline::Box box;
+    for (int a = 0; a < 3; ++a) {
+      box.lo[a] = part[a] == '*' ? 1 : part[a] == '1' ? order : 0;
+      box.hi[a] = part[a] == '*' ? order : box.lo[a] + 1;
+    }
+    for_each(box, [&](const Index& node) { nodes.push_back(node); });
+  }
+  return nodes;
+}
+
+struct Cells {
+  int dimensions = 0, order = 1;
+  std::vector<double> points = {};  // [n][dimensions]
+  std::vector<std::int32_t> connectivity = {};
+  std::vector<std::uint8_t> levels = {};
+
+  // The elements of a patch share their points.
+  void add(const Patch& patch) {
+    const auto first = static_cast<std::int64_t>(points.size() / dimensions);
+    spline::Box elements;
+    Index side = {1, 1, 1};
+    double count = 1;
+    for (int a = 0; a < dimensions; ++a) {
+      elements.hi[a] = static_cast<std::int64_t>(patch.elements[a]);
+      count *= side[a] = elements.hi[a] * order + 1;
+    }
+    if (first + count > kMaxPoints) {
+      throw Error(Status::limit_exceeded,
+                  "the .vtu file would have more than the limit of 2^26 points");
+    }
+    std::vector<std::vector<double>> positions(dimensions);
+    for (int a = 0; a < dimensions; ++a)
+      positions[a] = render::spaced({patch.lo[a], patch.hi[a]}, side[a]);
+    const std::vector<double> added = render::lattice(positions);
+    points.insert(points.end(), added.begin(), added.end());
+
+    const std::vector<Index> nodes = cell_nodes(dimensions, order);
+    for_each(elements, [&](const Index& element) {
+      for (const Index& node : nodes) {
+        const auto at = [&](int a) { return element[a] * order + node[a]; };
+        connectivity.push_back(first + (at(2) * side[1] + at(1)) * side[0] + at(0));
+      }
+    });
+    levels.insert(levels.end(), elements.count(), patch.level);
+  }
+};
+
+// A compressed file's corrections act between any two samples, so each such step is a cell. It
+// takes the level of the element that holds its middle.
+void add_sample_cells(Cells& cells, std::span<const Interval> domain, std::span<const Patch> mesh) {
+  Patch all{.elements = {1, 1, 1}};
+  for (int a = 0; a < cells.dimensions; ++a) {
+    all.hi[a] = domain[a].hi;
+    all.elements[a] = static_cast<std::size_t>(domain[a].hi);
+  }
+  cells.add(all);
+  for (const Patch& patch : mesh) {
+    spline::Box box;
+    for (int a = 0; a < cells.dimensions; ++a) {
+      box.lo[a] = static_cast<std::int64_t>(std::ceil(std::max(patch.lo[a], 0.0) - 0.5));
+      box.hi[a] = static_cast<std::int64_t>(std::ceil(std::min(patch.hi[a], all.hi[a]) - 0.5));
+    }
+    for_each(box, [&](const Index& i) {
+      cells.levels[(i[2] * all.elements[1] + i[1]) * all.elements[0] + i[0]] = patch.level;
+    });
+  }
+}
+
+// A header with the sizes of the blocks, then the deflated blocks, each of the two in Base64.
+std::string encoded(ByteSpan bytes, int threads) {
+  constexpr std::size_t kBlock = 1 << 18;
+  std::vector<Bytes> blocks((bytes.size() + kBlock - 1) / kBlock);
+  parallel_for(blocks.size(), threads, [&](std::size_t i) {
+    blocks[i] =
+        io::deflate_bytes(bytes.subspan(i * kBlock, std::min(kBlock, bytes.size() - i * kBlock)));
+  });
+  ByteWriter header, body;
+  header.fixed<std::uint64_t>(blocks.size());
+  header.fixed<std::uint64_t>(kBlock);
+  header.fixed<std::uint64_t>(bytes.size() - (blocks.size() - 1) * kBlock);
+  for (const Bytes& block : blocks) {
+    header.fixed<std::uint64_t>(block.size());
+    body.raw(block);
+  }
+  return render::base64(header.bytes) + render::base64(body.bytes);
+}
+
+template <class T>
+std::string data_array(std::string_view name, const std::vector<T>& values, std::size_t components,
+                       int threads) {
+  const char* kind = std::is_floating_point_v<T> ? "Float" : std::is_signed_v<T> ? "Int" : "UInt";
+  return fmt::format(
+      "<DataArray Name=\"{}\" type=\"{}{}\"{} format=\"binary\">\n{}\n</DataArray>\n", name, kind,
+      8 * sizeof(T), components > 1 ? fmt::format(" NumberOfComponents=\"{}\"", components) : "",
+      encoded({reinterpret_cast<const std::uint8_t*>(values.data()), values.size() * sizeof(T)},
+              threads));
+}
+
+std::string topology(const Cells& cells, int threads) {
+  // VTK's numbers for a line, a quadrilateral and a hexahedron, linear and then Lagrange.
+  constexpr std::uint8_t kTypes[2][3] = {{3, 9, 12}, {68, 70, 72}};
+  const std::size_t count = cells.levels.size();
+  std::vector<std::int32_t> offsets(count);
+  for (std::size_t i = 0; i < count; ++i)
+    offsets[i] = (i + 1) * (cells.connectivity.size() / count);
+  return data_array("connectivity", cells.connectivity, 1, threads) +
+         data_array("offsets", offsets, 1, threads) +
+         data_array("types", Bytes(count, kTypes[cells.order > 1][cells.dimensions - 1]), 1,
+                    threads);
+}
+
+}  // namespace
+
+Bytes write_vtu(ByteSpan file, int threads) {
+  const Info described = info(file);
+  const Spline spline = Spline::load(file, {.threads = threads});
+  Cells cells{spline.dimensions()};
+  if (described.fitted) {
+    cells.order = std::ranges::max(described.degree);
+    for (const Patch& patch : render::mesh_of(file)) cells.add(patch);
+  } else {
+    add_sample_cells(cells, spline.domain(), render::mesh_of(file));
+  }
+  if (cells.levels.empty()) throw Error(Status::bad_data, "a .vtu file needs at least two samples");
+
+  const std::size_t points = cells.points.size() / cells.dimensions;
+  std::vector<double> xyz(3 * points);
+  for (std::size_t i = 0; i < points; ++i)
+    std::copy_n(&cells.points[i * cells.dimensions], cells.dimensions, &xyz[3 * i]);
+  const std::string xml = fmt::format(
+      "<?xml version=\"1.0\"?>\n"
+      "<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\" "
+      "header_type=\"UInt64\" compressor=\"vtkZLibDataCompressor\">\n"
+      "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n"
+      "<PointData Scalars=\"value\">\n{}</PointData>\n"
+      "<CellData Scalars=\"level\">\n{}</CellData>\n"
+      "<Points>\n{}</Points>\n"
+      "<Cells>\n{}</Cells>\n"
+      "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n",
+      points, cells.levels.size(),
+      data_array("value", render::values_at(spline, cells.points, threads), spline.channels(),
+                 threads),
+      data_array("level", cells.levels, 1, threads), data_array("points", xyz, 3, threads),
+      topology(cells, threads));
+  return {xml.begin(), xml.end()};
+}
+
+}  // namespace thb::exchange

@@ -1,0 +1,20 @@
+// The outline of a set of rectangles.
+#pragma once
+
+#include "render/scene.hpp"
+
+namespace thb::render {
+
+/// The pixels left <= x < right and top <= y < bottom.
+struct Rectangle {
+  int left = 0, top = 0, right = 0, bottom = 0;
+
+  int width() const { return right - left; }
+  int height() const { return bottom - top; }
+};
+
+/// The closed rings around the union of `rectangles`, and around its holes. A region that falls
+/// into thousands of pieces gets none: they would hide what they surround.
+std::vector<Path> outline(std::vector<Rectangle> rectangles);
+
+}  // namespace thb::render

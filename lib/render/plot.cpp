@@ -1,0 +1,147 @@
+#include "render/plot.hpp"
+
+#include <fmt/format.h>
+
+#include <map>
+
+#include "base/view.hpp"
+#include "render/grid.hpp"
+#include "render/subject.hpp"
+
+namespace thb::render {
+namespace {
+
+std::string shape_text(std::span<const std::size_t> shape) {
+  return fmt::format("{}", fmt::join(shape, "×"));
+}
+
+View without_unit_axes(const View& view) {
+  const auto strides = checked_strides(view);
+  View squeezed{view.data, view.dtype};
+  for (std::size_t axis = 0; axis < view.shape.size(); ++axis) {
+    if (view.shape[axis] == 1) continue;
+    squeezed.shape.push_back(view.shape[axis]);
+    squeezed.strides.push_back(strides[axis]);
+  }
+  return squeezed;
+}
+
+// File formats disagree on axes of length 1 and on what is a channel, so only the rest must match.
+View in_shape(const View& original, const std::vector<std::size_t>& shape, bool channels) {
+  const View squeezed = without_unit_axes(original);
+  View view{original.data, original.dtype, shape, {}, channels};
+  std::vector<std::size_t> lengths = shape;
+  std::erase(lengths, 1);
+  if (lengths != squeezed.shape) {
+    throw Error(Status::bad_data, fmt::format("the original has the shape {}, but {} is needed",
+                                              shape_text(original.shape), shape_text(shape)));
+  }
+  auto stride = squeezed.strides.begin();
+  for (const std::size_t length : shape) view.strides.push_back(length == 1 ? 0 : *stride++);
+  return view;
+}
+
+View checked_original(const Subject& subject, const View& original) {
+  if (!subject.spline) return in_shape(original, subject.info.shape, subject.info.channels);
+  const std::size_t dimensions = subject.domain.size();
+  std::vector<std::size_t> shape = {subject.points.size() / dimensions};
+  if (subject.points.empty()) {
+    shape = without_unit_axes(original).shape;
+    if (shape.size() < dimensions || sample_count(shape) == 0) {
+      throw Error(Status::bad_data,
+                  fmt::format("the original has the shape {}, but the function has {} dimensions",
+                              shape_text(original.shape), dimensions));
+    }
+    shape.resize(dimensions);
+  } else if (subject.points.size() % dimensions != 0) {
+    throw Error(Status::bad_data,
+                fmt::format("the original's points need {} coordinates", dimensions));
+  }
+  shape.push_back(subject.spline->channels());
+  return in_shape(original, shape, true);
+}
+
+Subject open(ByteSpan file, const PlotOptions& options) {
+  Subject subject{file, info(file), mesh_of(file)};
+  subject.threads = options.threads;
+  subject.points = options.original_points;
+  const auto& shape = subject.info.shape;
+  if (subject.info.fitted && shape.empty()) {
+    subject.spline = Spline::load(file, {.threads = options.threads});
+    subject.domain = subject.spline->domain();
+  } else {
+    for (const std::size_t axis : dimension_axes(shape, subject.info.channels)) {
+      subject.domain.push_back({0, shape[axis] - 1.0});
+    }
+    if (sample_count(shape) == 0 || subject.domain.empty()) {
+      throw Error(Status::bad_data, "a plot needs at least two samples");
+    }
+    if (!subject.points.empty()) {
+      throw Error(Status::bad_data, "the file holds a grid, so its original must be a grid too");
+    }
+  }
+  if (options.original) subject.original = checked_original(subject, *options.original);
+  return subject;
+}
+
+std::string summary(const Subject& subject) {
+  const Info& info = subject.info;
+  std::uint64_t dofs = 0;
+  for (const Info::Level& level : info.levels) dofs += level.dofs;
+  const std::string grid =
+      subject.spline ? "" : fmt::format("{} {}, ", shape_text(info.shape), name_of(info.dtype));
+  return fmt::format("{}degree {}, {} degrees of freedom, {} bytes", grid,
+                     fmt::join(info.degree, "×"), counted(dofs), counted(subject.file.size()));
+}
+
+}  // namespace
+
+LevelKey::LevelKey(std::span<const Patch> mesh) {
+  std::map<int, std::uint64_t> counts;
+  for (const Patch& patch : mesh) counts[patch.level] += element_count(patch);
+  if (counts.empty()) return;
+  coarsest = counts.begin()->first;
+  finest = counts.rbegin()->first;
+  for (const auto& [level, count] : counts) {
+    legend.push_back({colour(level), fmt::format("level {}: {}", level, counted(count))});
+    elements += count;
+  }
+}
+
+Colour LevelKey::colour(int level) const {
+  return colour_at(kLevels,
+                   (level - coarsest) / std::max<double>(finest - coarsest, kLevels.size() - 1));
+}
+
+std::string error_caption(const Subject& subject, double largest) {
+  const double bound = subject.info.max_error;
+  return fmt::format("Error: at most {:.3g}", largest) +
+         (bound > 0 ? fmt::format(", bound {:.3g}", bound) : "");
+}
+
+Bytes plot(ByteSpan file, const PlotOptions& options) {
+  const Subject subject = open(file, options);
+  if (options.slice && subject.domain.size() != 3) {
+    throw Error(Status::invalid_argument, "only a volume has slices");
+  }
+  Scene scene;
+  const auto heading = [&](const std::string& text, int size) {
+    scene.height += size + 16;
+    scene.width =
+        std::clamp(kLeftMargin + text_width(text) * size / 21 + kRightMargin, scene.width, 2400);
+    scene.items.emplace_back(
+        Text{{kLeftMargin, 1.0 * scene.height}, text, Anchor::start, 1.0 * size});
+  };
+  if (!options.title.empty()) heading(options.title, 32);
+  heading(summary(subject), 22);
+  scene.height += 12;
+
+  if (subject.domain.size() == 1) {
+    draw_signal(scene, subject);
+  } else {
+    draw_field(scene, subject, options.slice.value_or(Slice{}));
+  }
+  return options.format == PictureFormat::svg ? to_svg(scene) : to_png(to_bitmap(scene));
+}
+
+}  // namespace thb::render

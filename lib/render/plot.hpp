@@ -1,0 +1,29 @@
+// A picture of a .thb file: its function, its mesh and its error.
+#pragma once
+
+#include <thb/thb.hpp>
+
+namespace thb::render {
+
+enum class PictureFormat { svg, png };
+
+/// The plane on which a volume is shown.
+struct Slice {
+  int axis = 2;                         ///< 0 is x, 1 is y and 2 is z.
+  std::optional<double> position = {};  ///< A coordinate; the middle if absent.
+};
+
+struct PlotOptions {
+  PictureFormat format = PictureFormat::svg;
+  std::string title = {};           ///< Any text, such as the file's name.
+  std::optional<Slice> slice = {};  ///< Volumes only.
+  /// Adds the error. It has the file's shape, or for a fit of a function any grid over the domain.
+  std::optional<View> original = {};
+  /// If not empty, `original` holds the values [n][channels] at these points [n][dimensions].
+  std::span<const double> original_points = {};
+  int threads = 0;
+};
+
+Bytes plot(ByteSpan file, const PlotOptions& options);
+
+}  // namespace thb::render

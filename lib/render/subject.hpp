@@ -1,0 +1,39 @@
+// What a plot shows, and the two kinds of page.
+#pragma once
+
+#include "render/figure.hpp"
+#include "render/mesh.hpp"
+#include "render/plot.hpp"
+
+namespace thb::render {
+
+struct Subject {
+  ByteSpan file;
+  Info info;
+  std::vector<Patch> mesh;
+  std::vector<Interval> domain = {};
+  std::optional<Spline> spline = {};  ///< Present unless the file holds a grid.
+  /// Checked against the file. It has the shape of a grid, or else ends in an axis of channels.
+  std::optional<View> original = {};
+  std::span<const double> points = {};  ///< Where the original lies, unless it is a grid.
+  int threads = 0;
+};
+
+/// The colour and the legend entry of each level that has elements.
+struct LevelKey {
+  explicit LevelKey(std::span<const Patch> mesh);
+
+  int coarsest = 0, finest = 0;
+  std::uint64_t elements = 0;
+  std::vector<LegendEntry> legend = {};
+
+  Colour colour(int level) const;
+};
+
+std::string error_caption(const Subject& subject, double largest);
+
+/// These add panels below the scene's height, and grow it to hold them.
+void draw_signal(Scene& scene, const Subject& subject);
+void draw_field(Scene& scene, const Subject& subject, const Slice& slice);
+
+}  // namespace thb::render
