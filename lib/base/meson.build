@@ -1,1 +1,1 @@
-core_sources += files('parallel.cpp', 'view.cpp')
+core_sources += files('grid.cpp', 'parallel.cpp', 'view.cpp')

@@ -1,0 +1,95 @@
+#include "base/grid.hpp"
+
+#include <sys/mman.h>
+
+#include <cstdint>
+#include <cstdlib>
+#include <new>
+#include <numeric>
+
+namespace thb {
+
+void* allocate_aligned(std::size_t bytes) {
+  constexpr std::size_t kLine = 64;
+  void* memory = std::aligned_alloc(kLine, (bytes / kLine + 1) * kLine);
+  if (memory == nullptr) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+  // Faulting in small pages costs about as much as a whole pass over the data.
+  constexpr std::size_t kHugePage = std::size_t{1} << 21;
+  if (bytes >= 2 * kHugePage) {
+    const std::size_t skip = -reinterpret_cast<std::uintptr_t>(memory) % kHugePage;
+    madvise(static_cast<char*>(memory) + skip, (bytes - skip) / kHugePage * kHugePage,
+            MADV_HUGEPAGE);
+  }
+#endif
+  return memory;
+}
+
+std::size_t count_flags(const Grid<std::uint8_t>& flags) {
+  std::size_t count = 0;
+  for_each_row(flags.extent, [&](std::size_t y, std::size_t z) {
+    count = std::accumulate(flags.row(y, z), flags.row(y, z) + flags.extent[0], count);
+  });
+  return count;
+}
+
+Tiling Tiling::of(const Extent& extent, int bits, std::size_t align) {
+  Extent limit = {1, 1, 1};
+  for (int turn = 0, idle = 0; bits > 0 && idle < 3; turn = (turn + 1) % 3) {
+    if (limit[turn] < extent[turn]) {
+      limit[turn] *= 2;
+      --bits;
+      idle = 0;
+    } else {
+      ++idle;
+    }
+  }
+  Tiling tiling{extent, {}};
+  for (int a = 0; a < 3; ++a) {
+    const std::size_t side = ceil_div(extent[a], ceil_div(extent[a], limit[a]));
+    tiling.block[a] = ceil_div(side, align) * align;
+  }
+  return tiling;
+}
+
+Tiling Tiling::slabs(const Extent& extent, std::size_t size) {
+  Tiling tiling{extent, extent};
+  const int axis = extent[2] > 1 ? 2 : extent[1] > 1 ? 1 : 0;
+  tiling.block[axis] = ceil_div(extent[axis], ceil_div(volume(extent), size));
+  return tiling;
+}
+
+Box Tiling::operator[](std::size_t index) const {
+  const Extent count = counts();
+  Box box;
+  for (int a = 0; a < 3; ++a) {
+    const std::size_t begin = index % count[a] * block[a];
+    box[a] = {begin, std::min(begin + block[a], extent[a])};
+    index /= count[a];
+  }
+  return box;
+}
+
+Box Tiling::cover(const Box& box) const {
+  Box covered;
+  for (int a = 0; a < 3; ++a) {
+    covered[a] = {box[a].begin / block[a] * block[a],
+                  std::min(ceil_div(box[a].end, block[a]) * block[a], extent[a])};
+  }
+  return covered;
+}
+
+std::vector<std::size_t> Tiling::meeting(const Box& box) const {
+  const Extent count = counts();
+  Box blocks;
+  for (int a = 0; a < 3; ++a) {
+    blocks[a] = {box[a].begin / block[a], std::min(ceil_div(box[a].end, block[a]), count[a])};
+  }
+  std::vector<std::size_t> numbers;
+  for_each_index(blocks, [&](const Extent& at) {
+    numbers.push_back(at[0] + count[0] * (at[1] + count[1] * at[2]));
+  });
+  return numbers;
+}
+
+}  // namespace thb

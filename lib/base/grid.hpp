@@ -1,0 +1,156 @@
+// Boxes of indices and arrays of up to three axes, x first. Unused axes have length 1.
+#pragma once
+
+#include <thb/thb.hpp>
+
+#include <algorithm>
+#include <array>
+
+namespace thb {
+
+using Extent = std::array<std::size_t, 3>;
+using Box = std::array<Range, 3>;
+
+inline std::size_t length(Range range) {
+  return range.end - range.begin;
+}
+
+inline std::size_t volume(const Extent& extent) {
+  return extent[0] * extent[1] * extent[2];
+}
+
+inline Extent extent_of(const Box& box) {
+  return {length(box[0]), length(box[1]), length(box[2])};
+}
+
+inline Box whole(const Extent& extent) {
+  return {{{0, extent[0]}, {0, extent[1]}, {0, extent[2]}}};
+}
+
+/// The common part, which has length 0 if there is none.
+inline Range intersect(Range a, Range b) {
+  const std::size_t begin = std::max(a.begin, b.begin);
+  return {begin, std::max(begin, std::min(a.end, b.end))};
+}
+
+inline Box intersect(const Box& a, const Box& b) {
+  return {intersect(a[0], b[0]), intersect(a[1], b[1]), intersect(a[2], b[2])};
+}
+
+/// `box` with its indices counted from the start of `frame`.
+inline Box relative_to(const Box& frame, Box box) {
+  for (int a = 0; a < 3; ++a) box[a] = {box[a].begin - frame[a].begin, box[a].end - frame[a].begin};
+  return box;
+}
+
+inline std::size_t ceil_div(std::size_t a, std::size_t b) {
+  return (a + b - 1) / b;
+}
+
+/// Calls visit(y, z) for every row along x.
+template <class Visitor>
+void for_each_row(const Extent& extent, Visitor&& visit) {
+  for (std::size_t z = 0; z < extent[2]; ++z) {
+    for (std::size_t y = 0; y < extent[1]; ++y) visit(y, z);
+  }
+}
+
+/// Calls visit(index) for every index of `box`, x fastest.
+template <class Visitor>
+void for_each_index(const Box& box, Visitor&& visit) {
+  for (std::size_t z = box[2].begin; z < box[2].end; ++z) {
+    for (std::size_t y = box[1].begin; y < box[1].end; ++y) {
+      for (std::size_t x = box[0].begin; x < box[0].end; ++x) visit(Extent{x, y, z});
+    }
+  }
+}
+
+/// Borrowed values, contiguous along x.
+template <class T>
+struct Grid {
+  T* data = nullptr;
+  Extent extent = {};
+  Extent stride = {};  ///< In values.
+
+  T* row(std::size_t y, std::size_t z) const { return data + y * stride[1] + z * stride[2]; }
+  T& operator[](const Extent& at) const { return row(at[1], at[2])[at[0]]; }
+
+  Grid part(const Box& box) const {
+    const Extent size = extent_of(box);
+    if (data == nullptr || volume(size) == 0) return {nullptr, size, stride};
+    return {row(box[1].begin, box[2].begin) + box[0].begin, size, stride};
+  }
+};
+
+/// Uninitialised, aligned to a cache line, on huge pages if it is large. Release with std::free.
+void* allocate_aligned(std::size_t bytes);
+
+/// A Grid that owns its values, which start uninitialised.
+template <class T>
+class Buffer : public Grid<T> {
+ public:
+  Buffer() = default;
+  explicit Buffer(const Extent& size) {
+    // Strides of a power of two would put a whole column into one set of the cache.
+    const auto padded = [](std::size_t n) { return n % 256 == 0 ? n + 16 : n; };
+    this->extent = size;
+    this->stride = {1, padded(size[0]), padded(padded(size[0]) * size[1])};
+    storage_.reset(static_cast<T*>(allocate_aligned(this->stride[2] * size[2] * sizeof(T))));
+    this->data = storage_.get();
+  }
+  Buffer(const Extent& size, T value) : Buffer(size) {
+    std::fill_n(this->data, this->stride[2] * size[2], value);
+  }
+
+ private:
+  struct Free {
+    void operator()(T* pointer) const { std::free(pointer); }
+  };
+  std::unique_ptr<T, Free> storage_;
+};
+
+template <class T>
+void copy(const Grid<T>& from, const Grid<T>& to) {
+  if (from.data == nullptr) return;
+  for_each_row(from.extent, [&](std::size_t y, std::size_t z) {
+    std::copy_n(from.row(y, z), from.extent[0], to.row(y, z));
+  });
+}
+
+template <class T>
+void fill(const Grid<T>& grid, T value) {
+  if (grid.data == nullptr) return;
+  for_each_row(grid.extent, [&](std::size_t y, std::size_t z) {
+    std::fill_n(grid.row(y, z), grid.extent[0], value);
+  });
+}
+
+/// How many of a grid of flags, each 0 or 1, are set.
+std::size_t count_flags(const Grid<std::uint8_t>& flags);
+
+/// An extent cut into blocks, which are numbered x fastest.
+struct Tiling {
+  Extent extent = {};
+  Extent block = {};
+
+  /// Nearly equal blocks of at most about 2^bits values, with sides that are multiples of `align`.
+  static Tiling of(const Extent& extent, int bits, std::size_t align = 1);
+
+  /// Slabs across the slowest axis, of about `size` values each where that axis is long enough.
+  static Tiling slabs(const Extent& extent, std::size_t size = 1 << 18);
+
+  Extent counts() const {
+    return {ceil_div(extent[0], block[0]), ceil_div(extent[1], block[1]),
+            ceil_div(extent[2], block[2])};
+  }
+  std::size_t size() const { return volume(counts()); }
+  Box operator[](std::size_t index) const;
+
+  /// The smallest box of whole blocks that holds `box`.
+  Box cover(const Box& box) const;
+
+  /// The numbers of the blocks that meet `box`, ascending.
+  std::vector<std::size_t> meeting(const Box& box) const;
+};
+
+}  // namespace thb

@@ -1,0 +1,108 @@
+// Knot insertion follows Cohen, Lyche and Riesenfeld's Oslo algorithm (1980).
+#include "spline/line_space.hpp"
+
+#include <algorithm>
+
+#include "base/memo.hpp"
+
+namespace thb::spline {
+namespace {
+
+double knot_offset(int degree) {
+  return degree % 2 == 0 ? 0.5 : 0.0;
+}
+
+/// The blossoms of an element's B-splines, with argument(r) for r = 1 to the degree.
+template <class Argument>
+Row blossom(const LineSpace& space, int scale, std::size_t element, Argument&& argument) {
+  const std::size_t p = space.degree;
+  Row row{element, std::vector<double>(p + 1)};
+  row.weight[0] = 1;
+  for (std::size_t r = 1; r <= p; ++r) {
+    const double x = argument(r);
+    double carried = 0;
+    for (std::size_t j = 0; j < r; ++j) {
+      const double left = space.knot(scale, element + p + 1 + j - r);
+      const double right = space.knot(scale, element + p + 1 + j);
+      const double share = row.weight[j] / (right - left);
+      row.weight[j] = carried + (right - x) * share;
+      carried = (x - left) * share;
+    }
+    row.weight[r] = carried;
+  }
+  return row;
+}
+
+}  // namespace
+
+std::size_t LineSpace::breaks(int scale) const {
+  if (degree == 0) return samples - 1;
+  const std::size_t skipped = degree / 2;
+  return ((samples - degree - 1 + skipped) >> scale) - (skipped >> scale);
+}
+
+int LineSpace::coarsest() const {
+  int scale = 0;
+  while (degree > 0 && breaks(scale) > 0) ++scale;
+  return scale;
+}
+
+std::size_t LineSpace::first_break(int scale) const {
+  return (static_cast<std::size_t>(degree / 2) >> scale) + 1;
+}
+
+double LineSpace::knot(int scale, std::size_t i) const {
+  if (i <= static_cast<std::size_t>(degree)) return 0;
+  if (i >= size(scale)) return static_cast<double>(samples - 1);
+  return static_cast<double>((first_break(scale) + i - degree - 1) << scale) - knot_offset(degree);
+}
+
+Row LineSpace::values(int scale, std::size_t element, double x) const {
+  return blossom(*this, scale, element, [x](std::size_t) { return x; });
+}
+
+std::size_t LineSpace::element_at(int scale, double x) const {
+  const auto passed = (static_cast<std::size_t>(x + knot_offset(degree)) >> scale) + 1;
+  const std::size_t first = first_break(scale);
+  return std::min(std::max(passed, first) - first, breaks(scale));
+}
+
+std::shared_ptr<const LineOperators> line_operators(const LineSpace& space) {
+  static Memo<LineSpace, LineOperators> memo;
+  return memo.get(space, [&] {
+    LineOperators operators;
+    operators.sampling = {space.samples, space.samples, {}, [&](const LineMatrix&, std::size_t i) {
+                            const auto x = static_cast<double>(i);
+                            return space.values(0, space.element_at(0, x), x);
+                          }};
+    operators.interpolation = factorised(operators.sampling);
+    for (int scale = 0; scale <= space.coarsest(); ++scale) {
+      const auto row = [&](const LineMatrix&, std::size_t i) {
+        return blossom(space, scale + 1, space.element_at(scale + 1, space.knot(scale, i)),
+                       [&](std::size_t r) { return space.knot(scale, i + r); });
+      };
+      operators.subdivisions.emplace_back(space.size(scale), space.size(scale + 1), Repeat{2, 1},
+                                          row);
+    }
+    return operators;
+  });
+}
+
+GridSpace GridSpace::of(const Extent& samples, const std::array<int, 3>& degree) {
+  GridSpace space;
+  for (int a = 0; a < 3; ++a) {
+    space.line[a] = {samples[a],
+                     static_cast<int>(std::min<std::size_t>(degree[a], samples[a] - 1))};
+  }
+  return space;
+}
+
+int GridSpace::coarsest() const {
+  return std::max({1, line[0].coarsest(), line[1].coarsest(), line[2].coarsest()});
+}
+
+int GridSpace::dimensions() const {
+  return static_cast<int>(std::ranges::count_if(line, [](auto axis) { return axis.samples > 1; }));
+}
+
+}  // namespace thb::spline
