@@ -1,2 +1,3 @@
 core_sources += files('pseudo_inverse.cpp')
 core_sources += files('legendre.cpp', 'pattern.cpp', 'projector.cpp', 'source.cpp')
+core_sources += files('line_projector.cpp')

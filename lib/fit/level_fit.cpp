@@ -1,0 +1,228 @@
+#include "fit/level_fit.hpp"
+
+#include <cmath>
+
+#include "base/parallel.hpp"
+#include "fit/level_mesh.hpp"
+#include "project/line_projector.hpp"
+#include "spline/line_sweep.hpp"
+
+namespace thb::fitting {
+namespace {
+
+using spline::GridSpace;
+using spline::LineMatrix;
+using spline::Lines;
+using Matrices = std::array<const LineMatrix*, 3>;
+using Marks = Buffer<std::uint8_t>;
+
+// Levels are worked on in tiles that stay in the cache.
+constexpr int kTileBits = 16;
+
+template <class Real>
+class LevelFit {
+ public:
+  LevelFit(const GridSpace& space, int threads) : space_(space), threads_(threads) {
+    for (int a = 0; a < 3; ++a) {
+      if (space.line[a].degree == 0) continue;
+      operators_[a] = spline::line_operators(space.line[a]);
+      projectors_[a] = project::line_projectors(space.line[a]);
+    }
+  }
+
+  void interpolate(const Grid<Real>& samples) const {
+    for (int a = 0; a < 3; ++a) {
+      if (space_.line[a].degree < 2) continue;
+      Lines<Real>::sweep(a, samples, samples, 0, threads_, [&](auto& in, auto& out, auto&) {
+        Lines<Real>::solve(operators_[a]->interpolation, in, out);
+      });
+    }
+  }
+
+  Buffer<Real> project(int scale, const Grid<Real>& fine) const {
+    Matrices matrices = {};
+    for (int a = 0; a < 3; ++a) {
+      if (space_.halving(a, scale) != 0) matrices[a] = &(*projectors_[a])[scale];
+    }
+    Buffer<Real> coarse(space_.size(scale + 1));
+    const auto tiles = Tiling::of(coarse.extent, kTileBits, 32);
+    parallel_for(tiles.size(), threads_,
+                 [&](std::size_t i) { apply(matrices, fine, tiles[i], coarse.part(tiles[i])); });
+    return coarse;
+  }
+
+  /// Adds to each box's error the largest change of a coefficient from `coarse` to `fine`.
+  /// B-splines are a non-negative partition of unity, so that bounds the change of the function.
+  void measure(int scale, const Grid<Real>& coarse, const Grid<Real>& fine,
+               const Grid<Real>& error) const {
+    const Extent side = fine_side(scale);
+    for_each_tile(scale, [&](const Box& boxes, const Box& tile) {
+      const Buffer<Real> subdivided = subdivide(scale, coarse, tile);
+      const Grid<Real> actual = fine.part(tile);
+      const std::size_t width = actual.extent[0];
+      std::vector<Real> columns(length(boxes[0]) * side[0]);
+      for_each_row(extent_of(boxes), [&](std::size_t y, std::size_t z) {
+        std::ranges::fill(columns, 0);
+        const Box rows = intersect(
+            {{{0, 1}, {y * side[1], (y + 1) * side[1]}, {z * side[2], (z + 1) * side[2]}}},
+            whole(actual.extent));
+        for_each_index(rows, [&](const Extent& at) {
+          const Real* a = &actual[at];
+          const Real* b = &subdivided[at];
+          Real* __restrict worst = columns.data();
+          for (std::size_t x = 0; x < width; ++x) {
+            const Real change = std::abs(a[x] - b[x]);
+            worst[x] = worst[x] > change ? worst[x] : change;
+          }
+        });
+        Real* out = error.part(boxes).row(y, z);
+        for (std::size_t x = 0; x < length(boxes[0]); ++x) {
+          Real worst = 0;
+          for (std::size_t i = 0; i < side[0]; ++i)
+            worst = std::max(worst, columns[x * side[0] + i]);
+          out[x] += worst;
+        }
+      });
+    });
+  }
+
+  /// Outside the marked boxes the B-splines of `scale` are not active, and their coefficients
+  /// follow from the coarser level. Replacing them is what truncation does to the basis.
+  void truncate(int scale, const Grid<Real>& coarse, const Grid<Real>& fine,
+                const Marks& marked) const {
+    const Extent side = fine_side(scale);
+    for_each_tile(scale, [&](const Box& boxes, const Box& tile) {
+      const auto marks = marked.part(boxes);
+      if (count_flags(marks) == volume(marks.extent)) return;
+      const Buffer<Real> subdivided = subdivide(scale, coarse, tile);
+      const Grid<Real> target = fine.part(tile);
+      for_each_row(target.extent, [&](std::size_t y, std::size_t z) {
+        const std::uint8_t* row = marks.row(y / side[1], z / side[2]);
+        const std::uint8_t* end = row + marks.extent[0];
+        for (const auto* at = std::find(row, end, 0); at != end; at = std::find(at, end, 0)) {
+          const std::size_t from = std::min((at - row) * side[0], target.extent[0]);
+          at = std::find(at, end, 1);
+          const std::size_t to = std::min((at - row) * side[0], target.extent[0]);
+          std::copy(subdivided.row(y, z) + from, subdivided.row(y, z) + to,
+                    target.row(y, z) + from);
+        }
+      });
+    });
+  }
+
+ private:
+  static void apply(const Matrices& matrices, const Grid<Real>& in, const Box& to,
+                    const Grid<Real>& out) {
+    Box from = to;
+    for (int a = 0; a < 3; ++a) {
+      if (matrices[a] != nullptr) from[a] = matrices[a]->reach(to[a]);
+    }
+    Lines<Real>::apply(matrices, from, in.part(from), to, out);
+  }
+
+  Buffer<Real> subdivide(int scale, const Grid<Real>& coarse, const Box& tile) const {
+    Matrices matrices = {};
+    for (int a = 0; a < 3; ++a) {
+      if (space_.halving(a, scale) != 0) matrices[a] = &operators_[a]->subdivision(scale);
+    }
+    Buffer<Real> fine(extent_of(tile));
+    apply(matrices, coarse, tile, fine);
+    return fine;
+  }
+
+  Extent fine_side(int scale) const {
+    Extent side;
+    for (int a = 0; a < 3; ++a) side[a] = box_side(space_) << space_.halving(a, scale);
+    return side;
+  }
+
+  /// Calls visit(boxes, their coefficients) for tiles that cover the level.
+  void for_each_tile(int scale, const std::function<void(const Box&, const Box&)>& visit) const {
+    const Extent side = fine_side(scale);
+    const Extent size = space_.size(scale);
+    const Tiling tiles = Tiling::of(size, kTileBits + space_.dimensions() / 3 * 2, 32);
+    parallel_for(tiles.size(), threads_, [&](std::size_t i) {
+      const Box tile = tiles[i];
+      Box boxes;
+      for (int a = 0; a < 3; ++a)
+        boxes[a] = {tile[a].begin / side[a], ceil_div(tile[a].end, side[a])};
+      visit(boxes, tile);
+    });
+  }
+
+  const GridSpace& space_;
+  int threads_;
+  std::array<std::shared_ptr<const spline::LineOperators>, 3> operators_;
+  std::array<std::shared_ptr<const std::vector<LineMatrix>>, 3> projectors_;
+};
+
+/// Marks the parent of every box that is marked or next to a marked one, so the mesh is graded.
+void grade(const GridSpace& space, int scale, const Marks& marked, const Marks& parents) {
+  const Extent halving = parent_box(space, scale, {2, 2, 2});
+  for_each_index(whole(marked.extent), [&](const Extent& box) {
+    if (marked[box] == 0) return;
+    Box around;
+    for (int a = 0; a < 3; ++a) {
+      const std::size_t shift = 2 - halving[a];
+      around[a] = {(std::max<std::size_t>(box[a], 1) - 1) >> shift, ((box[a] + 1) >> shift) + 1};
+    }
+    for_each_index(intersect(around, whole(parents.extent)),
+                   [&](const Extent& at) { parents[at] = 1; });
+  });
+}
+
+}  // namespace
+
+template <class Real>
+LevelSpline<Real> fit_levels(const GridSpace& space, Buffer<Real> samples, double tolerance,
+                             int threads) {
+  const LevelFit<Real> fit(space, threads);
+  fit.interpolate(samples);
+  int finest_scale = 0;
+
+  // Project and measure towards coarser levels, until one needs refining everywhere.
+  std::vector<Buffer<Real>> levels;
+  std::vector<Marks> marks;
+  levels.push_back(std::move(samples));
+  Buffer<Real> error;
+  for (int scale = 0; scale < space.coarsest() && tolerance > 0; ++scale) {
+    Marks marked(box_counts(space, scale), 0);
+    Buffer<Real> inherited(marked.extent, 0);
+    if (error.data != nullptr) {
+      for_each_index(whole(error.extent), [&](const Extent& box) {
+        Real& worst = inherited[parent_box(space, scale - 1, box)];
+        worst = std::max(worst, error[box]);
+      });
+    }
+    if (!marks.empty()) grade(space, scale - 1, marks.back(), marked);
+    if (count_flags(marked) == volume(marked.extent)) break;
+
+    error = std::move(inherited);
+    Buffer<Real> coarse = fit.project(scale, levels.back());
+    fit.measure(scale, coarse, levels.back(), error);
+    for_each_index(whole(error.extent), [&](const Extent& box) {
+      if (error[box] > tolerance) marked[box] = 1;
+    });
+    if (marks.empty() && count_flags(marked) == 0) {
+      levels.clear();
+      ++finest_scale;
+    } else {
+      marks.push_back(std::move(marked));
+    }
+    levels.push_back(std::move(coarse));
+  }
+
+  // Refine from there, keeping each level's own coefficients in its marked boxes.
+  while (!marks.empty()) {
+    const std::size_t k = marks.size() - 1;
+    fit.truncate(finest_scale + static_cast<int>(k), levels[k + 1], levels[k], marks[k]);
+    marks.pop_back();
+    levels.pop_back();
+  }
+  return {finest_scale, std::move(levels[0])};
+}
+
+template LevelSpline<float> fit_levels(const GridSpace&, Buffer<float>, double, int);
+template LevelSpline<double> fit_levels(const GridSpace&, Buffer<double>, double, int);
+
+}  // namespace thb::fitting
