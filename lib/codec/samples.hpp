@@ -10,7 +10,7 @@ namespace thb::codec {
 /// Checks `samples` and `options`, then encodes.
 Bytes encode_samples(const View& samples, const CompressOptions& options);
 
-/// The fields of Info that the header gives: all but the version, metadata, levels and byte counts.
+/// Type, shape, channels, target, errors and nodata. Checks that the body is long enough for them.
 Info read_samples_header(ByteSpan body);
 
 /// All of Info but the version and the metadata.

@@ -1,0 +1,76 @@
+#include "codec/corrections.hpp"
+#include "codec/band_coder.hpp"
+#include "codec/flag_coder.hpp"
+#include "codec/quantiser.hpp"
+
+namespace thb::codec {
+namespace {
+
+/// Rounds each sample's distance from the spline to steps, which mostly gives 0.
+template <class Real>
+void code_direct(BitCoder& coder, SymbolCoder* symbols, const ValueMap& map,
+                 std::span<const Channel<Real>> channels) {
+  const Extent extent = channels[0].values.extent;
+  const std::size_t side = extent[2] > 1 ? 4 : extent[1] > 1 ? 8 : 32;
+  const Extent boxes = {ceil_div(extent[0], side), ceil_div(extent[1], side),
+                        ceil_div(extent[2], side)};
+  FlagModel flag_model;
+  BandModel band_model;
+  ContextPlane previous;
+  Buffer<std::uint8_t> previous_active;
+  for (const Channel<Real>& channel : channels) {
+    Buffer<std::uint8_t> active(boxes, 0);
+    Buffer<Real> wanted;
+    if (!coder.decoding()) {
+      wanted = Buffer<Real>(extent);
+      correct_directly(map, channel.wanted, channel.values, wanted);
+      mark_nonzero<Real>(wanted, side, active);
+    }
+    code_flags(coder, flag_model, active, previous_active);
+    ContextPlane own;
+    if (count_flags(active) > 0) {
+      own = ContextPlane(extent);
+      const BandContext context{.extent = extent,
+                                .active = active,
+                                .box_side = side,
+                                .own = &own,
+                                .channel = previous.data != nullptr ? &previous : nullptr};
+      const Grid<Real>& values = coder.decoding() ? channel.values : wanted;
+      const auto step = static_cast<Real>(map.step);
+      if (symbols == nullptr) {
+        code_band(coder, band_model, context, values, step);
+      } else if constexpr (std::is_same_v<Real, float>) {
+        code_band(*symbols, context, values, step);
+      }
+    }
+    previous = std::move(own);
+    previous_active = std::move(active);
+  }
+}
+
+}  // namespace
+
+template <class Real>
+void code_corrections(BitCoder& coder, SymbolCoder& symbols, const FrameHeader& header,
+                      std::span<const Channel<Real>> channels) {
+  switch (header.corrections) {
+    case Corrections::none:
+      return;
+    case Corrections::direct:
+      return code_direct(coder, nullptr, header.map, channels);
+    case Corrections::direct_tables:
+      return code_direct(coder, &symbols, header.map, channels);
+    case Corrections::serial:
+      return code_serial(coder, header.map, header.order, channels);
+    case Corrections::wavefront:
+      if constexpr (std::is_same_v<Real, float>)
+        code_wavefront(coder, symbols, header.map, header.order, channels);
+  }
+}
+
+template void code_corrections(BitCoder&, SymbolCoder&, const FrameHeader&,
+                               std::span<const Channel<float>>);
+template void code_corrections(BitCoder&, SymbolCoder&, const FrameHeader&,
+                               std::span<const Channel<double>>);
+
+}  // namespace thb::codec

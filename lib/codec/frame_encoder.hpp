@@ -1,0 +1,54 @@
+// Codes a quantised spline and its corrections into the streams of a frame.
+#pragma once
+
+#include "base/progress.hpp"
+#include "codec/frame_spline.hpp"
+#include "codec/sample_rows.hpp"
+
+namespace thb::codec {
+
+/// A volume to encode, and what does not depend on the plan.
+struct Task {
+  Volume samples;
+  ValueMap map;
+  bool specials = false;
+  Promise promise;
+  Effort effort = Effort::normal;
+  int threads = 1;
+  Stage stage = {};
+};
+
+struct EncodedFrame {
+  Bytes bytes;
+  Outcome outcome;
+};
+
+/// `spline` was quantised with the plan's step.
+template <class Real>
+EncodedFrame encode_frame(const Task& task, const Plan& plan, const LiftedSpline<Real>& spline);
+
+/// Adds up what parts of a volume would cost, as if they shared their models and tables.
+class Estimate {
+ public:
+  template <class Real>
+  void add(const Task& part, const Plan& plan, const LiftedSpline<Real>& spline);
+
+  /// Call it once, at the end.
+  double bits();
+
+  /// The squared errors, if the parts' promise counts them.
+  double squares() const { return squares_; }
+
+ private:
+  DetailCoder details_;
+  SymbolCoder detail_symbols_;
+  SymbolCoder correction_symbols_;
+  std::size_t bytes_ = 0;
+  double squares_ = 0;
+};
+
+/// The errors that `spline` leaves without any correction.
+template <class Real>
+Outcome measure_spline(const Task& task, const Plan& plan, const LiftedSpline<Real>& spline);
+
+}  // namespace thb::codec

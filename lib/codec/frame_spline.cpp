@@ -1,0 +1,188 @@
+#include "codec/frame_spline.hpp"
+
+#include <numeric>
+
+#include "base/parallel.hpp"
+#include "codec/quantiser.hpp"
+#include "codec/sample_rows.hpp"
+#include "fit/level_fill.hpp"
+#include "fit/level_fit.hpp"
+#include "project/pseudo_inverse.hpp"
+
+namespace thb::codec {
+namespace {
+
+template <class Real>
+void add_change_products(const Volume& samples, const ValueMap& map,
+                         std::vector<double>& products) {
+  const std::size_t count = samples.channels;
+  const std::size_t run = std::min<std::size_t>(samples.extent[0], 64);
+  const Buffer<Real> working({run, count, 1});
+  for (std::size_t i = 0; i < 256; ++i) {
+    // Steps of irrational length spread the runs over the volume.
+    const auto place = [i](double stride, std::size_t range) {
+      return static_cast<std::size_t>(std::fmod(stride * static_cast<double>(i), 1.0) *
+                                      static_cast<double>(range));
+    };
+    const Extent at = {place(0.8192, samples.extent[0] - run + 1), place(0.6710, samples.extent[1]),
+                       place(0.5497, samples.extent[2])};
+    const Volume part =
+        samples.part({{{at[0], at[0] + run}, {at[1], at[1] + 1}, {at[2], at[2] + 1}}});
+    for (std::size_t c = 0; c < count; ++c)
+      load_working(map, part, c, working.part({{{0, run}, {c, c + 1}, {0, 1}}}));
+    for (std::size_t x = 1; x < run; ++x) {
+      std::array<double, FrameHeader::kMaxMixed> change{};
+      for (std::size_t c = 0; c < count; ++c)
+        change[c] = working.row(c, 0)[x] - working.row(c, 0)[x - 1];
+      if (std::isnan(std::accumulate(change.begin(), change.end(), 0.0))) continue;
+      for (std::size_t k = 0; k < count * count; ++k)
+        products[k] += change[k / count] * change[k % count];
+    }
+  }
+}
+
+}  // namespace
+
+template <class Real>
+LiftedSpline<Real> fit_and_lift(const Volume& all, const ValueMap& map, bool specials,
+                                const Plan& plan, int threads) {
+  const auto space = spline::GridSpace::of(all.extent, plan.degree);
+  // The coarsest level is one polynomial on any grid, so a thinned grid gives nearly the same one.
+  Volume samples = all;
+  for (int a = 0; a < 3 && std::isinf(plan.tolerance); ++a) {
+    const std::size_t kept = space.dimensions() == 3 ? 12 : 32;
+    const std::size_t skip =
+        plan.degree[a] > 0 ? std::max<std::size_t>((all.extent[a] - 1) / kept, 1) : 1;
+    samples.extent[a] = (all.extent[a] - 1) / skip + 1;
+    samples.stride[a] *= static_cast<std::ptrdiff_t>(skip);
+  }
+  const auto sampled = spline::GridSpace::of(samples.extent, plan.degree);
+  std::vector<Buffer<Real>> working;
+  const Tiling slabs = Tiling::slabs(samples.extent);
+  for (std::size_t c = 0; c < samples.channels; ++c) {
+    const auto& grid = working.emplace_back(samples.extent);
+    parallel_for(slabs.size(), threads, [&](std::size_t i) {
+      load_working(map, samples.part(slabs[i]), c, grid.part(slabs[i]));
+    });
+    if (specials) fitting::fill_holes<Real>(grid, threads);
+  }
+  if (!plan.mixing.empty()) {
+    std::vector<double> matrix;
+    for (const std::int8_t weight : plan.mixing)
+      matrix.push_back(weight * FrameHeader::kMixingUnit);
+    matrix = project::pseudo_inverse(matrix, samples.channels, samples.channels);
+    parallel_for(slabs.size(), threads, [&](std::size_t i) {
+      std::vector<Grid<Real>> parts;
+      for (const auto& grid : working) parts.push_back(grid.part(slabs[i]));
+      mix_channels<Real>(matrix, parts);
+    });
+  }
+
+  LiftedSpline<Real> lifted{GridBasis(space), space.coarsest(), {}};
+  for (auto& grid : working) {
+    auto fit = fitting::fit_levels(sampled, std::move(grid), plan.tolerance, threads);
+    if (fit.scale == sampled.coarsest()) fit.scale = space.coarsest();
+    auto& details = lifted.channels.emplace_back();
+    details.scales = lifted.basis.template lift<Real>(fit.coefficients, fit.scale, threads);
+    details.storage.push_back(std::move(fit.coefficients));
+    for (int scale = 0; scale < fit.scale; ++scale)
+      details.scales[scale].window = whole(space.size(scale + 1));
+    lifted.finest = std::min(lifted.finest, fit.scale);
+  }
+  return lifted;
+}
+
+template <class Real>
+void quantise_spline(LiftedSpline<Real>& spline, double step, int threads) {
+  const int coarsest = spline.basis.coarsest();
+  spline.nonzero.assign(coarsest + 1, 0);
+  spline.largest.assign(coarsest + 1, 0);
+  for (int scale = spline.finest; scale <= coarsest; ++scale) {
+    std::vector<Grid<Real>> parts;
+    for (const auto& details : spline.channels) {
+      for (const auto& band : details.scales[scale].band) {
+        if (band.data == nullptr) continue;
+        const Tiling slabs = Tiling::slabs(band.extent);
+        for (std::size_t i = 0; i < slabs.size(); ++i) parts.push_back(band.part(slabs[i]));
+      }
+    }
+    std::vector<Quantised> results(parts.size());
+    const bool large = volume(spline.basis.space().size(scale)) > 1 << 16;
+    parallel_for(parts.size(), large ? threads : 1,
+                 [&](std::size_t i) { results[i] = quantise(parts[i], step, parts[i]); });
+    for (const Quantised& result : results) {
+      spline.nonzero[scale] += result.nonzero;
+      spline.largest[scale] = std::max(spline.largest[scale], result.largest);
+    }
+  }
+  while (spline.finest < coarsest && spline.nonzero[spline.finest] == 0) ++spline.finest;
+  for (auto& details : spline.channels) find_mesh(spline.basis, spline.finest, details, threads);
+}
+
+template <class Real>
+LiftedSpline<Real> copy_of(const LiftedSpline<Real>& spline) {
+  LiftedSpline<Real> result{spline.basis, spline.finest, {}};
+  for (const auto& details : spline.channels) {
+    auto& twin = result.channels.emplace_back();
+    const auto& original = details.storage[0];
+    const auto& storage = twin.storage.emplace_back(original.extent);
+    copy<Real>(original, storage);
+    twin.scales = details.scales;
+    for (auto& bands : twin.scales) {
+      for (auto& band : bands.band) {
+        if (band.data != nullptr) band.data = storage.data + (band.data - original.data);
+      }
+    }
+  }
+  return result;
+}
+
+std::vector<std::int8_t> choose_mixing(const Volume& samples, const ValueMap& map) {
+  const std::size_t n = samples.channels;
+  if (n < 2 || n > FrameHeader::kMaxMixed || volume(samples.extent) < 16 * n * n) return {};
+  std::vector<double> products(n * n);
+  map.wide() ? add_change_products<double>(samples, map, products)
+             : add_change_products<float>(samples, map, products);
+
+  // Jacobi rotations turn `products` diagonal and `axes` into its eigenvectors, by column.
+  const auto log_volume = [&] {
+    double sum = 0;
+    for (std::size_t c = 0; c < n; ++c) sum += std::log2(std::abs(products[c * n + c]) + 1);
+    return sum;
+  };
+  const double before = log_volume();
+  std::vector<double> axes(n * n);
+  for (std::size_t c = 0; c < n; ++c) axes[c * n + c] = 1;
+  for (std::size_t turn = 0; turn < 6 * n * n; ++turn) {
+    const std::size_t p = turn / n % n;
+    const std::size_t q = turn % n;
+    if (p >= q) continue;
+    // This angle leaves the larger variance first.
+    const double angle =
+        std::atan2(2 * products[p * n + q], products[p * n + p] - products[q * n + q]) / 2;
+    const auto rotate = [c = std::cos(angle), s = std::sin(angle)](double& a, double& b) {
+      std::tie(a, b) = std::pair(c * a + s * b, c * b - s * a);
+    };
+    for (std::size_t k = 0; k < n; ++k) rotate(products[p * n + k], products[q * n + k]);
+    for (std::size_t k = 0; k < n; ++k) {
+      rotate(products[k * n + p], products[k * n + q]);
+      rotate(axes[k * n + p], axes[k * n + q]);
+    }
+  }
+  if (before - log_volume() < 0.1) return {};
+  std::vector<std::int8_t> mixing;
+  for (const double weight : axes)
+    mixing.push_back(static_cast<std::int8_t>(std::lround(weight / FrameHeader::kMixingUnit)));
+  return mixing;
+}
+
+#define THB_INSTANTIATE(Real)                                                                 \
+  template LiftedSpline<Real> fit_and_lift(const Volume&, const ValueMap&, bool, const Plan&, \
+                                           int);                                              \
+  template void quantise_spline(LiftedSpline<Real>&, double, int);                            \
+  template LiftedSpline<Real> copy_of(const LiftedSpline<Real>&);
+THB_INSTANTIATE(float)
+THB_INSTANTIATE(double)
+#undef THB_INSTANTIATE
+
+}  // namespace thb::codec

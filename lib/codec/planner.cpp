@@ -1,0 +1,222 @@
+#include "codec/planner.hpp"
+
+#include "base/parallel.hpp"
+#include "codec/excerpts.hpp"
+
+namespace thb::codec {
+namespace {
+
+using Degrees = std::array<int, 3>;
+
+// As shares of the corrections' step, which is about twice the bound.
+constexpr double kTolerance = 0.25;
+constexpr double kFirstStep = 1.3;
+
+struct Scored {
+  Plan plan;
+  double cost = INFINITY;  // Bits a sample.
+};
+
+template <class Real>
+class Search {
+ public:
+  explicit Search(const Task& task) : task_(task) {
+    const double share = task.effort == Effort::fast     ? tune("SF", 1.0 / 32)
+                         : task.effort == Effort::normal ? tune("SN", 1.0 / 16)
+                                                         : tune("SB", 0.3);
+    for (const Volume& excerpt : choose_excerpts(task.samples, task.map, share)) {
+      parts_.push_back({excerpt, task.map, task.specials, task.promise, task.effort});
+      samples_ += static_cast<double>(excerpt.samples());
+    }
+  }
+
+  /// Squared errors count as bits too, at the rate at which the plan's step trades them.
+  Scored trial(const Plan& plan) {
+    if (fits_.empty() || plan.degree != fitted_.degree || plan.tolerance != fitted_.tolerance) {
+      fits_.assign(parts_.size(), nullptr);
+      fitted_ = plan;
+      parallel_for(parts_.size(), task_.threads, [&](std::size_t i) {
+        fits_[i] = std::make_shared<LiftedSpline<Real>>(
+            fit_and_lift<Real>(parts_[i].samples, task_.map, task_.specials, plan, 1));
+      });
+    }
+    Estimate estimate;
+    for (std::size_t i = 0; i < parts_.size(); ++i) {
+      auto spline = copy_of(*fits_[i]);
+      quantise_spline(spline, plan.step, 1);
+      estimate.add(parts_[i], plan, spline);
+    }
+    constexpr double kSquaresPerBit = 0.13;
+    const double cost =
+        (estimate.bits() + estimate.squares() / (kSquaresPerBit * plan.step * plan.step)) /
+        samples_;
+    if (tune("TRACE", 0))
+      printf("  trial d%d%d%d step %.2f corr %d: %.4f (%zu parts)\n", plan.degree[0],
+             plan.degree[1], plan.degree[2], plan.step / task_.map.step, (int)plan.corrections,
+             cost, parts_.size());
+    return {plan, cost};
+  }
+
+  /// Keeps `plan` if it is clearly better.
+  bool improve(Scored& best, const Plan& plan) {
+    Scored scored = trial(plan);
+    if (!(scored.cost < 0.998 * best.cost)) return false;
+    best = std::move(scored);
+    return true;
+  }
+
+  void climb_step(Scored& best, double ratio, int most_trials) {
+    for (const double factor : {ratio, 1 / ratio}) {
+      int moves = 0;
+      for (Plan plan = best.plan; most_trials-- > 0; ++moves) {
+        plan.step = shortened(plan.step * factor, 4);
+        if (!improve(best, plan)) break;
+      }
+      if (moves > 0) return;
+    }
+  }
+
+  /// Changes the degree of the axes in `axes`, a bit mask, one way for as long as that helps.
+  void climb_degree(Scored& best, unsigned axes, int lowest, int highest) {
+    for (const int change : {1, -1}) {
+      for (bool moved = false;; moved = true) {
+        Plan plan = best.plan;
+        for (int a = 0; a < 3; ++a) {
+          const int limit =
+              static_cast<int>(std::min<std::size_t>(highest, task_.samples.extent[a] - 1));
+          if ((axes >> a & 1) != 0)
+            plan.degree[a] = std::min(std::max(plan.degree[a] + change, lowest), limit);
+        }
+        if (plan.degree != best.plan.degree && improve(best, plan)) continue;
+        if (moved) return;
+        break;
+      }
+    }
+  }
+
+  void choose_degrees(Scored& best) {
+    if (task_.effort == Effort::fast && !task_.map.wide()) return;
+    climb_degree(best, 7, 1, task_.effort == Effort::best || task_.map.wide() ? 5 : 3);
+    // The slowest axis is the one that is often unlike the others.
+    const int dimensions = spline::GridSpace::of(task_.samples.extent, {}).dimensions();
+    const bool odd_one = dimensions == 3 || task_.samples.extent[1] < Arrangement::kThin;
+    for (int a = dimensions - 1; a >= 0 && dimensions > 1; --a) {
+      if (task_.effort == Effort::best || (a == dimensions - 1 && odd_one))
+        climb_degree(best, 1U << a, a > 0 ? 0 : 1, 5);
+    }
+  }
+
+ private:
+  const Task& task_;
+  std::vector<Task> parts_;
+  double samples_ = 0;
+  Plan fitted_;
+  std::vector<std::shared_ptr<LiftedSpline<Real>>> fits_;
+};
+
+Degrees degrees_for(const Task& task, int degree) {
+  const auto line = spline::GridSpace::of(task.samples.extent, {degree, degree, degree}).line;
+  return {line[0].degree, line[1].degree, line[2].degree};
+}
+
+/// Tables need rows to work on, and enough samples to pay for describing them.
+bool suits_tables(const Task& task) {
+  constexpr std::size_t kLeastSamples = 1 << 14;
+  return !task.map.wide() && task.samples.extent[1] >= Arrangement::kThin &&
+         task.samples.samples() > kLeastSamples;
+}
+
+/// The spline stays at its coarsest level, and the corrections are predicted.
+Plan predicted_plan(const Task& task, int degree) {
+  // In 8-bit images exactly flat areas are common, and a curved trend would hide them.
+  Plan plan{degrees_for(task, degree > 0                     ? degree
+                              : size_of(task.map.dtype) == 1 ? 1
+                                                             : 3),
+            INFINITY};
+  const double accuracy = std::max(task.map.step, (task.map.high() - task.map.low()) / 64);
+  plan.step = shortened(
+      std::max(accuracy, 0x1p-20) * std::sqrt(static_cast<double>(volume(task.samples.extent))), 1);
+  plan.corrections = suits_tables(task) ? Corrections::wavefront : Corrections::serial;
+  plan.order = task.effort == Effort::fast ? 0 : 1;
+  return plan;
+}
+
+}  // namespace
+
+template <class Real>
+std::vector<Plan> plan_for_bound(const Task& task, int degree) {
+  const ValueMap& map = task.map;
+  const bool best_effort = task.effort == Effort::best;
+  const auto finished = [&](Plan plan) {
+    if (!best_effort) return plan;
+    if (plan.corrections == Corrections::direct_tables) plan.corrections = Corrections::direct;
+    if (plan.corrections >= Corrections::serial) {
+      plan.corrections = Corrections::serial;
+      plan.order = 2;
+    }
+    return plan;
+  };
+  Plan predicted = predicted_plan(task, degree);
+  if (map.least == map.greatest && map.kind == ValueMap::Kind::whole) {
+    predicted.corrections = Corrections::none;
+    predicted.order = 0;
+    return {predicted};
+  }
+  // Direct corrections cannot follow the spacing of floats.
+  if (map.kind == ValueMap::Kind::precise && map.counted_from() <= std::max(-map.low(), map.high()))
+    return {finished(predicted)};
+
+  Search<Real> search(task);
+  Scored fitted =
+      search.trial({degrees_for(task, degree > 0 ? degree : 2), kTolerance * map.step,
+                    shortened(kFirstStep * map.step, 4),
+                    suits_tables(task) ? Corrections::direct_tables : Corrections::direct, 0,
+                    choose_mixing(task.samples, map)});
+  // Prediction feeds on its own rounding, so it cannot win at very low rates on smooth data. Sharp
+  // edges are another matter, which is why the bar is this low.
+  const bool sparse = fitted.cost < tune("SPARSE", 0.3);
+  const Scored rival = sparse && task.effort == Effort::fast && map.kind != ValueMap::Kind::whole
+                           ? Scored{}
+                           : search.trial(predicted);
+  const double hope = map.wide()                    ? 4
+                      : task.effort == Effort::fast ? 1
+                      : best_effort                 ? 1.3
+                                                    : tune("HOPE", 1.12);
+  if (fitted.cost > hope * rival.cost) return {finished(predicted)};
+
+  if (degree == 0) search.choose_degrees(fitted);
+  if (sparse || task.effort != Effort::fast)
+    search.climb_step(fitted, sparse ? 1.6 : 1.25, task.effort == Effort::fast ? 3 : 6);
+  if (best_effort) {
+    search.climb_step(fitted, 1.15, 4);
+    for (const double factor : {1.6, 0.3}) {
+      Plan plan = fitted.plan;
+      plan.tolerance *= factor;
+      if (search.improve(fitted, plan)) break;
+    }
+  }
+
+  const double ratio = fitted.cost / rival.cost;
+  if (best_effort && ratio > tune("BOTH0", 0.88) && ratio < tune("BOTH1", 1.1))
+    return {finished(fitted.plan), finished(predicted)};
+  return {finished(ratio < tune("PREFER", 1.02) ? fitted.plan : predicted)};
+}
+
+template <class Real>
+Plan plan_for_mean_error(const Task& task, int degree, double error) {
+  Scored best{{degrees_for(task, degree > 0 ? degree : 2), tune("PTOL", 0.5) * error, 4 * error,
+               Corrections::none, 0, choose_mixing(task.samples, task.map)}};
+  if (degree == 0 && task.effort != Effort::fast) {
+    Search<Real> search(task);
+    best = search.trial(best.plan);
+    search.choose_degrees(best);
+  }
+  return best.plan;
+}
+
+template std::vector<Plan> plan_for_bound<float>(const Task&, int);
+template std::vector<Plan> plan_for_bound<double>(const Task&, int);
+template Plan plan_for_mean_error<float>(const Task&, int, double);
+template Plan plan_for_mean_error<double>(const Task&, int, double);
+
+}  // namespace thb::codec

@@ -1,0 +1,22 @@
+// The start of a compressed body: the array's type and shape, and what was asked and reached.
+#pragma once
+
+#include "base/bytes.hpp"
+
+namespace thb::codec {
+
+enum class Storage : std::uint8_t {
+  frames,    ///< A frame for each volume.
+  constant,  ///< One sample, which all the others equal bit for bit.
+  raw,       ///< The samples in C order.
+};
+
+struct SamplesHeader {
+  Storage storage = Storage::frames;
+  Info info;  ///< Type, shape, channels, target, errors and nodata.
+
+  void write(ByteWriter& out) const;
+  static SamplesHeader read(ByteReader& in);
+};
+
+}  // namespace thb::codec
