@@ -1,0 +1,43 @@
+// .thb files. The checksum is recomputed, so that damage reaches the decoder.
+#include "codec/container.hpp"
+#include "fuzz/fuzz.hpp"
+
+namespace thb::fuzz {
+namespace {
+
+constexpr std::uint64_t kMaxDecoded = 1 << 17;
+
+void decode_region(ByteSpan file, const Array& whole) {
+  DecompressOptions options = {.threads = 1, .max_bytes = kMaxDecoded};
+  for (const std::size_t length : whole.shape)
+    options.region.push_back({length / 3, length - length / 4});
+  require(decompress(file, options).data.size() <= whole.data.size());
+}
+
+void evaluate_corners(const Spline& spline) {
+  const std::vector<Interval> domain = spline.domain();
+  std::vector<double> points;
+  for (const Interval& side : domain) points.push_back(side.lo);
+  for (const Interval& side : domain) points.push_back(side.hi);
+  std::vector<double> values(2 * spline.channels());
+  std::vector<double> gradients(values.size() * domain.size());
+  std::vector<double> hessians(gradients.size() * domain.size());
+  spline.evaluate(points, values, gradients, hessians);
+}
+
+}  // namespace
+
+void run(ByteSpan input) {
+  Bytes file(input.begin(), input.end());
+  codec::seal(file);
+  const DecompressOptions options = {.threads = 1, .max_bytes = kMaxDecoded};
+  // Each entry point must stand on its own, so one's refusal does not spare the next.
+  unless_refused([&] { info(file); });
+  unless_refused([&] {
+    const Array whole = decompress(file, options);
+    if (!whole.data.empty()) decode_region(file, whole);
+  });
+  unless_refused([&] { evaluate_corners(Spline::load(file, options)); });
+}
+
+}  // namespace thb::fuzz

@@ -1,0 +1,51 @@
+// What the libFuzzer targets share. A target may throw thb::Error; anything else is a finding.
+#pragma once
+
+#include <cstdlib>
+
+#include "io/formats.hpp"
+
+namespace thb::fuzz {
+
+inline constexpr std::uint64_t kMaxBytes = 1 << 20;
+inline const io::ReadOptions kOptions = {.max_bytes = kMaxBytes};
+
+/// Each target defines this.
+void run(ByteSpan input);
+
+inline void require(bool condition) {
+  if (!condition) std::abort();
+}
+
+template <class Action>
+void unless_refused(const Action& action) {
+  try {
+    action();
+  } catch (const Error&) {
+    return;
+  }
+}
+
+inline Bytes written(const io::Dataset& dataset, io::Format format) {
+  Bytes file;
+  io::write_dataset(dataset, format,
+                    [&](ByteSpan bytes) { file.insert(file.end(), bytes.begin(), bytes.end()); });
+  return file;
+}
+
+inline void require_metadata_survives(const io::Metadata& metadata) {
+  require(io::unpack_metadata(io::pack_metadata(metadata), UINT64_MAX) == metadata);
+}
+
+/// Whatever was read can be stored, and reads back the same once it is written as `format`.
+inline void require_round_trip(const io::Dataset& dataset, io::Format format) {
+  require_metadata_survives(dataset.metadata);
+  const Bytes file = written(dataset, format);
+  try {
+    require(io::parse_dataset(file).array.data == dataset.array.data);
+  } catch (const Error&) {
+    std::abort();
+  }
+}
+
+}  // namespace thb::fuzz
