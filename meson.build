@@ -27,6 +27,8 @@ if build_tools
   subdir('lib/exchange')
   subdir('lib/render')
   subdir('tools')
+  # Declared here so that it lands at build/thb.
+  thb_exe = executable('thb', command_sources, dependencies: command_deps, install: true)
 endif
 if gtest_dep.found()
   subdir('tests')

@@ -1,0 +1,24 @@
+command_sources = files(
+  'arguments.cpp',
+  'command_line.cpp',
+  'compare.cpp',
+  'compress.cpp',
+  'decompress.cpp',
+  'eval.cpp',
+  'export.cpp',
+  'files.cpp',
+  'fit.cpp',
+  'formula.cpp',
+  'info.cpp',
+  'json.cpp',
+  'main.cpp',
+  'report.cpp',
+)
+
+command_deps = [
+  thb_render_dep,
+  dependency('CLI11'),
+  dependency('fmt'),
+  dependency('muparser'),
+  dependency('nlohmann_json'),
+]

@@ -1,0 +1,103 @@
+#include "arguments.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+
+#include "commands.hpp"
+#include "io/formats.hpp"
+#include "io/numbers.hpp"
+
+namespace thb::cli {
+namespace {
+
+[[noreturn]] void expected(const std::string& what, std::string_view text) {
+  wrong_usage("expected " + what + ", not " + io::quoted(text));
+}
+
+std::vector<std::string_view> split(std::string_view text, std::string_view separators) {
+  std::vector<std::string_view> parts;
+  for (std::size_t end = 0; end != text.npos; text.remove_prefix(end + 1)) {
+    end = text.find_first_of(separators);
+    parts.push_back(io::bare(text.substr(0, end)));
+  }
+  return parts;
+}
+
+template <class T>
+std::optional<T> parse_all(std::string_view text) {
+  if (text.starts_with('+')) text.remove_prefix(1);
+  T value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size()) return {};
+  return value;
+}
+
+}  // namespace
+
+double parse_real(std::string_view text) {
+  const auto value = parse_all<double>(text);
+  if (!value) expected("a number", text);
+  return *value;
+}
+
+double parse_bound(std::string_view text) {
+  const double value = parse_real(text);
+  if (!std::isfinite(value) || value < 0) expected("a finite number that is not negative", text);
+  return std::abs(value);
+}
+
+std::size_t parse_count(std::string_view text, std::size_t lo, std::size_t hi) {
+  const auto value = parse_all<std::size_t>(text);
+  if (!value || *value < lo || *value > hi) {
+    expected("a whole number from " + std::to_string(lo) + " to " + std::to_string(hi), text);
+  }
+  return *value;
+}
+
+std::vector<std::size_t> parse_counts(std::string_view text, std::size_t lo, std::size_t hi) {
+  std::vector<std::size_t> counts;
+  for (const std::string_view part : split(text, ",x")) counts.push_back(parse_count(part, lo, hi));
+  return counts;
+}
+
+std::vector<Interval> parse_intervals(std::string_view text) {
+  std::vector<Interval> intervals;
+  for (const std::string_view part : split(text, ",")) {
+    const auto ends = split(part, ":");
+    if (ends.size() > 2 || part.empty()) expected("ranges such as 100:200,0:64", text);
+    const double lo = ends[0].empty() ? -HUGE_VAL : parse_real(ends[0]);
+    const double hi = ends.size() == 1 ? lo + 1 : ends[1].empty() ? HUGE_VAL : parse_real(ends[1]);
+    if (!(lo < hi)) expected("a range that starts below its end", part);
+    intervals.push_back({lo, hi});
+  }
+  return intervals;
+}
+
+std::uint64_t parse_size(std::string_view text) {
+  const std::size_t unit = text.empty() ? text.npos : std::string_view("KMGT").find(text.back());
+  const std::size_t shift = unit == text.npos ? 0 : 10 * (unit + 1);
+  const auto value = parse_all<std::uint64_t>(text.substr(0, text.size() - (shift > 0 ? 1 : 0)));
+  if (!value || *value > UINT64_MAX >> shift) expected("a size such as 4096, 500M or 2G", text);
+  return *value << shift;
+}
+
+Dtype parse_dtype(std::string_view text) {
+  constexpr std::array<std::string_view, 8> kNumpyNames = {"uint8",  "int8",  "uint16",  "int16",
+                                                           "uint32", "int32", "float32", "float64"};
+  const auto* name = std::ranges::find(kNumpyNames, text);
+  if (name != kNumpyNames.end()) return static_cast<Dtype>(name - kNumpyNames.begin());
+  return static_cast<Dtype>(
+      parse_choice(text, {"u8", "i8", "u16", "i16", "u32", "i32", "f32", "f64"}));
+}
+
+std::size_t parse_choice(std::string_view text, std::initializer_list<std::string_view> names) {
+  const auto* found = std::ranges::find(names, text);
+  if (found != names.end()) return found - names.begin();
+  std::string list;
+  for (const std::string_view name : names) list.append(list.empty() ? "" : " or ").append(name);
+  expected(list, text);
+}
+
+}  // namespace thb::cli

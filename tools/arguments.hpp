@@ -1,0 +1,33 @@
+// The values of options. Each parser throws Status::invalid_argument, saying what it expected.
+#pragma once
+
+#include <thb/thb.hpp>
+
+#include <string_view>
+
+namespace thb::cli {
+
+/// Any number, or "nan".
+double parse_real(std::string_view text);
+
+/// A finite number that is not negative.
+double parse_bound(std::string_view text);
+
+std::size_t parse_count(std::string_view text, std::size_t lo, std::size_t hi);
+
+/// "41,128,128" or "41x128x128".
+std::vector<std::size_t> parse_counts(std::string_view text, std::size_t lo, std::size_t hi);
+
+/// "100:200,:64,7". An open end is infinite, and a lone i stands for i:i+1.
+std::vector<Interval> parse_intervals(std::string_view text);
+
+/// "500", "64K", "2G": K, M, G and T are powers of 1024.
+std::uint64_t parse_size(std::string_view text);
+
+/// "f32" or "float32".
+Dtype parse_dtype(std::string_view text);
+
+/// The index of `text` among `names`.
+std::size_t parse_choice(std::string_view text, std::initializer_list<std::string_view> names);
+
+}  // namespace thb::cli

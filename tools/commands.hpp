@@ -1,0 +1,64 @@
+// The commands, and the options that the command line gives them.
+#pragma once
+
+#include <thb/thb.hpp>
+
+#include "io/dataset.hpp"
+
+namespace thb::cli {
+
+enum ExitStatus { kDone = 0, kFailed = 1, kWrongUsage = 2 };
+
+struct Options {
+  /// The chosen command. It returns the exit status, or throws Error.
+  int (*command)(const Options&) = nullptr;
+  std::vector<std::string> files;  ///< The positional arguments.
+  int threads = 0;
+  bool json = false;
+  bool quiet = false;
+  bool force = false;
+
+  io::ReadOptions read;
+  bool channels = false;
+  std::optional<double> nodata;
+  std::string format;  ///< Of the output; empty means its extension.
+
+  std::optional<Target> target;
+  CompressOptions compress;
+  std::string output_dir;
+
+  std::vector<Interval> region;  ///< An open end is infinite.
+  std::vector<std::size_t> shape;
+  std::uint32_t rate = 0;
+
+  FitOptions fit;
+  std::optional<std::string> function;
+  std::optional<std::string> scattered;
+  std::vector<Interval> domain;
+
+  bool gradient = false;
+  bool hessian = false;
+
+  std::optional<std::string> original;
+  int slice_axis = -1;  ///< 0 is x; negative if no slice was named.
+  std::optional<double> slice_position;
+};
+
+/// Throws Status::invalid_argument for wrong usage. After --help or --version, which it prints,
+/// the result has no command.
+Options parse_command_line(int count, char** arguments);
+
+int run_compress(const Options& options);
+int run_decompress(const Options& options);
+int run_fit(const Options& options);
+int run_eval(const Options& options);
+int run_info(const Options& options);
+int run_compare(const Options& options);
+int run_plot(const Options& options);
+int run_export(const Options& options);
+
+[[noreturn]] inline void wrong_usage(const std::string& cause) {
+  throw Error(Status::invalid_argument, cause);
+}
+
+}  // namespace thb::cli

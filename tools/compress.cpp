@@ -1,0 +1,155 @@
+// thb compress
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <map>
+#include <set>
+#include <utility>
+
+#include "base/view.hpp"
+#include "files.hpp"
+#include "io/formats.hpp"
+#include "report.hpp"
+
+namespace thb::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct Result {
+  Json json;
+  std::string line;
+};
+
+// The user should see which columns the bound does not apply to.
+void note_exact_columns(const Options& options, const std::string& input, const io::Table& table) {
+  std::string names;
+  for (std::size_t i = 0; i < table.columns.size(); ++i) {
+    if (!table.columns[i].exact) continue;
+    names += names.empty() ? "" : ", ";
+    names +=
+        table.columns[i].name.empty() ? fmt::format("column {}", i + 1) : table.columns[i].name;
+  }
+  if (!names.empty()) note(options, input, "kept exactly: " + names);
+}
+
+Result compress_file(const Options& options, const std::string& input, const std::string& output,
+                     std::span<const std::string> inputs) {
+  const Stopwatch watch;
+  Destination destination = Destination::open(output, inputs, options);
+  Bytes source = read_input(input);
+  const std::size_t input_size = source.size();
+  io::Dataset dataset = to_dataset(std::move(source), input, options);
+  if (options.target.value_or(Target::lossless) != Target::lossless) {
+    note_exact_columns(options, input, dataset.metadata.table);
+  }
+
+  const Bytes file = about(input_name(input), [&] {
+    const Bytes metadata = io::pack_metadata(std::exchange(dataset.metadata, {}));
+    ProgressBar bar(options, "compressing");
+    CompressOptions settings = options.compress;
+    settings.target = options.target.value_or(Target::lossless);
+    settings.nodata = dataset.nodata;
+    settings.threads = options.threads;
+    settings.metadata = metadata;
+    settings.progress = bar.callback();
+    return compress(dataset.array.view(), settings);
+  });
+  destination.write(file);
+  if (options.quiet && !options.json) return {};
+
+  const Array& array = dataset.array;
+  const Info described = info(file);
+  const double ratio = static_cast<double>(array.data.size()) / static_cast<double>(file.size());
+  Result result;
+  result.json.set("input", input).set("output", output);
+  result.json.set("shape", array.shape).set("dtype", name_of(array.dtype));
+  result.json.set("input_bytes", input_size).set("raw_bytes", array.data.size());
+  result.json.set("bytes", file.size()).set("ratio", ratio);
+  result.json.set("max_error", described.max_error).set("reached_error", described.reached_error);
+  result.json.set("seconds", watch.seconds());
+  const std::string error = described.reached_error == 0
+                                ? "lossless"
+                                : fmt::format("max error {:.4g}", described.reached_error);
+  result.line =
+      fmt::format("{} -> {}: {}, {} -> {} bytes, {:.2f}x smaller than raw, {}, {:.2f} s",
+                  input_name(input), output_name(output), io::describe(array.dtype, array.shape),
+                  grouped(input_size), grouped(file.size()), ratio, error, watch.seconds());
+  return result;
+}
+
+// NAME.thb for NAME.png, or NAME.png.thb where two inputs differ only in their ending.
+std::vector<std::string> output_paths(const Options& options) {
+  std::map<fs::path, std::set<fs::path>> names_by_stem;
+  for (const fs::path input : options.files) names_by_stem[input.stem()].insert(input.filename());
+  std::vector<std::string> paths;
+  for (const fs::path input : options.files) {
+    const fs::path name = names_by_stem[input.stem()].size() > 1 ? input.filename() : input.stem();
+    paths.push_back((options.output_dir / name).string() + ".thb");
+  }
+  return paths;
+}
+
+int compress_many(const Options& options) {
+  const std::vector<std::string>& inputs = options.files;
+  if (inputs.empty()) wrong_usage("expected at least one input");
+  if (std::ranges::count(inputs, "-") > 0)
+    wrong_usage("standard input has no name for --output-dir");
+  std::error_code failure;
+  fs::create_directories(options.output_dir, failure);
+  if (failure) io::refuse(options.output_dir + ": cannot create the folder: " + failure.message());
+
+  const std::vector<std::string> outputs = output_paths(options);
+  std::map<std::string, std::string> written;  // The input of each output.
+  std::vector<std::string> failures;
+  Json results = Json::array();
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    try {
+      if (written.contains(outputs[i])) {
+        io::refuse(
+            fmt::format("{}: {} already holds {}", inputs[i], outputs[i], written[outputs[i]]));
+      }
+      // Only an output that exists can be one of the inputs.
+      const auto guarded =
+          std::span(inputs).first(fs::exists(outputs[i], failure) ? inputs.size() : 0);
+      const Result result = compress_file(options, inputs[i], outputs[i], guarded);
+      written[outputs[i]] = inputs[i];
+      results.push(result.json);
+      if (!options.json) summarise(options, outputs[i], {}, result.line);
+    } catch (const Error& error) {
+      failures.emplace_back(error.what());
+      results.push(Json().set("input", inputs[i]).set("error", error.what()));
+    }
+  }
+  if (options.json)
+    print(Json().set("files", results).set("failed", failures.size()).text() + "\n");
+  if (failures.empty()) return kDone;
+  for (const std::string& cause : failures) complain(cause);
+  complain(fmt::format("{} of {} failed", failures.size(), counted(inputs.size(), "input")));
+  return kFailed;
+}
+
+}  // namespace
+
+int run_compress(const Options& options) {
+  int status = kDone;
+  if (options.output_dir.empty()) {
+    require_files(options, 2, "IN OUT.thb, or inputs with --output-dir");
+    const std::string& output = options.files[1];
+    refuse_data_file_as_thb(output);
+    const Result result =
+        compress_file(options, options.files[0], output, std::span(options.files).first(1));
+    summarise(options, output, result.json, result.line);
+  } else {
+    status = compress_many(options);
+  }
+  if (status == kDone && !options.target && !options.quiet && !options.json) {
+    complain(
+        "no target was given, so this is lossless; --max-error, --rel-error or --psnr give a "
+        "smaller file");
+  }
+  return status;
+}
+
+}  // namespace thb::cli

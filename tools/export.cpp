@@ -1,0 +1,95 @@
+// thb plot and thb export: a .thb file in another form.
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "exchange/gismo.hpp"
+#include "exchange/npz.hpp"
+#include "exchange/vtu.hpp"
+#include "files.hpp"
+#include "io/formats.hpp"
+#include "io/points.hpp"
+#include "render/plot.hpp"
+#include "report.hpp"
+
+namespace thb::cli {
+namespace {
+
+// Writes convert(input file) to the output.
+int convert_file(const Options& options, bool binary,
+                 const std::function<Bytes(ByteSpan)>& convert) {
+  const Stopwatch watch;
+  const std::string& input = options.files[0];
+  const std::string& output = options.files[1];
+  const std::vector inputs = {input, options.original.value_or(input)};
+  Destination destination = Destination::open(output, inputs, options, binary);
+  const Bytes file = to_thb(read_input(input), input);
+  const std::uint64_t size = destination.write(about(input_name(input), [&] {
+    const Info described = info(file);
+    io::checked_size(described.dtype, described.shape, options.read);
+    return convert(file);
+  }));
+  Json json;
+  json.set("input", input).set("output", output).set("bytes", size).set("seconds", watch.seconds());
+  summarise(options, output, json,
+            fmt::format("{} -> {}: {} bytes, {:.2f} s", input_name(input), output_name(output),
+                        grouped(size), watch.seconds()));
+  return kDone;
+}
+
+Bytes draw(ByteSpan file, render::PictureFormat format, const Options& options) {
+  render::PlotOptions settings;
+  settings.format = format;
+  settings.title = std::filesystem::path(input_name(options.files[0])).filename().string();
+  settings.threads = options.threads;
+  if (options.slice_axis >= 0) settings.slice = {options.slice_axis, options.slice_position};
+
+  io::Dataset grid;
+  io::Points points;
+  if (options.original) {
+    const std::string& path = *options.original;
+    Bytes original = read_input(path);
+    // A spline without a grid was fitted to a formula or to points.
+    if (info(file).shape.empty() && !options.read.raw_dtype && io::is_table(original)) {
+      points = about(input_name(path),
+                     [&] { return io::parse_scattered(std::move(original), options.read.table); });
+      settings.original = {
+          points.values.data(), Dtype::f64, {points.lines.size(), points.names.size()}, {}, true};
+      settings.original_points = points.coordinates;
+    } else {
+      grid = to_dataset(std::move(original), path, options);
+      settings.original = grid.array.view();
+    }
+  }
+  const ProgressBar bar(options, "drawing");
+  return render::plot(file, settings);
+}
+
+}  // namespace
+
+int run_plot(const Options& options) {
+  require_files(options, 2, "IN.thb OUT.svg|OUT.png");
+  if (options.files[0] == "-" && options.original == "-") wrong_usage("only one input can be -");
+  const std::string name = output_format(options, options.files[1], "svg");
+  if (name != "svg" && name != "png")
+    wrong_usage("plot writes svg or png, not " + io::quoted(name));
+  const auto format = name == "svg" ? render::PictureFormat::svg : render::PictureFormat::png;
+  return convert_file(options, name == "png",
+                      [&](ByteSpan file) { return draw(file, format, options); });
+}
+
+int run_export(const Options& options) {
+  require_files(options, 2, "IN.thb OUT.xml|OUT.vtu|OUT.npz");
+  const std::string name = output_format(options, options.files[1], "xml");
+  if (name != "xml" && name != "vtu" && name != "npz") {
+    wrong_usage("export writes xml, vtu or npz, not " + io::quoted(name));
+  }
+  return convert_file(options, name != "xml", [&](ByteSpan file) {
+    const ProgressBar bar(options, "exporting");
+    return name == "xml"   ? exchange::write_gismo(file, options.threads)
+           : name == "vtu" ? exchange::write_vtu(file, options.threads)
+                           : exchange::write_npz(file, options.threads);
+  });
+}
+
+}  // namespace thb::cli

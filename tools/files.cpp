@@ -1,0 +1,159 @@
+#include "files.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cmath>
+#include <cstdio>
+#include <filesystem>
+
+#include "base/view.hpp"
+#include "codec/container.hpp"
+#include "exchange/gismo.hpp"
+#include "io/formats.hpp"
+#include "io/numbers.hpp"
+#include "io/restore.hpp"
+#include "render/resample.hpp"
+#include "report.hpp"
+
+namespace thb::cli {
+namespace {
+
+// A range for every axis of `shape`.
+std::vector<Range> to_ranges(std::span<const Interval> region, std::span<const std::size_t> shape) {
+  if (region.size() > shape.size()) {
+    wrong_usage(
+        fmt::format("--region has {} axes, and the array has {}", region.size(), shape.size()));
+  }
+  std::vector<Range> ranges;
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    ranges.push_back({0, shape[axis]});
+    if (axis >= region.size()) continue;
+    const auto length = static_cast<double>(shape[axis]);
+    const double lo = std::isinf(region[axis].lo) ? 0 : region[axis].lo;
+    const double hi = std::isinf(region[axis].hi) ? length : region[axis].hi;
+    if (lo < 0 || hi > length || lo >= hi || lo != std::floor(lo) || hi != std::floor(hi)) {
+      wrong_usage(
+          fmt::format("--region {}:{} is not a range of whole numbers within 0:{} on axis {}", lo,
+                      hi, shape[axis], axis));
+    }
+    ranges.back() = {static_cast<std::size_t>(lo), static_cast<std::size_t>(hi)};
+  }
+  return ranges;
+}
+
+}  // namespace
+
+void require_files(const Options& options, std::size_t count, const std::string& usage) {
+  if (options.files.size() == count) return;
+  wrong_usage(fmt::format("expected {}, but got {}", usage, counted(options.files.size(), "file")));
+}
+
+std::string output_format(const Options& options, const std::string& path, const char* fallback) {
+  if (!options.format.empty()) return options.format;
+  const std::string extension = io::extension_of(path);
+  if (!extension.empty()) return extension;
+  if (path == "-" || path.starts_with("/dev/")) return fallback;
+  wrong_usage(path + ": the name has no ending to tell the format; add one, or give --format");
+}
+
+void refuse_data_file_as_thb(const std::string& output) {
+  std::error_code ignored;
+  if (output == "-" || io::extension_of(output) == "thb" || output.starts_with("/dev/") ||
+      !std::filesystem::is_regular_file(output, ignored)) {
+    return;
+  }
+  std::string start(4, 0);
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(output.c_str(), "rb"),
+                                                             std::fclose);
+  if (!file || std::fread(start.data(), 1, start.size(), file.get()) == 0) return;
+  if (codec::has_signature(io::as_bytes(start))) return;
+  throw FileError(output, Status::bad_data,
+                  "the file exists and is not a .thb file, so even --force does not replace it");
+}
+
+Bytes read_input(const std::string& path) {
+  return about(input_name(path), [&] { return io::read_file(path); });
+}
+
+io::Dataset to_dataset(Bytes file, const std::string& path, const Options& options) {
+  return about(input_name(path), [&] {
+    io::Dataset dataset = io::parse_dataset(std::move(file), options.read);
+    Array& array = dataset.array;
+    if (options.channels && array.shape.size() < 2) io::refuse("--channels needs at least 2 axes");
+    array.channels |= options.channels;
+    if (options.nodata && !std::isnan(*options.nodata)) {  // NaN is always missing.
+      dataset.nodata = io::as_sample(*options.nodata, array.dtype);
+      if (!dataset.nodata) {
+        wrong_usage(
+            fmt::format("--nodata {} is not a value of {}", *options.nodata, name_of(array.dtype)));
+      }
+    }
+    for (const std::string& message : dataset.notes) note(options, path, message);
+    return dataset;
+  });
+}
+
+Bytes to_thb(Bytes file, const std::string& path) {
+  return about(input_name(path), [&] {
+    return exchange::is_xml(file) ? exchange::read_gismo(file) : std::move(file);
+  });
+}
+
+io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options& options) {
+  io::Dataset dataset = about(input_name(path), [&] {
+    const Info described = info(file);
+    const std::uint64_t max_bytes = options.read.max_bytes;
+    io::Dataset decoded{.metadata = io::unpack_metadata(described.metadata, max_bytes),
+                        .nodata = described.nodata};
+    ProgressBar bar(options, "decoding");
+    // A spline without a grid has no samples to count, so its region is in its own coordinates.
+    const bool on_grid = !described.fitted || !described.shape.empty();
+    const auto ranges = on_grid ? to_ranges(options.region, described.shape) : std::vector<Range>();
+    if (!options.shape.empty()) {
+      decoded.array = render::resample(
+          file, {options.shape, options.region, options.threads, max_bytes, bar.callback()});
+    } else if (on_grid) {
+      decoded.array = decompress(file, {ranges, options.threads, max_bytes, bar.callback()});
+    } else {
+      wrong_usage("this spline has no grid of its own; choose one with --shape");
+    }
+    // The names of scattered values do not fit the columns of a 2-D grid.
+    if (!on_grid && described.degree.size() > 1) decoded.metadata = {};
+    io::follow_region(decoded, described.shape, ranges);
+    io::clamp_to_depth(decoded);
+    return decoded;
+  });
+  for (const std::string& message : dataset.notes) note(options, path, message);
+  return dataset;
+}
+
+Destination::Destination(const std::string& path, bool replace)
+    : name_(output_name(path)),
+      output_(about(name_, [&] { return std::make_unique<io::Output>(path, replace); })) {}
+
+Destination Destination::open(const std::string& path, std::span<const std::string> inputs,
+                              const Options& options, bool binary) {
+  for (const std::string& input : inputs) {
+    if (!io::same_file(input, path)) continue;
+    throw FileError(output_name(path), Status::bad_data, "this is an input, so it is not replaced");
+  }
+  if (binary && path == "-" && isatty(STDOUT_FILENO) != 0 && !options.force) {
+    wrong_usage("binary output is not written to a terminal; redirect it, or give --force");
+  }
+  return {path, options.force};
+}
+
+std::uint64_t Destination::write(const std::function<void(const io::Sink&)>& produce) {
+  return about(name_, [&] {
+    produce(output_->sink());
+    output_->commit();
+    return output_->size();
+  });
+}
+
+std::uint64_t Destination::write(ByteSpan bytes) {
+  return write([&](const io::Sink& sink) { sink(bytes); });
+}
+
+}  // namespace thb::cli
