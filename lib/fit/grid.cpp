@@ -6,6 +6,7 @@
 #include "base/parallel.hpp"
 #include "base/view.hpp"
 #include "fit/fill.hpp"
+#include "spline/multiply.hpp"
 
 namespace thb::fitting {
 namespace {
@@ -143,13 +144,20 @@ void Grid::fill(int threads) {
 
 void Grid::Memory::read(const Box& box, std::size_t channel, double offset, double* out,
                         std::size_t stride) const {
-  const char* first =
-      data + box.lo[0] * strides[0] + static_cast<std::ptrdiff_t>(channel) * strides[3];
+  const char* first = data + box.lo[0] * strides[0] + box.lo[2] * strides[2] +
+                      static_cast<std::ptrdiff_t>(channel) * strides[3];
   const std::int64_t count = box.size(0);
   const std::ptrdiff_t step = strides[0];
+  const bool floats = dtype == Dtype::f32 && step == sizeof(float) &&
+                      (reinterpret_cast<std::ptrdiff_t>(first) | strides[1]) % step == 0;
+  if (floats && box.size(2) == 1 && count >= std::int64_t{spline::kLanes}) {
+    spline::widen(first + box.lo[1] * strides[1], strides[1], box.size(1), count, offset, out,
+                  stride);
+    return;
+  }
   with_type(dtype, [&](auto type) {
     using T = decltype(type);
-    for (std::int64_t z = box.lo[2]; z < box.hi[2]; ++z) {
+    for (std::int64_t z = 0; z < box.size(2); ++z) {
       for (std::int64_t y = box.lo[1]; y < box.hi[1]; ++y, out += stride) {
         const char* row = first + y * strides[1] + z * strides[2];
         if (step == sizeof(T)) {

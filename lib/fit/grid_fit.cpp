@@ -13,6 +13,8 @@ using spline::Axis;
 using spline::Box;
 using spline::Cell;
 
+// The most bisections in a default mesh. Stencils of longer elements would leave the cache.
+constexpr int kMaxDepth = 11;
 // How many more functions than needed the finest level of a default mesh may have.
 constexpr double kMaxWaste = 1.2;
 // A default start mesh with more functions than this is worth a try of a coarser one.
@@ -180,7 +182,7 @@ Fitted fit_grid(const View& samples, const FitOptions& options) {
   } else {
     // Every level bisects every axis, so a deep mesh ends up finer than a short axis needs.
     int deepest = 0;
-    while (std::ranges::max(grid.size()) >> (deepest + 1) >= 3) ++deepest;
+    while (deepest < kMaxDepth && std::ranges::max(grid.size()) >> (deepest + 1) >= 3) ++deepest;
     const double needed = function_count(axes_for_depth(grid, degrees, 0), 0);
     int depth = deepest;
     while (function_count(axes_for_depth(grid, degrees, depth), depth) > kMaxWaste * needed)

@@ -7,7 +7,8 @@ namespace thb::fitting {
 namespace {
 
 constexpr int kMaxNodes = spline::kMaxDegree + 3;
-using NodeValues = std::array<double, kMaxNodes>;
+using Row = std::array<double, kMaxNodes>;
+static_assert(kMaxNodes % spline::kLanes == 0);
 
 // Piecewise Lagrange interpolation of an odd degree on the samples 0 to `last`.
 class Interpolation {
@@ -31,7 +32,7 @@ class Interpolation {
 
   // Writes the weight of each sample from first_sample(lo) on in each Legendre coefficient of the
   // element from lo to hi.
-  void moments(double lo, double hi, int p, std::vector<spline::Values>& weights) const {
+  void moments(double lo, double hi, int p, std::vector<Row>& weights) const {
     const std::int64_t first = first_sample(lo);
     weights.assign(end_sample(hi) - first, {});
     const double density = 1 / (hi - lo);
@@ -43,45 +44,63 @@ class Interpolation {
     const std::int64_t inner_begin = std::max<std::int64_t>(begin + 1 + reach, degree_ + 1);
     const std::int64_t inner_end = std::min(end - reach, last_ - degree_);
     const project::Quadrature& rule = project::gauss_rule((degree_ + p) / 2 + 1);
+    const std::size_t points = rule.points.size();
     for (std::int64_t interval = begin; interval < end; ++interval) {
       const std::int64_t node = first_node(interval);
       if (node >= inner_begin && node + degree_ < inner_end) continue;
       const double from = std::max(lo, static_cast<double>(interval));
       const double length = std::min(hi, static_cast<double>(interval + 1)) - from;
-      for (std::size_t q = 0; q < rule.points.size(); ++q) {
+      std::array<Row, kMaxNodes> legendre;
+      Row x = {};
+      Row scale = {};
+      for (std::size_t q = 0; q < points; ++q) {
         const double along = length * rule.points[q];
-        const NodeValues cardinal = cardinals(from - static_cast<double>(node) + along);
-        const spline::Values legendre = project::legendre_values((from - lo + along) * density);
-        for (int m = 0; m <= degree_; ++m) {
-          const double weight = rule.weights[q] * length * density * cardinal[m];
-          spline::Values& sums = weights[node + m - first];
-          for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += weight * legendre[k];
-        }
+        legendre[q] = legendre_row((from - lo + along) * density, 1);
+        x[q] = from - static_cast<double>(node) + along;
+        scale[q] = rule.weights[q] * length * density;
       }
+      const std::array<Row, kMaxNodes> cardinal = cardinals(x, scale);
+      spline::multiply(
+          {cardinal[0].data(), kMaxNodes, 1, legendre[0].data(), weights[node - first].data(),
+           static_cast<std::size_t>(degree_ + 1), points, kMaxNodes},
+          true);
     }
     for (std::int64_t i = inner_begin; i < inner_end; ++i) {
-      weights[i - first] = project::legendre_values((static_cast<double>(i) - lo) * density);
-      for (double& weight : weights[i - first]) weight *= density;
+      weights[i - first] = legendre_row((static_cast<double>(i) - lo) * density, density);
     }
   }
 
  private:
-  NodeValues cardinals(double x) const {
-    NodeValues values = scales_;
-    double before = 1;
-    double after = 1;
+  static Row legendre_row(double t, double scale) {
+    const spline::Values values = project::legendre_values(t);
+    Row row = {};
+    for (std::size_t k = 0; k < values.size(); ++k) row[k] = values[k] * scale;
+    return row;
+  }
+
+  // [node][point]: each node's Lagrange polynomial at the points `x`, times their `scale`.
+  std::array<Row, kMaxNodes> cardinals(const Row& x, const Row& scale) const {
+    std::array<Row, kMaxNodes> values;
+    Row product = scale;
     for (int m = 0; m <= degree_; ++m) {
-      values[m] *= before;
-      values[degree_ - m] *= after;
-      before *= x - m;
-      after *= x - (degree_ - m);
+      for (int q = 0; q < kMaxNodes; ++q) {
+        values[m][q] = product[q] * scales_[m];
+        product[q] *= x[q] - m;
+      }
+    }
+    product.fill(1);
+    for (int m = degree_; m >= 0; --m) {
+      for (int q = 0; q < kMaxNodes; ++q) {
+        values[m][q] *= product[q];
+        product[q] *= x[q] - m;
+      }
     }
     return values;
   }
 
   int degree_;
   std::int64_t last_;
-  NodeValues scales_ = {};
+  Row scales_ = {};
 };
 
 }  // namespace
@@ -107,7 +126,7 @@ project::Stencil GridSource::stencil(int axis, int level, std::int64_t lo, std::
       transposed[i * result.stride + sum] = combinations[sum * length + i];
     }
   }
-  std::vector<spline::Values> moments;
+  std::vector<Row> moments;
   for (std::int64_t element = lo; element < hi; ++element) {
     const double start = along.breakpoint(level, element);
     interpolation.moments(start, along.breakpoint(level, element + 1), p, moments);

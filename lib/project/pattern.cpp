@@ -27,21 +27,15 @@ struct Matrix {
 };
 
 Matrix operator*(const Matrix& a, const Matrix& b) {
-  Matrix c{a.rows, b.columns};
-  for (std::size_t i = 0; i < a.rows; ++i) {
-    for (std::size_t k = 0; k < a.columns; ++k) {
-      const double factor = a(i, k);
-      for (std::size_t j = 0; factor != 0 && j < b.columns; ++j) c(i, j) += factor * b(k, j);
-    }
-  }
-  return c;
+  return {a.rows, b.columns, matrix_product(a.entries, b.entries, a.rows, a.columns, b.columns)};
 }
 
 Matrix kronecker(const Matrix& a, const Matrix& b) {
   Matrix c{a.rows * b.rows, a.columns * b.columns};
+  double* entry = c.entries.data();
   for (std::size_t i = 0; i < c.rows; ++i) {
-    for (std::size_t j = 0; j < c.columns; ++j) {
-      c(i, j) = a(i / b.rows, j / b.columns) * b(i % b.rows, j % b.columns);
+    for (std::size_t j = 0; j < a.columns; ++j) {
+      for (std::size_t k = 0; k < b.columns; ++k) *entry++ = a(i / b.rows, j) * b(i % b.rows, k);
     }
   }
   return c;

@@ -17,7 +17,7 @@ using spline::padded;
 
 constexpr std::size_t kSlabSamples = 2048;  // Read at a time, so that they stay in the L1 cache.
 constexpr std::size_t kBatchElements = 96;  // A multiple of the rows of multiply's tiles.
-constexpr std::size_t kBatchSamples = 1 << 18;  // Ends a batch early, to share large boxes out.
+constexpr std::size_t kTaskSamples = 1 << 15;
 
 [[noreturn]] void refuse(const Mesh& mesh, const Cell& cell, const char* cause) {
   throw Error(
@@ -38,10 +38,11 @@ std::array<std::int64_t, 4> window_key(const Mesh& mesh, const Cell& cell, int a
 // Applies a stencil along each axis to a source's samples.
 class SeparableKernel {
  public:
-  // Writes the [sums[2]][sums[1]][sums[0]] results to `out`, for the samples less the one that it
-  // returns. Rounding errors then follow the local variation, not the size of the values.
-  double apply(const Source& source, int level, std::size_t channel,
-               const std::array<const Stencil*, 3>& along, const Index& sums, double* out) {
+  // Writes the [sums[2]][sums[1]][sums[0]] results to `out`, and returns their end. Each sum's
+  // weights add up to 1, so one sample is taken off all and put back: rounding errors then follow
+  // the local variation, not the size of the values.
+  double* apply(const Source& source, int level, std::size_t channel,
+                const std::array<const Stencil*, 3>& along, const Index& sums, double* out) {
     const Stencil& x = *along[0];
     const Stencil& y = *along[1];
     const Stencil& z = *along[2];
@@ -77,9 +78,9 @@ class SeparableKernel {
       result = volume;
     }
     for (std::int64_t row = 0; row < sums[1] * sums[2]; ++row, result += x.stride) {
-      for (std::int64_t i = 0; i < sums[0]; ++i) *out++ = result[i];
+      for (std::int64_t i = 0; i < sums[0]; ++i) *out++ = result[i] + offset;
     }
-    return offset;
+    return out;
   }
 
  private:
@@ -163,6 +164,7 @@ Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionE
     std::sort(elements.begin(), elements.end(), in_order);
   }
   Plan plan;
+  plan.channels = source_.channels();
   plan.elements = std::move(elements);
   plan.axes.reserve(plan.elements.size());
   plan.placements.reserve(plan.elements.size());
@@ -189,7 +191,7 @@ Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionE
              basis.dof(row + counts[0] - 1) - basis.dof(row) == counts[0] - 1;
     });
     const Placement* placement = nullptr;
-    std::size_t functions = rows.size() * counts[0];
+    const std::size_t functions = rows.size() * counts[0];
     if (!one_level) {
       passive.resize(functions);
       std::uint8_t* flag = passive.data();
@@ -197,11 +199,10 @@ Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionE
         for (std::int64_t x = 0; x < counts[0]; ++x) *flag++ = basis.dof(row + x) < 0 ? 1 : 0;
       }
       placement = find_placement(mesh, cell, passive);
-      functions = placement->pattern->functions().size();
     }
     plan.axes.push_back(axes);
     plan.placements.push_back(placement);
-    plan.starts.push_back(plan.starts.back() + functions * source_.channels());
+    plan.starts.push_back(plan.starts.back() + functions * plan.channels);
   }
   plan.results.resize(plan.starts.back());
   return plan;
@@ -218,6 +219,7 @@ Stencil Projector::make_stencil(const Plan& plan, std::size_t element, int a) co
 std::vector<Projector::Job> Projector::reuse_results(const Mesh& mesh, Plan& plan) {
   static const Stencil absent;
   std::vector<Job> jobs;
+  jobs.reserve(plan.elements.size());
   std::array<Key, 3> keys = {{{-1}, {-1}, {-1}}};
   Stencils stencils = {nullptr, &absent, &absent};
   for (std::size_t i = 0, old = 0; i < plan.elements.size(); ++i) {
@@ -229,7 +231,7 @@ std::vector<Projector::Job> Projector::reuse_results(const Mesh& mesh, Plan& pla
                   &plan.results[plan.starts[i]]);
       continue;
     }
-    // In one dimension a stencil serves a single element, so its batch makes it.
+    // In one dimension a stencil serves a single element, so it is made when it is used.
     const bool split = plan.elements[i].split && plan.placements[i] == nullptr;
     for (int a = 0; a < mesh.dimensions() && mesh.dimensions() > 1; ++a) {
       const Key key = {split ? a + 3 : a, cell.level, cell.box.size(a), cell.box.lo[a]};
@@ -244,59 +246,85 @@ std::vector<Projector::Job> Projector::reuse_results(const Mesh& mesh, Plan& pla
   return jobs;
 }
 
-// All `jobs` have one pattern, or all have none.
-void Projector::run_batch(const Mesh& mesh, Plan& plan, std::span<const Job> jobs) const {
-  const std::size_t channels = source_.channels();
-  SeparableKernel kernel;
-  std::vector<double> own;
-  std::vector<double> batch;
-  std::vector<double> offsets;
-  for (const Job& job : jobs) {
-    const Cell& cell = plan.elements[job.element].cell;
-    const Placement* placement = plan.placements[job.element];
-    const Index counts = function_counts(mesh, cell.box);
-    const auto size = static_cast<std::size_t>(counts[0] * counts[1] * counts[2]);
-    const auto run = [&](const Stencils& stencils) {
-      for (std::size_t c = 0; c < channels; ++c) {
-        if (placement == nullptr) {
-          double* result = &plan.results[plan.starts[job.element] + c * size];
-          const double offset = kernel.apply(source_, cell.level, c, stencils, counts, result);
-          for (std::size_t i = 0; i < size; ++i) result[i] += offset;
-          continue;
-        }
-        own.resize(size);
-        offsets.push_back(kernel.apply(source_, cell.level, c, stencils, counts, own.data()));
-        for (std::size_t i = 0; i < size; ++i) batch.push_back(own[placement->numbers[i]]);
-      }
-    };
-    if (job.stencils[0] != nullptr) {
-      run(job.stencils);
-    } else {
-      const Stencil stencil = make_stencil(plan, job.element, 0);
-      run({&stencil, job.stencils[1], job.stencils[2]});
+// Elements stay in order for this step, so that they read the source row by row.
+void Projector::project_separably(const Mesh& mesh, Plan& plan, std::span<const Job> jobs) const {
+  std::vector<std::size_t> starts;
+  for (std::size_t i = 0, samples = kTaskSamples; i < jobs.size(); ++i) {
+    if (samples >= kTaskSamples) {
+      starts.push_back(i);
+      samples = 0;
     }
+    const Stencils& along = jobs[i].stencils;
+    samples += along[0] != nullptr ? along[0]->count * along[1]->count * along[2]->count : 1024;
   }
-  if (batch.empty()) return;
+  starts.push_back(jobs.size());
+  parallel_for(starts.size() - 1, threads_, [&](std::size_t task) {
+    SeparableKernel kernel;
+    Stencil own;
+    for (std::size_t i = starts[task]; i < starts[task + 1]; ++i) {
+      const std::size_t element = jobs[i].element;
+      const Cell& cell = plan.elements[element].cell;
+      Stencils stencils = jobs[i].stencils;
+      if (stencils[0] == nullptr) {
+        own = make_stencil(plan, element, 0);
+        stencils[0] = &own;
+      }
+      const Index counts = function_counts(mesh, cell.box);
+      double* result = &plan.results[plan.starts[element]];
+      for (std::size_t c = 0; c < plan.channels; ++c) {
+        result = kernel.apply(source_, cell.level, c, stencils, counts, result);
+      }
+    }
+  });
+}
 
-  const BoxPattern& pattern = *plan.placements[jobs[0].element]->pattern;
-  if (pattern.matrix().empty()) refuse(mesh, plan.elements[jobs[0].element].cell, " is overloaded");
-  const std::size_t functions = pattern.functions().size();
-  const std::size_t rows = jobs.size() * channels;
-  std::vector<double> local(rows * padded(functions));
-  spline::multiply({batch.data(), own.size(), 1, pattern.matrix().data(), local.data(), rows,
-                    own.size(), padded(functions)});
-  for (std::size_t row = 0; row < rows; ++row) {
-    const std::size_t start = plan.starts[jobs[row / channels].element];
-    double* result = &plan.results[start + row % channels * functions];
-    for (std::size_t j = 0; j < functions; ++j)
-      result[j] = local[row * padded(functions) + j] + offsets[row];
+// Elements are sorted by pattern for this step, so that each batch is one matrix product.
+void Projector::project_by_pattern(const Mesh& mesh, Plan& plan, std::span<const Job> jobs) const {
+  std::unordered_map<const BoxPattern*, std::size_t> filling;
+  std::vector<std::vector<std::size_t>> batches;
+  for (const Job& job : jobs) {
+    const Placement* placement = plan.placements[job.element];
+    if (placement == nullptr) continue;
+    std::size_t& batch =
+        filling.try_emplace(placement->pattern.get(), batches.size()).first->second;
+    if (batch == batches.size() || batches[batch].size() == kBatchElements) {
+      batch = batches.size();
+      batches.emplace_back();
+    }
+    batches[batch].push_back(job.element);
   }
+  parallel_for(batches.size(), threads_, [&](std::size_t b) {
+    const std::vector<std::size_t>& batch = batches[b];
+    const BoxPattern& pattern = *plan.placements[batch[0]]->pattern;
+    if (pattern.matrix().empty()) refuse(mesh, plan.elements[batch[0]].cell, " is overloaded");
+    const std::size_t size = plan.stride(batch[0]);
+    const std::size_t functions = pattern.functions().size();
+    const std::size_t rows = batch.size() * plan.channels;
+    const auto results = [&](std::size_t row) {
+      return &plan.results[plan.starts[batch[row / plan.channels]] + row % plan.channels * size];
+    };
+    std::vector<double> in(rows * size);
+    std::vector<double> out(rows * padded(functions));
+    for (std::size_t row = 0; row < rows; ++row) {
+      const std::uint32_t* numbers = plan.placements[batch[row / plan.channels]]->numbers.data();
+      const double* own = results(row);
+      for (std::size_t i = 0; i < size; ++i) in[row * size + i] = own[numbers[i]] - own[size / 2];
+    }
+    spline::multiply(
+        {in.data(), size, 1, pattern.matrix().data(), out.data(), rows, size, padded(functions)});
+    for (std::size_t row = 0; row < rows; ++row) {
+      double* own = results(row);
+      const double offset = own[size / 2];
+      for (std::size_t j = 0; j < functions; ++j)
+        own[j] = out[row * padded(functions) + j] + offset;
+    }
+  });
 }
 
 // Sums run in the order of the elements, on one thread, which keeps their rounding fixed.
 std::vector<double> Projector::average(const Basis& basis, const Plan& plan) const {
   const Mesh& mesh = basis.mesh();
-  const std::size_t channels = source_.channels();
+  const std::size_t channels = plan.channels;
   const std::size_t dofs = basis.dofs();
   std::vector<double> sums(channels * dofs);
   std::vector<double> integrals(dofs);
@@ -313,7 +341,7 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
   for (std::size_t i = 0; i < plan.elements.size(); ++i) {
     const Cell& cell = plan.elements[i].cell;
     const double* local = &plan.results[plan.starts[i]];
-    const std::size_t functions = (plan.starts[i + 1] - plan.starts[i]) / channels;
+    const std::size_t stride = plan.stride(i);
     double volume = 1;
     for (int a = 0; a < mesh.dimensions(); ++a) {
       volume *= mesh.axis(a).share(cell.level, cell.box.lo[a], cell.box.hi[a]);
@@ -322,13 +350,13 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
       numbered.clear();
       number(finder, cell);
       number(parent_finder, {cell.level - 1, mesh.parents(cell.box)});
-      for (std::size_t j = 0; j < functions; ++j) {
+      for (std::size_t j = 0; j < placement->pattern->functions().size(); ++j) {
         const std::int32_t dof = numbered[placement->numbers[placement->pattern->functions()[j]]];
         if (dof < 0) refuse(mesh, cell, " carries functions of more than two levels");
         const double weight = volume * placement->pattern->integrals()[j];
         integrals[dof] += weight;
         for (std::size_t c = 0; c < channels; ++c) {
-          sums[c * dofs + dof] += weight * local[c * functions + j];
+          sums[c * dofs + dof] += weight * local[c * stride + j];
         }
       }
       continue;
@@ -345,7 +373,7 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
         }
         for (std::size_t c = 1; c < channels; ++c) {
           for (std::size_t x = 0; x < along_x.size(); ++x) {
-            sums[c * dofs + dof + x] += weight * along_x[x] * local[c * functions + x];
+            sums[c * dofs + dof + x] += weight * along_x[x] * local[c * stride + x];
           }
         }
         local += along_x.size();
@@ -362,34 +390,11 @@ std::vector<double> Projector::project(const Basis& basis,
                                        std::vector<ProjectionElement> elements) {
   const Mesh& mesh = basis.mesh();
   Plan plan = make_plan(basis, std::move(elements));
-  std::vector<Job> jobs = reuse_results(mesh, plan);
+  const std::vector<Job> jobs = reuse_results(mesh, plan);
   last_ = {};
 
-  // Separable elements come first and stay in order, so that they read the source row by row.
-  const auto pattern_of = [&](const Job& job) {
-    const Placement* placement = plan.placements[job.element];
-    return placement != nullptr ? placement->pattern.get() : nullptr;
-  };
-  const auto dense = std::stable_partition(jobs.begin(), jobs.end(),
-                                           [&](const Job& job) { return !pattern_of(job); });
-  std::stable_sort(dense, jobs.end(), [&](const Job& a, const Job& b) {
-    return std::less<>()(pattern_of(a), pattern_of(b));
-  });
-  std::vector<std::size_t> batches;
-  for (std::size_t i = 0, samples = 0; i < jobs.size(); ++i) {
-    if (i == 0 || i - batches.back() == kBatchElements || samples >= kBatchSamples ||
-        pattern_of(jobs[i]) != pattern_of(jobs[i - 1])) {
-      batches.push_back(i);
-      samples = 0;
-    }
-    const Stencils& along = jobs[i].stencils;
-    if (along[0] != nullptr) samples += along[0]->count * along[1]->count * along[2]->count;
-  }
-  batches.push_back(jobs.size());
-  parallel_for(batches.size() - 1, threads_, [&](std::size_t b) {
-    run_batch(mesh, plan, std::span(jobs).subspan(batches[b], batches[b + 1] - batches[b]));
-  });
-
+  project_separably(mesh, plan, jobs);
+  project_by_pattern(mesh, plan, jobs);
   projected_ = jobs.size();
   last_ = std::move(plan);
   return average(basis, last_);

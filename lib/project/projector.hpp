@@ -49,7 +49,11 @@ class Projector {
     std::vector<std::array<const AxisPattern*, 3>> axes;
     std::vector<const Placement*> placements;  // Null where one level acts.
     std::vector<std::size_t> starts = {0};
-    std::vector<double> results;  // Local coefficients, [element][channel][function].
+    std::vector<double> results;  // Local coefficients, [element][channel][stride].
+    std::size_t channels = 1;
+
+    // The B-splines on an element. No more THB-splines than that can be independent there.
+    std::size_t stride(std::size_t i) const { return (starts[i + 1] - starts[i]) / channels; }
   };
   using Stencils = std::array<const Stencil*, 3>;
   struct Job {
@@ -63,7 +67,8 @@ class Projector {
                                   const std::vector<std::uint8_t>& passive);
   Stencil make_stencil(const Plan& plan, std::size_t element, int a) const;
   std::vector<Job> reuse_results(const spline::Mesh& mesh, Plan& plan);
-  void run_batch(const spline::Mesh& mesh, Plan& plan, std::span<const Job> jobs) const;
+  void project_separably(const spline::Mesh& mesh, Plan& plan, std::span<const Job> jobs) const;
+  void project_by_pattern(const spline::Mesh& mesh, Plan& plan, std::span<const Job> jobs) const;
   std::vector<double> average(const spline::Basis& basis, const Plan& plan) const;
 
   const Source& source_;

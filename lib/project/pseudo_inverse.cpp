@@ -42,6 +42,18 @@ SingleBlasThread::~SingleBlasThread() {
   }
 }
 
+std::vector<double> matrix_product(std::span<const double> a, std::span<const double> b,
+                                   std::size_t rows, std::size_t inner, std::size_t columns) {
+  assert(a.size() == rows * inner && b.size() == inner * columns);
+  std::vector<double> c(rows * columns);
+  const auto n = static_cast<blasint>(columns);
+  const auto k = static_cast<blasint>(inner);
+  const SingleBlasThread single;
+  cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, static_cast<blasint>(rows), n, k, 1,
+              a.data(), k, b.data(), n, 0, c.data(), n);
+  return c;
+}
+
 std::vector<double> pseudo_inverse(std::span<const double> matrix, std::size_t rows,
                                    std::size_t columns, std::size_t* rank) {
   assert(matrix.size() == rows * columns);

@@ -1,4 +1,4 @@
-// The library's only use of LAPACK.
+// The library's only use of LAPACK and BLAS.
 #pragma once
 
 #include <cstddef>
@@ -12,6 +12,10 @@ namespace thb::project {
 /// Its last bits depend on the CPU, so no decoder may use it.
 std::vector<double> pseudo_inverse(std::span<const double> matrix, std::size_t rows,
                                    std::size_t columns, std::size_t* rank = nullptr);
+
+/// The product of a row-major [rows][inner] matrix and an [inner][columns] one.
+std::vector<double> matrix_product(std::span<const double> a, std::span<const double> b,
+                                   std::size_t rows, std::size_t inner, std::size_t columns);
 
 /// While any of these exists, OpenBLAS runs on the calling thread alone. Its thread count is
 /// process-wide, so the last one to end puts the embedder's setting back.

@@ -125,19 +125,29 @@ Subdivision Axis::subdivision(int level, std::int64_t function) const {
   return result;
 }
 
+Values bspline_values(int degree, const LocalKnots& knots, double t) {
+  return with_degree(degree,
+                     [&](auto p) { return blossom(p, knots.data(), p, [t](int) { return t; }); });
+}
+
 Values bspline_derivatives(int degree, const LocalKnots& knots, double t, int order) {
   if (order > degree) return {};
-  Values values = blossom(degree, knots.data(), degree - order, [t](int) { return t; });
-  for (int d = degree - order + 1; d <= degree; ++d) {
-    double carry = 0;
-    for (int i = 0; i < d; ++i) {
-      const double slope = d * values[i] / (knots[degree + i] - knots[degree - d + i]);
-      values[i] = carry - slope;
-      carry = slope;
+  return with_degree(degree, [&](auto p) {
+    Values values = {1};
+    for (int d = 1; d <= p; ++d) {
+      const bool differentiate = d > p - order;
+      double carry = 0;
+      for (int i = 0; i < d; ++i) {
+        const double left = knots[p - d + i];
+        const double right = knots[p + i];
+        const double share = values[i] / (right - left);
+        values[i] = carry + (differentiate ? -d : right - t) * share;
+        carry = (differentiate ? d : t - left) * share;
+      }
+      values[d] = carry;
     }
-    values[d] = carry;
-  }
-  return values;
+    return values;
+  });
 }
 
 std::array<Values, kMaxDegree + 1> bezier_extraction(int degree, const LocalKnots& knots) {

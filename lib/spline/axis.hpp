@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <type_traits>
 #include <vector>
 
 namespace thb::spline {
@@ -91,7 +92,8 @@ class Axis {
 /// The Cox-de Boor recurrence, with `argument(d)` as the point at which degree d is built.
 /// Files depend on the order of these operations.
 template <class Argument>
-inline Values blossom(int degree, const double* knots, int stages, const Argument& argument) {
+[[gnu::always_inline]] inline Values blossom(int degree, const double* knots, int stages,
+                                             const Argument& argument) {
   Values values = {1};
   for (int d = 1; d <= stages; ++d) {
     const double t = argument(d);
@@ -108,10 +110,27 @@ inline Values blossom(int degree, const double* knots, int stages, const Argumen
   return values;
 }
 
-/// The B-splines of an element at share `t` of it.
-inline Values bspline_values(int degree, const LocalKnots& knots, double t) {
-  return blossom(degree, knots.data(), degree, [t](int) { return t; });
+/// Calls visit(p) with the degree as a std::integral_constant, so that loops over it unroll.
+template <class Visitor>
+decltype(auto) with_degree(int degree, const Visitor& visit) {
+  switch (degree) {
+    case 0:
+      return visit(std::integral_constant<int, 0>{});
+    case 1:
+      return visit(std::integral_constant<int, 1>{});
+    case 2:
+      return visit(std::integral_constant<int, 2>{});
+    case 3:
+      return visit(std::integral_constant<int, 3>{});
+    case 4:
+      return visit(std::integral_constant<int, 4>{});
+    default:
+      return visit(std::integral_constant<int, kMaxDegree>{});
+  }
 }
+
+/// The B-splines of an element at share `t` of it.
+Values bspline_values(int degree, const LocalKnots& knots, double t);
 
 /// Their derivatives of the given order with respect to `t`.
 Values bspline_derivatives(int degree, const LocalKnots& knots, double t, int order);

@@ -31,7 +31,7 @@ inline Values values_on(const Axis& axis, int level, std::int64_t element, doubl
     static constexpr std::array<double, 2 * kMaxDegree> kEven = {-4, -3, -2, -1, 0, 1, 2, 3, 4, 5};
     return blossom(p, kEven.data() + kMaxDegree - p, p, [t](int) { return t; });
   }
-  return bspline_values(p > 0 ? p : axis.degree(), axis.local_knots(level, element), t);
+  return bspline_values(axis.degree(), axis.local_knots(level, element), t);
 }
 
 }  // namespace

@@ -84,11 +84,6 @@ IndexSet Mesh::parents(const IndexSet& elements) const {
   return transformed(elements, [this](const Box& run) { return parents(run); });
 }
 
-Box Mesh::functions_on(Box elements) const {
-  for (int a = 0; a < dimensions_; ++a) elements.hi[a] += axes_[a].degree();
-  return elements;
-}
-
 IndexSet Mesh::functions_on(int level, const IndexSet& elements) const {
   return dilated(elements, {}, degrees(), functions_on(extent(level)));
 }

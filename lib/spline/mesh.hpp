@@ -59,7 +59,11 @@ class Mesh {
   IndexSet parents(const IndexSet& elements) const;
 
   /// The B-splines that do not vanish on `elements`, which are of their own level.
-  Box functions_on(Box elements) const;
+  Box functions_on(const Box& elements) const {
+    const Index& hi = elements.hi;
+    return {elements.lo,
+            {hi[0] + axes_[0].degree(), hi[1] + axes_[1].degree(), hi[2] + axes_[2].degree()}};
+  }
   IndexSet functions_on(int level, const IndexSet& elements) const;
   /// The elements on which a B-spline does not vanish.
   Box support(int level, const Index& function) const;

@@ -1,5 +1,8 @@
 #include "spline/multiply.hpp"
 
+#include <algorithm>
+#include <cstdint>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "spline/multiply.cpp"
 #include <hwy/foreach_target.h>
@@ -82,6 +85,30 @@ void multiply_unfused(const Product& product) {
   multiply_rows<false, 1>(m, row, false);
 }
 
+void widen_rows(const char* in, std::ptrdiff_t in_step, std::size_t rows, std::size_t count,
+                double offset, double* out, std::size_t out_step) {
+  const Tag d;
+  const hn::Rebind<float, Tag> single;
+  const std::size_t lanes = hn::Lanes(d);
+  const std::size_t bytes = count * sizeof(float);
+  const Vector offsets = hn::Set(d, offset);
+  for (std::size_t y = 0; y < rows; ++y, out += out_step) {
+    const char* row = in + static_cast<std::ptrdiff_t>(y) * in_step;
+    const std::uintptr_t ahead =
+        reinterpret_cast<std::uintptr_t>(row) + std::max<std::size_t>(bytes, 192);
+    for (std::size_t line = 0; line < bytes; line += 64) {
+      // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie outside the array.
+      __builtin_prefetch(reinterpret_cast<const char*>(ahead + line));
+    }
+    const auto step = [&](std::size_t x) HWY_ATTR {
+      const auto floats = hn::LoadU(single, reinterpret_cast<const float*>(row) + x);
+      hn::StoreU(hn::Sub(hn::PromoteTo(d, floats), offsets), d, out + x);
+    };
+    for (std::size_t x = 0; x + lanes < count; x += lanes) step(x);
+    step(count - lanes);
+  }
+}
+
 HWY_INLINE void raise(Vector value, Vector sample, double* worst) {
   const Vector error = hn::Abs(hn::Sub(value, sample));
   const Vector before = hn::LoadU(Tag(), worst);
@@ -112,6 +139,7 @@ namespace thb::spline {
 
 HWY_EXPORT(multiply_fused);
 HWY_EXPORT(multiply_unfused);
+HWY_EXPORT(widen_rows);
 HWY_EXPORT(raise_columns);
 
 void multiply(const Product& product, bool accumulate) {
@@ -120,6 +148,11 @@ void multiply(const Product& product, bool accumulate) {
 
 void multiply_in_order(const Product& product) {
   HWY_DYNAMIC_DISPATCH(multiply_unfused)(product);
+}
+
+void widen(const char* in, std::ptrdiff_t in_step, std::size_t rows, std::size_t count,
+           double offset, double* out, std::size_t out_step) {
+  HWY_DYNAMIC_DISPATCH(widen_rows)(in, in_step, rows, count, offset, out, out_step);
 }
 
 void raise_errors(const double* values, const double* samples, std::size_t rows,

@@ -27,47 +27,70 @@ std::int64_t Sampler::first_point(int a, int level, std::int64_t element) const 
   return i;
 }
 
-Box Sampler::points_in(const Cell& cell) const {
+Box Sampler::points_in(const Cell& cell) {
+  // Cells in order mostly share their rows with the one before, and begin where it ends.
+  const bool same_level = cell.level == last_cell_.level;
+  const auto first_in = [&](int a, std::int64_t element) {
+    if (same_level && element == last_cell_.box.lo[a]) return last_points_.lo[a];
+    if (same_level && element == last_cell_.box.hi[a]) return last_points_.hi[a];
+    return first_point(a, cell.level, element);
+  };
   Box points;
   for (int a = 0; a < mesh_.dimensions(); ++a) {
-    points.lo[a] = first_point(a, cell.level, cell.box.lo[a]);
-    points.hi[a] = first_point(a, cell.level, cell.box.hi[a]);
+    points.lo[a] = first_in(a, cell.box.lo[a]);
+    points.hi[a] = first_in(a, cell.box.hi[a]);
   }
+  last_cell_ = cell;
+  last_points_ = points;
   return points;
 }
 
-const Sampler::Line& Sampler::line(int a, const Cell& cell, const Box& points) {
-  // In one dimension no line is needed twice.
-  if (cached_weights_[a] > (mesh_.dimensions() > 1 ? kCachedWeights : 0) + 1) {
-    lines_[a].clear();
-    cached_weights_[a] = 0;
-  }
-  const std::int64_t lo = cell.box.lo[a];
-  const int level = a < mesh_.dimensions() ? cell.level : 0;
-  Line& line = lines_[a][{level, lo, cell.box.size(a), points.lo[a]}];
-  if (!line.starts.empty()) return line;
-
+void Sampler::fill(Line& line, int a, const Cell& cell, const Box& points) {
   const Axis& axis = mesh_.axis(a);
-  const int p = axis.degree();
+  const int level = a < mesh_.dimensions() ? cell.level : 0;
+  const std::int64_t lo = cell.box.lo[a];
   const auto count = static_cast<std::size_t>(points.size(a));
-  line.weights.resize(a == 0 ? (cell.box.size(a) + p) * padded(count) : count * (p + 1));
-  line.starts.reserve(cell.box.size(a) + 1);
-  cached_weights_[a] += line.weights.size();
-  LocalKnots knots = {};
+  const auto elements = static_cast<std::size_t>(cell.box.size(a));
+  shares_.resize(count);
+  line.starts.clear();
   for (std::size_t i = 0; i < count; ++i) {
-    const Position position = axis.locate(static_cast<double>(points.lo[a] + i)).at_level(level);
-    const auto element = static_cast<std::size_t>(position.element - lo);
-    if (line.starts.size() <= element) {
-      line.starts.resize(element + 1, i);
-      knots = axis.local_knots(level, position.element);
-    }
-    const Values values = bspline_values(p, knots, position.t);
-    for (int j = 0; j <= p; ++j) {
-      line.weights[a == 0 ? (element + j) * padded(count) + i : i * (p + 1) + j] = values[j];
-    }
+    const auto point = points.lo[a] + static_cast<std::int64_t>(i);
+    const Position position = axis.locate(static_cast<double>(point)).at_level(level);
+    while (std::ssize(line.starts) <= position.element - lo) line.starts.push_back(i);
+    shares_[i] = position.t;
   }
-  line.starts.resize(cell.box.size(a) + 1, count);
-  return line;
+  line.starts.resize(elements + 1, count);
+
+  const std::size_t stride = padded(count);
+  line.weights.assign(((a == 0 ? elements : 1) + axis.degree()) * stride, 0);
+  for (std::size_t e = 0; e < elements; ++e) {
+    if (line.starts[e] == line.starts[e + 1]) continue;
+    const LocalKnots knots = axis.local_knots(level, lo + static_cast<std::int64_t>(e));
+    double* weights = &line.weights[a == 0 ? e * stride : 0];
+    with_degree(axis.degree(), [&](auto p) {
+      for (std::size_t i = line.starts[e], end = line.starts[e + 1]; i < end; ++i) {
+        const Values values = blossom(p, knots.data(), p, [t = shares_[i]](int) { return t; });
+        for (int j = 0; j <= p; ++j) weights[j * stride + i] = values[j];
+      }
+    });
+  }
+}
+
+const Sampler::Line& Sampler::line(int a, const Cell& cell, const Box& points) {
+  Lines& lines = lines_[a];
+  const Key key = {a < mesh_.dimensions() ? cell.level : 0, cell.box.lo[a], cell.box.size(a),
+                   points.lo[a]};
+  if (key == lines.last_key) return *lines.last;
+  if (lines.weights > kCachedWeights) lines = {};
+  // In one dimension no line is needed twice, so a single entry serves them all.
+  const bool reused = mesh_.dimensions() > 1;
+  lines.last = &lines.known[reused ? key : Key{}];
+  lines.last_key = key;
+  if (!reused || lines.last->starts.empty()) {
+    fill(*lines.last, a, cell, points);
+    if (reused) lines.weights += lines.last->weights.size();
+  }
+  return *lines.last;
 }
 
 void Sampler::sample(const Cell& cell, std::span<const double> local,
@@ -104,8 +127,8 @@ void Sampler::sample_strip(const Cell& cell, const Box& points, std::span<const 
     while (k >= z.starts[ez + 1]) ++ez;
     const double* plane = along_x_.data();
     if (order_z > 1) {
-      multiply_in_order({&z.weights[k * order_z], 0, 1, plane + ez * plane_size, plane_.data(), 1,
-                         order_z, plane_size});
+      multiply_in_order({&z.weights[k], 1, padded(z.starts.back()), plane + ez * plane_size,
+                         plane_.data(), 1, order_z, plane_size});
       plane = plane_.data();
     }
     slab.points.lo[2] = points.lo[2] + static_cast<std::int64_t>(k);
@@ -113,8 +136,8 @@ void Sampler::sample_strip(const Cell& cell, const Box& points, std::span<const 
     for (std::size_t ey = 0, j = 0; j < y.starts.back();) {
       while (j >= y.starts[ey + 1]) ++ey;
       const std::size_t rows = std::min(slab_rows, y.starts[ey + 1] - j);
-      multiply_in_order({&y.weights[j * order_y], order_y, 1, plane + ey * stride, values_.data(),
-                         rows, order_y, stride});
+      multiply_in_order({&y.weights[j], 1, padded(y.starts.back()), plane + ey * stride,
+                         values_.data(), rows, order_y, stride});
       slab.points.lo[1] = points.lo[1] + static_cast<std::int64_t>(j);
       slab.points.hi[1] = points.lo[1] + static_cast<std::int64_t>(j += rows);
       slab.first_element = (ez * cell.box.size(1) + ey) * cell.box.size(0);

@@ -24,7 +24,7 @@ class Sampler {
   Sampler(const Mesh& mesh, const Box& window) : mesh_(mesh), window_(window) {}
 
   /// The window's points in a cell. A point on a knot belongs to the element after it.
-  Box points_in(const Cell& cell) const;
+  Box points_in(const Cell& cell);
 
   /// `local` holds the cell's level coefficients, as from SlotFinder::gather.
   void sample(const Cell& cell, std::span<const double> local,
@@ -34,18 +34,28 @@ class Sampler {
   // The B-splines of a range of elements at a range of points.
   struct Line {
     std::vector<std::size_t> starts;  // Of each element among the points, then their number.
-    std::vector<double> weights;      // [points][p + 1], but along x [B-splines][padded points].
+    std::vector<double> weights;  // [p + 1][padded points], but along x [B-splines][padded points].
+  };
+  using Key = std::array<std::int64_t, 4>;
+  struct Lines {
+    std::map<Key, Line> known;
+    std::size_t weights = 0;
+    Key last_key = {-1};
+    Line* last = nullptr;
   };
 
   std::int64_t first_point(int a, int level, std::int64_t element) const;
+  void fill(Line& line, int a, const Cell& cell, const Box& points);
   const Line& line(int a, const Cell& cell, const Box& points);
   void sample_strip(const Cell& cell, const Box& points, std::span<const double> local,
                     const std::function<void(const Slab&)>& visit);
 
   const Mesh& mesh_;
   Box window_;
-  std::array<std::map<std::array<std::int64_t, 4>, Line>, 3> lines_;
-  std::array<std::size_t, 3> cached_weights_ = {};
+  Cell last_cell_ = {-1};
+  Box last_points_;
+  std::array<Lines, 3> lines_;
+  std::vector<double> shares_;
   std::vector<double> along_x_;
   std::vector<double> plane_;
   std::vector<double> values_;
