@@ -6,7 +6,6 @@
 #include "base/parallel.hpp"
 #include "base/view.hpp"
 #include "fit/fill.hpp"
-#include "spline/multiply.hpp"
 
 namespace thb::fitting {
 namespace {
@@ -148,13 +147,6 @@ void Grid::Memory::read(const Box& box, std::size_t channel, double offset, doub
                       static_cast<std::ptrdiff_t>(channel) * strides[3];
   const std::int64_t count = box.size(0);
   const std::ptrdiff_t step = strides[0];
-  const bool floats = dtype == Dtype::f32 && step == sizeof(float) &&
-                      (reinterpret_cast<std::ptrdiff_t>(first) | strides[1]) % step == 0;
-  if (floats && box.size(2) == 1 && count >= std::int64_t{spline::kLanes}) {
-    spline::widen(first + box.lo[1] * strides[1], strides[1], box.size(1), count, offset, out,
-                  stride);
-    return;
-  }
   with_type(dtype, [&](auto type) {
     using T = decltype(type);
     for (std::int64_t z = 0; z < box.size(2); ++z) {
@@ -173,6 +165,17 @@ void Grid::Memory::read(const Box& box, std::size_t channel, double offset, doub
 void Grid::read_filled(const Box& box, std::size_t channel, double offset, double* out,
                        std::size_t stride) const {
   filled_.read(box, channel, offset, out, stride);
+}
+
+spline::FloatRows Grid::float_rows(const Box& box, std::size_t channel) const {
+  constexpr std::ptrdiff_t kSize = sizeof(float);
+  const auto& strides = filled_.strides;
+  const char* first = filled_.data + static_cast<std::ptrdiff_t>(channel) * strides[3];
+  for (int a = 0; a < 3; ++a) first += box.lo[a] * strides[a];
+  const bool usable = filled_.dtype == Dtype::f32 && strides[0] == kSize && box.hi[0] <= size_[0] &&
+                      (reinterpret_cast<std::ptrdiff_t>(first) | strides[1]) % kSize == 0;
+  if (!usable) return {};
+  return {reinterpret_cast<const float*>(first), strides[1] / kSize};
 }
 
 void Grid::read_observed(const Box& box, std::size_t channel, double* out,

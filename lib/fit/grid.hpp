@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "spline/index_set.hpp"
+#include "spline/multiply.hpp"
 
 namespace thb::fitting {
 
@@ -76,6 +77,9 @@ class Grid {
   /// The same with NaN for missing samples.
   void read_observed(const spline::Box& box, std::size_t channel, double* out,
                      std::size_t stride) const;
+
+  /// `box` where it lies, if it is within the array and is aligned floats with none missing.
+  spline::FloatRows float_rows(const spline::Box& box, std::size_t channel) const;
 
  private:
   struct Memory {

@@ -22,6 +22,11 @@ class GridSource : public project::Source {
     grid_.read_filled(box, channel, offset, out, stride);
   }
 
+  bool shares_samples() const override { return true; }
+  spline::FloatRows float_rows(const spline::Box& box, std::size_t channel) const override {
+    return grid_.float_rows(box, channel);
+  }
+
  private:
   const Grid& grid_;
   std::vector<spline::Axis> axes_;

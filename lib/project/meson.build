@@ -1,3 +1,4 @@
 core_sources += files('pseudo_inverse.cpp')
-core_sources += files('legendre.cpp', 'pattern.cpp', 'projector.cpp', 'source.cpp')
+core_sources += files('legendre.cpp', 'pattern.cpp', 'projector.cpp', 'separable.cpp',
+  'source.cpp')
 core_sources += files('line_projector.cpp')

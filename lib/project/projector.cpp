@@ -3,7 +3,7 @@
 #include <cstring>
 
 #include "base/parallel.hpp"
-#include "spline/multiply.hpp"
+#include "project/separable.hpp"
 
 namespace thb::project {
 namespace {
@@ -15,9 +15,9 @@ using spline::Index;
 using spline::Mesh;
 using spline::padded;
 
-constexpr std::size_t kSlabSamples = 2048;  // Read at a time, so that they stay in the L1 cache.
-constexpr std::size_t kBatchElements = 96;  // A multiple of the rows of multiply's tiles.
-constexpr std::size_t kTaskSamples = 1 << 15;
+constexpr std::int64_t kStripSamples = 512;  // Along x, so that the sums stay in the L1 cache.
+constexpr std::size_t kBatchElements = 96;   // A multiple of the rows of multiply's tiles.
+constexpr std::size_t kTaskSamples = 1 << 16;
 
 [[noreturn]] void refuse(const Mesh& mesh, const Cell& cell, const char* cause) {
   throw Error(
@@ -34,65 +34,6 @@ std::array<std::int64_t, 4> window_key(const Mesh& mesh, const Cell& cell, int a
   return {a, cell.box.size(a), std::min(lo, reach + lo % 2),
           std::min(axis.elements(cell.level) - cell.box.hi[a], reach)};
 }
-
-// Applies a stencil along each axis to a source's samples.
-class SeparableKernel {
- public:
-  // Writes the [sums[2]][sums[1]][sums[0]] results to `out`, and returns their end. Each sum's
-  // weights add up to 1, so one sample is taken off all and put back: rounding errors then follow
-  // the local variation, not the size of the values.
-  double* apply(const Source& source, int level, std::size_t channel,
-                const std::array<const Stencil*, 3>& along, const Index& sums, double* out) {
-    const Stencil& x = *along[0];
-    const Stencil& y = *along[1];
-    const Stencil& z = *along[2];
-    const auto rows = static_cast<std::size_t>(sums[1]);
-    const std::size_t width = padded(x.count);
-    const std::size_t plane = rows * x.stride;
-    const std::size_t slab = std::min(y.count, std::max<std::size_t>(kSlabSamples / width, 4));
-    double* samples = room(samples_, slab * width);
-    double* lines = room(lines_, rows * width);
-    double* planes = room(planes_, z.count * plane);
-
-    double offset = 0;
-    source.read(level, Box::at({x.first, y.first, z.first}), channel, 0, &offset, 1);
-    for (std::size_t k = 0; k < z.count; ++k) {
-      for (std::size_t j = 0; j < y.count; j += slab) {
-        const std::size_t count = std::min(slab, y.count - j);
-        Box box = Box::at({x.first, y.first + static_cast<std::int64_t>(j),
-                           z.first + static_cast<std::int64_t>(k)});
-        box.hi[0] = box.lo[0] + static_cast<std::int64_t>(x.count);
-        box.hi[1] = box.lo[1] + static_cast<std::int64_t>(count);
-        source.read(level, box, channel, offset, samples, width);
-        spline::multiply(
-            {&y.weights[j * y.stride], 1, y.stride, samples, lines, rows, count, width}, j > 0);
-      }
-      spline::multiply(
-          {lines, width, 1, x.weights.data(), planes + k * plane, rows, x.count, x.stride});
-    }
-    const double* result = planes;
-    if (sums[2] > 1) {
-      double* volume = room(lines_, sums[2] * plane);
-      spline::multiply({z.weights.data(), 1, z.stride, planes, volume,
-                        static_cast<std::size_t>(sums[2]), z.count, plane});
-      result = volume;
-    }
-    for (std::int64_t row = 0; row < sums[1] * sums[2]; ++row, result += x.stride) {
-      for (std::int64_t i = 0; i < sums[0]; ++i) *out++ = result[i] + offset;
-    }
-    return out;
-  }
-
- private:
-  static double* room(std::vector<double>& buffer, std::size_t size) {
-    if (buffer.size() < size) buffer.resize(size);
-    return buffer.data();
-  }
-
-  std::vector<double> samples_;
-  std::vector<double> lines_;
-  std::vector<double> planes_;
-};
 
 Index function_counts(const Mesh& mesh, const Box& elements) {
   const Box box = mesh.functions_on(elements);
@@ -260,20 +201,31 @@ void Projector::project_separably(const Mesh& mesh, Plan& plan, std::span<const 
   starts.push_back(jobs.size());
   parallel_for(starts.size() - 1, threads_, [&](std::size_t task) {
     SeparableKernel kernel;
+    Strip strip;
     Stencil own;
     for (std::size_t i = starts[task]; i < starts[task + 1]; ++i) {
-      const std::size_t element = jobs[i].element;
-      const Cell& cell = plan.elements[element].cell;
-      Stencils stencils = jobs[i].stencils;
-      if (stencils[0] == nullptr) {
-        own = make_stencil(plan, element, 0);
-        stencils[0] = &own;
-      }
+      const Job& job = jobs[i];
+      const Cell& cell = plan.elements[job.element].cell;
       const Index counts = function_counts(mesh, cell.box);
-      double* result = &plan.results[plan.starts[element]];
-      for (std::size_t c = 0; c < plan.channels; ++c) {
-        result = kernel.apply(source_, cell.level, c, stencils, counts, result);
+      const Stencil* x = job.stencils[0];
+      if (x == nullptr) x = &(own = make_stencil(plan, job.element, 0));
+      strip.parts.push_back(
+          {x, static_cast<std::size_t>(counts[0]), &plan.results[plan.starts[job.element]]});
+      if (i + 1 < starts[task + 1] && x != &own && source_.shares_samples()) {
+        const Job& next = jobs[i + 1];
+        const bool continues = next.stencils[1] == job.stencils[1] &&
+                               next.stencils[2] == job.stencils[2] &&
+                               plan.elements[next.element].cell.box.lo[0] == cell.box.hi[0];
+        if (continues && next.stencils[0]->first - strip.parts[0].x->first < kStripSamples)
+          continue;
       }
+      strip.level = cell.level;
+      strip.y = job.stencils[1];
+      strip.z = job.stencils[2];
+      strip.sums_y = counts[1];
+      strip.sums_z = counts[2];
+      for (std::size_t c = 0; c < plan.channels; ++c) kernel.apply(source_, strip, c);
+      strip.parts.clear();
     }
   });
 }
@@ -326,8 +278,13 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
   const Mesh& mesh = basis.mesh();
   const std::size_t channels = plan.channels;
   const std::size_t dofs = basis.dofs();
+  // The first channel's sum lies beside the integral, so that one vector operation adds to both.
+  struct Total {
+    double integral = 0;
+    double sum = 0;
+  };
+  std::vector<Total> totals(dofs);
   std::vector<double> sums(channels * dofs);
-  std::vector<double> integrals(dofs);
   spline::SlotFinder finder(basis);
   spline::SlotFinder parent_finder(basis);
   std::vector<std::int32_t> numbered;
@@ -354,8 +311,9 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
         const std::int32_t dof = numbered[placement->numbers[placement->pattern->functions()[j]]];
         if (dof < 0) refuse(mesh, cell, " carries functions of more than two levels");
         const double weight = volume * placement->pattern->integrals()[j];
-        integrals[dof] += weight;
-        for (std::size_t c = 0; c < channels; ++c) {
+        totals[dof].integral += weight;
+        totals[dof].sum += weight * local[j];
+        for (std::size_t c = 1; c < channels; ++c) {
           sums[c * dofs + dof] += weight * local[c * stride + j];
         }
       }
@@ -368,8 +326,9 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
         const double weight = volume * z * y;
         const std::size_t dof = basis.dof(*row++);
         for (std::size_t x = 0; x < along_x.size(); ++x) {
-          integrals[dof + x] += weight * along_x[x];
-          sums[dof + x] += weight * along_x[x] * local[x];
+          const Total term = {weight * along_x[x], weight * along_x[x] * local[x]};
+          totals[dof + x].integral += term.integral;
+          totals[dof + x].sum += term.sum;
         }
         for (std::size_t c = 1; c < channels; ++c) {
           for (std::size_t x = 0; x < along_x.size(); ++x) {
@@ -380,8 +339,9 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
       }
     }
   }
-  for (std::size_t c = 0; c < channels; ++c) {
-    for (std::size_t dof = 0; dof < dofs; ++dof) sums[c * dofs + dof] /= integrals[dof];
+  for (std::size_t dof = 0; dof < dofs; ++dof) {
+    sums[dof] = totals[dof].sum;
+    for (std::size_t c = 0; c < channels; ++c) sums[c * dofs + dof] /= totals[dof].integral;
   }
   return sums;
 }

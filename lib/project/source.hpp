@@ -5,6 +5,7 @@
 #include <thb/thb.hpp>
 
 #include "spline/mesh.hpp"
+#include "spline/multiply.hpp"
 
 namespace thb::project {
 
@@ -31,6 +32,14 @@ class Source {
   /// Writes the samples in `box`, which is one plane thick, less `offset`, to rows `stride` apart.
   virtual void read(int level, const spline::Box& box, std::size_t channel, double offset,
                     double* out, std::size_t stride) const = 0;
+
+  /// Whether neighbouring elements share samples, so that a row of them is best read at once.
+  virtual bool shares_samples() const { return false; }
+
+  /// Such a source may offer a box, one plane thick, in place. It may reach past the last sample.
+  virtual spline::FloatRows float_rows(const spline::Box& /*box*/, std::size_t /*channel*/) const {
+    return {};
+  }
 };
 
 /// A callable, sampled at the Gauss points of each element.

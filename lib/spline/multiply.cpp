@@ -1,6 +1,5 @@
 #include "spline/multiply.hpp"
 
-#include <algorithm>
 #include <cstdint>
 
 #undef HWY_TARGET_INCLUDE
@@ -15,6 +14,21 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Tag = hn::CappedTag<double, kLanes>;
 using Vector = hn::Vec<Tag>;
 
+HWY_INLINE Vector load(const double* from) {
+  return hn::LoadU(Tag(), from);
+}
+
+HWY_INLINE Vector load(const float* from) {
+  return hn::PromoteTo(Tag(), hn::LoadU(hn::Rebind<float, Tag>(), from));
+}
+
+HWY_INLINE void prefetch_after(const double* /*in_cache*/) {}
+
+HWY_INLINE void prefetch_after(const float* from) {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie outside the array.
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(from) + 128));
+}
+
 // One row of a tile of c, held in one or two registers.
 template <bool kFused, bool kWide>
 HWY_INLINE void add_term(double a, Vector b0, Vector b1, Vector& c0, Vector& c1) {
@@ -26,9 +40,9 @@ HWY_INLINE void add_term(double a, Vector b0, Vector b1, Vector& c0, Vector& c1)
 // Scalable vectors cannot form arrays, so the rows of a tile are spelled out.
 #define THB_EACH_ROW(STEP) STEP(0) STEP(1) STEP(2) STEP(3) STEP(4) STEP(5)
 
-template <bool kFused, bool kWide, int kRows>
-HWY_INLINE void multiply_tile(const Product& m, const double* a, const double* b, double* c,
-                              bool accumulate) {
+template <bool kFused, bool kWide, int kRows, class B>
+HWY_INLINE void multiply_tile(const Product& m, const double* a, const B* b, std::ptrdiff_t b_step,
+                              double* c, bool accumulate) {
   const Tag d;
   const std::size_t second = kWide ? hn::Lanes(d) : 0;
   const std::size_t columns = m.columns;
@@ -47,66 +61,54 @@ HWY_INLINE void multiply_tile(const Product& m, const double* a, const double* b
     if (kWide) hn::StoreU(right##i, d, c + (i)*columns + second); \
   }
   THB_EACH_ROW(THB_START)
-  for (std::size_t k = 0; k < m.inner; ++k, a += m.a_inner_step, b += columns) {
-    const Vector b0 = hn::LoadU(d, b);
-    const Vector b1 = hn::LoadU(d, b + second);
+  for (std::size_t k = 0; k < m.inner; ++k, a += m.a_inner_step) {
+    const B* row = b + static_cast<std::ptrdiff_t>(k) * b_step;
+    prefetch_after(row);
+    const Vector b0 = load(row);
+    const Vector b1 = load(row + second);
     THB_EACH_ROW(THB_ADD)
   }
   THB_EACH_ROW(THB_STORE)
 }
 
 // Takes kRows rows at a time from `row` on, while there are that many.
-template <bool kFused, int kRows>
-HWY_INLINE void multiply_rows(const Product& m, std::size_t& row, bool accumulate) {
+template <bool kFused, int kRows, class B>
+HWY_INLINE void multiply_rows(const Product& m, const B* b, std::ptrdiff_t b_step, std::size_t& row,
+                              bool accumulate) {
   const std::size_t lanes = hn::Lanes(Tag());
   for (; row + kRows <= m.rows; row += kRows) {
     const double* a = m.a + row * m.a_row_step;
     double* c = m.c + row * m.columns;
     std::size_t x = 0;
     for (; x + 2 * lanes <= m.columns; x += 2 * lanes) {
-      multiply_tile<kFused, true, kRows>(m, a, m.b + x, c + x, accumulate);
+      multiply_tile<kFused, true, kRows>(m, a, b + x, b_step, c + x, accumulate);
     }
-    if (x < m.columns) multiply_tile<kFused, false, kRows>(m, a, m.b + x, c + x, accumulate);
+    if (x < m.columns) multiply_tile<kFused, false, kRows>(m, a, b + x, b_step, c + x, accumulate);
   }
 }
 
-void multiply_fused(const Product& product, bool accumulate) {
-  const Product m = product;  // A copy cannot alias c, so it stays in registers.
+// A copy of the product cannot alias c, so it stays in registers.
+template <class B>
+HWY_INLINE void multiply_all(const Product m, const B* b, std::ptrdiff_t b_step, bool accumulate) {
   std::size_t row = 0;
-  multiply_rows<true, 6>(m, row, accumulate);
-  multiply_rows<true, 4>(m, row, accumulate);
-  multiply_rows<true, 1>(m, row, accumulate);
+  multiply_rows<true, 6>(m, b, b_step, row, accumulate);
+  multiply_rows<true, 4>(m, b, b_step, row, accumulate);
+  multiply_rows<true, 1>(m, b, b_step, row, accumulate);
+}
+
+void multiply_fused(const Product& product, bool accumulate) {
+  multiply_all(product, product.b, product.columns, accumulate);
+}
+
+void multiply_floats(const Product& product, FloatRows b, bool accumulate) {
+  multiply_all(product, b.first, b.step, accumulate);
 }
 
 void multiply_unfused(const Product& product) {
   const Product m = product;
   std::size_t row = 0;
-  multiply_rows<false, 4>(m, row, false);
-  multiply_rows<false, 1>(m, row, false);
-}
-
-void widen_rows(const char* in, std::ptrdiff_t in_step, std::size_t rows, std::size_t count,
-                double offset, double* out, std::size_t out_step) {
-  const Tag d;
-  const hn::Rebind<float, Tag> single;
-  const std::size_t lanes = hn::Lanes(d);
-  const std::size_t bytes = count * sizeof(float);
-  const Vector offsets = hn::Set(d, offset);
-  for (std::size_t y = 0; y < rows; ++y, out += out_step) {
-    const char* row = in + static_cast<std::ptrdiff_t>(y) * in_step;
-    const std::uintptr_t ahead =
-        reinterpret_cast<std::uintptr_t>(row) + std::max<std::size_t>(bytes, 192);
-    for (std::size_t line = 0; line < bytes; line += 64) {
-      // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie outside the array.
-      __builtin_prefetch(reinterpret_cast<const char*>(ahead + line));
-    }
-    const auto step = [&](std::size_t x) HWY_ATTR {
-      const auto floats = hn::LoadU(single, reinterpret_cast<const float*>(row) + x);
-      hn::StoreU(hn::Sub(hn::PromoteTo(d, floats), offsets), d, out + x);
-    };
-    for (std::size_t x = 0; x + lanes < count; x += lanes) step(x);
-    step(count - lanes);
-  }
+  multiply_rows<false, 4>(m, m.b, m.columns, row, false);
+  multiply_rows<false, 1>(m, m.b, m.columns, row, false);
 }
 
 HWY_INLINE void raise(Vector value, Vector sample, double* worst) {
@@ -139,7 +141,7 @@ namespace thb::spline {
 
 HWY_EXPORT(multiply_fused);
 HWY_EXPORT(multiply_unfused);
-HWY_EXPORT(widen_rows);
+HWY_EXPORT(multiply_floats);
 HWY_EXPORT(raise_columns);
 
 void multiply(const Product& product, bool accumulate) {
@@ -150,9 +152,8 @@ void multiply_in_order(const Product& product) {
   HWY_DYNAMIC_DISPATCH(multiply_unfused)(product);
 }
 
-void widen(const char* in, std::ptrdiff_t in_step, std::size_t rows, std::size_t count,
-           double offset, double* out, std::size_t out_step) {
-  HWY_DYNAMIC_DISPATCH(widen_rows)(in, in_step, rows, count, offset, out, out_step);
+void multiply(const Product& product, FloatRows b, bool accumulate) {
+  HWY_DYNAMIC_DISPATCH(multiply_floats)(product, b, accumulate);
 }
 
 void raise_errors(const double* values, const double* samples, std::size_t rows,

@@ -27,13 +27,17 @@ struct Product {
 /// With fused operations where the CPU has them. If `accumulate`, the product is added to c.
 void multiply(const Product& product, bool accumulate = false);
 
+/// Rows of floats somewhere in a large array.
+struct FloatRows {
+  const float* first = nullptr;
+  std::ptrdiff_t step = 0;
+};
+
+/// The same bits as multiply, with `b` in place of product.b. It prefetches along the rows.
+void multiply(const Product& product, FloatRows b, bool accumulate);
+
 /// Each entry is 0 + a[0] b[0] + a[1] b[1] + ..., rounded at every step: the same on every CPU.
 void multiply_in_order(const Product& product);
-
-/// out = in - offset, for rows of at least kLanes aligned floats that are `in_step` bytes and
-/// `out_step` doubles apart. It prefetches the samples to their right, which are mostly read next.
-void widen(const char* in, std::ptrdiff_t in_step, std::size_t rows, std::size_t count,
-           double offset, double* out, std::size_t out_step);
 
 /// Raises worst[x] to the largest |values - samples| in column x of two [rows][columns] arrays,
 /// passing over NaN. Unless it is null, worst_single gets the same for the values rounded to float.
