@@ -329,5 +329,50 @@ TEST(Interpolate, PassesThroughTheSamplesAndReproducesPolynomials) {
   }
 }
 
+TEST(Spline, ASavedFitLoadsToTheSameFunctionAndDecompresses) {
+  const Array array = array_of(Dtype::i16, {30, 40}, sampled({30, 40}, wave));
+  const Spline spline = fit(array.view(), {2});
+  const Bytes metadata = {1, 2, 3};
+  const Bytes file = spline.save(metadata);
+  const std::vector<double> points = {0, 0, 12.3, 4.5, 39, 29};
+  EXPECT_EQ(values_at(Spline::load(file), points), values_at(spline, points));
+  EXPECT_EQ(Spline::load(file).save(metadata), file);
+  EXPECT_EQ(info(file).metadata, metadata);
+  EXPECT_LE(distance(numbers_of(array), numbers_of(decompress(file))), 2);
+}
+
+TEST(Spline, ACompressedFileLoadsToTheSplineThroughItsDecodedSamples) {
+  for (int degree = 1; degree <= 5; ++degree) {
+    for (const Shape& shape : {Shape{1}, {90}, {3, 1, 25}, {6, 7, 8}}) {
+      std::vector<double> values = sampled(shape, wave);
+      values[values.size() / 3] = -99;
+      const Bytes file =
+          compress(array_of(Dtype::f32, shape, values).view(),
+                   {.target = Target::max_error, .value = 0.1, .degree = degree, .nodata = -99});
+      std::vector<double> expected = numbers_of(decompress(file));
+      expected[values.size() / 3] = NAN;
+      const Spline spline = Spline::load(file);
+      EXPECT_LE(distance(expected, values_at(spline, grid_points(shape))), 1e-11);
+      EXPECT_EQ(decompress(spline.save()).data, decompress(file).data);
+    }
+  }
+  const Bytes stack = compress(make_array(Dtype::u8, {2, 3, 4, 5}).view());
+  expect_error([&] { Spline::load(stack); }, Status::invalid_argument, "stack");
+}
+
+TEST(FitGrid, FloatsReadInPlaceGiveTheSameSplineAsStridedOnes) {
+  const std::vector<double> values = sampled({50, 700}, wave);
+  std::vector<double> doubled;
+  for (const double value : values) doubled.insert(doubled.end(), 2, value);
+  const Array dense = array_of(Dtype::f32, {50, 700}, values);
+  const Array spread = array_of(Dtype::f32, {50, 1400}, doubled);
+  test::for_each_simd_target([&] {
+    const Spline spline = fit(dense.view(), {0.01});
+    EXPECT_EQ(spline.save(),
+              fit({spread.data.data(), Dtype::f32, {50, 700}, {5600, 8}}, {0.01}).save());
+    EXPECT_LE(distance(numbers_of(dense), numbers_of(decode(body_of(spline)))), 0.01);
+  });
+}
+
 }  // namespace
 }  // namespace thb
