@@ -6,6 +6,10 @@ test_dep = declare_dependency(
 # Test code is built unoptimised to keep builds short; the library under test is not.
 test_options = ['optimization=0']
 
+# The system's Python, since that is the one that Debian's pytest, NumPy and SciPy serve.
+system_python = find_program('/usr/bin/python3', 'python3', required: get_option('tests'))
+pytest_args = ['-B', '-m', 'pytest', '-q', '-rs', '-p', 'no:cacheprovider']
+
 subdir('spline')
 subdir('method')
 subdir('codec')

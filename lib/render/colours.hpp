@@ -21,13 +21,8 @@ inline constexpr std::array<Colour, 5> kValues = {
 inline constexpr std::array<Colour, 5> kErrors = {
     {{20, 70, 150}, {120, 175, 220}, {255, 255, 255}, {240, 150, 120}, {170, 20, 35}}};
 
-inline constexpr std::array<Colour, 7> kLevels = {{{50, 70, 200},
-                                                   {20, 160, 225},
-                                                   {25, 170, 100},
-                                                   {215, 195, 20},
-                                                   {245, 130, 20},
-                                                   {220, 30, 40},
-                                                   {150, 20, 150}}};
+inline constexpr std::array<Colour, 5> kLevels = {
+    {{50, 80, 205}, {15, 180, 185}, {225, 195, 10}, {240, 115, 20}, {175, 15, 85}}};
 
 inline constexpr Colour kMissing = {190, 185, 175};
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <map>
+#include <set>
 
 #include "base/view.hpp"
 #include "render/grid.hpp"
@@ -90,8 +91,13 @@ std::string summary(const Subject& subject) {
   for (const Info::Level& level : info.levels) dofs += level.dofs;
   const std::string grid =
       subject.spline ? "" : fmt::format("{} {}, ", shape_text(info.shape), name_of(info.dtype));
-  return fmt::format("{}degree {}, {} degrees of freedom, {} bytes", grid,
-                     fmt::join(info.degree, "×"), counted(dofs), counted(subject.file.size()));
+  std::vector<std::string> degrees;
+  for (const int degree : info.degree)
+    degrees.push_back(fmt::format("{} in {}", degree, "xyz"[degrees.size()]));
+  if (std::set(info.degree.begin(), info.degree.end()).size() == 1)
+    degrees = {std::to_string(info.degree[0])};
+  return fmt::format("{}degree {}, {} degrees of freedom, {} bytes", grid, fmt::join(degrees, ", "),
+                     counted(dofs), counted(subject.file.size()));
 }
 
 }  // namespace
@@ -109,8 +115,7 @@ LevelKey::LevelKey(std::span<const Patch> mesh) {
 }
 
 Colour LevelKey::colour(int level) const {
-  return colour_at(kLevels,
-                   (level - coarsest) / std::max<double>(finest - coarsest, kLevels.size() - 1));
+  return colour_at(kLevels, (level - coarsest) / std::max<double>(finest - coarsest, 1));
 }
 
 std::string error_caption(const Subject& subject, double largest) {

@@ -218,16 +218,27 @@ Rectangle pixels_of(const Patch& patch, const Section& section, const Frame& fra
   return {left, top, right, bottom};
 }
 
-// Tints a grey copy of `picture` by level, and rules the elements that are wide enough to see.
+// Tints a grey copy of `picture` by level, and rules the levels whose elements are wide enough.
 Bitmap mesh_picture(const Bitmap& picture, std::span<const Patch> mesh, const LevelKey& key,
                     const Section& section, const Frame& frame) {
-  constexpr int kNarrowestElement = 4;
+  constexpr double kNarrowestElement = 4;
+  std::vector<bool> ruled_levels(key.finest + 1);
+  for (const Patch& patch : mesh) {
+    const double width =
+        frame.page_x(patch.hi[section.across]) - frame.page_x(patch.lo[section.across]);
+    const double height =
+        frame.page_y(patch.hi[section.down]) - frame.page_y(patch.lo[section.down]);
+    if (std::min(width / patch.elements[section.across],
+                 std::abs(height) / patch.elements[section.down]) >= kNarrowestElement) {
+      ruled_levels[patch.level] = true;
+    }
+  }
   Bitmap bitmap = picture;
   for (const Patch& patch : mesh) {
     const Rectangle box = pixels_of(patch, section, frame);
     const std::size_t columns = patch.elements[section.across],
                       lines = patch.elements[section.down];
-    const bool ruled = std::min(box.width() / columns, box.height() / lines) >= kNarrowestElement;
+    const bool ruled = ruled_levels[patch.level];
     const auto on_rule = [&](std::size_t offset, std::size_t pixels, std::size_t elements) {
       return ruled && offset * elements % pixels < elements;
     };
@@ -236,11 +247,11 @@ Bitmap mesh_picture(const Bitmap& picture, std::span<const Patch> mesh, const Le
       for (int x = box.left; x < box.right; ++x) {
         const Colour under = picture.at(x - frame.box.left, y - frame.box.top);
         const Colour grey =
-            colour_at(kGreys, 0.35 + 0.65 * (0.3 * under.r + 0.6 * under.g + 0.1 * under.b) / 255);
+            colour_at(kGreys, 0.55 + 0.45 * (0.3 * under.r + 0.6 * under.g + 0.1 * under.b) / 255);
         const bool line = on_rule(x - box.left, box.width(), columns) ||
                           on_rule(y - box.top, box.height(), lines);
         bitmap.at(x - frame.box.left, y - frame.box.top) =
-            line ? mix(grey, rule, 0.85) : mix(grey, colour, ruled ? 0.4 : 0.65);
+            line ? mix(grey, rule, 0.85) : mix(grey, colour, ruled ? 0.3 : 0.6);
       }
     }
   }
@@ -258,6 +269,7 @@ void draw_outlines(Scene& scene, std::span<const Patch> mesh, const LevelKey& ke
     scene.items.emplace_back(
         Stroke{outline(std::move(region)), mix(key.colour(level), kInk, 0.3), 2});
   }
+  scene.items.emplace_back(Stroke{{ring_around(frame.box)}, kInk, 2});
 }
 
 // Wide panels stand one above the other, and the others side by side.
@@ -329,8 +341,7 @@ void draw_field(Scene& scene, const Subject& subject, const Slice& slice) {
 
   const std::vector<Patch> mesh = section_mesh(subject, section);
   const LevelKey key(mesh);
-  page.draw(mesh_picture(picture, mesh, key, section, frame),
-            fmt::format("Mesh: {} elements", counted(key.elements)));
+  page.draw(mesh_picture(picture, mesh, key, section, frame), "Mesh: " + key.total());
   draw_outlines(scene, mesh, key, section, frame);
   page.advance(draw_legend(scene, frame, key.legend));
 

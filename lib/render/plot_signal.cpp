@@ -146,7 +146,7 @@ void draw_knots(Scene& scene, const Subject& subject) {
                                   fmt::format("level {}", key.coarsest + row),
                                   Anchor::end});
   }
-  draw_frame(scene, frame, fmt::format("Knots of {} elements", counted(key.elements)));
+  draw_frame(scene, frame, "Knots of " + key.total());
   scene.height = draw_legend(scene, frame, key.legend);
 }
 

@@ -28,6 +28,9 @@ struct LevelKey {
   std::vector<LegendEntry> legend = {};
 
   Colour colour(int level) const;
+  std::string total() const {
+    return counted(elements) + (elements == 1 ? " element" : " elements");
+  }
 };
 
 std::string error_caption(const Subject& subject, double largest);

@@ -1,0 +1,87 @@
+"""`thb export`, read back with SciPy and meshio and compared with `thb eval`."""
+import io
+import json
+import os
+import subprocess
+
+import meshio
+import numpy as np
+import pytest
+from scipy.interpolate import BSpline
+
+FITS = {
+    "curve": ["--function", "tanh(20*x)", "--domain=-1:2", "--max-error", "1e-5"],
+    "surface": ["--function", "tanh(20*(x-y*y))", "--domain=0:1,-1:1", "--degree", "3,2",
+                "--max-error", "1e-3"],
+    "volume": ["--function", "exp(-9*(x*x+y*y))+z*x", "--degree", "2", "--max-error", "1e-3"],
+}
+
+
+def thb(*arguments):
+    command = [os.environ["THB"], *map(str, arguments)]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def evaluated(file, points):
+    """[points][channels]"""
+    table = file.with_suffix(".csv")
+    np.savetxt(table, points, delimiter=",", header=",".join("xyz"[:points.shape[1]]), comments="")
+    rows = np.loadtxt(io.StringIO(thb("eval", file, table)), delimiter=",", skiprows=1)
+    return rows[:, points.shape[1]:]
+
+
+@pytest.fixture(scope="module", params=[*FITS, "grid", "photograph"])
+def file(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp(request.param) / "spline.thb"
+    if request.param in FITS:
+        thb("fit", *FITS[request.param], path)
+        return path
+    y, x = np.mgrid[:40, :70]
+    field = 100 + 90 * np.tanh((x - y - 10) / 3)
+    if request.param == "grid":
+        np.save(source := path.with_suffix(".npy"), field)
+    else:
+        pixels = np.dstack([field, x, y]).astype("u1").tobytes()
+        (source := path.with_suffix(".ppm")).write_bytes(b"P6 70 40 255\n" + pixels)
+    thb("compress", source, path, "--max-error", 1)
+    return path
+
+
+def test_scipy_evaluates_the_npz_to_the_same_values(file):
+    thb("export", file, file.with_suffix(".npz"))
+    archive = np.load(file.with_suffix(".npz"))
+    knots = [archive["knots_" + axis] for axis, _ in zip("xyz", archive["degree"])]
+    random = np.random.default_rng(3)
+    points = np.transpose([random.uniform(axis[0], axis[-1], 40) for axis in knots])
+    for point, expected in zip(points, evaluated(file, points)):
+        value = archive["coefficients"]
+        for axis, degree, coordinate in zip(knots, archive["degree"], point):
+            value = BSpline(axis, value, degree)(coordinate)
+        np.testing.assert_allclose(value, expected, atol=1e-10)
+
+
+def test_meshio_reads_values_and_levels_from_the_vtu(file):
+    thb("export", file, file.with_suffix(".vtu"))
+    mesh, info = meshio.read(file.with_suffix(".vtu")), json.loads(thb("info", file, "--json"))
+    dimensions = len(info["degree"])
+    points = mesh.points[:, :dimensions]
+    values = mesh.point_data["value"].reshape(len(points), -1)
+    np.testing.assert_allclose(values, evaluated(file, points), atol=1e-10)
+
+    # The first and the opposite corner of each cell span it, and the cells fill the domain.
+    cells, levels = points[mesh.cells[0].data], mesh.cell_data["level"][0]
+    sizes = np.prod(cells[:, (1, 2, 6)[dimensions - 1]] - cells[:, 0], axis=1)
+    assert sizes.min() > 0 and sizes.sum() == pytest.approx(np.ptp(points, axis=0).prod())
+    elements = [level["elements"] for level in info["per_level"]]
+    if info["fitted"]:
+        assert np.bincount(levels).tolist() == elements and len(elements) > 1
+        assert np.ptp(sizes * 2.0 ** (dimensions * levels)) < 1e-12
+    elif not info["channels"]:
+        assert np.unique(levels).tolist() == np.flatnonzero(elements).tolist()
+
+
+def test_the_xml_evaluates_like_its_source(file):
+    thb("export", file, xml := file.with_suffix(".xml"))
+    dimensions = len(json.loads(thb("info", xml, "--json"))["degree"])
+    points = np.random.default_rng(4).random((40, dimensions))
+    np.testing.assert_allclose(evaluated(xml, points), evaluated(file, points), atol=1e-10)
