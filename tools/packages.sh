@@ -1,0 +1,54 @@
+# The Debian 12 packages that the project needs. The other scripts source this file.
+# shellcheck shell=bash disable=SC2034
+
+command_packages=(
+  g++ meson ninja-build pkgconf
+  libboost-dev libhwy-dev liblapacke-dev libopenblas-dev libtbb-dev libxxhash-dev
+  libcli11-dev libexif-dev libexpat1-dev libfmt-dev libmuparser-dev libpng-dev libsndfile1-dev
+  libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev fonts-dejavu-core
+)
+
+test_packages=(
+  libgtest-dev libbenchmark-dev libcharls-dev liblerc-dev libzfp-dev
+  python3-meshio python3-numpy python3-pil python3-pytest python3-scipy
+)
+
+ci_packages=(
+  ccache clang clang-format clang-tidy libclang-rt-dev lld cmake git flake8 mypy shellcheck
+  pybind11-dev python3-dev python3-mesonpy python3-pip python3-pybind11 python3-venv
+  python3-dask python3-distributed python3-numcodecs python3-zarr
+)
+
+# Installs those of the named packages that are missing.
+install_missing() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian, so install the equivalents of these yourself: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    if ! dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed; then
+      missing+=("$package")
+    fi
+  done
+  ((${#missing[@]})) || return 0
+
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "There is no sudo. As root, run: apt-get install ${missing[*]}" >&2
+      return 1
+    fi
+    as_root=(sudo)
+  fi
+  echo "Installing with ${as_root[*]:+sudo }apt-get: ${missing[*]}"
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -qq -y --no-install-recommends "${missing[@]}"
+}
+
+# Sets up the build folder $1 with the Meson options that follow, or changes an existing one.
+configure() {
+  local log again=()
+  [[ -f $1/build.ninja ]] && again=(--reconfigure)
+  log=$(meson setup "${again[@]}" "$@" 2>&1) || { echo "$log" >&2; return 1; }
+}
