@@ -13,9 +13,12 @@ command_sources = files(
   'json.cpp',
   'main.cpp',
   'report.cpp',
+  'startup.cpp',
 )
 
 command_deps = [
+  # The shared LAPACKE would load three more libraries, for the one function that is used.
+  meson.get_compiler('cpp').find_library('lapacke', static: true, required: false),
   thb_render_dep,
   dependency('CLI11'),
   dependency('fmt'),
