@@ -69,7 +69,7 @@ Result compress_file(const Options& options, const std::string& input, const std
   result.json.set("bytes", file.size()).set("ratio", ratio);
   result.json.set("max_error", described.max_error).set("reached_error", described.reached_error);
   result.json.set("seconds", watch.seconds());
-  const std::string error = described.reached_error == 0
+  const std::string error = described.target == Target::lossless
                                 ? "lossless"
                                 : fmt::format("max error {:.4g}", described.reached_error);
   result.line =

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "base/view.hpp"
+#include "codec/container.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/numbers.hpp"
@@ -19,21 +20,26 @@ namespace {
 constexpr std::array kTargetNames = {"lossless", "max_error", "rel_error", "psnr"};
 
 struct Description {
-  Info info;
+  Info info = {};
   std::uint64_t bytes = 0;
+  bool imported = false;  // From G+Smo's XML, so it has no target and no parts.
   std::uint64_t dofs = 0;
   std::vector<Interval> domain = {};  // Only for a spline without a grid.
   std::vector<std::pair<std::string, std::uint64_t>> parts = {};
   io::Metadata metadata = {};
 };
 
-Description describe(ByteSpan file, const Options& options) {
-  Description d{info(file), file.size()};
+Description describe(const std::string& path, const Options& options) {
+  Bytes source = read_input(path);
+  Description d{.bytes = source.size(), .imported = !codec::has_signature(source)};
+  const Bytes file = to_thb(std::move(source), path);
+  d.info = info(file);
   for (const Info::Level& level : d.info.levels) d.dofs += level.dofs;
   if (d.info.fitted && d.info.shape.empty()) {
     d.domain = Spline::load(file, {.max_bytes = options.read.max_bytes}).domain();
   }
   d.metadata = io::unpack_metadata(d.info.metadata, options.read.max_bytes);
+  if (d.imported) return d;
   d.parts = {{"mesh", d.info.mesh_bytes},
              {"spline", d.info.spline_bytes},
              {"corrections", d.info.correction_bytes},
@@ -122,8 +128,10 @@ std::string to_text(const Description& d, const std::string& name) {
   const auto field = [&](const char* label, const std::string& value) {
     if (!value.empty()) text += fmt::format("{:<15}{}\n", label, printable(value));
   };
-  field("file", fmt::format("{} ({}, format {})", name, info.fitted ? "fitted" : "compressed",
-                            info.format_version));
+  field("file", d.imported
+                    ? name + " (G+Smo XML)"
+                    : fmt::format("{} ({}, format {})", name, info.fitted ? "fitted" : "compressed",
+                                  info.format_version));
   std::string domain;
   for (std::size_t axis = 0; axis < d.domain.size(); ++axis) {
     append_item(domain,
@@ -140,8 +148,10 @@ std::string to_text(const Description& d, const std::string& name) {
   std::string degrees;
   for (const int degree : info.degree) append_item(degrees, std::to_string(degree));
   field("degree", degrees);
-  field("asked for", describe_target(info));
-  field("error reached", fmt::format("{:.6g}", info.reached_error));
+  if (!d.imported) {
+    field("asked for", describe_target(info));
+    field("error reached", fmt::format("{:.6g}", info.reached_error));
+  }
   field("no-data value", info.nodata ? io::format_number(*info.nodata) : "");
   field("also kept", describe_metadata(d.metadata));
   std::string size = counted(d.bytes, "byte");
@@ -165,6 +175,7 @@ std::string to_text(const Description& d, const std::string& name) {
     elements += info.levels[level].elements;
   }
   row("total", grouped(d.dofs), grouped(elements));
+  if (d.imported) return text;
   text += '\n';
   row("part", "bytes", "share");
   for (const auto& [part, count] : d.parts) {
@@ -178,8 +189,8 @@ std::string to_text(const Description& d, const std::string& name) {
 int run_info(const Options& options) {
   require_files(options, 1, "IN.thb");
   const std::string& input = options.files[0];
-  const Bytes file = to_thb(read_input(input), input);
-  const Description description = about(input_name(input), [&] { return describe(file, options); });
+  const Description description =
+      about(input_name(input), [&] { return describe(input, options); });
   print(options.json ? to_json(description).text() + "\n"
                      : to_text(description, input_name(input)));
   return kDone;

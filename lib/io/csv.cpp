@@ -253,6 +253,7 @@ void write_csv(const Dataset& dataset, Format format, const Sink& sink) {
     out.end_row();
     if (out.text.size() >= 1 << 16) sink(as_bytes(std::exchange(out.text, {})));
   }
+  out.lines(table.after);
   sink(as_bytes(out.text));
 }
 

@@ -124,6 +124,7 @@ void write_table(Records& records, const Table& table) {
                           (table.header ? kHeader : 0));
   out.sized(as_bytes(table.above));
   out.sized(as_bytes(table.below));
+  out.sized(as_bytes(table.after));
   records.add(kTable);
   for (const Table::Column& column : table.columns) {
     out.sized(as_bytes(column.name));
@@ -146,6 +147,7 @@ void read_table(ByteReader& in, Table& table) {
   table.header = (flags & kHeader) != 0;
   table.above = as_text(in.sized());
   table.below = as_text(in.sized());
+  table.after = as_text(in.sized());
 }
 
 Table::Column read_column(ByteReader& in, bool exact, std::uint64_t& budget) {

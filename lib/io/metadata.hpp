@@ -29,6 +29,7 @@ struct Table {
   bool header = false;
   std::string above = {};  ///< Whole lines before the header, such as a title.
   std::string below = {};  ///< Whole lines between the header and the data, such as units.
+  std::string after = {};  ///< Whole lines after the data, such as totals.
   std::vector<Column> columns = {};
   bool operator==(const Table&) const = default;
 };

@@ -65,7 +65,8 @@ void read_pfm(Tokens& in, const ImageShape& shape, const ReadOptions& options, D
   const std::string_view text = in.word();
   double scale = 0;
   const char* end = std::from_chars(text.data(), text.data() + text.size(), scale).ptr;
-  if (end != text.data() + text.size() || text.size() > 32 || scale == 0 || !std::isfinite(scale))
+  if (end != text.data() + text.size() || text.size() > (scale < 0 ? 33U : 32U) || scale == 0 ||
+      !std::isfinite(scale))
     refuse("the PFM scale " + quoted(text) + " is invalid");
   if (std::abs(scale) != 1) dataset.metadata.pfm_scale = text.substr(scale < 0 ? 1 : 0);
 

@@ -125,6 +125,7 @@ void follow_region(Dataset& dataset, std::span<const std::size_t> whole,
     const double rate = std::round(metadata.sample_rate / maps[0].step);
     metadata.sample_rate = static_cast<std::uint32_t>(std::clamp<double>(rate, 1, INT32_MAX));
   }
+  if (std::count(changed.begin(), changed.end(), true) > 0) metadata.table.after.clear();
   if (changed[0]) keep_rows(dataset, region[0], maps[0].step != 1);
   if (shape.size() == 2 && changed[1]) keep_columns(metadata.table, region[1], maps[1].step != 1);
 

@@ -51,7 +51,7 @@ Probe probe_with(RecordReader reader, char delimiter) {
   for (std::size_t i = probe.records.size(), votes = 0; i-- > 0 && votes < kVoters;) {
     const Record& record = probe.records[i];
     if (std::ranges::none_of(record.cells, holds_number)) continue;
-    if (record.is_comment() && !record.text.starts_with("#N")) continue;
+    if (record.is_comment()) continue;
     by_width[record.cells.size()].push_back(i);
     ++votes;
   }
@@ -168,6 +168,30 @@ bool is_unit(std::string_view cell) {
          std::ranges::count(kUnits, lower_case(cell)) > 0;
 }
 
+// A lone word above a single column could be its name or a bad first value, such as "#DIV/0!".
+bool is_bad_value(std::string_view cell) {
+  cell = bare(cell);
+  if (cell.starts_with('#') && (cell.ends_with('!') || cell.ends_with('?'))) return true;
+  for (std::size_t at = 0; at + 2 < cell.size(); ++at) {
+    const bool fraction = is_digit(cell[at]) && (cell[at + 1] == '.' || cell[at + 1] == ',') &&
+                          is_digit(cell[at + 2]);
+    const bool wide_digit = cell.substr(at, 3) >= "\uff10" && cell.substr(at, 3) <= "\uff19";
+    if (fraction || wide_digit) return true;
+  }
+  return false;
+}
+
+// Dashes right under the header say that there are no units, unless they also mark missing values.
+bool is_row_of_dashes(const Probe& probe, std::size_t row) {
+  const auto is_dash = [](std::string_view cell) { return bare(cell) == "-"; };
+  const auto has_dash = [&](const Record& record) {
+    return std::ranges::any_of(record.cells, is_dash);
+  };
+  const std::span later = std::span(probe.records).subspan(row + 1);
+  return has_dash(probe.records[row]) && std::ranges::all_of(probe.records[row].cells, is_unit) &&
+         !later.empty() && std::ranges::none_of(later, has_dash);
+}
+
 // Indices into the probe's records.
 struct Head {
   std::optional<std::size_t> header;
@@ -198,13 +222,15 @@ Head find_head(const Probe& probe) {
       if (row.values == 0) break;
     }
   }
+  if (head.header && is_row_of_dashes(probe, head.first_row)) ++head.first_row;
   if (!head.header || *head.header == 0) return head;
   const std::size_t header = *head.header;
   const auto& cells = probe.records[header].cells;
   const auto units = static_cast<std::size_t>(std::ranges::count_if(cells, is_unit));
   const Likeness above = likeness(header - 1);
-  if (2 * units > cells.size() && above.is_heading() && above.values == 0 &&
-      above.filled >= likeness(header).filled && probe.width > 1) {
+  if (!above.is_heading() || above.values > 0) return head;
+  if (probe.width == 1 && is_bad_value(cells[0])) return {header - 1, header};
+  if (2 * units > cells.size() && above.filled >= likeness(header).filled && probe.width > 1) {
     head.header = header - 1;
   }
   return head;
@@ -219,18 +245,40 @@ TableOptions with_declared_delimiter(std::string_view text, TableOptions options
   return options;
 }
 
+bool is_summary(const Record& record) {
+  constexpr std::array<std::string_view, 12> kLabels = {"total",  "totals", "grand total", "sum",
+                                                        "summe",  "gesamt", "average",     "mean",
+                                                        "median", "min",    "max",         "std"};
+  if (record.cells.size() < 2 || starts_with_digit(record.cells[0])) return false;
+  std::string label = lower_case(bare(record.cells[0]));
+  if (label.ends_with(':')) label.pop_back();
+  return std::ranges::count(kLabels, label) > 0;
+}
+
+// Rows of totals at the end are not samples. They are kept as text, like the title.
+void cut_off_summary(std::size_t first_row, const char* start, Sheet& sheet) {
+  const std::string_view text = as_text(*sheet.text);
+  sheet.table.after = text.substr(start - text.data());
+  sheet.notes.push_back("line " + std::to_string(sheet.lines[first_row]) +
+                        ": the totals are not taken as samples");
+  sheet.lines.resize(first_row);
+  sheet.cells.resize(first_row * sheet.columns());
+}
+
 void read_rows(RecordReader reader, const Record* header, Sheet& sheet) {
   const std::size_t width = sheet.columns();
   std::size_t gap = 0;  // The first empty line, if rows follow it.
   std::size_t comment = 0;
   bool noted = false;
+  std::size_t samples = 0;        // The rows before any totals at the end,
+  const char* summary = nullptr;  // and where those start.
   for (Record record; reader.next(record);) {
     auto& cells = record.cells;
     if (record.is_empty()) {
       if (gap == 0) gap = record.line;
       continue;
     }
-    if (record.is_comment() && !is_missing(bare(cells[0])) &&
+    if (record.is_comment() &&
         (cells.size() != width || record.text.starts_with("# ") || width == 1)) {
       if (comment == 0) comment = record.line;
       continue;
@@ -238,8 +286,8 @@ void read_rows(RecordReader reader, const Record* header, Sheet& sheet) {
     if (record.open_quote) refuse_line(record.line, "a quote is never closed");
     while (cells.size() > width && bare(cells.back()).empty()) cells.pop_back();
     if (cells.size() != width) {
-      refuse_line(record.line, "the row has " + std::to_string(cells.size()) +
-                                   " cells, and the others have " + std::to_string(width));
+      refuse_line(record.line, "the other rows have " + std::to_string(width) +
+                                   " cells, and this one has " + std::to_string(cells.size()));
     }
     if (header != nullptr && record.text == header->text) {
       refuse_line(record.line, "the header is repeated; remove it, or split the file there");
@@ -251,7 +299,13 @@ void read_rows(RecordReader reader, const Record* header, Sheet& sheet) {
     }
     sheet.cells.insert(sheet.cells.end(), cells.begin(), cells.end());
     sheet.lines.push_back(record.line);
+    if (!is_summary(record)) {
+      samples = sheet.rows();
+    } else if (samples + 1 == sheet.rows()) {
+      summary = record.text.data();
+    }
   }
+  if (samples > 0 && samples < sheet.rows()) cut_off_summary(samples, summary, sheet);
   if (comment != 0) {
     sheet.notes.push_back("line " + std::to_string(comment) +
                           ": comments among the rows are left out");

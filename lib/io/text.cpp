@@ -89,6 +89,15 @@ bool Record::is_empty() const {
   return text != "\"\"" && std::ranges::all_of(cells, [](auto cell) { return bare(cell).empty(); });
 }
 
+bool Record::is_comment() const {
+  if (!text.starts_with('#')) return text.starts_with("//");
+  // Spreadsheets write errors as "#N/A" and "#DIV/0!", and "####" where a number does not fit.
+  const std::string_view first = bare(cells[0]);
+  const bool error = first.find(' ') == first.npos &&
+                     (first.ends_with('!') || first.ends_with('?') || first.ends_with("##"));
+  return !error && !is_missing(first);
+}
+
 bool RecordReader::next(Record& record) {
   if (rest.empty()) return false;
   record.line = line++;

@@ -23,7 +23,7 @@ struct Record {
   bool open_quote = false;              ///< A quote is never closed, so it was read as text.
 
   bool is_empty() const;
-  bool is_comment() const { return text.starts_with('#') || text.starts_with("//"); }
+  bool is_comment() const;
 };
 
 struct RecordReader {

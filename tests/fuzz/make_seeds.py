@@ -10,7 +10,7 @@ from PIL import Image
 
 TABLES = [
     "Run 7\n\ntime;a;b;note\n2024-01-01 10:00:00;1,5;1.234,5;\"x;y\"\n2024-01-01 10:00:01;;7;z\n",
-    "x,y,z,value\r\n0,0,1,1.5e3\r\n1,0.5,2,NA\r\n",
+    "x,y,z,value\r\n0,0,1,1.5e3\r\n1,0.5,2,NA\r\nTotal,1,2,3",
     "date\tlevel\n(UTC)\t(m)\n2024-02-29T00:00:00+01:00\t-1\n2024-03-01\t2.50\n",
     "# x y\n1 2\n3 4\n",
     "sep=;\nv\n1,05\n\"\"\n2\n",
@@ -28,7 +28,7 @@ LITERALS = [
     ("image", b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 1 +X 8\n\2\2\0\x08" + b"\x88\x80" * 4),
     ("image", b"8BPS\0\1" + bytes(7) + b"\3\0\0\0\1\0\0\0\1\0\x08\0\3" + bytes(17)),
     ("metadata", b"\3\xf5\6\x13\x8e\x86\2" + bytes(16) + b"\4\1p\5\5gAMAx\1\1\x40\3\1\x09"),
-    ("metadata", b"\5\xf5\x08\4,\x08\0\0\x0a\7\1t\0021\5\5\5" + b"\x09\4\1a\2\0" * 3),
+    ("metadata", b"\5\xf5\x08\5,\x08\0\0\0\x0a\7\1t\0021\5\5\5" + b"\x09\4\1a\2\0" * 3),
 ]
 
 

@@ -193,8 +193,8 @@ TEST(Metadata, IsEmptyWhenThereIsNothingToKeep) {
 
 TEST(Metadata, HasTheBytesThatTheSpecificationGives) {
   EXPECT_EQ(pack_metadata({.sample_rate = 16000}), (Bytes{0xf5, 1, 2, 0x80, 0x7d}));
-  const Bytes table = {0xf5, 8,   4,   ';', 9,  0, 0, 10, 9, 1,   't', 6,
-                       '0',  ',', '8', 13,  11, 0, 9, 4,  1, 'a', 1,   0};
+  const Bytes table = {0xf5, 8,   5,   ';', 9,  0, 0, 0, 10, 9,   1, 't', 6,
+                       '0',  ',', '8', 13,  11, 0, 9, 4, 1,  'a', 1, 0};
   const Table expected = {.delimiter = ';',
                           .decimal_comma = true,
                           .header = true,

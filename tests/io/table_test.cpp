@@ -41,6 +41,7 @@ TEST(Table, ManySpellingsGiveTheSameNumbers) {
       "a,b\n1.5,2000,\n-3,4.25,\n",
       "# a b\n  1.5   2.0D+03\n# later\n -3 4.25\n",
       "1.5,2000\n-3,4.25\n",
+      "k,a,b\n,-,-\nx,1.5,2000\ny,-3,4.25\n\nTotal,-1.5,2004.25\n",
       utf16(u"\ufeffa\tb\r\n1.5\t2000\r\n-3\t4.25\r\n", false),
       utf16(u"a,b\n1.5,2000\n-3,4.25\n", true),
   };
@@ -54,6 +55,7 @@ TEST(Table, ComesBackAsItWasWritten) {
            "Logger 7\r\n\r\nZeit;T (\xb0"
            "C);Ort\r\n31.01.2024 23:59;20,50;\"a;\"\"b\"\"\"\r\n01.02.2024 00:00;;\r\n",
            "\xef\xbb\xbftime,level,zip\ns,m,\n0.10,NA,00501\n0.20,7,10001\n",
+           "day,v\n-,-\n1,5\n2,7\nSum:,12\nMean,6.0\n",
            "note,v\n\"two\nlines\",1\n=SUM(A1),-2\n",
            "v\n1e-07\nNaN\ninf\n0.30000000000000004\n",
        }) {
@@ -99,10 +101,12 @@ TEST(Table, WhatIsAmbiguousNamesItsLine) {
   EXPECT_TRUE(unreadable("level\n12,5\n13,1\n", "line 2: '12,5'"));
   EXPECT_TRUE(unreadable("a,b\n1,2\n5,4\n2,x7\n", "line 4: 'x7' in column 'b'"));
   EXPECT_TRUE(unreadable("a,b\n1,oops\n5,4\n2,7\n", "line 2: 'oops'"));
-  EXPECT_TRUE(unreadable("a,b\n1,2\n5,4\n3\n", "line 4: the row has 1"));
-  EXPECT_TRUE(unreadable("a,b\n1\n5,4\n3,2\n", "line 2: the row has 1"));
-  EXPECT_TRUE(unreadable("a,b\n1,2,3\n5,4\n3,2\n", "line 2: the row has 3"));
+  EXPECT_TRUE(unreadable("a,b\n1,2\n5,4\n3\n", "line 4: the other rows have 2"));
+  EXPECT_TRUE(unreadable("a,b\n1\n5,4\n3,2\n", "line 2: the other rows"));
+  EXPECT_TRUE(unreadable("a,b\n1,2,3\n5,4\n3,2\n", "line 2: the other rows"));
   EXPECT_TRUE(unreadable("a,b\n1,2\n5,4\n3,\"x\n", "line 4: a quote"));
+  EXPECT_TRUE(unreadable("v\n#DIV/0!\n1\n2\n", "line 2: '#DIV/0!'"));
+  EXPECT_TRUE(unreadable("v\n1\n#REF!\n2\n", "line 3: '#REF!'"));
   EXPECT_TRUE(unreadable("Dear reader,\nhello\n", "no column of numbers"));
 }
 
