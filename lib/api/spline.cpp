@@ -4,6 +4,7 @@
 #include "codec/spline_body.hpp"
 #include "fit/function_fit.hpp"
 #include "fit/grid_fit.hpp"
+#include "fit/scattered_fit.hpp"
 #include "project/source.hpp"
 
 namespace thb {
@@ -136,6 +137,11 @@ Spline fit(const View& samples, const FitOptions& options) {
 
 Spline fit(const Function& function, std::span<const Interval> domain, const FitOptions& options) {
   return make_spline(fitting::fit_function(function, domain, options));
+}
+
+Spline fit_scattered(std::span<const double> points, int dimensions, std::span<const double> values,
+                     const FitOptions& options) {
+  return make_spline(fitting::fit_points(points, dimensions, values, options));
 }
 
 }  // namespace thb

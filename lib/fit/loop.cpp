@@ -9,23 +9,6 @@ namespace {
 using spline::LevelSets;
 using spline::Mesh;
 
-// A power of two. The basis sums to 1, so rounding to it moves no value by more than half of it.
-double rounding_step(const Settings& settings) {
-  if (!settings.round || !(settings.max_error > 0x1p-1000)) return 0;
-  return std::ldexp(1, std::ilogb(std::min(settings.max_error, 0x1p1000)) - 7);
-}
-
-std::vector<double> rounded(std::vector<double> coefficients, double step) {
-  for (double& coefficient : coefficients) {
-    if (!(std::abs(coefficient) <= kMaxCoefficient)) {
-      throw Error(Status::target_not_met,
-                  "the values are too near the limit of a double for a spline");
-    }
-    if (std::abs(coefficient) < step * 0x1p52) coefficient = std::rint(coefficient / step) * step;
-  }
-  return coefficients;
-}
-
 // Marked elements of the last allowed level cannot be refined. Their coarser neighbours are marked
 // instead, which takes the coarser functions off them. Returns whether anything is marked.
 bool keep_within(int max_levels, const Mesh& mesh, LevelSets& marked) {
@@ -79,22 +62,35 @@ Strategy pbox_strategy(bool split) {
       refine_pboxes};
 }
 
-Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
-              const Settings& settings) {
+double rounding_step(double max_error) {
+  if (!(max_error > 0x1p-1000)) return 0;
+  return std::ldexp(1, std::ilogb(std::min(max_error, 0x1p1000)) - 7);
+}
+
+std::vector<double> rounded(std::vector<double> coefficients, double step) {
+  for (double& coefficient : coefficients) {
+    if (!(std::abs(coefficient) <= kMaxCoefficient)) {
+      throw Error(Status::target_not_met,
+                  "the values are too near the limit of a double for a spline");
+    }
+    if (std::abs(coefficient) < step * 0x1p52) coefficient = std::rint(coefficient / step) * step;
+  }
+  return coefficients;
+}
+
+void prefer_exact(Measured& rounded, Measured exact) {
+  if (exact.max_error < rounded.max_error / 2) rounded = std::move(exact);
+}
+
+Outcome refine_until_met(const Approximation& approximate, Mesh start, const Strategy& strategy,
+                         const Settings& settings) {
   Mesh mesh = std::move(start);
-  project::Projector projector(objective.source(), settings.threads);
-  const double step = rounding_step(settings);
   std::optional<Measured> last;
-  std::vector<double> coefficients;
   std::optional<Stop> stop;
   double first_error = 0;
   double done = 0;
   do {
-    spline::Basis basis(mesh);
-    coefficients = projector.project(basis, strategy.elements(basis));
-    objective.improve(basis, coefficients);
-    last = measure(objective, make_function(std::move(basis), rounded(coefficients, step)),
-                   settings.threads, last ? &*last : nullptr);
+    last = approximate(spline::Basis(mesh), last ? &*last : nullptr);
     if (settings.on_step) settings.on_step(*last);
     stop = refine(mesh, *last, strategy, settings);
 
@@ -104,15 +100,31 @@ Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
     if (share > done) done = std::min(share, 1.0);
     if (settings.progress) settings.progress(stop ? 1 : done);
   } while (!stop);
-
-  // A spline far within the tolerance, as of a polynomial, keeps its accuracy and its derivatives.
-  if (last->max_error < 4 * step) {
-    Measured exact = measure(objective, make_function(last->function.basis, coefficients),
-                             settings.threads, &*last);
-    if (exact.max_error < last->max_error / 2) last = std::move(exact);
-  }
   const bool met = last->max_error <= settings.max_error;
   return {std::move(*last), met ? Stop::met : *stop};
+}
+
+Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
+              const Settings& settings) {
+  project::Projector projector(objective.source(), settings.threads);
+  const double step = settings.round ? rounding_step(settings.max_error) : 0;
+  std::vector<double> coefficients;
+  const auto measured = [&](spline::Basis basis, double multiple, const Measured* earlier) {
+    return measure(objective, make_function(std::move(basis), rounded(coefficients, multiple)),
+                   settings.threads, earlier);
+  };
+  Outcome outcome = refine_until_met(
+      [&](spline::Basis basis, const Measured* earlier) {
+        coefficients = projector.project(basis, strategy.elements(basis));
+        objective.improve(basis, coefficients);
+        return measured(std::move(basis), step, earlier);
+      },
+      std::move(start), strategy, settings);
+
+  Measured& last = outcome.last;
+  if (last.max_error < 4 * step) prefer_exact(last, measured(last.function.basis, 0, &last));
+  if (last.max_error <= settings.max_error) outcome.stop = Stop::met;
+  return outcome;
 }
 
 void require_met(const Outcome& outcome, const Settings& settings) {

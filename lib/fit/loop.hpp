@@ -36,6 +36,22 @@ struct Outcome {
   Stop stop = Stop::met;
 };
 
+/// A power of two, or 0 for no rounding. The basis sums to 1, so rounding coefficients to it moves
+/// no value by more than half of it.
+double rounding_step(double max_error);
+/// Throws Status::target_not_met for a coefficient that no spline may have.
+std::vector<double> rounded(std::vector<double> coefficients, double step);
+/// A spline far within the tolerance, as of a polynomial, keeps its accuracy and its derivatives:
+/// this takes the one with exact coefficients if the rounding is most of the error.
+void prefer_exact(Measured& rounded, Measured exact);
+
+/// The measured spline on a mesh. `last` is that of the mesh before, or null.
+using Approximation = std::function<Measured(spline::Basis basis, const Measured* last)>;
+
+Outcome refine_until_met(const Approximation& approximate, spline::Mesh start,
+                         const Strategy& strategy, const Settings& settings);
+
+/// The loop with the Bézier projector.
 Outcome adapt(Objective& objective, spline::Mesh start, const Strategy& strategy,
               const Settings& settings);
 

@@ -70,17 +70,21 @@ Cell Measured::worst_element() const {
   return {cells[i].level, Box::at(spline::IndexSet(cells[i].box)[at - starts[i]])};
 }
 
-Measured measure(const Objective& objective, spline::Function function, int threads,
-                 const Measured* earlier) {
+Measured unmeasured(spline::Function function) {
   Measured result{std::move(function)};
-  const spline::Function& spline = result.function;
-  result.cells = tiles(spline.basis.mesh());
+  result.cells = tiles(result.function.basis.mesh());
   result.starts.reserve(result.cells.size() + 1);
   for (const Cell& cell : result.cells) {
     result.starts.push_back(result.starts.back() + cell.box.count());
   }
   result.errors.resize(result.starts.back());
+  return result;
+}
 
+Measured measure(const Objective& objective, spline::Function function, int threads,
+                 const Measured* earlier) {
+  Measured result = unmeasured(std::move(function));
+  const spline::Function& spline = result.function;
   const std::size_t count = result.cells.size();
   const std::size_t workers = thread_count(threads);
   const std::size_t parts = std::min(count, workers == 1 ? 1 : 8 * workers);

@@ -36,6 +36,9 @@ struct Measured {
   spline::Cell worst_element() const;
 };
 
+/// The function with its cells, and an error of 0 on each element.
+Measured unmeasured(spline::Function function);
+
 /// Where `earlier`, a spline on the same axes, is the same polynomial, its errors are taken over.
 Measured measure(const Objective& objective, spline::Function function, int threads,
                  const Measured* earlier = nullptr);

@@ -1,0 +1,217 @@
+#include "fit/scattered_fit.hpp"
+
+#include <utility>
+
+#include "fit/least_squares.hpp"
+#include "fit/options.hpp"
+
+namespace thb::fitting {
+namespace {
+
+using spline::Basis;
+using spline::Index;
+
+constexpr double kDefaultSmoothing = 3e-3;
+// The smoothing has its full weight while the bending is at most this many times the error.
+constexpr double kFullWeightRatio = 4;
+// With less, holes fill with wild values. With more, the points barely move the spline.
+constexpr Interval kSmoothingRange = {1e-6, 1};
+// Below this the smoothing would be lost in the rounding of the points' term.
+constexpr double kMinWeight = 1e-12;
+constexpr int kMaxCorrections = 30;
+constexpr int kMaxIterations = 200;
+constexpr std::size_t kMaxMatrixEntries = std::size_t{1} << 26;
+
+// The coefficients of `coarse` in a basis that refines its own.
+std::vector<double> prolong(const spline::Function& coarse, const Basis& fine) {
+  const spline::Mesh& mesh = fine.mesh();
+  spline::Function result{fine, coarse.channels};
+  result.levels.resize(coarse.channels * fine.slots());
+  std::size_t slot = 0;
+  const auto add = [&](const spline::Function& from, int level, const Index& j, double weight) {
+    const std::size_t rank = from.basis.functions(level).rank(j);
+    if (rank == spline::IndexSet::kAbsent) return false;
+    for (std::size_t c = 0; c < coarse.channels; ++c) {
+      result.levels[c * fine.slots() + slot] +=
+          weight * from.channel(c)[from.basis.first_slot(level) + rank];
+    }
+    return true;
+  };
+  for (int level = 0; level < mesh.levels(); ++level) {
+    for_each(fine.functions(level), [&](const Index& j) {
+      if (level >= coarse.basis.mesh().levels() || !add(coarse, level, j, 1)) {
+        const spline::Subdivision x = mesh.axis(0).subdivision(level, j[0]);
+        const spline::Subdivision y = mesh.axis(1).subdivision(level, j[1]);
+        const spline::Subdivision z = mesh.axis(2).subdivision(level, j[2]);
+        for_each(spline::Box{{}, {x.count, y.count, z.count}}, [&](const Index& k) {
+          add(result, level - 1, {x.first + k[0], y.first + k[1], z.first + k[2]},
+              x.weights[k[0]] * y.weights[k[1]] * z.weights[k[2]]);
+        });
+      }
+      ++slot;
+    });
+  }
+  return coefficients_of(result);
+}
+
+// How far a spline is from the tolerance. Unlike the largest error, it sees progress anywhere.
+double excess(const Measured& measured, double tolerance) {
+  double sum = 0;
+  for (const double error : measured.errors) {
+    if (error > tolerance) sum += std::log(error) - std::log(tolerance);
+  }
+  return sum;
+}
+
+// The spline on each mesh of the adaptive loop.
+class PointFitter {
+ public:
+  PointFitter(PointCloud& cloud, double smoothing, const Settings& settings)
+      : cloud_(cloud),
+        smoothing_(smoothing),
+        tolerance_(settings.max_error),
+        room_(tolerance_ - cloud.worst_contradiction().least_error()),
+        threads_(settings.threads) {}
+
+  Measured operator()(const Basis& basis, const Measured* last) {
+    cloud_.sort_into(basis.mesh());
+    exact_.assign(cloud_.channels() * basis.dofs(), 0);
+    if (last != nullptr) {
+      exact_ = prolong(last->function, basis);
+      // Heavy smoothing gives way once refinement stops helping, which keeps the bound in reach.
+      if (last->max_error > 0.8 * std::exchange(error_before_, last->max_error)) {
+        smoothing_ = std::max(smoothing_ / 4, std::min(smoothing_, kDefaultSmoothing));
+      }
+    } else {
+      add_middles(1);
+    }
+    std::optional<LeastSquares> problem;
+    std::optional<Measured> best;
+    for (double weight = HUGE_VAL; next_weight() < weight / 10;) {
+      weight = next_weight();
+      problem.emplace(cloud_, basis, weight, threads_);
+      if (afresh_) fit_afresh(*problem);
+      best = measure(*problem);
+      if (best->max_error <= tolerance_ || !afresh_) break;
+      const double ratio = kFullWeightRatio * best->max_error / typical_bending(best->function);
+      share_ = std::min(1.0, ratio * ratio);
+    }
+    correct(*problem, *best);
+    if (best->max_error < 4 * rounding_step(room_)) {
+      prefer_exact(*best, problem->measure(exact_, residuals_));
+    }
+    return std::move(*best);
+  }
+
+ private:
+  // Smoothing is worth a bias of the order of the error, but no more. So its weight falls with the
+  // square of the error over the bending, as a Bayesian estimate of it would.
+  double next_weight() const { return std::max(smoothing_ * share_, kMinWeight); }
+
+  project::Accuracy accuracy() const { return {room_ / 100, 1e-3, kMaxIterations}; }
+
+  Measured measure(const LeastSquares& problem) {
+    return problem.measure(rounded(exact_, rounding_step(room_)), residuals_);
+  }
+
+  void fit_afresh(const LeastSquares& problem) {
+    std::vector<double> data(cloud_.targets().begin(), cloud_.targets().end());
+    for (std::size_t i = 0; i < data.size(); ++i) data[i] -= cloud_.middle(i % cloud_.channels());
+    add_middles(-1);
+    problem.solve(data, exact_, accuracy());
+    add_middles(1);
+  }
+
+  // Fitting the residuals takes the smoothing's bias out wherever the points determine the spline,
+  // and changes little elsewhere (iterated Tikhonov regularisation).
+  void correct(const LeastSquares& problem, Measured& best) {
+    const double first = excess(best, tolerance_);
+    for (int round = 0; round < kMaxCorrections && best.max_error > tolerance_; ++round) {
+      std::ranges::fill(exact_, 0);
+      problem.solve(residuals_, exact_, accuracy());
+      std::ranges::transform(exact_, coefficients_of(best.function), exact_.begin(), std::plus<>());
+      Measured next = measure(problem);
+      const double left = excess(next, tolerance_) / excess(best, tolerance_);
+      if (left < 1 || (round == 0 && !afresh_)) best = std::move(next);
+      if (!(left < 0.7)) break;
+    }
+    // A fresh fit would bring back the bias that has just been most of the error.
+    if (share_ == 1 && excess(best, tolerance_) < first / 2) afresh_ = false;
+  }
+
+  // The solver sees values about zero, so that a large offset costs it no accuracy.
+  void add_middles(double sign) {
+    const std::size_t dofs = exact_.size() / cloud_.channels();
+    for (std::size_t i = 0; i < exact_.size(); ++i) exact_[i] += sign * cloud_.middle(i / dofs);
+  }
+
+  PointCloud& cloud_;
+  double smoothing_;
+  double tolerance_;
+  double room_;  // What contradicting points leave of the tolerance.
+  int threads_;
+  double error_before_ = HUGE_VAL;
+  double share_ = 1;  // Of smoothing_, in the next weight.
+  bool afresh_ = true;
+  std::vector<double> exact_;  // The latest coefficients, before they are rounded.
+  std::vector<double> residuals_;
+};
+
+// Every step reads every point, so a large cloud skips the coarsest meshes.
+std::int64_t default_start_elements(std::size_t points, int dimensions) {
+  std::int64_t elements = 1;
+  for (; elements < 16 && points >= 4000; points >>= dimensions) elements *= 2;
+  return elements;
+}
+
+void require_consistent(const PointCloud& cloud, double max_error) {
+  const Contradiction& worst = cloud.worst_contradiction();
+  if (worst.least_error() <= max_error) return;
+  throw Error(Status::target_not_met,
+              "a fit can reach an error of " + project::to_text(worst.least_error(), 6) +
+                  " at best, not " + project::to_text(max_error, 6) + ": the points at " +
+                  project::describe_point(std::span(worst.site.x).first(cloud.domain().size())) +
+                  " have the values " + project::to_text(worst.values.lo) + " and " +
+                  project::to_text(worst.values.hi));
+}
+
+}  // namespace
+
+Fitted fit_points(std::span<const double> points, int dimensions, std::span<const double> values,
+                  const FitOptions& options) {
+  Settings settings = settings_of(options);
+  if (options.max_error == 0) {
+    throw Error(Status::invalid_argument, "the error bound for scattered points must be above 0");
+  }
+  const double smoothing = options.smoothing.value_or(kDefaultSmoothing);
+  if (!(smoothing >= 0) || !std::isfinite(smoothing)) {
+    throw Error(Status::invalid_argument, "the smoothing must be finite and not negative");
+  }
+  PointCloud cloud(points, dimensions, values);
+
+  const std::vector<int> degrees = degrees_of(options, dimensions);
+  std::vector<std::int64_t> elements = start_elements_of(options, dimensions);
+  elements.resize(dimensions, default_start_elements(cloud.size(), dimensions));
+  std::vector<spline::Axis> axes(dimensions);
+  std::size_t row_entries = cloud.channel_groups().size();
+  for (int a = 0; a < dimensions; ++a) {
+    axes[a] = {degrees[a], cloud.domain()[a].lo, cloud.domain()[a].hi, elements[a]};
+    row_entries *= 2 * degrees[a] + 1;
+  }
+  settings.max_elements = std::min(settings.max_elements, kMaxMatrixEntries / row_entries);
+  const spline::Mesh start(axes);
+  if (start.element_count() > settings.max_elements) {
+    throw Error(Status::limit_exceeded, "the start mesh has more than the limit of " +
+                                            std::to_string(settings.max_elements) + " elements");
+  }
+  const Strategy strategy = strategy_of(options, axes, false);
+  require_consistent(cloud, options.max_error);
+
+  const PointFitter fitter(cloud, std::clamp(smoothing, kSmoothingRange.lo, kSmoothingRange.hi),
+                           settings);
+  Outcome outcome = refine_until_met(fitter, start, strategy, settings);
+  require_met(outcome, settings);
+  return {std::move(outcome.last.function), {}, options.max_error, outcome.last.max_error};
+}
+
+}  // namespace thb::fitting
