@@ -1,2 +1,1 @@
-core_sources += files('load.cpp', 'space.cpp', 'spline.cpp')
-core_sources += files('file.cpp')
+core_sources += files('c_api.cpp', 'file.cpp', 'load.cpp', 'space.cpp', 'spline.cpp')
