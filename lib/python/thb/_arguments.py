@@ -1,0 +1,45 @@
+"""Python's values as the extension module takes them."""
+from typing import Any, Sequence, Union
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import Error
+
+Data = Union[bytes, bytearray, memoryview, NDArray[np.uint8]]
+
+# In the order of thb::Dtype, thb::Effort and thb::Scheme.
+DTYPES = tuple(np.dtype(code) for code in ("u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8"))
+EFFORTS = ("fast", "default", "best")
+SCHEMES = ("pbox", "paper")
+
+
+def contiguous_bytes(data: Data) -> memoryview:
+    view = data.data if isinstance(data, np.ndarray) else memoryview(data)
+    return view if view.c_contiguous else memoryview(view.tobytes())
+
+
+def samples(array: ArrayLike, nodata: float | None) -> tuple[NDArray[Any], int]:
+    """The array in the machine's byte order, copied only if it must be, and its thb::Dtype."""
+    if isinstance(array, np.ma.MaskedArray) and np.ma.is_masked(array):
+        if nodata is None and array.dtype.kind != "f":
+            raise Error("a masked array of integers needs nodata, to stand for the masked samples")
+        array = array.filled(np.nan if nodata is None else nodata)
+    array = np.asarray(array)
+    native = array.dtype.newbyteorder("=")
+    if native not in DTYPES:
+        raise TypeError(f"thb takes integers of 8 to 32 bits, float32 and float64, not {native}; "
+                        "convert the array with astype")
+    return array.astype(native, copy=False), DTYPES.index(native)
+
+
+def doubles(array: ArrayLike) -> NDArray[np.float64]:
+    if isinstance(array, np.ma.MaskedArray):
+        array = np.where(array.mask, np.nan, array.data)
+    return np.require(np.asarray(array), np.float64, ["C_CONTIGUOUS", "ALIGNED"])
+
+
+def choice(name: str, value: str, choices: Sequence[str]) -> int:
+    if value not in choices:
+        raise Error(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return choices.index(value)

@@ -1,0 +1,94 @@
+"""Arrays to the bytes of a .thb file, and back."""
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._arguments import DTYPES, EFFORTS, Data, choice, contiguous_bytes, samples
+from ._errors import Error, LimitExceeded
+
+Effort = Literal["fast", "default", "best"]
+
+
+@dataclass(frozen=True)
+class Info:
+    """What a file holds."""
+
+    fitted: bool  #: Written by Spline.save, not by compress.
+    dtype: np.dtype[Any]
+    shape: tuple[int, ...]  #: Empty for a fit of a function or of points.
+    channels: bool
+    degree: tuple[int, ...]  #: For each dimension, x first.
+    dofs: tuple[int, ...]  #: For each level, coarsest first.
+    elements: tuple[int, ...]
+    max_error: float  #: The absolute bound that holds for every sample.
+    reached_error: float
+    nodata: float | None
+    metadata: bytes
+
+
+def compress(array: ArrayLike, max_error: float | None = None, *, rel_error: float | None = None,
+             psnr: float | None = None, effort: Effort = "default", degree: int | None = None,
+             nodata: float | None = None, channels: bool = False, metadata: Data = b"",
+             threads: int = 0) -> bytes:
+    """Returns the bytes of a .thb file. NaN, infinities and `nodata` come back exactly.
+
+    Give one of `max_error`, `rel_error` (a fraction of the range of the finite values) and `psnr`
+    (in dB), or none to keep every bit. `channels` says that the last axis holds colour or audio
+    channels. `threads=0` uses every core; the bytes do not depend on it.
+    """
+    targets = [(target, value) for target, value in enumerate((max_error, rel_error, psnr), 1)
+               if value is not None]
+    if len(targets) > 1:
+        raise Error("give only one of max_error, rel_error and psnr")
+    target, value = targets[0] if targets else (0, 0.0)
+    native, dtype = samples(array, nodata)
+    return _core.compress(native, dtype, channels, target, value, choice("effort", effort, EFFORTS),
+                          degree or 0, nodata, threads, contiguous_bytes(metadata))
+
+
+def info(data: Data) -> Info:
+    """Checks a file and describes it without decoding its samples."""
+    fields = _core.info(contiguous_bytes(data), True)
+    fields["dtype"] = DTYPES[fields["dtype"]]
+    return Info(**fields)
+
+
+def decompress(data: Data, *, region: slice | tuple[slice, ...] = (),
+               out: NDArray[Any] | None = None, threads: int = 0,
+               max_bytes: int = _core.max_bytes) -> NDArray[Any]:
+    """Returns the samples of a file, the same bits on every machine.
+
+    `region` holds slices of the first axes, as from `np.s_[100:200, :64]`, and only that part is
+    decoded. `out`, if given, has the file's type and the region's shape, and is returned. An array
+    of more than `max_bytes` is refused.
+    """
+    file = contiguous_bytes(data)
+    found = _core.info(file, False)
+    dtype = DTYPES[found["dtype"]]
+    ranges = _ranges(region if isinstance(region, tuple) else (region,), found["shape"])
+    shape = tuple(end - begin for begin, end in ranges)
+    if out is None:
+        size = math.prod(shape) * dtype.itemsize
+        if size > max_bytes:
+            raise LimitExceeded(f"the array takes {size} bytes, and the limit is {max_bytes}")
+        out = np.empty(shape, dtype)
+    elif (out.dtype, out.shape) != (dtype, shape):
+        raise Error(f"out must be {dtype} of shape {shape}, not {out.dtype} of shape {out.shape}")
+    _core.decompress(file, out, found["dtype"], found["channels"], ranges, threads, max_bytes)
+    return out
+
+
+def _ranges(region: tuple[slice, ...], shape: tuple[int, ...]) -> list[tuple[int, int]]:
+    if len(region) > len(shape):
+        raise Error(f"the region has {len(region)} axes, and the array {len(shape)}")
+    ranges = [(0, length) for length in shape]
+    for axis, part in enumerate(region):
+        if not isinstance(part, slice) or part.step not in (None, 1):
+            raise Error(f"a region is made of slices with step 1, not {part!r}")
+        begin, end, _ = part.indices(shape[axis])
+        ranges[axis] = (begin, max(begin, end))
+    return ranges

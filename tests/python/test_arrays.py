@@ -1,0 +1,127 @@
+"""The installed package's compress, decompress and info."""
+import importlib.metadata
+import importlib.resources
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import thb
+
+GEOID = np.load(Path(__file__).parents[2] / "data" / "geoid.npy")
+
+
+def largest_error(a, b):
+    assert a.shape == b.shape
+    return np.abs(a.astype("f8") - b.astype("f8")).max()
+
+
+def test_the_package_is_typed_and_knows_its_version():
+    assert (importlib.resources.files("thb") / "py.typed").is_file()
+    assert thb.__version__ == importlib.metadata.version("thb")
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8"])
+def test_every_type_keeps_its_bits_or_its_bound(dtype):
+    array = np.abs(GEOID[:50, :70]).astype(dtype)
+    restored = thb.decompress(thb.compress(array))
+    assert restored.dtype == array.dtype and restored.tobytes() == array.tobytes()
+    assert 0 < largest_error(thb.decompress(thb.compress(array, max_error=2)), array) <= 2
+
+
+def unaligned(array):
+    return np.frombuffer(b"\0" + array.tobytes(), array.dtype, offset=1).reshape(array.shape)
+
+
+@pytest.mark.parametrize("view", [
+    GEOID.T, GEOID[::-1, ::3], GEOID[5:90:2, 100:10:-1], GEOID[:, 7], unaligned(GEOID),
+    GEOID.astype(">f4"), GEOID.astype(">f8").T[::2], np.broadcast_to(GEOID[0], (9, 384)),
+    np.rec.fromarrays([GEOID.astype("i1"), GEOID]).f1,
+], ids=range(9))
+def test_the_layout_in_memory_does_not_change_the_file(view):
+    plain = np.array(view, view.dtype.newbyteorder("="), order="C")
+    assert thb.compress(view, max_error=0.1) == thb.compress(plain, max_error=0.1)
+
+
+@pytest.mark.parametrize("shape", [(), (0,), (3, 0), (1, 1), (2, 3, 4, 5, 2)])
+def test_odd_shapes_come_back(shape):
+    array = np.random.default_rng(1).normal(size=shape)
+    np.testing.assert_array_equal(thb.decompress(thb.compress(array)), array, strict=True)
+
+
+def test_rel_error_and_psnr_are_met():
+    span = np.ptp(GEOID.astype("f8"))
+    error = largest_error(thb.decompress(thb.compress(GEOID, rel_error=1e-3)), GEOID)
+    assert 0.5e-3 * span < error <= 1e-3 * span
+    difference = thb.decompress(thb.compress(GEOID, psnr=60)).astype("f8") - GEOID
+    assert 60 <= 20 * np.log10(span / np.sqrt(np.mean(difference ** 2))) < 61
+
+
+def test_a_region_equals_that_part_of_the_whole():
+    data = thb.compress(GEOID, max_error=0.1)
+    whole = thb.decompress(data)
+    for region in (np.s_[10:50], np.s_[-20:, :64], np.s_[:, 380:999]):
+        np.testing.assert_array_equal(thb.decompress(data, region=region), whole[region])
+    out = np.zeros((384, 192), "f4")
+    thb.decompress(bytearray(data), out=out.T)
+    np.testing.assert_array_equal(out.T, whole)
+
+
+def test_masked_samples_come_back_as_missing():
+    masked = np.ma.masked_greater(GEOID, 20)
+    np.testing.assert_array_equal(np.isnan(thb.decompress(thb.compress(masked, 0.5))), masked.mask)
+    restored = thb.decompress(thb.compress(masked.astype("i2"), 3, nodata=-999))
+    np.testing.assert_array_equal(restored == -999, masked.mask)
+
+
+def test_info_describes_the_file():
+    image = np.dstack([GEOID] * 3)
+    found = thb.info(thb.compress(image, 0.25, degree=3, channels=True, metadata=b"metres"))
+    assert (found.shape, found.dtype, found.channels) == (image.shape, "f4", True)
+    assert (found.degree, found.max_error, found.metadata) == ((3, 3), 0.25, b"metres")
+
+
+@pytest.mark.parametrize("call, exception, words", [
+    (lambda data: thb.decompress(data[:-1]), thb.BadData, "damaged"),
+    (lambda data: thb.decompress(data[:4] + b"\x63" + data[5:]), thb.NewerFormat, "newer"),
+    (lambda data: thb.decompress(data, max_bytes=10), thb.LimitExceeded, "limit"),
+    (lambda data: thb.decompress(data, region=np.s_[::2]), thb.Error, "step"),
+    (lambda data: thb.decompress(data, out=np.empty((20, 20), ">f4")), thb.Error, "out must"),
+    (lambda data: thb.compress(GEOID, max_error=-1), thb.Error, "negative"),
+    (lambda data: thb.compress(GEOID, max_error=1, psnr=40), thb.Error, "only one"),
+    (lambda data: thb.compress(GEOID, effort="high"), thb.Error, "effort"),
+    (lambda data: thb.compress(np.arange(5, dtype="i8")), TypeError, "int64"),
+])
+def test_a_failure_raises_its_own_exception(call, exception, words):
+    with pytest.raises(exception, match=words):
+        call(thb.compress(GEOID[:20, :20]))
+
+
+@pytest.mark.parametrize("name", ["compress", "decompress", "fit_grid"])
+def test_other_threads_run_during_a_call(name):
+    # With so long a switch interval, this thread runs only when the worker gives up the GIL.
+    data, inside, seen = thb.compress(GEOID, 0.01), [], threading.Event()
+
+    def track(frame, event, function):
+        inside[:] = [event == "c_call" and function.__name__ == name]
+
+    def work():
+        sys.setprofile(track)
+        for _ in range(200):
+            if not seen.is_set():
+                thb.compress(GEOID, 0.01), thb.decompress(data), thb.fit(GEOID, 1)
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)
+    worker = threading.Thread(target=work)
+    try:
+        worker.start()
+        while worker.is_alive() and inside != [True]:
+            worker.join(1e-4)
+        assert inside == [True]
+    finally:
+        seen.set()
+        worker.join()
+        sys.setswitchinterval(interval)

@@ -1,0 +1,65 @@
+"""The installed package's fits and splines."""
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+import thb
+
+Y, X = np.mgrid[:40, :60].astype("f8")
+WAVE = np.sin(X / 7) * np.cos(Y / 5)
+
+
+def test_a_fitted_grid_is_callable_with_x_as_its_last_axis():
+    spline = thb.fit(np.asfortranarray(WAVE), max_error=1e-3)
+    assert spline.domain == ((0, 59), (0, 39)) and spline.dofs < WAVE.size / 2
+    assert np.abs(spline(X, Y) - WAVE).max() == pytest.approx(spline.reached_error)
+    assert spline.reached_error <= 1e-3
+    np.testing.assert_array_equal(spline(np.dstack([X, Y])), spline(X[:1], Y[:, :1]))
+    assert isinstance(spline(3, 4), float)
+
+
+def test_a_fitted_function_has_the_analytic_derivatives():
+    spline = thb.fit(lambda x, y: math.sin(x) * y * y, 1e-8, domain=[(0, 2), (-1, 3)], degree=5)
+    sin, cos = math.sin(0.5), math.cos(0.5)
+    np.testing.assert_allclose(spline.gradient(0.5, 2), [4 * cos, 4 * sin], atol=1e-5)
+    np.testing.assert_allclose(spline.hessian([[0.5, 2]]),
+                               [[[-4 * sin, 4 * cos], [4 * cos, 2 * sin]]], atol=1e-3)
+
+
+def test_an_exception_in_the_function_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        thb.fit(lambda x: x / 0, 0.1, domain=[(0, 1)])
+
+
+def test_scattered_points_with_two_channels_are_fitted():
+    points = np.random.default_rng(2).random((2000, 2))
+    values = np.array([np.sin(3 * points[:, 0]), points.prod(axis=1)]).T
+    spline = thb.fit_scattered(points, values, max_error=1e-3)
+    assert np.abs(spline(points) - values).max() <= 1e-3
+    assert spline.gradient(points).shape == (2000, 2, 2)
+
+
+def test_a_compressed_file_passes_through_its_decoded_samples():
+    data = thb.compress(WAVE, max_error=0.01)
+    np.testing.assert_allclose(thb.Spline.load(data)(X, Y), thb.decompress(data), atol=1e-12)
+
+
+def test_a_spline_survives_saving_and_pickling():
+    spline = thb.fit(WAVE[0], max_error=1e-3)
+    for copy in (thb.Spline.load(spline.save()), pickle.loads(pickle.dumps(spline))):
+        np.testing.assert_array_equal(copy(X), spline(X))
+    np.testing.assert_allclose(thb.decompress(spline.save()), WAVE[0], atol=1e-3)
+
+
+def test_wrong_calls_are_refused():
+    spline = thb.fit(WAVE, max_error=0.1)
+    with pytest.raises(thb.Error, match="outside"):
+        spline(60, 0)
+    with pytest.raises(thb.Error, match="2 coordinates"):
+        spline([1, 2, 3])
+    with pytest.raises(thb.Error, match="domain"):
+        thb.fit(math.sin, 0.1)
+    with pytest.raises(thb.TargetNotMet):
+        thb.fit(lambda x: abs(x - 0.3), 1e-9, domain=[(0, 1)], max_levels=2)
