@@ -17,10 +17,14 @@ subdir('fit')
 subdir('codec')
 subdir('api')
 
+# Sanitizer builds save time by optimising nothing else, but unoptimised SIMD kernels would crawl.
+needs_optimising = get_option('b_sanitize') != 'none' and get_option('optimization') == '0'
+
 thb_lib = static_library('thb', core_sources,
   include_directories: [public_include, private_include],
   cpp_args: '-DTHB_VERSION="@0@"'.format(meson.project_version()),
   dependencies: core_deps,
+  override_options: needs_optimising ? ['optimization=1'] : [],
   pic: true,
   install: standalone)
 

@@ -17,6 +17,8 @@ render_sources = files(
   'svg.cpp',
 )
 
+# Nothing here is a hot loop, and Boost.Geometry is slow to optimise.
 thb_render_lib = static_library('thb_render', render_sources, exchange_sources,
-  dependencies: render_deps, override_options: 'optimization=1')
+  dependencies: render_deps,
+  override_options: get_option('optimization') == '3' ? ['optimization=1'] : [])
 thb_render_dep = declare_dependency(link_with: thb_render_lib, dependencies: render_deps)
