@@ -1,5 +1,6 @@
 // Signals in CSV and TSV files. Columns of measurements form the array; the rest is kept as text.
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <utility>
 
@@ -22,6 +23,13 @@ constexpr double kEarliestEpoch = 1e8;
 bool is_code(std::string_view cell) {
   return cell.size() > 1 && std::ranges::all_of(cell, is_digit) &&
          (cell[0] == '0' || cell.size() > 15);
+}
+
+// Such as 20240331.
+bool is_date(double value) {
+  if (!(value >= 1800'00'00 && value < 2200'00'00) || value != std::floor(value)) return false;
+  const auto digits = static_cast<int>(value);
+  return (std::chrono::year(digits / 10000) / (digits / 100 % 100) / (digits % 100)).ok();
 }
 
 // Whether a first column is a clock or a counter, whatever its name.
@@ -60,6 +68,7 @@ bool holds_measurements(const Sheet& sheet, std::size_t column, const Numbers& n
   for (std::size_t row = 0; row < sheet.rows() && sheet.columns() > 1; ++row) {
     if (is_code(bare(sheet.cell(row, column)))) return false;
   }
+  if (sheet.columns() > 1 && std::ranges::all_of(numbers.values, is_date)) return false;
   if (numbers.words == 0) return true;
   refuse_word(
       sheet, column, numbers,

@@ -192,6 +192,27 @@ bool is_row_of_dashes(const Probe& probe, std::size_t row) {
          !later.empty() && std::ranges::none_of(later, has_dash);
 }
 
+// Names such as "0,1,2" or "2020,2021" count upwards, above rows whose numbers have decimals.
+bool is_numbered_header(const Probe& probe, std::size_t row) {
+  if (row + 1 >= probe.records.size() || probe.records[row + 1].cells.size() != probe.width)
+    return false;
+  std::optional<double> last;
+  std::size_t names = 0;
+  for (std::size_t column = 0; column < std::min(probe.width, probe.records[row].cells.size());
+       ++column) {
+    const std::string_view name = bare(probe.records[row].cells[column]);
+    const std::optional<double> number = parse_number(name, '.');
+    if (!number) continue;
+    const bool decimals = probe.records[row + 1].cells[column].find_first_of(".,") != name.npos;
+    if (!decimals || !std::ranges::all_of(name, is_digit) || (last && *number != *last + 1))
+      return false;
+    last = number;
+    ++names;
+  }
+  // A first sample of 0,1 is common, so that is not enough.
+  return names >= (last > 1000 ? 2 : 3);
+}
+
 // Indices into the probe's records.
 struct Head {
   std::optional<std::size_t> header;
@@ -222,6 +243,7 @@ Head find_head(const Probe& probe) {
       if (row.values == 0) break;
     }
   }
+  if (!head.header && is_numbered_header(probe, first)) return {first, first + 1};
   if (head.header && is_row_of_dashes(probe, head.first_row)) ++head.first_row;
   if (!head.header || *head.header == 0) return head;
   const std::size_t header = *head.header;
@@ -289,7 +311,7 @@ void read_rows(RecordReader reader, const Record* header, Sheet& sheet) {
       refuse_line(record.line, "the other rows have " + std::to_string(width) +
                                    " cells, and this one has " + std::to_string(cells.size()));
     }
-    if (header != nullptr && record.text == header->text) {
+    if (header != nullptr && record.text == header->text && !holds_number(cells.back())) {
       refuse_line(record.line, "the header is repeated; remove it, or split the file there");
     }
     if (gap != 0 && width == 1 && !noted) {
@@ -312,7 +334,7 @@ void read_rows(RecordReader reader, const Record* header, Sheet& sheet) {
   }
 }
 
-// The data's width, less columns at the end that have no name and that no row of the probe fills.
+// The data's width, less columns at the end that have no name and that no row fills.
 std::size_t used_width(const Probe& probe, const Head& head, RecordReader reader) {
   std::size_t used = 1;
   const auto widen = [&](const Record& record) {
@@ -365,6 +387,10 @@ Sheet read_sheet(Bytes file, const TableOptions& options) {
       const std::size_t start = offset_of(probe.records[*head.header + 1]);
       table.below = text.substr(start, offset_of(first) - start);
     }
+  }
+  if (header != nullptr && holds_number(header->cells.back())) {
+    sheet.notes.push_back("line " + std::to_string(header->line) +
+                          ": its numbers are taken as column names");
   }
   read_rows(rows, header, sheet);
   if (sheet.rows() == 0) refuse("the table has no rows of numbers");

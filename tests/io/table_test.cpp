@@ -83,9 +83,17 @@ TEST(Table, TimesAndCountersAreNotMeasurements) {
   for (const std::string name : {"T", "T (K)", "t2m", "lifetime", "mm per day"}) {
     EXPECT_EQ(measurements("v," + name + "\n5,1\n4,3\n"), (Values{5, 1, 4, 3})) << name;
   }
+  EXPECT_EQ(measurements("v,Tag\n5,20240229\n4,20240101\n"), (Values{5, 4}));
   EXPECT_EQ(measurements("n,v\n1,5\n2,4\n3,6\n"), (Values{5, 4, 6}));
   EXPECT_EQ(measurements("1700000000,5\n1700000007,4\n1700000009,6\n"), (Values{5, 4, 6}));
   EXPECT_EQ(measurements("a,b,c\n5,1,2\n4,3,2\n", {.exact = {"b", "3"}}), (Values{5, 4}));
+}
+
+TEST(Table, NumbersThatCountUpAboveDecimalsAreNames) {
+  EXPECT_EQ(measurements("0,1,2\n1.5,2.5,3.5\n"), (Values{1.5, 2.5, 3.5}));
+  EXPECT_EQ(measurements("name,2020,2021\nA,1.5,2.5\n"), (Values{1.5, 2.5}));
+  EXPECT_EQ(measurements("0,1\n0.5,2.5\n"), (Values{0, 1, 0.5, 2.5}));
+  EXPECT_EQ(measurements("1,2,3\n4,5,6\n"), (Values{1, 2, 3, 4, 5, 6}));
 }
 
 TEST(Table, EmptyCellsAreMissingEvenInTheFirstRow) {
