@@ -183,13 +183,13 @@ void add_decompress(CLI::App& app, Options& o) {
 
 void add_fit(CLI::App& app, Options& o) {
   Command c(app, o, "fit", run_fit, "Find a spline with few degrees of freedom within an error",
-            {
-                "thb fit IN OUT.thb --max-error E [options]",
-                "thb fit --function FORMULA OUT.thb --max-error E [options]",
-            },
+            {"thb fit IN OUT.thb --max-error E [options]",
+             "thb fit --function FORMULA OUT.thb --max-error E [options]",
+             "thb fit --scattered POINTS.csv OUT.thb --max-error E [options]"},
             "  thb fit field.npy field.thb --max-error 0.01 --degree 2\n"
             "  thb fit --function 'sin(pi*x)*sin(pi*y)' wave.thb --max-error 1e-6\n"
-            "  thb fit --function 'exp(-x^2)' bell.thb --max-error 1e-9 --domain -3:3\n");
+            "  thb fit --function 'exp(-x^2)' bell.thb --max-error 1e-9 --domain -3:3\n"
+            "  thb fit --scattered survey.csv ground.thb --max-error 0.05");
   c.value("--max-error", "E", "The error to reach", [&o](Text text) {
      o.fit.max_error = parse_bound(text);
    })->required();
@@ -198,6 +198,13 @@ void add_fit(CLI::App& app, Options& o) {
   c.value("--domain", "A:B,..", "The formula's box, x first; 0:1 by default", [&o](Text text) {
      o.domain = parse_intervals(text);
    })->needs(function);
+  auto* scattered =
+      c.value("--scattered", "POINTS.csv", "Fit the values at scattered points", [&o](Text text) {
+         o.scattered = text;
+       })->excludes(function);
+  c.value("--smoothing", "S", "The weight of smoothness between points", [&o](Text text) {
+     o.fit.smoothing = parse_bound(text);
+   })->needs(scattered);
   c.value("--degree", "P[,P..]", "1 to 5, for all axes or x first; 3 by default", [&o](Text text) {
     for (const std::size_t p : parse_counts(text, 1, 5))
       o.fit.degree.push_back(static_cast<int>(p));
@@ -216,7 +223,7 @@ void add_fit(CLI::App& app, Options& o) {
   c.flag("--polish", "End with the global L2 projection, if it is better", o.fit.polish);
   c.array_input();
   for (const char* name : {"--shape", "--channels", "--exact"}) {
-    c.app->get_option(name)->excludes(function);
+    c.app->get_option(name)->excludes(function)->excludes(scattered);
   }
   c.app->get_option("--nodata")->excludes(function);
   c.general(true);

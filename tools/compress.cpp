@@ -73,7 +73,7 @@ Result compress_file(const Options& options, const std::string& input, const std
                                 ? "lossless"
                                 : fmt::format("max error {:.4g}", described.reached_error);
   result.line =
-      fmt::format("{} -> {}: {}, {} -> {} bytes, {:.2f}x smaller than raw, {}, {:.2f} s",
+      fmt::format("{} -> {}: {}, {} -> {} bytes, ratio {:.2f} to raw, {}, {:.2f} s",
                   input_name(input), output_name(output), io::describe(array.dtype, array.shape),
                   grouped(input_size), grouped(file.size()), ratio, error, watch.seconds());
   return result;

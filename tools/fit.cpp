@@ -56,6 +56,22 @@ Fitted fit_formula(const Options& options, const std::string& text) {
               [&](FitOptions& settings) { return fit(formula.function, domain, settings); })};
 }
 
+Fitted fit_points(const Options& options, const std::string& input) {
+  io::Points points = about(input_name(input), [&] {
+    return io::parse_scattered(read_input(input), options.read.table);
+  });
+  for (const std::string& message : points.notes) note(options, input, message);
+  if (options.nodata) std::ranges::replace(points.values, *options.nodata, NAN);
+  Fitted fitted{run(options, input_name(input), [&](FitOptions& settings) {
+    return fit_scattered(points.coordinates, points.dimensions, points.values, settings);
+  })};
+  fitted.metadata.table.header = true;
+  for (const std::string& name : points.names) {
+    fitted.metadata.table.columns.push_back({io::quote(name, ',')});
+  }
+  return fitted;
+}
+
 }  // namespace
 
 int run_fit(const Options& options) {
@@ -72,7 +88,7 @@ int run_fit(const Options& options) {
   Destination destination =
       Destination::open(output, {&input, options.function ? 0U : 1U}, options);
 
-  const auto method = options.function ? fit_formula : fit_grid;
+  const auto method = options.function ? fit_formula : options.scattered ? fit_points : fit_grid;
   const Fitted fitted = method(options, input);
   const Spline& spline = fitted.spline;
   const Bytes file = spline.save(io::pack_metadata(fitted.metadata));

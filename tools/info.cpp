@@ -156,7 +156,7 @@ std::string to_text(const Description& d, const std::string& name) {
   field("also kept", describe_metadata(d.metadata));
   std::string size = counted(d.bytes, "byte");
   if (samples > 0) {
-    size += fmt::format(", {:.2f}x smaller than raw, {:.3g} bits a sample",
+    size += fmt::format(", ratio {:.2f} to raw, {:.3g} bits a sample",
                         samples * static_cast<double>(size_of(info.dtype)) / bytes,
                         8 * bytes / samples);
   }

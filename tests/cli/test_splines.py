@@ -65,12 +65,24 @@ def test_a_formula_gives_the_same_file_on_any_number_of_threads(thb):
     (["--function", "y = x"], 2, "right-hand side"),
     (["--function", "x+" * 5000 + "x"], 2, "10000"),
     (["--function", "x*y", "--domain", "0:1"], 2, "2 ranges"),
+    (["--function", "x", "--smoothing", 1], 2, "--scattered"),
     (["--function", "x*y", "--scheme", "paper", "--degree", 4], 2, "box"),
     (["--function", "sqrt(x - 0.5)"], 1, "NaN"),
     (["--function", "x < 0.3 ? 0 : 1", "--max-levels", 3], 1, "level"),
 ], ids=lambda value: str(value)[:30])
 def test_a_fit_that_cannot_be_made_says_why(thb, options, status, cause):
     assert cause in thb.fails("fit", *options, "out.thb", "--max-error", 1e-6, status=status)
+
+
+def test_scattered_values_keep_their_names(thb):
+    x, y = np.random.default_rng(1).random((2, 500))
+    np.savetxt("in.csv", np.c_[x + y, y, x, x * y], delimiter=",", header="sum,y,x,product",
+               comments="")
+    thb("fit", "--scattered", "in.csv", "fit.thb", "--max-error", 1e-3)
+    table = evaluate(thb, "fit.thb", Path("in.csv").read_text())
+    assert max_difference(table["value_sum"], x + y) <= 1e-3
+    assert max_difference(table["value_product"], x * y) <= 1e-3
+    thb("plot", "fit.thb", "fit.svg", "--original", "in.csv")
 
 
 def test_a_function_becomes_a_grid_with_shape(thb, cubic):
