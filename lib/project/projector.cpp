@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include "base/grid.hpp"
 #include "base/parallel.hpp"
 #include "project/separable.hpp"
 
@@ -9,14 +10,14 @@ namespace thb::project {
 namespace {
 
 using spline::Basis;
-using spline::Box;
+
 using spline::Cell;
 using spline::Index;
 using spline::Mesh;
 using spline::padded;
 
-constexpr std::int64_t kStripSamples = 512;  // Along x, so that the sums stay in the L1 cache.
-constexpr std::size_t kBatchElements = 96;   // A multiple of the rows of multiply's tiles.
+constexpr std::int64_t kStripSamples = 1024;  // Along x, so that the sums stay in the cache.
+constexpr std::size_t kBatchElements = 96;    // A multiple of the rows of multiply's tiles.
 constexpr std::size_t kTaskSamples = 1 << 16;
 
 [[noreturn]] void refuse(const Mesh& mesh, const Cell& cell, const char* cause) {
@@ -35,8 +36,8 @@ std::array<std::int64_t, 4> window_key(const Mesh& mesh, const Cell& cell, int a
           std::min(axis.elements(cell.level) - cell.box.hi[a], reach)};
 }
 
-Index function_counts(const Mesh& mesh, const Box& elements) {
-  const Box box = mesh.functions_on(elements);
+Index function_counts(const Mesh& mesh, const spline::Box& elements) {
+  const spline::Box box = mesh.functions_on(elements);
   return {box.size(0), box.size(1), box.size(2)};
 }
 
@@ -107,6 +108,7 @@ Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionE
   Plan plan;
   plan.channels = source_.channels();
   plan.elements = std::move(elements);
+  plan.row_dofs.reserve(plan.elements.size() * 4 * mesh.pbox_size()[1]);
   plan.axes.reserve(plan.elements.size());
   plan.placements.reserve(plan.elements.size());
   plan.starts.reserve(plan.elements.size() + 1);
@@ -133,7 +135,9 @@ Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionE
     });
     const Placement* placement = nullptr;
     const std::size_t functions = rows.size() * counts[0];
-    if (!one_level) {
+    if (one_level) {
+      for (const std::size_t row : rows) plan.row_dofs.push_back(basis.dof(row));
+    } else {
       passive.resize(functions);
       std::uint8_t* flag = passive.data();
       for (const std::size_t row : rows) {
@@ -145,7 +149,7 @@ Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionE
     plan.placements.push_back(placement);
     plan.starts.push_back(plan.starts.back() + functions * plan.channels);
   }
-  plan.results.resize(plan.starts.back());
+  plan.results.reset(static_cast<double*>(allocate_aligned(plan.starts.back() * sizeof(double))));
   return plan;
 }
 
@@ -278,15 +282,13 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
   const Mesh& mesh = basis.mesh();
   const std::size_t channels = plan.channels;
   const std::size_t dofs = basis.dofs();
-  // The first channel's sum lies beside the integral, so that one vector operation adds to both.
-  struct Total {
-    double integral = 0;
-    double sum = 0;
-  };
+  // The integral lies beside the first channel's sum, so that one vector operation adds to both.
+  using Total = double __attribute__((vector_size(16)));
   std::vector<Total> totals(dofs);
   std::vector<double> sums(channels * dofs);
   spline::SlotFinder finder(basis);
   spline::SlotFinder parent_finder(basis);
+  const std::int32_t* row_dof = plan.row_dofs.data();
   std::vector<std::int32_t> numbered;
   const auto number = [&](spline::SlotFinder& from, const Cell& cell) {
     const std::int64_t length = function_counts(mesh, cell.box)[0];
@@ -311,37 +313,35 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
         const std::int32_t dof = numbered[placement->numbers[placement->pattern->functions()[j]]];
         if (dof < 0) refuse(mesh, cell, " carries functions of more than two levels");
         const double weight = volume * placement->pattern->integrals()[j];
-        totals[dof].integral += weight;
-        totals[dof].sum += weight * local[j];
+        totals[dof] += weight * Total{1, local[j]};
         for (std::size_t c = 1; c < channels; ++c) {
           sums[c * dofs + dof] += weight * local[c * stride + j];
         }
       }
       continue;
     }
-    const std::vector<double>& along_x = plan.axes[i][0]->integrals;
-    const std::size_t* row = finder.rows(cell).data();
-    for (const double z : plan.axes[i][2]->integrals) {
-      for (const double y : plan.axes[i][1]->integrals) {
-        const double weight = volume * z * y;
-        const std::size_t dof = basis.dof(*row++);
-        for (std::size_t x = 0; x < along_x.size(); ++x) {
-          const Total term = {weight * along_x[x], weight * along_x[x] * local[x]};
-          totals[dof + x].integral += term.integral;
-          totals[dof + x].sum += term.sum;
-        }
-        for (std::size_t c = 1; c < channels; ++c) {
-          for (std::size_t x = 0; x < along_x.size(); ++x) {
-            sums[c * dofs + dof + x] += weight * along_x[x] * local[c * stride + x];
+    const std::array<const AxisPattern*, 3>& axes = plan.axes[i];
+    const double* along_x = axes[0]->integrals.data();
+    with_row_length(axes[0]->integrals.size(), [&](auto length) {
+      for (const double z : axes[2]->integrals) {
+        for (const double y : axes[1]->integrals) {
+          const double weight = volume * z * y;
+          const std::size_t dof = *row_dof++;
+          for (std::size_t x = 0; x < length; ++x)
+            totals[dof + x] += weight * along_x[x] * Total{1, local[x]};
+          for (std::size_t c = 1; c < channels; ++c) {
+            for (std::size_t x = 0; x < length; ++x) {
+              sums[c * dofs + dof + x] += weight * along_x[x] * local[c * stride + x];
+            }
           }
+          local += length;
         }
-        local += along_x.size();
       }
-    }
+    });
   }
-  for (std::size_t dof = 0; dof < dofs; ++dof) {
-    sums[dof] = totals[dof].sum;
-    for (std::size_t c = 0; c < channels; ++c) sums[c * dofs + dof] /= totals[dof].integral;
+  for (std::size_t dof = 0; dof < dofs; ++dof) sums[dof] = totals[dof][1] / totals[dof][0];
+  for (std::size_t c = 1; c < channels; ++c) {
+    for (std::size_t dof = 0; dof < dofs; ++dof) sums[c * dofs + dof] /= totals[dof][0];
   }
   return sums;
 }

@@ -8,7 +8,7 @@ using spline::padded;
 
 // Rows that are summed at a time. Many more would defeat the prefetcher, and rows that are a power
 // of two apart would evict each other from the cache.
-constexpr std::size_t kSlabRows = 8;
+constexpr std::size_t kSlabRows = 16;
 
 double* room(std::vector<double>& buffer, std::size_t size) {
   if (buffer.size() < size) buffer.resize(size);
@@ -61,6 +61,11 @@ void SeparableKernel::apply(const Source& source, const Strip& strip, std::size_
     plane.hi[0] = std::max(plane.hi[0], part.x->first + static_cast<std::int64_t>(part.x->count));
   }
   plane.hi[1] = plane.lo[1] + static_cast<std::int64_t>(strip.y->count);
+  if (source.shares_samples()) {
+    // Padding on the left keeps whole vectors within the array.
+    plane.lo[0] =
+        std::max<std::int64_t>(plane.hi[0] - static_cast<std::int64_t>(padded(plane.size(0))), 0);
+  }
   double* const planes = room(planes_, size);  // [part][z][sums along y][padded sums along x]
   for (std::size_t k = 0; k < z.count; ++k, ++plane.lo[2], ++plane.hi[2]) {
     sum_rows(source, strip, channel, offset, plane);
@@ -84,9 +89,11 @@ void SeparableKernel::apply(const Source& source, const Strip& strip, std::size_
       result = volume;
     }
     double* out = part.results + channel * strip.sums_z * rows * part.sums;
-    for (std::size_t row = 0; row < strip.sums_z * rows; ++row, result += stride) {
-      for (std::size_t i = 0; i < part.sums; ++i) *out++ = result[i] + offset;
-    }
+    with_row_length(part.sums, [&](auto length) {
+      for (std::size_t row = 0; row < strip.sums_z * rows; ++row, result += stride) {
+        for (std::size_t i = 0; i < length; ++i) *out++ = result[i] + offset;
+      }
+    });
     own += z.count * rows * stride;
   }
 }

@@ -5,6 +5,14 @@
 
 namespace thb::project {
 
+/// Calls visit(count) with a constant for the B-splines along a whole cubic p-box. Loops over so
+/// few otherwise spend most of their time on setting up.
+template <class Visitor>
+void with_row_length(std::size_t count, const Visitor& visit) {
+  if (count == 6) return visit(std::integral_constant<std::size_t, 6>{});
+  visit(count);
+}
+
 /// Boxes of one level that follow each other along x, and share their stencils along y and z.
 struct Strip {
   struct Part {

@@ -101,6 +101,7 @@ bool consists_of_pboxes(const Mesh& mesh, int level) {
 
 std::vector<Cell> tiles(const Mesh& mesh) {
   std::vector<Cell> cells;
+  cells.reserve(mesh.element_count() / Box{{}, mesh.pbox_size()}.count() * 9 / 8);
   for (int level = 0; level < mesh.levels(); ++level) {
     const IndexSet& active = mesh.active_elements(level);
     const Box extent = mesh.extent(level);

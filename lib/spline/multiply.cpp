@@ -26,7 +26,7 @@ HWY_INLINE void prefetch_after(const double* /*in_cache*/) {}
 
 HWY_INLINE void prefetch_after(const float* from) {
   // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie outside the array.
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(from) + 128));
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(from) + 256));
 }
 
 // One row of a tile of c, held in one or two registers.
