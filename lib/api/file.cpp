@@ -1,8 +1,7 @@
 // compress, decompress and info: the container around the two kinds of body.
 #include <thb/thb.hpp>
 
-#include <cfenv>
-
+#include "base/arithmetic.hpp"
 #include "base/grid.hpp"
 #include "base/view.hpp"
 #include "codec/container.hpp"
@@ -11,22 +10,6 @@
 
 namespace thb {
 namespace {
-
-/// An embedder's rounding mode or flush-to-zero flag would change the decoded bits. oneTBB hands
-/// the caller's settings on to its workers.
-class StandardArithmetic {
- public:
-  StandardArithmetic() {
-    std::fegetenv(&saved_);
-    std::fesetenv(FE_DFL_ENV);
-  }
-  ~StandardArithmetic() { std::fesetenv(&saved_); }
-  StandardArithmetic(const StandardArithmetic&) = delete;
-  StandardArithmetic& operator=(const StandardArithmetic&) = delete;
-
- private:
-  std::fenv_t saved_{};
-};
 
 /// A checked request to decode part of a file.
 struct Request {

@@ -1,4 +1,5 @@
 #include "api/spline_impl.hpp"
+#include "base/arithmetic.hpp"
 #include "base/parallel.hpp"
 #include "codec/container.hpp"
 #include "codec/spline_body.hpp"
@@ -132,6 +133,7 @@ void Spline::evaluate(std::span<const double> points, std::span<double> values,
 }
 
 Spline fit(const View& samples, const FitOptions& options) {
+  const StandardArithmetic arithmetic;
   return make_spline(fitting::fit_grid(samples, options));
 }
 

@@ -9,8 +9,10 @@ using spline::Box;
 using spline::Cell;
 using spline::Index;
 
-// By dimension: the start mesh, and the fewest points at which an axis of the domain is measured.
-constexpr std::array<std::int64_t, 3> kStartElements = {16, 16, 8};
+constexpr std::int64_t kStartElements = 16;
+
+// By dimension, the fewest points at which an axis of the domain is measured.
+
 constexpr std::array<std::int64_t, 3> kFewestPoints = {4096, 256, 64};
 
 // Between the points of the even grid an error is rarely larger by more than this factor.
@@ -144,7 +146,10 @@ Fitted fit_function(const Function& function, std::span<const Interval> domain,
 
   const std::vector<int> degrees = degrees_of(options, n);
   std::vector<std::int64_t> elements = start_elements_of(options, n);
-  elements.resize(n, kStartElements[n - 1]);
+  for (int a = static_cast<int>(elements.size()); a < n; ++a) {
+    // Whole p-boxes have far fewer patterns, and in three dimensions a pattern is costly.
+    elements.push_back(n < 3 ? kStartElements : kStartElements / 2 / degrees[a] * degrees[a]);
+  }
   std::vector<spline::Axis> axes(n);
   for (int a = 0; a < n; ++a) axes[a] = {degrees[a], domain[a].lo, domain[a].hi, elements[a]};
 

@@ -346,22 +346,24 @@ std::size_t PatternCache::box_patterns() const {
   return boxes_.size();
 }
 
-bool PatternCache::make_room(std::size_t bytes) {
-  if (bytes > max_bytes_) return false;
+void PatternCache::make_room(std::size_t bytes) {
   if (bytes_ + bytes > max_bytes_) {
     axes_.clear();
-    boxes_.clear();
+    kept_.clear();
+    std::erase_if(boxes_, [](const auto& entry) { return entry.second.expired(); });
     bytes_ = 0;
   }
   bytes_ += bytes;
-  return true;
 }
 
 std::shared_ptr<const AxisPattern> PatternCache::find(const Window& window) {
   const std::lock_guard lock(mutex_);
   if (const auto known = axes_.find(window); known != axes_.end()) return known->second;
   auto pattern = std::make_shared<const AxisPattern>(window);
-  if (make_room(2 * pattern->whole.size() * sizeof(double) + 512)) axes_.emplace(window, pattern);
+  if (keeps_patterns()) {
+    make_room(2 * pattern->whole.size() * sizeof(double) + 512);
+    axes_.emplace(window, pattern);
+  }
   return pattern;
 }
 
@@ -370,10 +372,14 @@ Placement PatternCache::find(const BoxShape& shape, int dimensions) {
   BoxShape least = least_image(shape, dimensions, placement.numbers);
   const std::lock_guard lock(mutex_);
   if (const auto known = boxes_.find(least); known != boxes_.end()) {
-    placement.pattern = known->second;
-  } else {
-    placement.pattern = std::make_shared<const BoxPattern>(least);
-    if (make_room(placement.pattern->bytes())) boxes_.emplace(std::move(least), placement.pattern);
+    placement.pattern = known->second.lock();
+  }
+  if (placement.pattern) return placement;
+  placement.pattern = std::make_shared<const BoxPattern>(least);
+  if (keeps_patterns()) {
+    make_room(placement.pattern->bytes());
+    kept_.push_back(placement.pattern);
+    boxes_[std::move(least)] = placement.pattern;
   }
   return placement;
 }

@@ -82,7 +82,7 @@ struct Placement {
 /// on what the cache holds.
 class PatternCache {
  public:
-  /// When it would grow past `max_bytes` it starts afresh. With 0 it keeps nothing.
+  /// When it would grow past `max_bytes` it drops all that is not in use. With 0 it shares nothing.
   explicit PatternCache(std::size_t max_bytes) : max_bytes_(max_bytes) {}
   static PatternCache& shared();
 
@@ -94,13 +94,14 @@ class PatternCache {
   Placement find(const BoxShape& shape, int dimensions);
 
  private:
-  bool make_room(std::size_t bytes);
+  void make_room(std::size_t bytes);
 
   std::size_t max_bytes_;
   mutable std::mutex mutex_;
   std::size_t bytes_ = 0;
   std::map<Window, std::shared_ptr<const AxisPattern>> axes_;
-  std::map<BoxShape, std::shared_ptr<const BoxPattern>> boxes_;
+  std::map<BoxShape, std::weak_ptr<const BoxPattern>> boxes_;
+  std::vector<std::shared_ptr<const BoxPattern>> kept_;
 };
 
 }  // namespace thb::project
