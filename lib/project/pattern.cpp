@@ -66,19 +66,18 @@ void sharpen(Matrix& x, const Matrix& a) {
   for (std::size_t i = 0; i < x.entries.size(); ++i) x.entries[i] -= step.entries[i];
 }
 
-// R of a = Q R, by modified Gram-Schmidt.
-Matrix triangular_factor(Matrix a) {
-  Matrix r{a.columns, a.columns};
-  for (std::size_t k = 0; k < a.columns; ++k) {
-    for (std::size_t i = 0; i < a.rows; ++i) r(k, k) += a(i, k) * a(i, k);
-    r(k, k) = std::sqrt(r(k, k));
-    for (std::size_t i = 0; i < a.rows; ++i) a(i, k) /= r(k, k);
-    for (std::size_t j = k + 1; j < a.columns; ++j) {
-      for (std::size_t i = 0; i < a.rows; ++i) r(k, j) += a(i, k) * a(i, j);
-      for (std::size_t i = 0; i < a.rows; ++i) a(i, j) -= r(k, j) * a(i, k);
-    }
+Matrix r_factor(Matrix a) {
+  return {a.columns, a.columns, triangular_factor(std::move(a.entries), a.rows, a.columns)};
+}
+
+// Entry (i, j) of the result is entry(i, j).
+template <class Entry>
+Matrix matrix_of(std::size_t rows, std::size_t columns, const Entry& entry) {
+  Matrix result{rows, columns};
+  for (std::size_t i = 0; i < rows; ++i) {
+    for (std::size_t j = 0; j < columns; ++j) result(i, j) = entry(i, j);
   }
-  return r;
+  return result;
 }
 
 Axis axis_of(const Window& window) {
@@ -261,10 +260,8 @@ AxisPattern::AxisPattern(const Window& window) {
   Matrix together = inverse_of(splines);
   Matrix apart{splines.columns, splines.rows};
   for (std::size_t e = 0; e < extraction.root_widths.size(); ++e) {
-    Matrix element{order, order};
-    for (std::size_t i = 0; i < order * order; ++i) {
-      element.entries[i] = splines(e * order + i / order, e + i % order);
-    }
+    const Matrix element = matrix_of(
+        order, order, [&](std::size_t k, std::size_t j) { return splines(e * order + k, e + j); });
     const Matrix inverse = inverse_of(element);
     for (std::size_t j = 0; j < order; ++j) {
       const double weight = element(0, j) * extraction.root_widths[e] / integrals[e + j];
@@ -296,35 +293,52 @@ BoxPattern::BoxPattern(BoxShape shape) : shape_(std::move(shape)) {
   }
 }
 
+// The active B-splines are THB-splines themselves, so they are eliminated first. What remains is
+// to fit the passive ones' coefficients with the truncated parents.
 std::vector<double> BoxPattern::solve() const {
-  const std::size_t size = shape_.passive.size();
+  using Size = std::size_t;
+  const Size size = shape_.passive.size();
   if (functions_.size() > size) return {};
-  const Matrix parents = truncated_parents(shape_);
-  Matrix basis{size, functions_.size()};
-  for (std::size_t i = 0; i < size; ++i) {
-    for (std::size_t j = 0; j < basis.columns; ++j) {
-      const std::size_t function = functions_[j];
-      basis(i, j) =
-          function < size ? static_cast<double>(function == i) : parents(i, function - size);
-    }
-  }
+  std::vector<Size> order(size);
+  std::iota(order.begin(), order.end(), 0);
+  const auto is_active = [&](Size i) { return shape_.passive[i] == 0; };
+  const Size active = std::stable_partition(order.begin(), order.end(), is_active) - order.begin();
+  const Size passive = size - active;
+  const Size inherited = functions_.size() - active;
+
   // `metric` takes B-spline coefficients to an orthonormal basis of their span. The problem is as
   // well conditioned there as in Legendre polynomials, and has up to 27 times fewer rows.
   Matrix metric{1, 1, {1}};
   for (const Window& window : shape_.windows) {
-    metric = kronecker(triangular_factor(legendre_extraction(window).matrix), metric);
+    metric = kronecker(r_factor(legendre_extraction(window).matrix), metric);
   }
-  const Matrix inverse = left_inverse(metric * basis);
+  metric = r_factor(matrix_of(size, size, [&](Size i, Size j) { return metric(i, order[j]); }));
+  const auto block = [&](Size row, Size rows, Size column, Size columns) {
+    return matrix_of(rows, columns, [&](Size i, Size j) { return metric(row + i, column + j); });
+  };
+  const Matrix all_parents = truncated_parents(shape_);
+  const Matrix parents = matrix_of(passive, inherited, [&](Size i, Size j) {
+    return all_parents(order[active + i], functions_[active + j] - size);
+  });
+  const Matrix remainder = block(active, passive, active, passive);
+  const Matrix inverse = left_inverse(remainder * parents);
   if (inverse.entries.empty()) return {};
-  Matrix projection = inverse * metric;
-  sharpen(projection, basis);
+  Matrix fit = inverse * remainder;
+  sharpen(fit, parents);
 
-  const std::size_t stride = spline::padded(projection.rows);
-  std::vector<double> transposed(size * stride);
-  for (std::size_t i = 0; i < size; ++i) {
-    for (std::size_t j = 0; j < projection.rows; ++j) transposed[i * stride + j] = projection(j, i);
+  // The active B-splines take up what they can of the part that the parents miss.
+  Matrix coupling = block(0, active, active, passive);
+  solve_triangular(block(0, active, 0, active).entries, active, coupling.entries, passive);
+  const Matrix fitted = coupling * parents * fit;
+
+  Matrix transposed{size, spline::padded(functions_.size())};
+  for (Size j = 0; j < active; ++j) transposed(order[j], j) = 1;
+  for (Size i = 0; i < passive; ++i) {
+    double* row = &transposed(order[active + i], 0);
+    for (Size j = 0; j < active; ++j) row[j] = coupling(j, i) - fitted(j, i);
+    for (Size j = 0; j < inherited; ++j) row[active + j] = fit(j, i);
   }
-  return transposed;
+  return std::move(transposed.entries);
 }
 
 const std::vector<double>& BoxPattern::matrix() const {

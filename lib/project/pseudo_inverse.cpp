@@ -46,12 +46,38 @@ std::vector<double> matrix_product(std::span<const double> a, std::span<const do
                                    std::size_t rows, std::size_t inner, std::size_t columns) {
   assert(a.size() == rows * inner && b.size() == inner * columns);
   std::vector<double> c(rows * columns);
+  if (c.empty() || inner == 0) return c;
   const auto n = static_cast<blasint>(columns);
   const auto k = static_cast<blasint>(inner);
   const SingleBlasThread single;
   cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, static_cast<blasint>(rows), n, k, 1,
               a.data(), k, b.data(), n, 0, c.data(), n);
   return c;
+}
+
+std::vector<double> triangular_factor(std::vector<double> matrix, std::size_t rows,
+                                      std::size_t columns) {
+  assert(matrix.size() == rows * columns && columns <= rows);
+  // LAPACK reads the rows as columns, so this is the LQ decomposition of the transpose.
+  const auto m = static_cast<lapack_int>(columns);
+  std::vector<double> reflectors(columns), work(64 * columns);
+  const SingleBlasThread single;
+  LAPACKE_dgelqf_work(LAPACK_COL_MAJOR, m, static_cast<lapack_int>(rows), matrix.data(), m,
+                      reflectors.data(), work.data(), 64 * m);
+  matrix.resize(columns * columns);
+  for (std::size_t i = 0; i < columns; ++i) std::fill_n(&matrix[i * columns], i, 0);
+  return matrix;
+}
+
+void solve_triangular(std::span<const double> r, std::size_t size, std::span<double> b,
+                      std::size_t columns) {
+  assert(r.size() == size * size && b.size() == size * columns);
+  if (b.empty()) return;
+  const auto m = static_cast<blasint>(size);
+  const auto n = static_cast<blasint>(columns);
+  const SingleBlasThread single;
+  cblas_dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, m, n, 1, r.data(),
+              m, b.data(), n);
 }
 
 std::vector<double> pseudo_inverse(std::span<const double> matrix, std::size_t rows,

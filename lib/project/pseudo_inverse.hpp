@@ -17,6 +17,14 @@ std::vector<double> pseudo_inverse(std::span<const double> matrix, std::size_t r
 std::vector<double> matrix_product(std::span<const double> a, std::span<const double> b,
                                    std::size_t rows, std::size_t inner, std::size_t columns);
 
+/// R of the QR decomposition of a row-major matrix with no more columns than rows.
+std::vector<double> triangular_factor(std::vector<double> matrix, std::size_t rows,
+                                      std::size_t columns);
+
+/// Replaces the row-major [size][columns] matrix `b` by R^-1 b, for an upper triangular R.
+void solve_triangular(std::span<const double> r, std::size_t size, std::span<double> b,
+                      std::size_t columns);
+
 /// While any of these exists, OpenBLAS runs on the calling thread alone. Its thread count is
 /// process-wide, so the last one to end puts the embedder's setting back.
 class SingleBlasThread {
