@@ -143,6 +143,7 @@ Fitted fit_function(const Function& function, std::span<const Interval> domain,
   }
   settings.aim = 0.99;  // Leaves room for peaks that even the search passes by.
   if (n == 3) settings.max_elements /= 4;
+  if (options.max_levels == 0) settings.patient_elements = settings.max_elements / 32;
 
   const std::vector<int> degrees = degrees_of(options, n);
   std::vector<std::int64_t> elements = start_elements_of(options, n);

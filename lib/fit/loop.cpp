@@ -89,10 +89,18 @@ Outcome refine_until_met(const Approximation& approximate, Mesh start, const Str
   std::optional<Stop> stop;
   double first_error = 0;
   double done = 0;
+  double halved_error = INFINITY;
+  int halved_levels = 0;
   do {
     last = approximate(spline::Basis(mesh), last ? &*last : nullptr);
     if (settings.on_step) settings.on_step(*last);
-    stop = refine(mesh, *last, strategy, settings);
+    if (last->max_error <= halved_error / 2) {
+      halved_error = last->max_error;
+      halved_levels = mesh.levels();
+    }
+    const bool stalled =
+        mesh.levels() >= halved_levels + 4 && mesh.element_count() > settings.patient_elements;
+    stop = stalled ? Stop::stalled : refine(mesh, *last, strategy, settings);
 
     first_error = std::max(first_error, last->max_error);
     const double share =
@@ -138,6 +146,8 @@ void require_met(const Outcome& outcome, const Settings& settings) {
   const int levels = basis.mesh().levels();
   const std::string cause =
       outcome.stop == Stop::rounding ? "the rest is the rounding of doubles"
+      : outcome.stop == Stop::stalled
+          ? "the error has stopped falling, as at a jump; set a limit on levels to go deeper"
       : outcome.stop == Stop::levels
           ? "it is at the limit of " + std::to_string(levels) + (levels > 1 ? " levels" : " level")
           : "refining would pass the limit of " + std::to_string(settings.max_elements) +

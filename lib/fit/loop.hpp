@@ -22,6 +22,8 @@ struct Settings {
   double aim = 1;
   int max_levels = spline::kMaxLevels;
   std::size_t max_elements = std::size_t{1} << 22;
+  /// A mesh with more elements gives up if its last four levels have not halved the error.
+  std::size_t patient_elements = SIZE_MAX;
   /// Round the coefficients as far as the error does not notice, so that they are stored compactly.
   bool round = true;
   int threads = 1;
@@ -29,7 +31,7 @@ struct Settings {
   std::function<void(const Measured&)> on_step = {};  ///< Sees the spline on each mesh.
 };
 
-enum class Stop { met, levels, elements, rounding };
+enum class Stop { met, levels, elements, rounding, stalled };
 
 struct Outcome {
   Measured last;

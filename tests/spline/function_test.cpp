@@ -102,6 +102,17 @@ TEST(FitFunction, DoerflerMarkingTakesMoreAndSmallerSteps) {
   EXPECT_LT(dofs[1][2], dofs[0][2]);
 }
 
+TEST(FitFunction, StopsAtAJumpOrAtTheLimitOnElements) {
+  const Function jump = [](Point x) { return x[0] + x[1] > 0.77 ? 1.0 : 0.0; };
+  const std::vector<spline::Axis> axes(2, spline::Axis(1, 0, 1, 4));
+  fitting::FunctionObjective objective(jump, axes, 1e-3);
+  const auto stop = [&](const fitting::Settings& settings) {
+    return adapt(objective, spline::Mesh(axes), fitting::pbox_strategy(true), settings).stop;
+  };
+  EXPECT_EQ(stop({.max_error = 1e-3, .patient_elements = 100}), fitting::Stop::stalled);
+  EXPECT_EQ(stop({.max_error = 1e-3, .max_elements = 500}), fitting::Stop::elements);
+}
+
 TEST(FitFunction, MeasuresAgainOnlyWhatChanged) {
   const Function f = [](Point x) { return std::sqrt(std::hypot(x[0], x[1])); };
   const std::vector<spline::Axis> axes(2, spline::Axis(3, 0, 1, 24));
