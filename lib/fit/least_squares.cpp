@@ -1,5 +1,6 @@
 #include "fit/least_squares.hpp"
 
+#include <atomic>
 #include <cmath>
 #include <numeric>
 
@@ -161,21 +162,24 @@ void LeastSquares::add_loads(const Cell& cell, std::span<const double> data,
   });
 }
 
-void LeastSquares::solve(std::span<const double> data, std::span<double> coefficients,
+bool LeastSquares::solve(std::span<const double> data, std::span<double> coefficients,
                          const project::Accuracy& accuracy) const {
   const std::size_t dofs = basis_.dofs();
+  std::atomic<bool> accurate = true;
   for (std::size_t g = 0; g < groups_.size(); ++g) {
     const std::vector<std::size_t>& group = groups_[g];
     const std::vector<double> loads = project::assemble_loads(
         basis_, group.size(),
         [&](const Cell& cell, std::span<double> local) { add_loads(cell, data, group, local); },
         threads_);
-    // A solve that stops early only leaves a larger error, and that is measured.
     parallel_for(group.size(), threads_, [&](std::size_t c) {
-      solvers_[g].solve(std::span(loads).subspan(c * dofs, dofs),
-                        coefficients.subspan(group[c] * dofs, dofs), accuracy);
+      if (!solvers_[g].solve(std::span(loads).subspan(c * dofs, dofs),
+                             coefficients.subspan(group[c] * dofs, dofs), accuracy)) {
+        accurate = false;
+      }
     });
   }
+  return accurate;
 }
 
 Measured LeastSquares::measure(std::span<const double> coefficients,

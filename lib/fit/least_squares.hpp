@@ -17,8 +17,8 @@ class LeastSquares {
   LeastSquares(const PointCloud& cloud, const spline::Basis& basis, double smoothing, int threads);
 
   /// Turns the guess `coefficients`, [channels][dofs], into the fit of `data`, [points][channels].
-  /// `data` has NaN just where the cloud has.
-  void solve(std::span<const double> data, std::span<double> coefficients,
+  /// `data` has NaN just where the cloud has. Returns whether it reached the accuracy.
+  bool solve(std::span<const double> data, std::span<double> coefficients,
              const project::Accuracy& accuracy) const;
 
   /// The errors at every point of the spline with these coefficients. `residuals` receives the

@@ -85,47 +85,52 @@ class PointFitter {
     } else {
       add_middles(1);
     }
-    std::optional<LeastSquares> problem;
-    std::optional<Measured> best;
-    for (double weight = HUGE_VAL; next_weight() < weight / 10;) {
-      weight = next_weight();
-      problem.emplace(cloud_, basis, weight, threads_);
-      if (afresh_) fit_afresh(*problem);
-      best = measure(*problem);
-      if (best->max_error <= tolerance_ || !afresh_) break;
-      const double ratio = kFullWeightRatio * best->max_error / typical_bending(best->function);
+    for (;;) {
+      const double weight = std::max(smoothing_ * share_, kMinWeight);
+      const LeastSquares problem(cloud_, basis, weight, threads_);
+      if (afresh_ && !fit_afresh(problem) && share_ < 1) {
+        // So light a smoothing has stalled the solver. Corrections at full weight finish the fit.
+        afresh_ = false;
+        share_ = 1;
+        continue;
+      }
+      Measured best = measure(problem);
+      const double first_excess = excess(best, tolerance_);
+      correct(problem, best);
+      if (best.max_error < 4 * rounding_step(room_)) {
+        prefer_exact(best, problem.measure(exact_, residuals_));
+      }
+      if (best.max_error <= tolerance_ || !afresh_) return best;
+
+      // Smoothing is worth a bias of the order of the error, but no more. So its weight falls with
+      // the square of the error over the bending, as a Bayesian estimate of it would.
+      const double ratio = kFullWeightRatio * best.max_error / typical_bending(best.function);
       share_ = std::min(1.0, ratio * ratio);
+      // Where a few noisy points keep the weight up, each fresh fit would bring back the same bias.
+      afresh_ = share_ < 1 || excess(best, tolerance_) >= first_excess / 2;
+      if (std::max(smoothing_ * share_, kMinWeight) > weight / 4) return best;
     }
-    correct(*problem, *best);
-    if (best->max_error < 4 * rounding_step(room_)) {
-      prefer_exact(*best, problem->measure(exact_, residuals_));
-    }
-    return std::move(*best);
   }
 
  private:
-  // Smoothing is worth a bias of the order of the error, but no more. So its weight falls with the
-  // square of the error over the bending, as a Bayesian estimate of it would.
-  double next_weight() const { return std::max(smoothing_ * share_, kMinWeight); }
-
   project::Accuracy accuracy() const { return {room_ / 100, 1e-3, kMaxIterations}; }
 
   Measured measure(const LeastSquares& problem) {
     return problem.measure(rounded(exact_, rounding_step(room_)), residuals_);
   }
 
-  void fit_afresh(const LeastSquares& problem) {
+  bool fit_afresh(const LeastSquares& problem) {
     std::vector<double> data(cloud_.targets().begin(), cloud_.targets().end());
     for (std::size_t i = 0; i < data.size(); ++i) data[i] -= cloud_.middle(i % cloud_.channels());
     add_middles(-1);
-    problem.solve(data, exact_, accuracy());
+    const bool accurate = problem.solve(data, exact_, accuracy());
     add_middles(1);
+    return accurate;
   }
 
   // Fitting the residuals takes the smoothing's bias out wherever the points determine the spline,
   // and changes little elsewhere (iterated Tikhonov regularisation).
   void correct(const LeastSquares& problem, Measured& best) {
-    const double first = excess(best, tolerance_);
     for (int round = 0; round < kMaxCorrections && best.max_error > tolerance_; ++round) {
       std::ranges::fill(exact_, 0);
       problem.solve(residuals_, exact_, accuracy());
@@ -135,8 +140,6 @@ class PointFitter {
       if (left < 1 || (round == 0 && !afresh_)) best = std::move(next);
       if (!(left < 0.7)) break;
     }
-    // A fresh fit would bring back the bias that has just been most of the error.
-    if (share_ == 1 && excess(best, tolerance_) < first / 2) afresh_ = false;
   }
 
   // The solver sees values about zero, so that a large offset costs it no accuracy.
@@ -151,8 +154,8 @@ class PointFitter {
   double room_;  // What contradicting points leave of the tolerance.
   int threads_;
   double error_before_ = HUGE_VAL;
-  double share_ = 1;  // Of smoothing_, in the next weight.
-  bool afresh_ = true;
+  double share_ = 1;           // Of smoothing_, in the next weight.
+  bool afresh_ = true;         // Whether a mesh gets a fit of its own, or only corrections.
   std::vector<double> exact_;  // The latest coefficients, before they are rounded.
   std::vector<double> residuals_;
 };
