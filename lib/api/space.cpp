@@ -1,9 +1,13 @@
 #include <thb/space.hpp>
 
 #include "api/spline_impl.hpp"
+#include "fit/conform.hpp"
 #include "fit/function_fit.hpp"
 #include "fit/refine.hpp"
-#include "project/projector.hpp"
+#include "project/assumptions.hpp"
+#include "project/global.hpp"
+#include "project/paper_elements.hpp"
+#include "project/polynomial_source.hpp"
 
 namespace thb {
 
@@ -15,6 +19,27 @@ struct Space::Impl {
 
 namespace {
 
+// The box's level must be one that the mesh may have.
+spline::Box private_box(const ElementBox& given, const spline::Mesh& mesh) {
+  spline::Box box;
+  double elements = 1;
+  for (int a = 0; a < mesh.dimensions(); ++a) {
+    const auto count = static_cast<std::uint64_t>(mesh.axis(a).elements(given.level));
+    if (given.begin[a] > given.end[a] || given.end[a] > count) {
+      throw Error(Status::invalid_argument, "a box of level " + std::to_string(given.level) +
+                                                " is not within the " + std::to_string(count) +
+                                                " elements along " + "xyz"[a]);
+    }
+    box.lo[a] = static_cast<std::int64_t>(given.begin[a]);
+    box.hi[a] = static_cast<std::int64_t>(given.end[a]);
+    elements *= 2 * static_cast<double>(box.size(a));
+  }
+  if (elements > 0x1p31) {
+    throw Error(Status::limit_exceeded, "the mesh has more than the limit of 2^31 B-splines");
+  }
+  return box;
+}
+
 spline::LevelSets sets_of(const std::vector<ElementBox>& boxes, const spline::Mesh& mesh) {
   std::vector<std::vector<spline::Box>> levels;
   for (const ElementBox& given : boxes) {
@@ -23,24 +48,8 @@ spline::LevelSets sets_of(const std::vector<ElementBox>& boxes, const spline::Me
                                                 " can be refined, not level " +
                                                 std::to_string(given.level));
     }
-    spline::Box box;
-    double elements = 1;
-    for (int a = 0; a < mesh.dimensions(); ++a) {
-      const auto count = static_cast<std::uint64_t>(mesh.axis(a).elements(given.level));
-      if (given.begin[a] > given.end[a] || given.end[a] > count) {
-        throw Error(Status::invalid_argument, "a box of level " + std::to_string(given.level) +
-                                                  " is not within the " + std::to_string(count) +
-                                                  " elements along " + "xyz"[a]);
-      }
-      box.lo[a] = static_cast<std::int64_t>(given.begin[a]);
-      box.hi[a] = static_cast<std::int64_t>(given.end[a]);
-      elements *= 2 * static_cast<double>(box.size(a));
-    }
-    if (elements > 0x1p31) {
-      throw Error(Status::limit_exceeded, "the mesh has more than the limit of 2^31 B-splines");
-    }
     levels.resize(std::max<std::size_t>(levels.size(), given.level + 1));
-    levels[given.level].push_back(box);
+    levels[given.level].push_back(private_box(given, mesh));
   }
   spline::LevelSets sets;
   for (const std::vector<spline::Box>& level : levels) sets.emplace_back(level);
@@ -76,6 +85,32 @@ void require_in_range(std::span<const double> coefficients) {
       throw Error(Status::invalid_argument, "a coefficient is not finite, or is above 2^1023");
     }
   }
+}
+
+spline::BasisKind kind_of(Space::Basis basis) {
+  return basis == Space::Basis::truncated ? spline::BasisKind::truncated
+                                          : spline::BasisKind::hierarchical;
+}
+
+std::vector<double> projected(const project::Source& source, const spline::Basis& basis,
+                              const ProjectOptions& options) {
+  if (options.projection == Projection::global) {
+    std::vector<double> coefficients(basis.dofs());
+    if (!project::project_globally(source, basis, coefficients, 0, options.threads)) {
+      throw Error(Status::target_not_met, "the global L2 projection did not converge");
+    }
+    return coefficients;
+  }
+  const spline::Mesh& mesh = basis.mesh();
+  const bool choice_1 = options.local_space == LocalSpace::polynomials;
+  if (choice_1 && options.split) {
+    throw Error(Status::invalid_argument, "with polynomials as the local space, nothing is split");
+  }
+  const project::PolynomialSource polynomials(source, mesh.axes());
+  return project::Projector(choice_1 ? polynomials : source, options.threads)
+      .project(basis, options.projection == Projection::paper
+                          ? project::paper_elements(mesh)
+                          : project::pbox_elements(mesh, options.split));
 }
 
 }  // namespace
@@ -123,17 +158,52 @@ ElementBox Space::element_at(std::span<const double> point) const {
   return public_box(where.level, spline::Box::at(where.element));
 }
 
-Space Space::refine(const std::vector<ElementBox>& marked) const {
+Space Space::refine(const std::vector<ElementBox>& marked, Scheme scheme) const {
   const spline::Mesh& mesh = impl_->basis.mesh();
-  return Space(std::make_shared<const Impl>(
-      spline::Basis(fitting::refine_pboxes(mesh, sets_of(marked, mesh)))));
+  const auto rule = scheme == Scheme::paper ? fitting::conform_mesh : fitting::refine_pboxes;
+  return Space(std::make_shared<const Impl>(spline::Basis(rule(mesh, sets_of(marked, mesh)))));
+}
+
+std::optional<Space::Violation> Space::check(Assumption assumption) const {
+  const std::optional<project::Violation> found = project::check(impl_->basis.mesh(), assumption);
+  if (!found) return {};
+  return Violation{public_box(found->level, spline::Box::at(found->element)), found->message};
+}
+
+bool Space::overloaded(const ElementBox& box, Basis basis) const {
+  const spline::Mesh& mesh = impl_->basis.mesh();
+  if (box.level < 0 || box.level >= mesh.levels()) {
+    throw Error(Status::invalid_argument, "the mesh has no level " + std::to_string(box.level));
+  }
+  const spline::Box elements = private_box(box, mesh);
+  if (elements.empty()) throw Error(Status::invalid_argument, "the box is empty");
+  if (mesh.functions_on(elements).count() > 2048) {
+    throw Error(Status::limit_exceeded, "the box carries more than the limit of 2048 B-splines");
+  }
+  const spline::IndexSet stray = spline::IndexSet(elements) - mesh.active_elements(box.level);
+  if (!stray.empty()) {
+    throw Error(Status::invalid_argument,
+                describe_element(mesh, box.level, stray[0]) + " is not active");
+  }
+  return project::is_overloaded(impl_->basis, {box.level, elements}, kind_of(basis));
+}
+
+std::vector<Space::ProjectionElement> Space::projection_elements() const {
+  const spline::Mesh& mesh = impl_->basis.mesh();
+  project::require_projectable(mesh);
+  std::vector<ProjectionElement> elements;
+  for (const project::WellBehaved& generator : project::well_behaved_elements(mesh)) {
+    elements.push_back({public_box(generator.level, projection_element(mesh, generator).box),
+                        public_box(generator.level, spline::Box::at(generator.element)),
+                        {}});
+    std::ranges::copy(generator.direction, elements.back().direction.begin());
+  }
+  return elements;
 }
 
 Space::BasisValues Space::basis_at(std::span<const double> point, Basis basis) const {
   require_point(impl_->basis.mesh(), point);
-  spline::BasisValues at = basis_values(
-      impl_->basis, point,
-      basis == Basis::truncated ? spline::BasisKind::truncated : spline::BasisKind::hierarchical);
+  spline::BasisValues at = basis_values(impl_->basis, point, kind_of(basis));
   return {std::move(at.dofs), std::move(at.values)};
 }
 
@@ -150,9 +220,7 @@ Spline Space::with_coefficients(std::span<const double> coefficients) const {
 Spline Space::project(const Function& function, const ProjectOptions& options) const {
   const spline::Mesh& mesh = impl_->basis.mesh();
   const fitting::FunctionObjective objective(function, mesh.axes(), 0, options.gauss_points);
-  const std::vector<double> coefficients =
-      project::Projector(objective.source(), options.threads)
-          .project(impl_->basis, project::pbox_elements(mesh, options.split));
+  const std::vector<double> coefficients = projected(objective.source(), impl_->basis, options);
   require_in_range(coefficients);
   fitting::Measured measured =
       measure(objective, make_function(impl_->basis, coefficients), options.threads);

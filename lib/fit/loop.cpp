@@ -1,7 +1,10 @@
 #include "fit/loop.hpp"
 
+#include "fit/conform.hpp"
 #include "fit/fitted.hpp"
 #include "fit/refine.hpp"
+#include "project/assumptions.hpp"
+#include "project/global.hpp"
 
 namespace thb::fitting {
 namespace {
@@ -60,6 +63,11 @@ Strategy pbox_strategy(bool split) {
   return {
       [split](const spline::Basis& basis) { return project::pbox_elements(basis.mesh(), split); },
       refine_pboxes};
+}
+
+Strategy paper_strategy() {
+  return {[](const spline::Basis& basis) { return project::paper_elements(basis.mesh()); },
+          conform_mesh, 0.5};
 }
 
 double rounding_step(double max_error) {
@@ -131,6 +139,12 @@ Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
 
   Measured& last = outcome.last;
   if (last.max_error < 4 * step) prefer_exact(last, measured(last.function.basis, 0, &last));
+  if (settings.polish) {
+    project::project_globally(objective.source(), last.function.basis, coefficients, step / 4,
+                              settings.threads);
+    Measured polished = measured(last.function.basis, step, &last);
+    if (polished.max_error < last.max_error) last = std::move(polished);
+  }
   if (last.max_error <= settings.max_error) outcome.stop = Stop::met;
   return outcome;
 }

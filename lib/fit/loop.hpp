@@ -15,6 +15,7 @@ struct Strategy {
 };
 
 Strategy pbox_strategy(bool split);
+Strategy paper_strategy();
 
 struct Settings {
   double max_error = 0;
@@ -26,6 +27,8 @@ struct Settings {
   std::size_t patient_elements = SIZE_MAX;
   /// Round the coefficients as far as the error does not notice, so that they are stored compactly.
   bool round = true;
+  /// For adapt: end with the global L2 projection, if its largest error is smaller.
+  bool polish = false;
   int threads = 1;
   Progress progress = {};
   std::function<void(const Measured&)> on_step = {};  ///< Sees the spline on each mesh.

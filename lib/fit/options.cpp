@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "fit/conform.hpp"
+
 namespace thb::fitting {
 namespace {
 
@@ -50,16 +52,17 @@ Settings settings_of(const FitOptions& options) {
   require(options.threads >= 0, "the number of threads must not be negative");
   return {.max_error = options.max_error,
           .max_levels = options.max_levels > 0 ? options.max_levels : kDefaultLevels,
+          .polish = options.polish,
           .threads = options.threads,
           .progress = options.progress};
 }
 
-Strategy strategy_of(const FitOptions& options, std::span<const spline::Axis> /*axes*/,
-                     bool split) {
+Strategy strategy_of(const FitOptions& options, std::span<const spline::Axis> axes, bool split) {
   require(options.theta >= 0 && options.theta <= 1, "theta must be above 0 and at most 1");
-  require(options.scheme == Scheme::pbox && !options.polish,
-          "only the p-box scheme without a polish is available");
-  Strategy strategy = pbox_strategy(split);
+  require(options.scheme == Scheme::pbox || options.scheme == Scheme::paper,
+          "there is no such scheme");
+  if (options.scheme == Scheme::paper) require_paper_scheme_applies(axes);
+  Strategy strategy = options.scheme == Scheme::paper ? paper_strategy() : pbox_strategy(split);
   if (options.theta > 0) strategy.theta = options.theta;
   return strategy;
 }

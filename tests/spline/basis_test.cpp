@@ -5,6 +5,7 @@
 #include <set>
 
 #include "fit/refine.hpp"
+#include "project/paper_elements.hpp"
 #include "spline/meshes.hpp"
 #include "spline/reference.hpp"
 
@@ -102,7 +103,7 @@ TEST(Basis, MatchesEveryReferenceCase) {
       std::size_t overloaded = 0;
       for_each(mesh.active_elements(level), [&](const Index& element) {
         const Cell cell{level, Box::at(element)};
-        overloaded += test::is_overloaded(basis, cell) ? 1 : 0;
+        overloaded += project::is_overloaded(basis, cell) ? 1 : 0;
         const int lowest = level_of(basis, local_basis(basis, cell).dofs[0]);
         level_span = std::max(level_span, level - lowest + 1);
       });

@@ -7,7 +7,6 @@
 
 #include "fit/refine.hpp"
 #include "project/legendre.hpp"
-#include "project/pseudo_inverse.hpp"
 
 namespace thb::test {
 
@@ -45,16 +44,6 @@ spline::Mesh random_mesh(std::mt19937& random, int dimensions, int max_degree, b
     mesh = graded ? fitting::refine_pboxes(mesh, marked) : spline::Mesh(axes, marked);
   }
   return mesh;
-}
-
-bool is_overloaded(const spline::Basis& basis, const spline::Cell& cell) {
-  const spline::LocalBasis local = local_basis(basis, cell);
-  const std::size_t functions = local.dofs.size();
-  const std::size_t splines = local.coefficients.size() / functions;
-  if (functions > splines) return true;
-  std::size_t rank = 0;
-  project::pseudo_inverse(local.coefficients, functions, splines, &rank);
-  return rank < functions;
 }
 
 spline::Function project_on_pboxes(const Function& f, const spline::Mesh& mesh, bool split,

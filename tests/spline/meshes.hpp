@@ -16,9 +16,6 @@ spline::Mesh random_mesh(std::mt19937& random, int dimensions, int max_degree, b
 std::vector<double> random_numbers(std::mt19937& random, std::size_t count, double lo = 0,
                                    double hi = 1);
 
-/// Whether the THB-splines on a cell are linearly dependent.
-bool is_overloaded(const spline::Basis& basis, const spline::Cell& cell);
-
 /// The Bézier projection of `f` on p-boxes.
 spline::Function project_on_pboxes(const Function& f, const spline::Mesh& mesh, bool split,
                                    int gauss_points = 0);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "fit/refine.hpp"
+#include "project/paper_elements.hpp"
 #include "project/pseudo_inverse.hpp"
 #include "spline/meshes.hpp"
 #include "spline/reference.hpp"
@@ -67,7 +68,7 @@ TEST(Projector, NoGradedPboxIsOverloadedAndSplinesComeBack) {
     const Mesh mesh = test::random_mesh(random, n, n == 3 ? 2 : 5, true);
     const Basis basis(mesh);
     for (const ProjectionElement& element : pbox_elements(mesh, false)) {
-      ASSERT_FALSE(test::is_overloaded(basis, element.cell));
+      ASSERT_FALSE(project::is_overloaded(basis, element.cell));
     }
     const std::vector<double> coefficients = test::random_numbers(random, basis.dofs());
     const spline::Function original = make_function(basis, coefficients);

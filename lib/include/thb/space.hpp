@@ -2,6 +2,7 @@
 //
 // The rules at the top of <thb/thb.hpp> apply. Levels count from 0, and level l + 1 bisects every
 // element of level l. Degrees of freedom are numbered by level, then z, then y, then x.
+// "The paper" is Dijkstra and Toshniwal, arXiv 2310.16537; docs/method.md follows it through.
 #ifndef THB_SPACE_HPP
 #define THB_SPACE_HPP
 
@@ -18,12 +19,37 @@ struct ElementBox {
   std::array<std::uint64_t, 3> end = {};
 };
 
+/// The paper's assumptions on a mesh. Its projection elements need the first four.
+enum class Assumption {
+  quasi_uniformity,            ///< 3.1: level-0 widths on an axis differ by 1000 times at most.
+  grading,                     ///< 3.2: an element carries only its level and the one before.
+  wide_refinements,            ///< 3.3: 2p refined elements lie behind each border.
+  unique_projection_elements,  ///< 3.4: they cover each element near a border once.
+  unions_of_supports,          ///< 5.1: refined regions are made of B-spline supports.
+  connected_overlaps,          ///< 5.2: the unrefined part of a support is simply connected.
+  cubic_pairs,                 ///< 5.3: along a cubic axis, aligned pairs are refined together.
+};
+
+enum class Projection {
+  pbox,    ///< Bézier projection on p-boxes.
+  paper,   ///< On the paper's projection elements. With one level, that for plain B-splines.
+  global,  ///< The L2 projection, which takes any space.
+};
+
+/// Where a Bézier projection takes the function first, on each projection element.
+enum class LocalSpace {
+  splines,      ///< The paper's Choices 2 and 3, which give the same projector.
+  polynomials,  ///< Choice 1: keeps polynomials, but not splines. It excludes `split`.
+};
+
 struct ProjectOptions {
   /// Where only one level acts on a p-box, project each of its elements alone. That is usually more
   /// accurate for smooth functions, and less for rough ones.
   bool split = false;
   int gauss_points = 0;  ///< An axis and element: above the degree, up to 32. 0 is the degree + 2.
   int threads = 0;       ///< 0 uses every core. Unless it is 1, several threads call the function.
+  Projection projection = Projection::pbox;
+  LocalSpace local_space = LocalSpace::splines;
 };
 
 /// The THB-splines on a hierarchical mesh of at most 40 levels and 2^31 B-splines. It is immutable:
@@ -44,6 +70,18 @@ class Space {
   struct BasisValues {
     std::vector<std::size_t> dofs;  ///< Ascending.
     std::vector<double> values;
+  };
+
+  struct Violation {
+    ElementBox element;
+    std::string message;  ///< One line that names the assumption and the element.
+  };
+
+  struct ProjectionElement {
+    ElementBox box;
+    ElementBox generator;  ///< A well-behaved element.
+    /// From the border of its level inwards: -1, 0 or 1 an axis. All 0 for an interior element.
+    std::array<int, 3> direction;
   };
 
   /// Takes 1 to 3 axes, x first, and refines exactly the elements in `refined`, graded or not.
@@ -67,7 +105,19 @@ class Space {
   /// The smallest graded space in which this one's refined elements and `marked` are all refined.
   /// Graded means that whole p-boxes, aligned blocks of p elements an axis, are refined, and that
   /// the neighbours of a refined one belong to its level or to finer ones.
-  Space refine(const std::vector<ElementBox>& marked) const;
+  /// Scheme::paper runs the paper's ConformMesh instead, which meets Assumptions 3.2 to 5.3.
+  Space refine(const std::vector<ElementBox>& marked, Scheme scheme = Scheme::pbox) const;
+
+  /// The first element that breaks an assumption, if there is one.
+  std::optional<Violation> check(Assumption assumption) const;
+
+  /// Whether the functions that do not vanish on a box of active elements are linearly dependent
+  /// there. The box may carry up to 2048 B-splines.
+  bool overloaded(const ElementBox& box, Basis basis = Basis::truncated) const;
+
+  /// The paper's, which tile the domain. If the mesh breaks one of Assumptions 3.1 to 3.4, it
+  /// throws Status::invalid_argument with the violation's message.
+  std::vector<ProjectionElement> projection_elements() const;
 
   /// The basis functions that do not vanish on the element at a point, and their values there.
   BasisValues basis_at(std::span<const double> point, Basis basis = Basis::truncated) const;
@@ -75,8 +125,9 @@ class Space {
   /// The spline with these coefficients, which are finite and [channels][dofs].
   Spline with_coefficients(std::span<const double> coefficients) const;
 
-  /// The Bézier projection of `function` on p-boxes, with its error measured. It takes any graded
-  /// space. On another it may throw Status::invalid_argument, naming the element at fault.
+  /// The projection of `function`, with its error measured. Projection::pbox takes any graded
+  /// space; on another it may throw Status::invalid_argument, naming the element at fault.
+  /// Projection::paper throws as projection_elements does.
   Spline project(const Function& function, const ProjectOptions& options = {}) const;
 
  private:
