@@ -51,7 +51,7 @@ void require_files(const Options& options, std::size_t count, const std::string&
 
 std::string output_format(const Options& options, const std::string& path, const char* fallback) {
   if (!options.format.empty()) return options.format;
-  const std::string extension = io::extension_of(path);
+  std::string extension = io::extension_of(path);
   if (!extension.empty()) return extension;
   if (path == "-" || path.starts_with("/dev/")) return fallback;
   wrong_usage(path + ": the name has no ending to tell the format; add one, or give --format");

@@ -9,8 +9,10 @@ constexpr std::uint64_t kMaxDecoded = 1 << 17;
 
 void decode_region(ByteSpan file, const Array& whole) {
   DecompressOptions options = {.threads = 1, .max_bytes = kMaxDecoded};
-  for (const std::size_t length : whole.shape)
+  options.region.reserve(whole.shape.size());
+  for (const std::size_t length : whole.shape) {
     options.region.push_back({length / 3, length - length / 4});
+  }
   require(decompress(file, options).data.size() <= whole.data.size());
 }
 

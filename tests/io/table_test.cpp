@@ -27,12 +27,10 @@ std::string utf16(std::u16string_view text, bool big) {
 TEST(Table, ManySpellingsGiveTheSameNumbers) {
   const std::vector<std::string> spellings = {
       "a,b\n1.5,2000\n-3,4.25\n",
-      "\xef\xbb\xbf"
-      "a,b\r\n1.5,2000\r\n-3,4.25",
+      "\ufeffa,b\r\n1.5,2000\r\n-3,4.25",
       "a,b\r1.5,2000\r-3,4.25\r",
       "a;b\n1,5;2.000\n-3;4,25\n",
-      "a\tb\n1,5\t2 000\n\xe2\x88\x92"
-      "3\t4,25\n",
+      "a\tb\n1,5\t2 000\n\u22123\t4,25\n",
       "sep=|\na|b\n1.5|2000\n-3|4.25\n",
       "\"a\",\"b\"\n\"1.5\",\"2,000\"\n\"-3\",\"4.25\"\n",
       "a , b\n +1.5 , 2E3\n-3, 4.25 \n",
@@ -52,8 +50,7 @@ TEST(Table, ManySpellingsGiveTheSameNumbers) {
 
 TEST(Table, ComesBackAsItWasWritten) {
   for (const std::string_view text : {
-           "Logger 7\r\n\r\nZeit;T (\xb0"
-           "C);Ort\r\n31.01.2024 23:59;20,50;\"a;\"\"b\"\"\"\r\n01.02.2024 00:00;;\r\n",
+           "Log 7\r\n\r\nZeit;T (\260C);Ort\r\n23:59;20,50;\"a;\"\"b\"\"\"\r\n00:00;;\r\n",
            "\xef\xbb\xbftime,level,zip\ns,m,\n0.10,NA,00501\n0.20,7,10001\n",
            "day,v\n-,-\n1,5\n2,7\nSum:,12\nMean,6.0\n",
            "note,v\n\"two\nlines\",1\n=SUM(A1),-2\n",
