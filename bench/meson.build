@@ -4,3 +4,11 @@ bench_dep = declare_dependency(
 
 benchmark('spline', executable('spline_bench', 'spline_bench.cpp', dependencies: bench_dep),
   timeout: 300)
+benchmark('scattered',
+  executable('scattered_bench', 'scattered_bench.cpp', dependencies: bench_dep), timeout: 300)
+
+# Rewrites the tables and pictures of docs/method.md.
+run_target('experiments', command: [
+  executable('method_experiments', 'chart.cpp', 'experiments.cpp', 'sine_errors.cpp',
+    dependencies: [thb_internal_dep, thb_render_dep], build_by_default: false),
+  meson.project_source_root() / 'docs'])

@@ -11,23 +11,18 @@
 #include "fit/grid_source.hpp"
 #include "fit/refine.hpp"
 #include "project/projector.hpp"
+#include "ring.hpp"
 #include "spline/basis.hpp"
 
 namespace thb {
 namespace {
 
+using bench::ring;
 using benchmark::Counter;
 using benchmark::State;
 using spline::Box;
 using spline::Index;
 using Point = std::span<const double>;
-
-// The paper's ring, as a pair of steps in one dimension and a shell in three.
-double ring(Point x) {
-  double squared = 0;
-  for (const double coordinate : x) squared += (2 * coordinate - 1) * (2 * coordinate - 1);
-  return 1 - std::tanh((std::sqrt(squared) - 0.3) / (0.05 * std::sqrt(2.0)));
-}
 
 struct RingGrid {
   RingGrid(std::size_t dimensions, std::size_t side) : shape(dimensions, side) {
