@@ -5,7 +5,7 @@ project('thb', 'cpp',
   default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2'])
 
 # A file must decode to the same bits everywhere, so no compiler may fuse a multiply and an add.
-add_project_arguments('-ffp-contract=off', '-fno-math-errno', language: 'cpp')
+add_project_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math', language: 'cpp')
 
 # A parent project and the Python wheel want the library alone.
 standalone = not meson.is_subproject() and not get_option('python')

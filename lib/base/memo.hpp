@@ -25,7 +25,7 @@ class Memo {
   }
 
  private:
-  static constexpr std::size_t kCapacity = 64;
+  static constexpr std::size_t kCapacity = 256;
   std::mutex mutex_;
   std::map<Key, std::shared_ptr<const Value>> values_;
 };

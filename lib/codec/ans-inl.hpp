@@ -54,36 +54,45 @@ HWY_INLINE WordVector symbol_of(FloatVector value, WordVector context) {
          hn::ShiftLeft<kRawShift>(raw);
 }
 
-/// Takes what decode_symbols wrote: the token, and from bit 8 the raw bits with others above them.
-HWY_INLINE FloatVector value_of(WordVector decoded) {
-  const auto token = decoded & word((1 << kTokenBits) - 1);
-  const auto quarter = hn::BitCast(Integers(), hn::ShiftRight<2>(token));
-  const auto extra = hn::BitCast(Words(), hn::Max(quarter, hn::Set(Integers(), 1))) - word(1);
-  const auto low = hn::ShiftRight<9>(decoded) & ((word(1) << extra) - word(1));
+/// What decode_symbols expects in a word.
+HWY_INLINE WordVector table_of(WordVector context) {
+  return hn::ShiftLeft<kStateBits>(context);
+}
+
+/// Takes the two words that decode_symbols wrote for each symbol. An entry of 0 gives 0.
+HWY_INLINE FloatVector value_of(WordVector entry, WordVector bits) {
+  const auto state_bits = entry & word(31);
+  const auto raw_count =
+      hn::BitCast(Integers(), (hn::ShiftRight<8>(entry) & word(31)) - state_bits);
+  const auto extra = hn::BitCast(Words(), hn::Max(raw_count, hn::Set(Integers(), 1))) - word(1);
+  const auto raw = bits >> state_bits;
+  const auto low = hn::ShiftRight<1>(raw) & ((word(1) << extra) - word(1));
   const auto magnitude =
-      hn::BitCast(Integers(), ((token - hn::ShiftLeft<2>(extra)) << extra) + low);
-  const auto sign = hn::ShiftRight<31>(hn::BitCast(Integers(), hn::ShiftLeft<23>(decoded)));
+      hn::BitCast(Integers(), ((hn::ShiftRight<16>(entry) & word(7)) << extra) + low);
+  const auto sign = hn::ShiftRight<31>(hn::BitCast(Integers(), hn::ShiftLeft<31>(raw)));
   return hn::ConvertTo(Floats(), (magnitude ^ sign) - sign);
 }
 
-/// Replaces the contexts at words[at(0)], words[at(1)] and so on by decoded symbols.
+/// For i = at(0), at(1) and so on: replaces the table in words[i] by the symbol's entry, and puts
+/// its bits of the stream in bits[i]. The rest of the work is left to value_of, which is
+/// vectorised.
 template <class Index>
 HWY_INLINE void decode_symbols(SymbolCoder& coder, std::uint32_t* HWY_RESTRICT words,
-                               std::size_t count, Index at) {
-  coder.prepare(count);
+                               std::uint32_t* HWY_RESTRICT bits, std::size_t count, Index at) {
+  if (coder.position / 8 + 4 * count + 8 > coder.input.size()) coder.prepare(count);
   const std::uint32_t* HWY_RESTRICT entries = coder.entries;
   const std::uint8_t* HWY_RESTRICT input = coder.input.data();
   std::uint64_t position = coder.position;
   const auto step = [&](std::size_t i, std::uint32_t state) HWY_ATTR {
-    std::uint32_t& slot = words[at(i)];
-    const std::uint32_t entry = entries[(slot << kStateBits) + state];
-    std::uint64_t bits;
-    std::memcpy(&bits, input + position / 8, 8);
-    bits >>= position % 8;
-    position += entry >> 15 & 31;
-    const std::uint64_t rest = bits >> (entry & 63);
-    slot = static_cast<std::uint32_t>(rest << 8) | static_cast<std::uint8_t>(entry >> 8);
-    return static_cast<std::uint32_t>((entry >> 20) + (bits - (rest << (entry & 63))));
+    const std::size_t slot = at(i);
+    const std::uint32_t entry = entries[words[slot] + state];
+    std::uint64_t ahead;
+    std::memcpy(&ahead, input + position / 8, 8);
+    const auto next = static_cast<std::uint32_t>(ahead >> position % 8);
+    position += static_cast<std::uint8_t>(entry >> 8);
+    words[slot] = entry;
+    bits[slot] = next;
+    return (entry >> 20) + (next & ((1U << static_cast<std::uint8_t>(entry)) - 1));
   };
   std::uint32_t s0 = coder.states[0];
   std::uint32_t s1 = coder.states[1];

@@ -144,7 +144,7 @@ void AnsTables::build(const Levels& levels, bool decoding) {
       if (!decoding && shares[token] > 0) {
         const std::uint32_t most = kStateBits + 1 - std::bit_width(shares[token]);
         rules_[context << kTokenBits | token] = {
-            (most << 16) - (shares[token] << most),
+            (most << 16) - (shares[token] << most) + (raw_bits(token) << 24),
             static_cast<std::int32_t>(context * kTableSize + start[token] - shares[token])};
       }
     }
@@ -155,8 +155,8 @@ void AnsTables::build(const Levels& levels, bool decoding) {
       const std::uint32_t rank = next[token]++;
       if (decoding) {
         const std::uint32_t bits = kStateBits + 1 - std::bit_width(rank);
-        entries_[context * kTableSize + state] = bits | token << 8 |
-                                                 (bits + raw_bits(token)) << 15 |
+        entries_[context * kTableSize + state] = bits | (bits + raw_bits(token)) << 8 |
+                                                 (token < 8 ? token : 4 + token % 4) << 16 |
                                                  ((rank << bits) - kTableSize) << 20;
       } else {
         next_state_[context * kTableSize + start[token] + rank - shares[token]] =
@@ -164,64 +164,6 @@ void AnsTables::build(const Levels& levels, bool decoding) {
       }
     }
   }
-}
-
-Bytes AnsTables::encode(std::span<const Symbol> symbols) const {
-  if (symbols.empty()) return {};
-  static constexpr auto kRawBits = [] {
-    std::array<std::uint8_t, 1 << kTokenBits> table{};
-    for (std::uint32_t token = 1; token < kTokens; ++token)
-      table[token] = token < 8 ? 1 : token / 4;
-    return table;
-  }();
-
-  // Symbols are coded last to first, and the bytes filled from the end, so a decoder reads
-  // forwards.
-  const std::size_t room = 4 * symbols.size() + 32;
-  const auto scratch = std::make_unique_for_overwrite<std::uint8_t[]>(room);
-  std::uint8_t* end = scratch.get() + room;
-  std::uint64_t pending = 0;
-  unsigned filled = 0;
-  const auto flush = [&] {
-    const std::uint64_t word = pending << 1 << (63 - filled);
-    std::memcpy(end - 8, &word, 8);
-    end -= filled / 8;
-    filled %= 8;
-  };
-  const Rule* rules = rules_.data();
-  const std::uint16_t* next_state = next_state_.data();
-  const auto put = [&](Symbol symbol, std::uint32_t& state) {
-    const Rule rule = rules[symbol & kKeyMask];
-    const unsigned bits = (state + rule.bits_bias) >> 16;
-    const std::uint32_t kept = state >> bits;
-    const unsigned total = bits + kRawBits[symbol % (1 << kTokenBits)];
-    pending = pending << total | (state + (((symbol >> kRawShift) - kept) << bits));
-    filled += total;
-    state = next_state[static_cast<std::int32_t>(kept) + rule.offset];
-    flush();
-  };
-
-  std::array<std::uint32_t, SymbolCoder::kStates> states;
-  states.fill(kTableSize);
-  std::size_t i = symbols.size();
-  for (; i % 4 != 0; --i) put(symbols[i - 1], states[(i - 1) % 4]);
-  auto [s0, s1, s2, s3] = states;
-  for (; i > 0; i -= 4) {
-    put(symbols[i - 1], s3);
-    put(symbols[i - 2], s2);
-    put(symbols[i - 3], s1);
-    put(symbols[i - 4], s0);
-  }
-  for (const std::uint32_t state : {s3, s2, s1, s0}) {
-    pending = pending << kStateBits | (state - kTableSize);
-    filled += kStateBits;
-  }
-  // A 1 marks where the stream starts in its first byte.
-  const unsigned marker = 8 - filled % 8;
-  pending = (pending << 1 | 1) << (marker - 1);
-  filled += marker;
-  flush();
-  return {end, scratch.get() + room};
 }
 
 SymbolCoder::SymbolCoder(const AnsTables& tables, ByteSpan stream)

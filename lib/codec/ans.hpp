@@ -46,19 +46,22 @@ class AnsTables {
   /// For a decoder.
   explicit AnsTables(ByteSpan description);
 
+  /// By context and token.
+  struct Rule {
+    std::uint32_t bias =
+        0;  ///< Byte 2 of state + bias counts the state's bits to write, byte 3 the raw bits.
+    std::int32_t offset = 0;  ///< Into the next states.
+  };
+
   Bytes encode(std::span<const Symbol> symbols) const;
 
-  /// By context, then state. From the lowest bit: 8 bits that count the state's bits to read, 7 of
-  /// token, 5 that count those and the raw bits together, and the next state before its bits.
+  /// By context, then state. From the lowest bit: a byte that counts the state's bits to read, a
+  /// byte that adds the raw bits, 4 bits with the magnitude's leading ones, and the next state's
+  /// base.
   const std::uint32_t* entries() const { return entries_.data(); }
 
  private:
   using Levels = std::array<std::array<std::uint8_t, kTokens>, 1 << kContextBits>;
-  struct Rule {
-    std::uint32_t bits_bias = 0;  // (state + bias) >> 16 bits leave the state.
-    std::int32_t offset = 0;      // Into next_state_.
-  };
-
   void build(const Levels& levels, bool decoding);
 
   std::vector<std::uint32_t> entries_;

@@ -52,31 +52,36 @@ HWY_INLINE FloatVector size_at(const float* at) {
   return hn::Abs(load(at));
 }
 
-HWY_INLINE FloatVector cross_at(const float* at, std::ptrdiff_t x, std::ptrdiff_t y) {
-  return (size_at(at - x) + size_at(at + x)) + (size_at(at - y) + size_at(at + y));
-}
-
 void code_band_with_tables(SymbolCoder& coder, const BandContext& context,
-                           const Grid<float>& values, float factor) {
+                           const Grid<float>& values) {
   const auto sy = static_cast<std::ptrdiff_t>(context.own->stride[1]);
   const auto sz = static_cast<std::ptrdiff_t>(context.own->stride[2]);
   const std::size_t width = context.extent[0];
   const std::size_t side = context.box_side;
 
-  // Each source of context counts in proportion to how well it tends to predict.
-  const float kAbove = tune("BA", 1), kParent = tune("BP", 0.25), kSibling = tune("BS", 0.3),
-              kChannel = tune("BC", 0.3), kBehind = tune("BZ", 0.8), kBeside = tune("BB", 0.8);
-  const std::array<const ContextPlane*, 3> others = {context.sibling[0], context.sibling[1],
-                                                     context.channel};
-  const std::array<float, 3> other_weights = {kSibling, kSibling, kChannel};
-  float total = kAbove + (context.parent != nullptr ? kParent : 0) + (sz != 0 ? kBehind : 0);
-  for (int i = 0; i < 3; ++i) total += others[i] != nullptr ? other_weights[i] : 0;
-  const auto even_scale = splat(1 / total);
-  const auto odd_scale = splat(1 / (total + kBeside));
+  // Each source of context counts in proportion to how well it tends to predict. The row above
+  // counts 1, and the context is the weighted mean, times 4.
+  constexpr float kBeside = 1.25F;
+  struct Source {
+    const ContextPlane* plane;
+    std::ptrdiff_t shift;
+    float weight;
+  };
+  std::vector<Source> sources = {{sz != 0 ? context.own : nullptr, -sz, 0.375F},
+                                 {context.parent, 0, 0.125F},
+                                 {context.sibling[0], 0, 0.125F},
+                                 {context.sibling[1], 0, 0.125F},
+                                 {context.channel, 0, 0.25F}};
+  std::erase_if(sources, [](const Source& source) { return source.plane == nullptr; });
+  float total = 1;
+  for (const Source& source : sources) total += source.weight;
+  const auto even_scale = splat(4 / total);
+  const auto odd_scale = splat(4 / (total + kBeside));
 
   Columns columns;
   std::vector<float> known(width + Columns::kChunk);
   std::vector<std::uint32_t> words(width + Columns::kChunk);
+  std::vector<std::uint32_t> bits(words.size());
   const std::uint8_t* found = nullptr;
   for (std::size_t z = 0; z < context.extent[2]; ++z) {
     for (std::size_t y = 0; y < context.extent[1]; ++y) {
@@ -87,16 +92,6 @@ void code_band_with_tables(SymbolCoder& coder, const BandContext& context,
       float* row = context.own->row(y, z);
       float* value = values.row(y, z);
 
-      const auto gather = [&](const ContextPlane* plane, std::ptrdiff_t shift, std::ptrdiff_t reach,
-                              float weight) HWY_ATTR {
-        const float* at = plane->row(y, z) + shift;
-        const auto centre = splat(weight * 0.375F);
-        const auto ring = splat(weight * 0.15625F);
-        columns.for_each_vector([&](std::size_t x) HWY_ATTR {
-          const auto sum = centre * size_at(at + x) + ring * cross_at(at + x, reach, reach * sy);
-          hn::StoreU(load(&known[x]) + sum, Floats(), &known[x]);
-        });
-      };
       columns.for_each_vector([&](std::size_t x) HWY_ATTR {
         const float* above = row + x - sy;
         const auto near = (size_at(above - 1) + size_at(above + 1)) + size_at(above - sy);
@@ -106,10 +101,15 @@ void code_band_with_tables(SymbolCoder& coder, const BandContext& context,
             splat(0.34375F) * size_at(above) + splat(0.140625F) * near + splat(0.0625F) * far,
             Floats(), &known[x]);
       });
-      if (sz != 0) gather(context.own, -sz, 1, kBehind);
-      if (context.parent != nullptr) gather(context.parent, 0, 2, kParent);
-      for (int i = 0; i < 3; ++i) {
-        if (others[i] != nullptr) gather(others[i], 0, 1, other_weights[i]);
+      for (const Source& source : sources) {
+        const float* at = source.plane->row(y, z) + source.shift;
+        const auto centre = splat(source.weight / 2);
+        const auto side_weight = splat(source.weight / 4);
+        columns.for_each_vector([&](std::size_t x) HWY_ATTR {
+          const auto sum =
+              centre * size_at(at + x) + side_weight * (size_at(at + x + 1) + size_at(at + x + sy));
+          hn::StoreU(load(&known[x]) + sum, Floats(), &known[x]);
+        });
       }
 
       if (!coder.decoding()) std::copy_n(value, width, row);
@@ -120,9 +120,9 @@ void code_band_with_tables(SymbolCoder& coder, const BandContext& context,
                         : (load(&known[x]) +
                            splat(kBeside / 2) * (size_at(row + x - 1) + size_at(row + x + 1))) *
                               odd_scale;
-          const auto contexts = context_of(expected * splat(tune("BG", 4)));
-          hn::StoreU(coder.decoding() ? contexts : symbol_of(load(row + x), contexts), Words(),
-                     &words[x]);
+          const auto contexts = context_of(expected);
+          hn::StoreU(coder.decoding() ? table_of(contexts) : symbol_of(load(row + x), contexts),
+                     Words(), &words[x]);
         });
         const auto& list = columns.by_parity[pass];
         const auto at = [column = list.data()](std::size_t i) HWY_ATTR { return column[i]; };
@@ -130,21 +130,15 @@ void code_band_with_tables(SymbolCoder& coder, const BandContext& context,
           collect_symbols(coder, words.data(), list.size(), at);
           continue;
         }
-        decode_symbols(coder, words.data(), list.size(), at);
+        decode_symbols(coder, words.data(), bits.data(), list.size(), at);
         columns.for_each_vector([&](std::size_t x) HWY_ATTR {
           const auto fresh = hn::LoadU(Words(), &columns.turn[x]) == word(pass + 1);
-          const auto decoded = value_of(hn::IfThenElseZero(fresh, hn::LoadU(Words(), &words[x])));
+          const auto decoded = value_of(hn::IfThenElseZero(fresh, hn::LoadU(Words(), &words[x])),
+                                        hn::LoadU(Words(), &bits[x]));
           hn::StoreU(load(row + x) + decoded, Floats(), row + x);
         });
       }
-      if (!coder.decoding()) continue;
-      columns.for_each_vector([&](std::size_t x) HWY_ATTR {
-        if (x + kLanes <= width) {
-          hn::StoreU(load(value + x) + splat(factor) * load(row + x), Floats(), value + x);
-        } else {
-          for (; x < width; ++x) value[x] += factor * row[x];
-        }
-      });
+      if (coder.decoding()) std::copy_n(row, width, value);
     }
   }
 }
@@ -157,9 +151,8 @@ namespace thb::codec {
 
 HWY_EXPORT(code_band_with_tables);
 
-void code_band(SymbolCoder& coder, const BandContext& context, const Grid<float>& values,
-               float factor) {
-  HWY_DYNAMIC_DISPATCH(code_band_with_tables)(coder, context, values, factor);
+void code_band(SymbolCoder& coder, const BandContext& context, const Grid<float>& values) {
+  HWY_DYNAMIC_DISPATCH(code_band_with_tables)(coder, context, values);
 }
 
 }  // namespace thb::codec

@@ -10,8 +10,6 @@
 #include <array>
 #include <bit>
 
-#include "codec/tune.hpp"
-
 namespace thb::codec {
 
 class BitCoder {
@@ -115,8 +113,8 @@ struct Odds {
 template <class... Contexts>
 [[gnu::always_inline]] inline bool code_decision(BitCoder& coder, bool bit, float prior,
                                                  Contexts&... contexts) {
-  const float kDoubt = tune("DOUBT", 1.5) * sizeof...(Contexts);
-  const float kEnough = tune("ENOUGH", 60) * sizeof...(Contexts);
+  constexpr float kDoubt = 1.0F * sizeof...(Contexts);
+  constexpr float kEnough = 32.0F * sizeof...(Contexts);
   const std::uint32_t one = chance_of((prior + ... + contexts.weight));
   bit = coder.code(bit, one);
   const float chance = static_cast<float>(one) * 0x1p-16F;

@@ -8,8 +8,7 @@ namespace {
 
 /// Rounds each sample's distance from the spline to steps, which mostly gives 0.
 template <class Real>
-void code_direct(BitCoder& coder, SymbolCoder* symbols, const ValueMap& map,
-                 std::span<const Channel<Real>> channels) {
+void code_direct(BitCoder& coder, const ValueMap& map, std::span<const Channel<Real>> channels) {
   const Extent extent = channels[0].values.extent;
   const std::size_t side = extent[2] > 1 ? 4 : extent[1] > 1 ? 8 : 32;
   const Extent boxes = {ceil_div(extent[0], side), ceil_div(extent[1], side),
@@ -22,9 +21,13 @@ void code_direct(BitCoder& coder, SymbolCoder* symbols, const ValueMap& map,
     Buffer<std::uint8_t> active(boxes, 0);
     Buffer<Real> wanted;
     if (!coder.decoding()) {
-      wanted = Buffer<Real>(extent);
-      correct_directly(map, channel.wanted, channel.values, wanted);
-      mark_nonzero<Real>(wanted, side, active);
+      wanted = Buffer<Real>(extent, 0);
+      for (const auto [index, steps] : correct_directly(map, channel.wanted, channel.values)) {
+        const Extent at = {index % extent[0], index / extent[0] % extent[1],
+                           index / extent[0] / extent[1]};
+        wanted[at] = static_cast<Real>(steps);
+        active[{at[0] / side, at[1] / side, at[2] / side}] = 1;
+      }
     }
     code_flags(coder, flag_model, active, previous_active);
     ContextPlane own;
@@ -36,12 +39,7 @@ void code_direct(BitCoder& coder, SymbolCoder* symbols, const ValueMap& map,
                                 .own = &own,
                                 .channel = previous.data != nullptr ? &previous : nullptr};
       const Grid<Real>& values = coder.decoding() ? channel.values : wanted;
-      const auto step = static_cast<Real>(map.step);
-      if (symbols == nullptr) {
-        code_band(coder, band_model, context, values, step);
-      } else if constexpr (std::is_same_v<Real, float>) {
-        code_band(*symbols, context, values, step);
-      }
+      code_band(coder, band_model, context, values, static_cast<Real>(map.step));
     }
     previous = std::move(own);
     previous_active = std::move(active);
@@ -57,9 +55,10 @@ void code_corrections(BitCoder& coder, SymbolCoder& symbols, const FrameHeader& 
     case Corrections::none:
       return;
     case Corrections::direct:
-      return code_direct(coder, nullptr, header.map, channels);
-    case Corrections::direct_tables:
-      return code_direct(coder, &symbols, header.map, channels);
+      return code_direct(coder, header.map, channels);
+    case Corrections::listed:
+      if constexpr (std::is_same_v<Real, float>) code_listed(coder, symbols, header.map, channels);
+      return;
     case Corrections::serial:
       return code_serial(coder, header.map, header.order, channels);
     case Corrections::wavefront:

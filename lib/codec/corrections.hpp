@@ -17,6 +17,10 @@ template <class Real>
 void code_corrections(BitCoder& coder, SymbolCoder& symbols, const FrameHeader& header,
                       std::span<const Channel<Real>> channels);
 
+/// Lists the samples that the spline misses.
+void code_listed(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map,
+                 std::span<const Channel<float>> channels);
+
 /// Predicts each distance from decoded neighbours, with weights and probabilities that are learnt
 /// on the way. `order`, from 0 to 2, sets how many neighbours.
 template <class Real>

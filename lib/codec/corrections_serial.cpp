@@ -163,7 +163,7 @@ class StripPredictor {
         width_(width_for(features)),
         line_(extent[1] == 1),
         strips_(line_ ? 1 : ceil_div(extent[0], kStrip)),
-        period_(line_ ? 8 >> order : (int)tune("PER", 4)),
+        period_((line_ ? 8 : 16) >> order),
         moments_((strips_ + 3) * width_ * width_),
         weights_(strips_ * width_),
         visits_(strips_) {}
@@ -175,23 +175,20 @@ class StripPredictor {
     double* weights = &weights_[strip * width_];
     const std::size_t visit = visits_[strip]++;
     if (visit < 2 || (visit + strip) % period_ == 0) {
-      const double side = line_ ? 0 : tune("SIDE", 0.5);
-      const std::array<WeightedMoments, 4> parts = {
-          {{moments(strip + 1), 1},
-           {moments(strips_ + 2), line_ ? tune("LGLOB", 0.02) : tune("GLOB", 0.05)},
-           {moments(strip), side},
-           {moments(strip + 2), side}}};
-      solve_moments(std::span(parts).first(line_ ? 2 : 4), features_, tune("RIDGE", 0.5), weights);
+      const std::array<WeightedMoments, 4> parts = {{{moments(strip + 1), 1},
+                                                     {moments(strips_ + 2), 0x1p-6},
+                                                     {moments(strip), 0.5},
+                                                     {moments(strip + 2), 0.5}}};
+      solve_moments(std::span(parts).first(line_ ? 2 : 4), features_, 0.5, weights);
     }
     return weights;
   }
 
   void learn(std::size_t strip, const double* rows, std::size_t count) {
-    add_moments(moments(strip % strips_ + 1), width_,
-                line_ ? tune("LDECAY", 0.96) : tune("DECAY", 0.92), rows, count);
+    add_moments(moments(strip % strips_ + 1), width_, line_ ? 0.9375 : 0.875, rows, count);
     // A share of the rows also goes to the moments of the whole plane.
     if (++runs_ % 7 == 0 || runs_ < 32)
-      add_moments(moments(strips_ + 2), width_, tune("GDECAY", 0.995), rows, count);
+      add_moments(moments(strips_ + 2), width_, 1 - 0x1p-8, rows, count);
   }
 
  private:
@@ -307,9 +304,7 @@ class SerialCoder {
       *miss = static_cast<float>(values[x] - prediction);
 
       row[count] = *distance - distance[-1];
-      const double weight = 1 / std::max(lattice_.step() * (expected + tune("WC", 0.4)) +
-                                             tune("WM", 0.0) * std::abs(*miss),
-                                         0x1p-100);
+      const double weight = 1 / std::max(lattice_.step() * (expected + 0.375), 0x1p-100);
       for (std::size_t i = 0; i < width; ++i) row[i] *= weight;
     }
     if (learnt > 0) predictor_->learn(columns.begin / kStrip, rows_.data(), learnt);

@@ -3,6 +3,7 @@
 #include "base/simd.hpp"
 #include "codec/corrections.hpp"
 #include "codec/stored_predictor.hpp"
+
 #include "spline/line_sweep.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -83,6 +84,7 @@ class Wavefront {
         values_(shear_.plane()),
         centres_(shear_.pitch),
         words_(shear_.pitch),
+        bits_(shear_.pitch),
         present_(shear_.pitch) {
     if (!symbols.decoding()) wanted_ = shear_.plane();
     for (std::size_t i = 0; i < std::min<std::size_t>(planes, 3); ++i)
@@ -131,17 +133,12 @@ class Wavefront {
     const std::ptrdiff_t pitch = shear_.pitch;
     const std::ptrdiff_t w = -pitch, n = -2 * pitch - 1;
     const auto high = splat(high_);
-    const bool whole = whole_, layered = layered_;
+    const bool whole = whole_, layered = layered_, decoding = symbols_.decoding();
     float* HWY_RESTRICT centres = centres_.data();
     std::uint32_t* HWY_RESTRICT words = words_.data();
     const float* values = values_.origin + at;
-    const float* sizes = size_[0].origin + at;
+    float* sizes = size_[0].origin + at;
     const float* behind = size_.back().origin + at;
-    const float* distances = distance_[0].origin + at;
-    const auto k0 = splat(tune("W0", 0.18)), k1 = splat(tune("W1", 0.11)),
-               k2 = splat(tune("W2", 0.07)), kz = splat(tune("WZ", 0.6)),
-               kz0 = splat(tune("WZ0", 0.14)), kz1 = splat(tune("WZ1", 0.065)),
-               kt = splat(tune("WT", 0.0) / step_), kg = splat(tune("WG", 2));
     for (std::ptrdiff_t i = 0; i < count; i += kVectors * kLanes) {
       auto even0 = splat(0), even1 = splat(0), odd0 = splat(0), odd1 = splat(0);
       for (const Source *tap = taps_.data(), *end = tap + taps_.size(); tap < end; tap += 2) {
@@ -157,20 +154,13 @@ class Wavefront {
         hn::StoreU(whole ? hn::Round(centre) : centre, Floats(), centres + j);
         const float* s = sizes + j;
         auto expected =
-            k0 * (load(s + w) + load(s + n)) + k1 * (load(s + n + w) + load(s + n - w)) +
-            k2 *
-                ((load(s + 2 * w) + load(s + 2 * n)) + (load(s + n + 2 * w) + load(s + 2 * n - w)) +
-                 (load(s + 2 * n + w) + load(s + 2 * n - 2 * w)));
-        if (layered) {
-          const float* b = behind + j;
-          expected = kz * expected + kz0 * load(b) +
-                     kz1 * ((load(b + w) + load(b - w)) + (load(b + n) + load(b - n)));
-        }
-        const float* d = distances + j;
-        expected = expected + kt * (hn::Abs(load(d + w) - load(d + n + w)) +
-                                    hn::Abs(load(d + n) - load(d + n + w)) +
-                                    hn::Abs(load(d + n) - load(d + n - w)));
-        hn::StoreU(context_of(kg * expected), Words(), words + j);
+            splat(0.375F) * load(s + w) + splat(0.3125F) * (load(s + n) + load(s + n - w));
+        if (layered)
+          expected = splat(0.625F) * expected +
+                     splat(0.1875F) * (load(behind + j) + load(behind + j - n - w));
+        hn::StoreU(expected, Floats(), sizes + j);
+        hn::StoreU(decoding ? table_of(context_of(expected)) : context_of(expected), Words(),
+                   words + j);
       };
       finish(i, even0 + odd0);
       finish(i + kLanes, even1 + odd1);
@@ -184,10 +174,11 @@ class Wavefront {
     float* HWY_RESTRICT sizes = size_[0].origin + at;
     const float* HWY_RESTRICT centres = centres_.data();
     std::uint32_t* HWY_RESTRICT words = words_.data();
+    std::uint32_t* HWY_RESTRICT bits = bits_.data();
     const std::ptrdiff_t w = -shear_.pitch, n = -2 * shear_.pitch - 1;
     const auto step = splat(step_), high = splat(high_), inverse = splat(1 / step_);
 
-    // Lanes past the end see zeros or the stale values of the last plane, which are never NaN.
+    // Lanes past the end see zeros or stale values, which are never NaN.
     auto missing = hn::FirstN(Floats(), 0);
     for (std::ptrdiff_t i = 0; i < count; i += kLanes)
       missing = hn::Or(missing, hn::IsNaN(load(values + i)));
@@ -202,8 +193,8 @@ class Wavefront {
 
     const bool decoding = symbols_.decoding();
     if (decoding) {
-      complete ? decode_symbols(symbols_, words, count, every)
-               : decode_symbols(symbols_, words, present, listed);
+      complete ? decode_symbols(symbols_, words, bits, count, every)
+               : decode_symbols(symbols_, words, bits, present, listed);
     }
     const float* wanted = decoding ? nullptr : wanted_.origin + at;
     for (std::ptrdiff_t i = 0; i < count; i += kLanes) {
@@ -212,7 +203,7 @@ class Wavefront {
       const auto spline = load(values + i);
       auto steps = splat(0);
       if (decoding) {
-        steps = value_of(coded);
+        steps = value_of(coded, hn::LoadU(Words(), bits + i));
       } else {
         steps = hn::Round((load(wanted + i) - centre) * inverse);
         steps = hn::IfThenElseZero(hn::Abs(steps) < splat(kMaxTableValue), steps);
@@ -220,12 +211,14 @@ class Wavefront {
       }
       const auto value = hn::Min(hn::Max(centre + step * steps, splat(0)), high);
       auto distance = value - spline;
-      auto size = hn::Abs(steps);
+      // Sizes are running averages, so a few of them speak for a wide neighbourhood.
+      const auto expected = load(sizes + i);
+      auto size = splat(0.6875F) * expected + (splat(0.625F) * hn::Abs(steps) + splat(0x1p-20F));
       if (!complete) {
         const auto absent = hn::IsNaN(spline);
         distance = hn::IfThenElse(
             absent, splat(0.5F) * (load(distances + i + w) + load(distances + i + n)), distance);
-        size = hn::IfThenElse(absent, hn::Max(load(sizes + i + w), load(sizes + i + n)), size);
+        size = hn::IfThenElse(absent, expected, size);
       }
       hn::StoreU(hn::IfThenElseZero(value == value, value), Floats(), values + i);
       hn::StoreU(distance, Floats(), distances + i);
@@ -257,7 +250,7 @@ class Wavefront {
   std::vector<Shear::Plane> distance_, size_;  // The plane being coded, then earlier ones.
   std::vector<Source> taps_;
   std::vector<float> centres_;
-  std::vector<std::uint32_t> words_, present_;
+  std::vector<std::uint32_t> words_, bits_, present_;
 };
 
 void code_diagonals(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map, int order,

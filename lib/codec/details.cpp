@@ -150,6 +150,16 @@ void code_details(DetailCoder& coder, const GridBasis& basis, int scale, const B
                   std::span<const Details<Real>> channels) {
   const bool has_parent = scale + 1 < basis.coarsest();
   const Box parents = parent_block(basis, scale, block);
+  if (coder.symbols != nullptr && !coder.symbols->decoding()) {
+    const std::size_t bands = (std::size_t{1} << basis.space().dimensions()) - 1;
+    std::size_t boxes = 0;
+    for (const auto& details : channels)
+      boxes += count_flags(mesh_part(basis, details, scale, block));
+    std::size_t room = boxes * bands;
+    for (const Range range : block)
+      room *= std::min(length(range), fitting::box_side(basis.space()));
+    coder.symbols->prepare(room);
+  }
   std::array<ContextPlane, kBands> previous;
   Flags previous_mesh;
   for (const Details<Real>& details : channels) {
@@ -182,7 +192,7 @@ void code_details(DetailCoder& coder, const GridBasis& basis, int scale, const B
       context.channel = previous[band].data != nullptr ? &previous[band] : nullptr;
       if constexpr (std::is_same_v<Real, float>) {
         if (coder.symbols != nullptr) {
-          code_band(*coder.symbols, context, values, 1);
+          code_band(*coder.symbols, context, values);
           continue;
         }
       }

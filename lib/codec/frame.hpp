@@ -6,10 +6,10 @@
 
 namespace thb::codec {
 
-enum class Corrections : std::uint8_t { none, direct, direct_tables, serial, wavefront };
+enum class Corrections : std::uint8_t { none, direct, listed, serial, wavefront };
 
 inline bool uses_tables(Corrections corrections) {
-  return corrections == Corrections::direct_tables || corrections == Corrections::wavefront;
+  return corrections == Corrections::listed || corrections == Corrections::wavefront;
 }
 
 struct FrameHeader {

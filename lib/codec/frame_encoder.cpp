@@ -44,11 +44,11 @@ class PendingSymbols {
 template <class Real>
 int choose_head(const Task& task, const LiftedSpline<Real>& spline) {
   const std::size_t samples = task.samples.samples();
-  const std::size_t share = task.effort == Effort::fast     ? tune("HF", 128)
-                            : task.effort == Effort::normal ? tune("HN", 48)
+  const std::size_t share = task.effort == Effort::fast     ? 256
+                            : task.effort == Effort::normal ? 64
                                                             : 1;
   const std::size_t budget =
-      std::clamp<std::size_t>(samples / share, task.effort == Effort::fast ? 4096 : 16384, 1 << 18);
+      std::clamp<std::size_t>(samples / share, task.effort == Effort::fast ? 2048 : 8192, 1 << 18);
   const auto& space = spline.basis.space();
   std::size_t used = 0;
   int head = spline.basis.coarsest();
@@ -104,11 +104,33 @@ void encode_details(const Task& task, const LiftedSpline<Real>& spline, Frame<By
   if (jobs.empty()) task.stage.advance(0.3);
 }
 
+/// The outcome, if the spline keeps the promise on its own.
+template <class Real>
+std::optional<Outcome> check_unaided(const Task& task, const Volume& block,
+                                     std::span<const Buffer<Real>> values) {
+  const Tiling slabs = Tiling::slabs(block.extent, 1 << 12);
+  Outcome outcome;
+  std::vector<std::size_t> broken;
+  for (std::size_t i = 0; i < slabs.size() * block.channels; ++i) {
+    const Box slab = slabs[i / block.channels];
+    const std::size_t c = i % block.channels;
+    outcome.add(
+        check_working(task.map, values[c].part(slab), block.part(slab), c, task.promise, broken));
+    if (!broken.empty()) return {};
+  }
+  return outcome;
+}
+
 template <class Real>
 Outcome encode_block(const Task& task, const FrameHeader& header, const LiftedSpline<Real>& spline,
                      const Box& box, SymbolCoder& symbols, Frame<Bytes>::SampleBlock& streams) {
   const Volume block = task.samples.part(box);
   const auto values = evaluate_spline<Real>(spline.basis, header, spline.channels, box);
+  // Direct corrections and mends take no bytes where there are none, as on most smooth blocks.
+  if (!header.specials &&
+      (header.corrections == Corrections::direct || header.corrections == Corrections::listed)) {
+    if (const auto outcome = check_unaided<Real>(task, block, values)) return *outcome;
+  }
   std::vector<Buffer<Real>> wanted(block.channels);
   std::vector<Channel<Real>> channels;
   for (std::size_t c = 0; c < block.channels; ++c) {
@@ -186,27 +208,19 @@ EncodedFrame encode_frame(const Task& task, const Plan& plan, const LiftedSpline
   Frame<Bytes> frame = start_frame(task, plan, spline);
   encode_details(task, spline, frame);
   const Outcome outcome = encode_blocks(task, spline, frame);
-  if (tune("SPLIT", 0)) {
-    size_t m = frame.head.mesh.size(), v = frame.head.values.size(), t = 0, c = 0, sp = 0;
-    for (auto& s : frame.blocks)
-      for (auto& b : s) m += b.mesh.size(), t += b.values.size();
-    for (auto& b : frame.samples)
-      c += b.decisions.size() + b.symbols.size(), sp += b.specials.size();
-    printf("   finest %d head %d mesh %zu head %zu tail %zu tables %zu+%zu corr %zu mask %zu\n",
-           frame.header.finest, frame.header.head, m, v, t, frame.detail_tables.size(),
-           frame.correction_tables.size(), c, sp);
-  }
   ByteWriter out;
   write_frame(out, frame);
-  return {std::move(out.bytes), outcome};
+  std::size_t correction_bytes = 0;
+  for (const auto& block : frame.samples)
+    correction_bytes += block.decisions.size() + block.symbols.size();
+  return {std::move(out.bytes), outcome, correction_bytes};
 }
 
 template <class Real>
 void Estimate::add(const Task& part, const Plan& plan, const LiftedSpline<Real>& spline) {
   const auto& space = spline.basis.space();
   details_.symbols = part.map.wide() || space.dimensions() < 2 ? nullptr : &detail_symbols_;
-  // The coarsest level is left out: the whole volume has one, not one for each part.
-  for (int scale = spline.basis.coarsest() - 1; scale >= spline.finest; --scale) {
+  for (int scale = spline.basis.coarsest(); scale >= spline.finest; --scale) {
     code_details<Real>(details_, spline.basis, scale, whole(space.size(scale + 1)),
                        spline.channels);
   }
@@ -214,7 +228,7 @@ void Estimate::add(const Task& part, const Plan& plan, const LiftedSpline<Real>&
   squares_ += encode_block(part, start_frame(part, plan, spline).header, spline,
                            whole(part.samples.extent), correction_symbols_, streams)
                   .squares;
-  // A predictor's weights, like the coarsest level, are not paid for again and again.
+  // The whole volume pays for a predictor's weights far less often than its excerpts do.
   if (plan.corrections != Corrections::wavefront) bytes_ += streams.decisions.size();
 }
 

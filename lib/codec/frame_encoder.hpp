@@ -21,6 +21,7 @@ struct Task {
 struct EncodedFrame {
   Bytes bytes;
   Outcome outcome;
+  std::size_t correction_bytes = 0;
 };
 
 /// `spline` was quantised with the plan's step.

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "base/parallel.hpp"
+#include "codec/excerpts.hpp"
 #include "codec/quantiser.hpp"
 #include "codec/sample_rows.hpp"
 #include "fit/level_fill.hpp"
@@ -12,33 +13,23 @@
 namespace thb::codec {
 namespace {
 
-template <class Real>
-void add_change_products(const Volume& samples, const ValueMap& map,
-                         std::vector<double>& products) {
+/// Sums of the products of the channels' changes along x.
+std::vector<double> change_products(const Volume& samples, const ValueMap& map) {
   const std::size_t count = samples.channels;
-  const std::size_t run = std::min<std::size_t>(samples.extent[0], 64);
-  const Buffer<Real> working({run, count, 1});
-  for (std::size_t i = 0; i < 256; ++i) {
-    // Steps of irrational length spread the runs over the volume.
-    const auto place = [i](double stride, std::size_t range) {
-      return static_cast<std::size_t>(std::fmod(stride * static_cast<double>(i), 1.0) *
-                                      static_cast<double>(range));
-    };
-    const Extent at = {place(0.8192, samples.extent[0] - run + 1), place(0.6710, samples.extent[1]),
-                       place(0.5497, samples.extent[2])};
-    const Volume part =
-        samples.part({{{at[0], at[0] + run}, {at[1], at[1] + 1}, {at[2], at[2] + 1}}});
-    for (std::size_t c = 0; c < count; ++c)
-      load_working(map, part, c, working.part({{{0, run}, {c, c + 1}, {0, 1}}}));
+  const std::size_t run = std::min(samples.extent[0], kProbeLength);
+  std::vector<double> products(count * count);
+  std::vector<std::array<double, kProbeLength>> rows(count);
+  for (std::size_t i = 0; i < 128; ++i) {
+    for (std::size_t c = 0; c < count; ++c) rows[c] = probe(samples, map, c, i, run);
     for (std::size_t x = 1; x < run; ++x) {
       std::array<double, FrameHeader::kMaxMixed> change{};
-      for (std::size_t c = 0; c < count; ++c)
-        change[c] = working.row(c, 0)[x] - working.row(c, 0)[x - 1];
+      for (std::size_t c = 0; c < count; ++c) change[c] = rows[c][x] - rows[c][x - 1];
       if (std::isnan(std::accumulate(change.begin(), change.end(), 0.0))) continue;
       for (std::size_t k = 0; k < count * count; ++k)
         products[k] += change[k / count] * change[k % count];
     }
   }
+  return products;
 }
 
 }  // namespace
@@ -57,30 +48,38 @@ LiftedSpline<Real> fit_and_lift(const Volume& all, const ValueMap& map, bool spe
     samples.stride[a] *= static_cast<std::ptrdiff_t>(skip);
   }
   const auto sampled = spline::GridSpace::of(samples.extent, plan.degree);
-  std::vector<Buffer<Real>> working;
-  const Tiling slabs = Tiling::slabs(samples.extent);
+  std::vector<fitting::LevelSpline<Real>> targets;
   for (std::size_t c = 0; c < samples.channels; ++c) {
-    const auto& grid = working.emplace_back(samples.extent);
-    parallel_for(slabs.size(), threads, [&](std::size_t i) {
-      load_working(map, samples.part(slabs[i]), c, grid.part(slabs[i]));
-    });
+    const auto read = [&](const Box& box, const Grid<Real>& out) {
+      load_working(map, samples.part(box), c, out);
+    };
+    if (plan.depth > 0 && plan.depth <= sampled.coarsest() && !specials) {
+      targets.push_back(fitting::project_samples<Real>(sampled, plan.depth, read, threads));
+      continue;
+    }
+    Buffer<Real> grid(samples.extent);
+    const Tiling slabs = Tiling::slabs(samples.extent);
+    parallel_for(slabs.size(), threads,
+                 [&](std::size_t i) { read(slabs[i], grid.part(slabs[i])); });
     if (specials) fitting::fill_holes<Real>(grid, threads);
+    targets.push_back(fitting::interpolate_samples(sampled, std::move(grid), threads));
   }
   if (!plan.mixing.empty()) {
     std::vector<double> matrix;
     for (const std::int8_t weight : plan.mixing)
       matrix.push_back(weight * FrameHeader::kMixingUnit);
     matrix = project::pseudo_inverse(matrix, samples.channels, samples.channels);
+    const Tiling slabs = Tiling::slabs(targets[0].coefficients.extent);
     parallel_for(slabs.size(), threads, [&](std::size_t i) {
       std::vector<Grid<Real>> parts;
-      for (const auto& grid : working) parts.push_back(grid.part(slabs[i]));
+      for (const auto& target : targets) parts.push_back(target.coefficients.part(slabs[i]));
       mix_channels<Real>(matrix, parts);
     });
   }
 
   LiftedSpline<Real> lifted{GridBasis(space), space.coarsest(), {}};
-  for (auto& grid : working) {
-    auto fit = fitting::fit_levels(sampled, std::move(grid), plan.tolerance, threads);
+  for (auto& target : targets) {
+    auto fit = fitting::fit_levels(sampled, std::move(target), plan.tolerance, threads);
     if (fit.scale == sampled.coarsest()) fit.scale = space.coarsest();
     auto& details = lifted.channels.emplace_back();
     details.scales = lifted.basis.template lift<Real>(fit.coefficients, fit.scale, threads);
@@ -140,9 +139,7 @@ LiftedSpline<Real> copy_of(const LiftedSpline<Real>& spline) {
 std::vector<std::int8_t> choose_mixing(const Volume& samples, const ValueMap& map) {
   const std::size_t n = samples.channels;
   if (n < 2 || n > FrameHeader::kMaxMixed || volume(samples.extent) < 16 * n * n) return {};
-  std::vector<double> products(n * n);
-  map.wide() ? add_change_products<double>(samples, map, products)
-             : add_change_products<float>(samples, map, products);
+  std::vector<double> products = change_products(samples, map);
 
   // Jacobi rotations turn `products` diagonal and `axes` into its eigenvectors, by column.
   const auto log_volume = [&] {

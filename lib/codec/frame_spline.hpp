@@ -13,6 +13,7 @@ struct Plan {
   Corrections corrections = Corrections::none;
   int order = 0;
   std::vector<std::int8_t> mixing = {};
+  int depth = 0;  ///< 0, or a scale from 2 up beyond which the fit does not refine.
 };
 
 /// Each channel's adaptive fit, in the multilevel basis.
@@ -27,7 +28,7 @@ struct LiftedSpline {
   std::vector<double> largest = {};
 };
 
-/// Uses the plan's degree, tolerance and mixing.
+/// Uses the plan's degree, tolerance, mixing and depth.
 template <class Real>
 LiftedSpline<Real> fit_and_lift(const Volume& samples, const ValueMap& map, bool specials,
                                 const Plan& plan, int threads);

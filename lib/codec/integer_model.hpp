@@ -38,13 +38,12 @@ class SizeEstimator {
       const float weight = weights_[i] + weights_[i] * (gain * (weights_[i] * clues[i]));
       weights_[i] = std::min(std::max(weight, 0x1p-12F), 16.0F);
     }
-    rate_ = std::max(rate_ * (1 - std::abs(miss) * (float)tune("SDEC", 0.001)),
-                     (float)tune("SMIN", 0.02));
+    rate_ = std::max(rate_ * (1 - std::abs(miss) * 0x1p-10F), 0x1p-5F);
   }
 
  private:
   Clues weights_ = {};
-  float rate_ = tune("SMAX", 0.2);
+  float rate_ = 0.25F;
 };
 
 /// Predicts a sign by logistic regression on hints between -1 and 1.
@@ -57,13 +56,13 @@ class SignModel {
     negative = coder.code(negative, one);
     const float step = (static_cast<float>(negative) - static_cast<float>(one) * 0x1p-16F) * rate_;
     for (std::size_t i = 0; i < hints.size(); ++i) weights_[i] += step * hints[i];
-    rate_ = std::max(rate_ - rate_ * rate_ * (float)tune("GDEC", 0.1), (float)tune("GMIN", 0.015));
+    rate_ = std::max(rate_ - rate_ * rate_ * 0x1p-5F, 0x1p-6F);
     return negative;
   }
 
  private:
   Hints weights_ = {};
-  float rate_ = tune("GMAX", 0.3);
+  float rate_ = 0.25F;
 };
 
 /// Codes magnitudes around an expected size, refined by two small contexts.

@@ -83,6 +83,11 @@ void scale_into(const Grid<Real>& from, Real factor, const Grid<Real>& to) {
   });
 }
 
+/// The scale whose B-splines are evaluated at the samples. Finer ones are never formed.
+int sampled_scale(int finest, int coarsest) {
+  return std::min({finest, coarsest - 1, spline::LineOperators::kCoarsestSampled});
+}
+
 Range hull(Range a, Range b) {
   if (length(a) == 0 || length(b) == 0) return length(a) == 0 ? b : a;
   return {std::min(a.begin, b.begin), std::max(a.end, b.end)};
@@ -96,7 +101,7 @@ struct GridBasis::Reach {
   Range coarse, details;  // After whitening.
   Range placed;           // The details that sit on `fine`.
   Range fine;
-  Range out;  // `fine`, or at scale 0 the samples.
+  Range out;  // `fine`, or in the last step the samples.
 };
 
 GridBasis::GridBasis(const spline::GridSpace& space) : space_(space), coarsest_(space.coarsest()) {
@@ -144,15 +149,16 @@ std::vector<Bands<Real>> GridBasis::lift(const Grid<Real>& coefficients, int fin
 }
 
 std::vector<std::array<GridBasis::Reach, 3>> GridBasis::reaches(const Box& box, int finest) const {
+  const int last = sampled_scale(finest, coarsest_);
   std::vector<std::array<Reach, 3>> all(coarsest_ + 1);
   for (int a = 0; a < 3; ++a) {
     Range out = box[a];
-    for (int scale = 0; scale <= coarsest_; ++scale) {
+    for (int scale = last; scale <= coarsest_; ++scale) {
       Reach& r = all[scale][a];
       r.out = r.fine = r.coarse = r.low = out;
       if (!line_[a]) continue;
       const LiftingStep& step = line_[a]->step(scale);
-      if (scale == 0) r.fine = line_[a]->operators->sampling.reach(out);
+      if (scale == last) r.fine = line_[a]->operators->sampling[last].reach(out);
       r.low = r.coarse = line_[a]->operators->subdivision(scale).reach(r.fine);
       if (scale >= finest) {
         const auto before = [&](std::size_t i) {
@@ -192,7 +198,8 @@ Buffer<Real> GridBasis::evaluate(const std::vector<Bands<Real>>& scales, int fin
   }
   Buffer<Real> work(room);
 
-  for (int scale = coarsest_; scale >= 0; --scale) {
+  const int last = sampled_scale(finest, coarsest_);
+  for (int scale = coarsest_; scale >= last; --scale) {
     const auto& reach = all[scale];
     const bool coded = scale >= finest;
     Layout layout{};
@@ -240,7 +247,7 @@ Buffer<Real> GridBasis::evaluate(const std::vector<Bands<Real>>& scales, int fin
       const Reach& r = reach[axis];
       const LiftingStep& step = line_[axis]->step(scale);
       const auto& operators = *line_[axis]->operators;
-      const bool sampled = scale == 0 && space_.line[axis].degree > 1;
+      const bool sampled = scale == last && (last > 0 || space_.line[axis].degree > 1);
       const std::size_t fine_at = length(r.coarse) + length(r.details);
       const auto merge = [&](bool whitened, const Panel<Real>& in, const Panel<Real>& out,
                              const Panel<Real>& spare) {
@@ -265,7 +272,7 @@ Buffer<Real> GridBasis::evaluate(const std::vector<Bands<Real>>& scales, int fin
           L::add(r.placed, details,
                  fine.alternate(step.first_detail + 2 * r.placed.begin, r.placed.begin));
         }
-        if (sampled) L::multiply(operators.sampling, r.out, fine, out.from(0, r.out.begin));
+        if (sampled) L::multiply(operators.sampling[last], r.out, fine, out.from(0, r.out.begin));
       };
       for_each_line_group(layout, axis, [&](Box lines, bool whitened) {
         const auto in = work.part(lines);

@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "base/memo.hpp"
-#include "codec/tune.hpp"
 
 namespace thb::codec {
 namespace {
@@ -12,6 +11,14 @@ using spline::LineMatrix;
 using spline::LineSpace;
 using spline::Row;
 using spline::RowView;
+
+/// By degree. A half would be the first order of full whitening; less keeps the functions compact,
+/// which matters more where data has edges.
+constexpr std::array<double, 6> kLowShare = {0, 0, 0.33, 0.42, 0.46, 0.48};
+constexpr std::array<double, 6> kHighShare = {0, 0, 0, 0.3, 0.35, 0.39};
+
+/// By degree: how many coarse B-splines a detail is made orthogonal to.
+constexpr std::array<std::size_t, 6> kUpdateTaps = {0, 2, 5, 6, 9, 10};
 
 /// The inner product of two coefficient vectors under the Gram matrix of their basis.
 double inner(RowView<double> a, const LineMatrix& gram, RowView<double> b) {
@@ -33,8 +40,7 @@ Whitening whitening_from(const LineMatrix& columns) {
 }
 
 /// Subtracts from each function a share of its overlap with its two neighbours.
-Whitening neighbour_whitening(const LineMatrix& gram) {
-  const double kShare = tune("ALPHA", 0.62);
+Whitening neighbour_whitening(const LineMatrix& gram, double share) {
   constexpr double kLargest = 0.45;  // Keeps the filter diagonally dominant.
   const std::size_t n = gram.rows();
   return whitening_from({n, n, {}, [&](const LineMatrix&, std::size_t j) {
@@ -43,8 +49,8 @@ Whitening neighbour_whitening(const LineMatrix& gram) {
                              const double norm = std::sqrt(gram.row(i).at(i));
                              const double cosine =
                                  gram.row(j).at(i) / (norm * std::sqrt(gram.row(j).at(j)));
-                             const double share = std::clamp(kShare * cosine, -kLargest, kLargest);
-                             column.weight.push_back((i == j ? 1 : -share) / norm);
+                             const double overlap = std::clamp(share * cosine, -kLargest, kLargest);
+                             column.weight.push_back((i == j ? 1 : -overlap) / norm);
                            }
                            return normalised(std::move(column), gram);
                          }});
@@ -67,7 +73,7 @@ Whitening polynomial_whitening(const LineMatrix& gram) {
 
 /// Solves gram x = rhs on the rows and columns that `rhs` covers, by Gaussian elimination.
 Row solve_locally(const LineMatrix& gram, Row rhs) {
-  constexpr std::size_t kMax = 12;
+  constexpr std::size_t kMax = kUpdateTaps.back();
   const std::size_t n = rhs.weight.size();
   std::array<std::array<double, kMax>, kMax> a{};
   auto& x = rhs.weight;
@@ -113,8 +119,7 @@ LiftingStep make_step(const LineSpace& space, int scale, const LineMatrix& subdi
   const LineMatrix fits(step.details, step.coarse, {}, [&](const LineMatrix&, std::size_t j) {
     // Twice the middle of the coarse B-splines on the element that the knot splits.
     const std::size_t middle = 2 * (j + kept_first) + p + 1;
-    const std::size_t taps =
-        std::min<std::size_t>(12, p + 1 + 2 * (p == 1 ? (int)tune("U1", 1) : (int)tune("U3", 2)));
+    const std::size_t taps = kUpdateTaps[p];
     Row rhs{(std::max(middle, taps) - taps) / 2};
     for (std::size_t i = rhs.first; i < std::min((middle + taps) / 2, step.coarse); ++i) {
       rhs.weight.push_back(overlaps.row(position(j)).at(i));
@@ -144,9 +149,9 @@ LiftingStep make_step(const LineSpace& space, int scale, const LineMatrix& subdi
         }
         return row;
       });
-  step.high = neighbour_whitening(detail_gram);
-  step.low =
-      step.coarse == p + 1 ? polynomial_whitening(coarse_gram) : neighbour_whitening(coarse_gram);
+  step.high = neighbour_whitening(detail_gram, kHighShare[p]);
+  step.low = step.coarse == p + 1 ? polynomial_whitening(coarse_gram)
+                                  : neighbour_whitening(coarse_gram, kLowShare[p]);
 
   step.unpredict = {step.details, step.coarse, {}, [&](const LineMatrix&, std::size_t j) {
                       return negated(subdivision.row(position(j)));
@@ -169,7 +174,7 @@ std::shared_ptr<const LineBasis> line_basis(const LineSpace& space) {
   static Memo<LineSpace, LineBasis> memo;
   return memo.get(space, [&] {
     LineBasis basis{spline::line_operators(space), {}};
-    const LineMatrix& sampling = basis.operators->sampling;
+    const LineMatrix& sampling = basis.operators->sampling[0];
     LineMatrix gram = product(transposed(sampling, {}), sampling, {});
     for (int scale = 0; scale <= space.coarsest(); ++scale) {
       basis.steps.push_back(make_step(space, scale, basis.operators->subdivision(scale), gram));

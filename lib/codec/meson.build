@@ -1,9 +1,11 @@
 core_sources += files(
   'ans.cpp',
+  'ans_encode.cpp',
   'band_coder.cpp',
   'band_tables.cpp',
   'container.cpp',
   'corrections.cpp',
+  'corrections_listed.cpp',
   'corrections_serial.cpp',
   'corrections_wavefront.cpp',
   'details.cpp',

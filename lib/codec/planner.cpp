@@ -15,16 +15,20 @@ constexpr double kFirstStep = 1.3;
 struct Scored {
   Plan plan;
   double cost = INFINITY;  // Bits a sample.
+  int finest = 0;          // Of the scales that had details.
 };
 
 template <class Real>
 class Search {
  public:
   explicit Search(const Task& task) : task_(task) {
-    const double share = task.effort == Effort::fast     ? tune("SF", 1.0 / 32)
-                         : task.effort == Effort::normal ? tune("SN", 1.0 / 16)
-                                                         : tune("SB", 0.3);
-    for (const Volume& excerpt : choose_excerpts(task.samples, task.map, share)) {
+    const double share = task.effort == Effort::fast     ? 1.0 / 64
+                         : task.effort == Effort::normal ? 1.0 / 24
+                                                         : 0.2;
+    // One part of a picture says little about the rest; a part of a volume is larger and says more.
+    const std::size_t least_parts =
+        task.effort == Effort::fast || task.samples.extent[2] > 1 ? 1 : 4;
+    for (const Volume& excerpt : choose_excerpts(task.samples, task.map, share, least_parts)) {
       parts_.push_back({excerpt, task.map, task.specials, task.promise, task.effort});
       samples_ += static_cast<double>(excerpt.samples());
     }
@@ -41,20 +45,18 @@ class Search {
       });
     }
     Estimate estimate;
+    int finest = INT32_MAX;
     for (std::size_t i = 0; i < parts_.size(); ++i) {
       auto spline = copy_of(*fits_[i]);
       quantise_spline(spline, plan.step, 1);
       estimate.add(parts_[i], plan, spline);
+      finest = std::min(finest, spline.finest);
     }
     constexpr double kSquaresPerBit = 0.13;
     const double cost =
         (estimate.bits() + estimate.squares() / (kSquaresPerBit * plan.step * plan.step)) /
         samples_;
-    if (tune("TRACE", 0))
-      printf("  trial d%d%d%d step %.2f corr %d: %.4f (%zu parts)\n", plan.degree[0],
-             plan.degree[1], plan.degree[2], plan.step / task_.map.step, (int)plan.corrections,
-             cost, parts_.size());
-    return {plan, cost};
+    return {plan, cost, finest};
   }
 
   /// Keeps `plan` if it is clearly better.
@@ -149,8 +151,12 @@ std::vector<Plan> plan_for_bound(const Task& task, int degree) {
   const bool best_effort = task.effort == Effort::best;
   const auto finished = [&](Plan plan) {
     if (!best_effort) return plan;
-    if (plan.corrections == Corrections::direct_tables) plan.corrections = Corrections::direct;
-    if (plan.corrections >= Corrections::serial) {
+    if (plan.corrections == Corrections::listed) plan.corrections = Corrections::direct;
+    // The serial predictor is twenty times slower than the wavefront: too slow for real volumes.
+    constexpr std::size_t kSmallVolume = 1 << 18;
+    const bool affordable = task.samples.extent[2] == 1 || task.samples.samples() <= kSmallVolume;
+    if (plan.corrections == Corrections::serial ||
+        (plan.corrections == Corrections::wavefront && affordable)) {
       plan.corrections = Corrections::serial;
       plan.order = 2;
     }
@@ -166,27 +172,40 @@ std::vector<Plan> plan_for_bound(const Task& task, int degree) {
   if (map.kind == ValueMap::Kind::precise && map.counted_from() <= std::max(-map.low(), map.high()))
     return {finished(predicted)};
 
+  // A large fit in doubles would take several times the memory of narrower samples.
+  if (map.wide() && map.dtype != Dtype::f64 && task.samples.samples() > 1 << 23)
+    return {finished(predicted)};
+  // On noise, prediction wins by about half a bit a sample, and needs no trial.
+  if (rough_share(task.samples, map) > (task.effort == Effort::fast ? 0.1
+                                        : best_effort               ? 0.7
+                                                                    : 0.4))
+    return {finished(predicted)};
+
   Search<Real> search(task);
-  Scored fitted =
-      search.trial({degrees_for(task, degree > 0 ? degree : 2), kTolerance * map.step,
-                    shortened(kFirstStep * map.step, 4),
-                    suits_tables(task) ? Corrections::direct_tables : Corrections::direct, 0,
-                    choose_mixing(task.samples, map)});
-  // Prediction feeds on its own rounding, so it cannot win at very low rates on smooth data. Sharp
-  // edges are another matter, which is why the bar is this low.
-  const bool sparse = fitted.cost < tune("SPARSE", 0.3);
-  const Scored rival = sparse && task.effort == Effort::fast && map.kind != ValueMap::Kind::whole
-                           ? Scored{}
-                           : search.trial(predicted);
-  const double hope = map.wide()                    ? 4
-                      : task.effort == Effort::fast ? 1
-                      : best_effort                 ? 1.3
-                                                    : tune("HOPE", 1.12);
+  Scored fitted = search.trial({degrees_for(task, degree > 0   ? degree
+                                                  : map.wide() ? 5
+                                                               : 2),
+                                kTolerance * map.step, shortened(kFirstStep * map.step, 4),
+                                suits_tables(task) ? Corrections::listed : Corrections::direct, 0,
+                                choose_mixing(task.samples, map)});
+  const bool fast = task.effort == Effort::fast;
+  const bool sparse = fitted.cost < 0.25;
+  // Prediction feeds on its own rounding, so it cannot win on smooth data at such rates. On the
+  // flat areas and sharp edges of whole numbers it can.
+  const bool unopposed =
+      sparse && !best_effort && map.kind != ValueMap::Kind::whole && fitted.finest > 0;
+  const Scored rival = unopposed ? Scored{} : search.trial(predicted);
+  const double hope = map.wide() || sparse ? 4 : fast ? 1 : best_effort ? 1.35 : 1.2;
   if (fitted.cost > hope * rival.cost) return {finished(predicted)};
 
+  // Few corrections come in patches, which the slower coder describes far better than a list.
+  if (fitted.plan.corrections == Corrections::listed && (sparse || best_effort)) {
+    fitted.plan.corrections = Corrections::direct;
+    if (best_effort) fitted = search.trial(fitted.plan);
+  }
+  if (sparse) search.climb_step(fitted, fast ? 2 : 1.6, fast ? 2 : 4);
   if (degree == 0) search.choose_degrees(fitted);
-  if (sparse || task.effort != Effort::fast)
-    search.climb_step(fitted, sparse ? 1.6 : 1.25, task.effort == Effort::fast ? 3 : 6);
+  if (!sparse && !fast) search.climb_step(fitted, 1.25, 4);
   if (best_effort) {
     search.climb_step(fitted, 1.15, 4);
     for (const double factor : {1.6, 0.3}) {
@@ -196,15 +215,20 @@ std::vector<Plan> plan_for_bound(const Task& task, int degree) {
     }
   }
 
+  // A level finer than the details need lets the lifting improve on the projection.
+  const int depth = std::min(fitted.finest - (fast ? 0 : 1), 3);
+  if (depth >= 2 && !best_effort && !task.specials) fitted.plan.depth = depth;
+
   const double ratio = fitted.cost / rival.cost;
-  if (best_effort && ratio > tune("BOTH0", 0.88) && ratio < tune("BOTH1", 1.1))
+  if (best_effort && ratio > 0.88 && ratio < 1.15)
     return {finished(fitted.plan), finished(predicted)};
-  return {finished(ratio < tune("PREFER", 1.02) ? fitted.plan : predicted)};
+  // A tie goes to the spline, whose errors are mostly far below the bound.
+  return {finished(ratio < 1.02 ? fitted.plan : predicted)};
 }
 
 template <class Real>
 Plan plan_for_mean_error(const Task& task, int degree, double error) {
-  Scored best{{degrees_for(task, degree > 0 ? degree : 2), tune("PTOL", 0.5) * error, 4 * error,
+  Scored best{{degrees_for(task, degree > 0 ? degree : 2), 0.5 * error, 4 * error,
                Corrections::none, 0, choose_mixing(task.samples, task.map)}};
   if (degree == 0 && task.effort != Effort::fast) {
     Search<Real> search(task);

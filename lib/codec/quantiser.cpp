@@ -1,7 +1,6 @@
 #include "codec/quantiser.hpp"
 
 #include "base/simd.hpp"
-#include "codec/tune.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "codec/quantiser.cpp"
@@ -25,8 +24,8 @@ template <class Real>
 Quantised quantise_grid(const Grid<Real>& in, double step, const Grid<Real>& out) {
   const auto inverse = static_cast<Real>(1 / step);
   // Rounding up costs bits, most of all from zero.
-  const Real kRoundUp = tune("RUP", 0.55);
-  const Real kDeadZone = tune("DZ", 0.64);
+  constexpr Real kRoundUp = 0.58;
+  constexpr Real kDeadZone = 0.65;
   Quantised result;
   std::array<Real, 8> largest = {};
   for_each_row(in.extent, [&](std::size_t y, std::size_t z) HWY_ATTR {
@@ -48,29 +47,43 @@ Quantised quantise_grid(const Grid<Real>& in, double step, const Grid<Real>& out
 }
 
 template <class Real>
-void correct_grid(const ValueMap& map, const Grid<Real>& wanted, const Grid<Real>& values,
-                  const Grid<Real>& steps) {
+std::vector<Correction> correct_grid(const ValueMap& map, const Grid<Real>& wanted,
+                                     const Grid<Real>& values) {
   const auto step = static_cast<Real>(map.step);
   const auto low = static_cast<Real>(map.low());
   const auto high = static_cast<Real>(map.high());
+  const std::size_t width = values.extent[0];
+  std::vector<Correction> list;
+  // Suspects are gathered without branching, as they come at random.
+  std::vector<std::uint32_t> suspects(width + 1);
+  std::vector<std::uint8_t> lanes(width + 8);
   for_each_row(values.extent, [&](std::size_t y, std::size_t z) HWY_ATTR {
     const Real* goal = wanted.row(y, z);
     Real* value = values.row(y, z);
-    Real* count = steps.row(y, z);
-    along_row<Real>(values.extent[0], [&](auto d, std::size_t x) HWY_ATTR {
-      const auto target = hn::LoadU(d, goal + x);
-      const auto spline = hn::LoadU(d, value + x);
-      // The decoder clamps, which may be all that a sample needs.
-      const auto clamped = hn::Min(hn::Max(spline, hn::Set(d, low)), hn::Set(d, high));
-      const auto outside = hn::Abs(target - clamped) >= hn::Set(d, step / 2);
-      const auto limit = hn::Set(d, sizeof(Real) == 4 ? 0x1p20F : 0x1p60F);
-      const auto exact = hn::Round((target - spline) * hn::Set(d, 1 / step));
-      const auto needed = hn::IfThenElseZero(hn::And(outside, hn::Abs(exact) <= limit), exact);
-      hn::StoreU(needed, d, count + x);
-      hn::StoreU(hn::IfThenElse(needed == hn::Zero(d), spline, spline + hn::Set(d, step) * needed),
-                 d, value + x);
+    std::size_t count = 0;
+    along_row<Real>(width, [goal, value, step, &count, suspect = suspects.data(),
+                            lane = lanes.data()](auto d, std::size_t x) HWY_ATTR {
+      const auto outside =
+          hn::Abs(hn::LoadU(d, goal + x) - hn::LoadU(d, value + x)) >= hn::Set(d, step / 2);
+      std::array<std::uint8_t, 8> bits = {};
+      hn::StoreMaskBits(d, outside, bits.data());
+      suspect[count] = x;
+      lane[count] = bits[0];
+      count += bits[0] != 0 ? 1 : 0;
     });
+    for (std::size_t i = 0; i < count; ++i) {
+      for (unsigned left = lanes[i]; left != 0; left &= left - 1) {
+        const std::size_t x = suspects[i] + std::countr_zero(left);
+        // The decoder clamps, which may be all that a sample needs.
+        if (std::abs(goal[x] - std::min(std::max(value[x], low), high)) < step / 2) continue;
+        const Real steps = std::nearbyint((goal[x] - value[x]) / step);
+        if (steps == 0 || std::abs(steps) > (sizeof(Real) == 4 ? 0x1p20 : 0x1p60)) continue;
+        value[x] += step * steps;
+        list.push_back({(z * values.extent[1] + y) * width + x, static_cast<std::int64_t>(steps)});
+      }
+    }
   });
+  return list;
 }
 
 auto quantiser_kernels() {
@@ -93,18 +106,18 @@ Quantised quantise(const Grid<Real>& in, double step, const Grid<Real>& out) {
 }
 
 template <class Real>
-void correct_directly(const ValueMap& map, const Grid<Real>& wanted, const Grid<Real>& values,
-                      const Grid<Real>& steps) {
-  std::get<decltype(&correct_directly<Real>)>(HWY_DYNAMIC_DISPATCH(quantiser_kernels)())(
-      map, wanted, values, steps);
+std::vector<Correction> correct_directly(const ValueMap& map, const Grid<Real>& wanted,
+                                         const Grid<Real>& values) {
+  return std::get<decltype(&correct_directly<Real>)>(HWY_DYNAMIC_DISPATCH(quantiser_kernels)())(
+      map, wanted, values);
 }
 
 template Quantised quantise(const Grid<float>&, double, const Grid<float>&);
 template Quantised quantise(const Grid<double>&, double, const Grid<double>&);
-template void correct_directly(const ValueMap&, const Grid<float>&, const Grid<float>&,
-                               const Grid<float>&);
-template void correct_directly(const ValueMap&, const Grid<double>&, const Grid<double>&,
-                               const Grid<double>&);
+template std::vector<Correction> correct_directly(const ValueMap&, const Grid<float>&,
+                                                  const Grid<float>&);
+template std::vector<Correction> correct_directly(const ValueMap&, const Grid<double>&,
+                                                  const Grid<double>&);
 
 }  // namespace thb::codec
 #endif

@@ -15,10 +15,15 @@ struct Quantised {
 template <class Real>
 Quantised quantise(const Grid<Real>& in, double step, const Grid<Real>& out);
 
-/// Writes the number of steps that bring each of `values` within the bound of `wanted`, and moves
-/// it there. NaN needs none.
+struct Correction {
+  std::size_t index = 0;  ///< In raster order.
+  std::int64_t steps = 0;
+};
+
+/// Moves each of `values` that is not within the bound of `wanted` there by whole steps, and lists
+/// them. NaN needs none.
 template <class Real>
-void correct_directly(const ValueMap& map, const Grid<Real>& wanted, const Grid<Real>& values,
-                      const Grid<Real>& steps);
+std::vector<Correction> correct_directly(const ValueMap& map, const Grid<Real>& wanted,
+                                         const Grid<Real>& values);
 
 }  // namespace thb::codec

@@ -209,13 +209,14 @@ void check_run(RowJob& job, const T* HWY_RESTRICT wanted, const T* HWY_RESTRICT 
                std::size_t count, SpecialTest<T> specials, std::size_t first) {
   using D = Difference<T>;
   const double bound = job.promise.bound;
+  const int exact = bound == 0 ? 1 : 0;
   Signed<D> largest = 0;
   for (std::size_t i = 0; i < count; ++i) {
     constexpr auto kMagnitude = std::numeric_limits<Signed<D>>::max();
     const auto error = bits_as<Signed<D>>(static_cast<D>(wanted[i]) - static_cast<D>(got[i]));
     // A special result, or a zero of the other sign, sends the run to the careful loop.
-    const bool suspect =
-        specials.has(got[i]) | ((bound == 0) & (key_of(wanted[i]) != key_of(got[i])));
+    const int differs = key_of(wanted[i]) != key_of(got[i]) ? exact : 0;
+    const int suspect = differs | (specials.has(got[i]) ? 1 : 0);
     const auto size = (error | -static_cast<Signed<D>>(suspect)) & kMagnitude &
                       (static_cast<Signed<D>>(specials.has(wanted[i])) - 1);
     largest = size > largest ? size : largest;

@@ -55,7 +55,9 @@ std::vector<double> observe(const ValueMap& map, std::span<const Tap> taps,
   if (extent[0] < 5 || extent[1] < 4) return rows;
   rows.reserve(wanted * width);
   const double inverse = 1 / map.step;
-  const double noise = map.kind == ValueMap::Kind::whole ? std::sqrt(1 - inverse * inverse) : 1;
+  // Less than the whole step, as the real noise partly follows the data.
+  const double noise =
+      0.7 * (map.kind == ValueMap::Kind::whole ? std::sqrt(1 - inverse * inverse) : 1);
   std::uint64_t random = 1;
   const auto next = [&random] {
     return (random = random * 6364136223846793005 + 1442695040888963407) >> 32;
@@ -74,8 +76,7 @@ std::vector<double> observe(const ValueMap& map, std::span<const Tap> taps,
     double* row = &rows[rows.size() - width];
     double sum = row[taps.size()] = distance({});
     for (std::size_t k = 0; k < taps.size(); ++k) {
-      sum += row[k] = distance(taps[k]) +
-                      tune("NOISE", 1) * noise * (static_cast<double>(next()) * 0x1p-32 - 0.5);
+      sum += row[k] = distance(taps[k]) + noise * (static_cast<double>(next()) * 0x1p-32 - 0.5);
     }
     if (std::isnan(sum)) rows.resize(rows.size() - width);
   }
@@ -102,8 +103,7 @@ std::vector<double> fit_weights(const std::vector<double>& rows, std::size_t fea
           for (std::size_t l = 0; l < 4; ++l) sums[l] += weights[i + l] * row[i + l];
         }
         const double miss = std::abs(row[features] - (sums[0] + sums[1] + sums[2] + sums[3]));
-        const double weight =
-            1 / std::sqrt(miss + tune("IRC", 0.5) + tune("IRQ", 0.0) * miss * miss);
+        const double weight = 1 / std::sqrt(miss + 1);
         for (std::size_t i = 0; i < width; ++i) scaled[r * width + i] = weight * row[i];
       }
       add_moments(moments.data(), width, 1, scaled.data(), count);
@@ -123,10 +123,10 @@ StoredPredictor code_predictor(BitCoder& coder, const ValueMap& map, int order,
   std::vector<double> fitted(count);
   if (!coder.decoding()) {
     const std::size_t samples = volume(run[0].values.extent) * length(served);
-    const std::size_t wanted = std::clamp<std::size_t>(
-        samples / (order == 0 ? 256 : (int)tune("TRAIN", 96)), 24 * count, 8192);
-    fitted = fit_weights(observe(map, predictor.taps, run, served, wanted), count,
-                         order == 0 ? 1 : (int)tune("PASSES", 2));
+    const std::size_t wanted = std::clamp<std::size_t>(samples / (order == 0 ? 512 : 128),
+                                                       (order == 0 ? 16 : 24) * count, 8192);
+    fitted =
+        fit_weights(observe(map, predictor.taps, run, served, wanted), count, order == 0 ? 2 : 3);
   }
   NumberModel model;
   double carried = 0;

@@ -19,12 +19,18 @@ EncodedFrame within(Task task, int degree, const Stage& stage) {
   const Stage each = stage.part(0.9 / static_cast<double>(plans.size()));
   task.stage = each.part(0.75);
   EncodedFrame best;
-  for (const Plan& plan : plans) {
+  const auto attempt = [&](const Plan& plan) {
     auto spline = fit_and_lift<Real>(task.samples, task.map, task.specials, plan, task.threads);
     quantise_spline(spline, plan.step, task.threads);
     each.advance(0.25);
     auto frame = encode_frame(task, plan, spline);
     if (best.bytes.empty() || frame.bytes.size() < best.bytes.size()) best = std::move(frame);
+  };
+  for (const Plan& plan : plans) attempt(plan);
+  // Many corrections mean that the excerpts missed fine detail, so the fit must go deeper.
+  if (Plan deeper = plans[0]; deeper.depth > 0 && 3 * best.correction_bytes > best.bytes.size()) {
+    deeper.depth = 0;
+    attempt(deeper);
   }
   return best;
 }

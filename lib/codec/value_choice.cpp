@@ -107,12 +107,12 @@ bool fit_ladder(std::span<const double> values, double unit, double slack, Value
 }
 
 /// Notes the sample on each rung. Returns whether they are all what the formula gives.
-bool find_rungs(const Volume& samples, ValueMap& map) {
+bool find_rungs(const Volume& samples, Dtype precision, ValueMap& map) {
   map.rungs.resize(static_cast<std::size_t>(map.high()) + 1);
   for (std::size_t k = 0; k < map.rungs.size(); ++k) {
     const double formula =
         std::clamp(map.offset + map.unit * static_cast<double>(k), map.least, map.greatest);
-    map.rungs[k] = sample_of_rank(rank_of(formula, map.dtype), map.dtype);
+    map.rungs[k] = sample_of_rank(rank_of(formula, precision), precision);
   }
   const auto formula = map.rungs;
   for (std::size_t c = 0; c < samples.channels; ++c) {
@@ -125,7 +125,7 @@ bool find_rungs(const Volume& samples, ValueMap& map) {
       if (k < map.rungs.size()) map.rungs[k] = sample;
     });
   }
-  return map.rungs == formula;
+  return map.rungs == formula && precision == map.dtype;
 }
 
 /// Makes `map` a ladder if the floats lie on one and that gives larger corrections than `bound`.
@@ -136,7 +136,12 @@ bool choose_ladder(const Volume& samples, const Census& census, double bound, Va
     for (std::size_t i = 1; i < values.size(); ++i) gap = std::min(gap, values[i] - values[i - 1]);
     return gap;
   };
-  const double slack = 3 * spacing_at(largest_magnitude(census.ordinary), map.dtype);
+  constexpr int kBitsBeyondSingle = 29;
+  const Dtype precision = std::countr_zero(census.ordinary.bits_set) >= kBitsBeyondSingle &&
+                                  largest_magnitude(census.ordinary) < 0x1p100
+                              ? Dtype::f32
+                              : map.dtype;
+  const double slack = 3 * spacing_at(largest_magnitude(census.ordinary), precision);
   if (least_gap(census.drawn) * kMostRungsInBound < bound) return false;
 
   auto values = draw(samples, census.special, 8192);
@@ -153,8 +158,9 @@ bool choose_ladder(const Volume& samples, const Census& census, double bound, Va
     map.step = 2 * std::min(reach, map.high()) + 1;
     if (map.step * map.unit < 2 * bound) return false;
     if (bound >= 2 * allowed && bound > 0) return true;
+    if (allowed == 0) return true;
     if (map.high() < 0x1p20) {
-      if (find_rungs(samples, map)) map.rungs.clear();
+      if (find_rungs(samples, precision, map)) map.rungs.clear();
       return true;
     }
     return fit_ladder(values, map.unit, 0, map);
@@ -214,9 +220,8 @@ ValueMap choose_map(const Volume& samples, const Census& census, double bound) {
     if (map.wide() && make_scaled(map, std::floor(bound) + 0.499)) map.step = 1;
     return map;
   }
-  if (std::bit_cast<SampleBits>(map.least) == std::bit_cast<SampleBits>(map.greatest) &&
-      map.least != 0)
-    return map;
+  // One value is a ladder of one rung, but the formula cannot give -0.
+  if (range == 0 && !(map.least == 0 && std::signbit(map.least))) return map;
   if (ValueMap ladder = map; range > 0 && choose_ladder(samples, census, bound, ladder))
     return ladder;
   if (!make_scaled(map, bound)) make_precise(map, census, bound);
@@ -225,7 +230,8 @@ ValueMap choose_map(const Volume& samples, const Census& census, double bound) {
 
 ValueMap choose_uncorrected_map(const Volume& samples, const Census& census, double error) {
   ValueMap map = plain_map(samples.dtype, census);
-  if (is_float(map.dtype) && !make_scaled(map, std::min(error, map.greatest - map.least)))
+  if (is_float(map.dtype) && map.least < map.greatest &&
+      !make_scaled(map, std::min(error, map.greatest - map.least)))
     make_precise(map, census, error);
   return map;
 }

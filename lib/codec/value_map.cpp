@@ -19,14 +19,20 @@ double read_sample(ByteReader& in, Dtype dtype) {
 
 /// Each rung is coded as its distance, in representable values, from the formula's.
 void code_rungs(BitCoder& coder, const ValueMap& map, std::span<double> rungs) {
+  // Doubles that were once floats are counted as floats.
+  const auto is_single = [](double rung) {
+    return std::abs(rung) <= 0x1p100 && static_cast<float>(rung) == rung;
+  };
+  const bool single = coder.code(std::ranges::all_of(rungs, is_single), BitCoder::kHalf);
+  const Dtype dtype = single ? Dtype::f32 : map.dtype;
   NumberModel model;
   for (std::size_t k = 0; k < rungs.size(); ++k) {
     const double formula =
         std::clamp(map.offset + map.unit * static_cast<double>(k), map.least, map.greatest);
-    const auto expected = static_cast<std::uint64_t>(rank_of(formula, map.dtype));
-    const auto distance = model.code_signed(
-        coder, static_cast<std::int64_t>(rank_of(rungs[k], map.dtype) - expected));
-    rungs[k] = sample_of_rank(static_cast<std::int64_t>(expected + distance), map.dtype);
+    const auto expected = static_cast<std::uint64_t>(rank_of(formula, dtype));
+    const auto distance =
+        model.code_signed(coder, static_cast<std::int64_t>(rank_of(rungs[k], dtype) - expected));
+    rungs[k] = sample_of_rank(static_cast<std::int64_t>(expected + distance), dtype);
   }
 }
 

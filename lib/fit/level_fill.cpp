@@ -2,9 +2,9 @@
 #include "fit/level_fill.hpp"
 
 #include <cmath>
+#include <cstring>
 
 #include "base/parallel.hpp"
-#include "codec/tune.hpp"
 
 namespace thb::fitting {
 namespace {
@@ -20,9 +20,10 @@ void parallel_rows(const Extent& extent, int threads,
   });
 }
 
-/// The mean of each block of 2 an axis, without its NaN.
+/// The mean of each block of 2 an axis. The mean of a partly known block belongs off its centre and
+/// would bend the fill, so such blocks count only where whole ones are too few.
 template <class Real>
-Buffer<Real> halved(const Grid<Real>& fine, int threads) {
+Buffer<Real> halved(const Grid<Real>& fine, bool partial, int threads) {
   Buffer<Real> coarse(
       {ceil_div(fine.extent[0], 2), ceil_div(fine.extent[1], 2), ceil_div(fine.extent[2], 2)});
   parallel_rows(coarse.extent, threads, [&](std::size_t y, std::size_t z) {
@@ -41,59 +42,114 @@ Buffer<Real> halved(const Grid<Real>& fine, int threads) {
           known += std::isnan(value) ? 0 : 1;
         }
       }
-      coarse.row(y, z)[x] = known > 0 ? sum / static_cast<Real>(known) : NAN;
+      coarse.row(y, z)[x] = known >= (partial ? 1 : 2 * static_cast<int>(count))
+                                ? sum / static_cast<Real>(known)
+                                : NAN;
     }
   });
   return coarse;
+}
+
+template <class Real>
+double known_share(const Grid<Real>& values) {
+  std::size_t known = 0;
+  for_each_row(values.extent, [&](std::size_t y, std::size_t z) {
+    known += std::count_if(values.row(y, z), values.row(y, z) + values.extent[0],
+                           [](Real value) { return !std::isnan(value); });
+  });
+  return static_cast<double>(known) / static_cast<double>(volume(values.extent));
+}
+
+/// The gradient of the sum of squared second differences along an axis, at entry i of n: weights
+/// for the entries from i - 2 to i + 2.
+template <class Real>
+std::array<Real, 5> bending(std::size_t i, std::size_t n) {
+  const Real before = i >= 2 ? 1 : 0;
+  const Real here = i >= 1 && i + 1 < n ? 1 : 0;
+  const Real after = i + 2 < n ? 1 : 0;
+  return {before, -2 * (before + here), before + 4 * here + after, -2 * (here + after), after};
+}
+
+/// A Gauss-Seidel sweep over the holes of one row.
+template <class Real>
+void relax_row(const Grid<Real>& values, const std::uint8_t* hole, std::size_t y, std::size_t z) {
+  constexpr Real kOverRelaxation = 1.4;
+  const std::size_t width = values.extent[0];
+  if (std::memchr(hole, 1, width) == nullptr) return;
+  Real* row = values.row(y, z);
+  std::array<std::pair<const Real*, Real>, 8> others{};
+  std::size_t count = 0;
+  Real diagonal = 0;
+  for (int a = 1; a < 3; ++a) {
+    const auto weights = bending<Real>(a == 1 ? y : z, values.extent[a]);
+    diagonal += weights[2];
+    for (const int away : {-2, -1, 1, 2}) {
+      if (weights[away + 2] != 0)
+        others[count++] = {row + away * static_cast<std::ptrdiff_t>(values.stride[a]),
+                           weights[away + 2]};
+    }
+  }
+  for (std::size_t x = 0; x < width; ++x) {
+    if (hole[x] == 0) continue;
+    Real gradient = diagonal * row[x];
+    for (std::size_t k = 0; k < count; ++k) gradient += others[k].second * others[k].first[x];
+    if (x >= 2 && x + 2 < width) {
+      gradient += (row[x - 2] + row[x + 2] + 6 * row[x] - 4 * row[x + 1]) - 4 * row[x - 1];
+      row[x] -= kOverRelaxation / (diagonal + 6) * gradient;
+      continue;
+    }
+    const auto weights = bending<Real>(x, width);
+    for (std::size_t k = 0; k < 5; ++k)
+      gradient += weights[k] != 0 ? weights[k] * row[x + k - 2] : 0;
+    if (diagonal + weights[2] > 0) row[x] -= gradient / (diagonal + weights[2]);
+  }
+}
+
+/// Coarser grids are smaller, so they can afford more sweeps.
+template <class Real>
+void fill_from_coarser(const Grid<Real>& values, int sweeps, int threads) {
+  const Extent extent = values.extent;
+  if (volume(extent) == 1) {
+    if (std::isnan(*values.data)) *values.data = 0;
+    return;
+  }
+  Buffer<Real> coarse = halved(values, false, threads);
+  if (known_share<Real>(coarse) <= 0.6 * known_share(values))
+    coarse = halved(values, true, threads);
+  fill_from_coarser<Real>(coarse, std::min(2 * sweeps, 32), threads);
+
+  const Buffer<std::uint8_t> hole(extent);
+  parallel_rows(extent, threads, [&](std::size_t y, std::size_t z) {
+    Real* row = values.row(y, z);
+    std::uint8_t* flags = hole.row(y, z);
+    // A sample lies a quarter of the way from its block's centre to the nearest other one.
+    const auto beside = [&](std::size_t i, int a) {
+      return i % 2 == 0 ? std::max<std::size_t>(i / 2, 1) - 1
+                        : std::min(i / 2 + 1, coarse.extent[a] - 1);
+    };
+    const Real* own = coarse.row(y / 2, z / 2);
+    const Real* beside_y = coarse.row(beside(y, 1), z / 2);
+    const Real* beside_z = coarse.row(y / 2, beside(z, 2));
+    for (std::size_t x = 0; x < extent[0]; ++x) {
+      flags[x] = std::isnan(row[x]) ? 1 : 0;
+      if (flags[x] != 0)
+        row[x] = (own[x / 2] + own[beside(x, 0)] + beside_y[x / 2] + beside_z[x / 2]) / 4;
+    }
+  });
+
+  // Rows of one colour do not read each other, so threads cannot change the result.
+  for (int turn = 0; turn < 3 * sweeps; ++turn) {
+    parallel_rows(extent, threads, [&](std::size_t y, std::size_t z) {
+      if ((y + z + turn) % 3 == 0) relax_row(values, hole.row(y, z), y, z);
+    });
+  }
 }
 
 }  // namespace
 
 template <class Real>
 void fill_holes(const Grid<Real>& values, int threads) {
-  const Extent extent = values.extent;
-  if (volume(extent) == 1) {
-    if (std::isnan(*values.data)) *values.data = 0;
-    return;
-  }
-  const Buffer<Real> coarse = halved(values, threads);
-  fill_holes<Real>(coarse, threads);
-
-  const Buffer<std::uint8_t> hole(extent);
-  parallel_rows(extent, threads, [&](std::size_t y, std::size_t z) {
-    Real* row = values.row(y, z);
-    std::uint8_t* flags = hole.row(y, z);
-    const Real* guess = coarse.row(y / 2, z / 2);
-    for (std::size_t x = 0; x < extent[0]; ++x) {
-      flags[x] = std::isnan(row[x]) ? 1 : 0;
-      if (flags[x] != 0) row[x] = guess[x / 2];
-    }
-  });
-
-  // Rows of one colour are not neighbours, so threads cannot change the result.
-  const int kSweeps = tune("SWEEPS", 3);
-  const Real across = extent[1] > 1 ? 1 : 0;
-  const Real deep = extent[2] > 1 ? tune("DEEP", 1) : 0;
-  const Real share = 1 / (2 * (1 + across + deep));
-  for (int turn = 0; turn < 2 * kSweeps; ++turn) {
-    parallel_rows(extent, threads, [&](std::size_t y, std::size_t z) {
-      if ((y + z + turn) % 2 != 0) return;
-      const auto before = [](std::size_t i) { return i > 0 ? i - 1 : i; };
-      const auto after = [&](std::size_t i, int a) { return i + 1 < extent[a] ? i + 1 : i; };
-      Real* row = values.row(y, z);
-      const std::array<const Real*, 4> near = {values.row(before(y), z), values.row(after(y, 1), z),
-                                               values.row(y, before(z)),
-                                               values.row(y, after(z, 2))};
-      const std::uint8_t* flags = hole.row(y, z);
-      for (const std::size_t parity : {0, 1}) {
-        for (std::size_t x = parity; x < extent[0]; x += 2) {
-          if (flags[x] == 0) continue;
-          row[x] = share * (row[before(x)] + row[after(x, 0)] + across * (near[0][x] + near[1][x]) +
-                            deep * (near[2][x] + near[3][x]));
-        }
-      }
-    });
-  }
+  fill_from_coarser(values, values.extent[2] > 1 ? 3 : 6, threads);
 }
 
 template void fill_holes(const Grid<float>&, int);

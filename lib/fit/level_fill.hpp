@@ -5,7 +5,7 @@
 
 namespace thb::fitting {
 
-/// Replaces every NaN by a nearly harmonic blend of the other values, or by 0 if there are none.
+/// Replaces every NaN so that second differences stay small. A grid of nothing but NaN becomes 0.
 template <class Real>
 void fill_holes(const Grid<Real>& values, int threads);
 

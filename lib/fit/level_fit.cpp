@@ -19,6 +19,13 @@ using Marks = Buffer<std::uint8_t>;
 // Levels are worked on in tiles that stay in the cache.
 constexpr int kTileBits = 16;
 
+Box reach(const Matrices& matrices, Box rows) {
+  for (int a = 0; a < 3; ++a) {
+    if (matrices[a] != nullptr) rows[a] = matrices[a]->reach(rows[a]);
+  }
+  return rows;
+}
+
 template <class Real>
 class LevelFit {
  public:
@@ -27,15 +34,6 @@ class LevelFit {
       if (space.line[a].degree == 0) continue;
       operators_[a] = spline::line_operators(space.line[a]);
       projectors_[a] = project::line_projectors(space.line[a]);
-    }
-  }
-
-  void interpolate(const Grid<Real>& samples) const {
-    for (int a = 0; a < 3; ++a) {
-      if (space_.line[a].degree < 2) continue;
-      Lines<Real>::sweep(a, samples, samples, 0, threads_, [&](auto& in, auto& out, auto&) {
-        Lines<Real>::solve(operators_[a]->interpolation, in, out);
-      });
     }
   }
 
@@ -113,10 +111,7 @@ class LevelFit {
  private:
   static void apply(const Matrices& matrices, const Grid<Real>& in, const Box& to,
                     const Grid<Real>& out) {
-    Box from = to;
-    for (int a = 0; a < 3; ++a) {
-      if (matrices[a] != nullptr) from[a] = matrices[a]->reach(to[a]);
-    }
+    const Box from = reach(matrices, to);
     Lines<Real>::apply(matrices, from, in.part(from), to, out);
   }
 
@@ -174,18 +169,51 @@ void grade(const GridSpace& space, int scale, const Marks& marked, const Marks& 
 }  // namespace
 
 template <class Real>
-LevelSpline<Real> fit_levels(const GridSpace& space, Buffer<Real> samples, double tolerance,
+LevelSpline<Real> interpolate_samples(const GridSpace& space, Buffer<Real> samples, int threads) {
+  for (int a = 0; a < 3; ++a) {
+    if (space.line[a].degree < 2) continue;
+    const auto operators = spline::line_operators(space.line[a]);
+    Lines<Real>::sweep(a, samples, samples, 0, threads, [&](auto& in, auto& out, auto&) {
+      Lines<Real>::solve(operators->interpolation, in, out);
+    });
+  }
+  return {0, std::move(samples)};
+}
+
+template <class Real>
+LevelSpline<Real> project_samples(const GridSpace& space, int scale,
+                                  const std::function<void(const Box&, const Grid<Real>&)>& read,
+                                  int threads) {
+  std::array<std::shared_ptr<const LineMatrix>, 3> projectors;
+  Matrices matrices = {};
+  for (int a = 0; a < 3; ++a) {
+    if (space.line[a].degree > 0)
+      matrices[a] = (projectors[a] = project::sample_projector(space.line[a], scale)).get();
+  }
+  Buffer<Real> coefficients(space.size(scale));
+  const int dimensions = space.dimensions();
+  const auto tiles = Tiling::of(coefficients.extent, 15 + 2 * dimensions - dimensions * scale);
+  parallel_for(tiles.size(), threads, [&](std::size_t i) {
+    const Box from = reach(matrices, tiles[i]);
+    const Buffer<Real> samples(extent_of(from));
+    read(from, samples);
+    Lines<Real>::apply(matrices, from, samples, tiles[i], coefficients.part(tiles[i]));
+  });
+  return {scale, std::move(coefficients)};
+}
+
+template <class Real>
+LevelSpline<Real> fit_levels(const GridSpace& space, LevelSpline<Real> target, double tolerance,
                              int threads) {
   const LevelFit<Real> fit(space, threads);
-  fit.interpolate(samples);
-  int finest_scale = 0;
+  int finest_scale = target.scale;
 
   // Project and measure towards coarser levels, until one needs refining everywhere.
   std::vector<Buffer<Real>> levels;
   std::vector<Marks> marks;
-  levels.push_back(std::move(samples));
+  levels.push_back(std::move(target.coefficients));
   Buffer<Real> error;
-  for (int scale = 0; scale < space.coarsest() && tolerance > 0; ++scale) {
+  for (int scale = target.scale; scale < space.coarsest() && tolerance > 0; ++scale) {
     Marks marked(box_counts(space, scale), 0);
     Buffer<Real> inherited(marked.extent, 0);
     if (error.data != nullptr) {
@@ -222,7 +250,13 @@ LevelSpline<Real> fit_levels(const GridSpace& space, Buffer<Real> samples, doubl
   return {finest_scale, std::move(levels[0])};
 }
 
-template LevelSpline<float> fit_levels(const GridSpace&, Buffer<float>, double, int);
-template LevelSpline<double> fit_levels(const GridSpace&, Buffer<double>, double, int);
+#define THB_INSTANTIATE(Real)                                                                 \
+  template LevelSpline<Real> interpolate_samples(const GridSpace&, Buffer<Real>, int);        \
+  template LevelSpline<Real> project_samples(                                                 \
+      const GridSpace&, int, const std::function<void(const Box&, const Grid<Real>&)>&, int); \
+  template LevelSpline<Real> fit_levels(const GridSpace&, LevelSpline<Real>, double, int);
+THB_INSTANTIATE(float)
+THB_INSTANTIATE(double)
+#undef THB_INSTANTIATE
 
 }  // namespace thb::fitting

@@ -16,10 +16,22 @@ struct LevelSpline {
   Buffer<Real> coefficients;
 };
 
-/// Refines every box on which the spline may be more than `tolerance` from the samples, which are
-/// finite. A fully refined region interpolates them.
+/// The spline of scale 0 through the samples, which are finite, in their memory.
 template <class Real>
-LevelSpline<Real> fit_levels(const spline::GridSpace& space, Buffer<Real> samples, double tolerance,
-                             int threads);
+LevelSpline<Real> interpolate_samples(const spline::GridSpace& space, Buffer<Real> samples,
+                                      int threads);
+
+/// The projection of finite samples onto `scale`, which is at least 2. They are read a box at a
+/// time.
+template <class Real>
+LevelSpline<Real> project_samples(const spline::GridSpace& space, int scale,
+                                  const std::function<void(const Box&, const Grid<Real>&)>& read,
+                                  int threads);
+
+/// Refines every box on which the fit may be more than `tolerance` from `target`, which a fully
+/// refined region reproduces.
+template <class Real>
+LevelSpline<Real> fit_levels(const spline::GridSpace& space, LevelSpline<Real> target,
+                             double tolerance, int threads);
 
 }  // namespace thb::fitting

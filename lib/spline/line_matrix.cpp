@@ -1,6 +1,7 @@
 #include "spline/line_matrix.hpp"
 
 #include <algorithm>
+#include <bit>
 
 namespace thb::spline {
 
@@ -18,10 +19,11 @@ void Row::add(double factor, RowView<double> other) {
 
 LineMatrix::LineMatrix(std::size_t rows, std::size_t columns, Repeat repeat, const Maker& make)
     : rows_(rows), columns_(columns), head_(rows), tail_(rows), repeat_(repeat) {
-  if (rows > 2 * kEdge + repeat.period) {
-    head_ = kEdge + repeat.period;
-    tail_ = rows - kEdge;
+  if (rows > 2 * repeat.edge + repeat.period) {
+    head_ = repeat.edge + repeat.period;
+    tail_ = rows - repeat.edge;
   }
+  if (std::has_single_bit(repeat.period)) period_bits_ = std::countr_zero(repeat.period);
   slots_.reserve(head_ + rows - tail_);
   for (std::size_t i = 0; i < rows; i = i + 1 == head_ ? tail_ : i + 1) {
     const Row row = make(*this, i);
@@ -31,6 +33,7 @@ LineMatrix::LineMatrix(std::size_t rows, std::size_t columns, Repeat repeat, con
     while (begin < end && row.weight[begin] == 0) ++begin;
     slots_.push_back({row.first + begin, static_cast<std::uint32_t>(end - begin),
                       static_cast<std::uint32_t>(doubles_.size())});
+    widest_ = std::max(widest_, end - begin);
     doubles_.insert(doubles_.end(), row.weight.data() + begin, row.weight.data() + end);
   }
   floats_.assign(doubles_.begin(), doubles_.end());
@@ -39,7 +42,7 @@ LineMatrix::LineMatrix(std::size_t rows, std::size_t columns, Repeat repeat, con
 Range LineMatrix::reach(Range rows) const {
   Range columns{columns_, 0};
   // Rows move right as they go down, give or take a trimmed zero, so the ends decide.
-  constexpr std::size_t kChecked = 8;
+  constexpr std::size_t kChecked = 4;
   for (std::size_t i = rows.begin; i < rows.end; ++i) {
     if (i == rows.begin + kChecked && i + kChecked < rows.end) i = rows.end - kChecked;
     const auto stretch = row(i);

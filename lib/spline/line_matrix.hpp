@@ -27,18 +27,17 @@ struct Row {
   RowView<double> view() const { return {first, weight.size(), weight.data()}; }
 };
 
-/// Away from the ends, row i + period is row i moved right by `shift` columns.
+/// But for `edge` rows at each end, row i + period is row i moved right by `shift` columns.
 struct Repeat {
   std::size_t period = 1;
   std::size_t shift = 1;
+  std::size_t edge = 24;
 };
 
-/// Stores kEdge rows at each end and one period between them, so its size does not grow with the
+/// Stores the rows at each end and one period between them, so its size does not grow with the
 /// axis. Everything here is plain double arithmetic in a fixed order, as decoders rely on it.
 class LineMatrix {
  public:
-  static constexpr std::size_t kEdge = 24;
-
   /// make(matrix, i) gives row i, and may read the rows above it from `matrix`.
   using Maker = std::function<Row(const LineMatrix&, std::size_t)>;
 
@@ -47,6 +46,7 @@ class LineMatrix {
 
   std::size_t rows() const { return rows_; }
   std::size_t columns() const { return columns_; }
+  std::size_t widest() const { return widest_; }
 
   template <class Real = double>
   RowView<Real> row(std::size_t i) const {
@@ -54,9 +54,8 @@ class LineMatrix {
     if (i >= tail_) {
       i -= tail_ - head_;
     } else if (i >= head_) {
-      const std::size_t past = i - kEdge;
-      const std::size_t periods =
-          repeat_.period <= 2 ? past >> (repeat_.period - 1) : past / repeat_.period;
+      const std::size_t past = i - repeat_.edge;
+      const std::size_t periods = period_bits_ >= 0 ? past >> period_bits_ : past / repeat_.period;
       moved = periods * repeat_.shift;
       i -= periods * repeat_.period;
     }
@@ -80,9 +79,11 @@ class LineMatrix {
 
   std::size_t rows_ = 0;
   std::size_t columns_ = 0;
+  std::size_t widest_ = 0;
   std::size_t head_ = 0;  // Rows in [head_, tail_) are not stored.
   std::size_t tail_ = 0;
   Repeat repeat_;
+  int period_bits_ = -1;  // If the period is a power of two.
   std::vector<Slot> slots_;
   std::vector<double> doubles_;
   std::vector<float> floats_;

@@ -35,20 +35,8 @@ Row blossom(const LineSpace& space, int scale, std::size_t element, Argument&& a
 
 }  // namespace
 
-std::size_t LineSpace::breaks(int scale) const {
-  if (degree == 0) return samples - 1;
-  const std::size_t skipped = degree / 2;
-  return ((samples - degree - 1 + skipped) >> scale) - (skipped >> scale);
-}
-
-int LineSpace::coarsest() const {
-  int scale = 0;
-  while (degree > 0 && breaks(scale) > 0) ++scale;
-  return scale;
-}
-
 std::size_t LineSpace::first_break(int scale) const {
-  return (static_cast<std::size_t>(degree / 2) >> scale) + 1;
+  return (skipped() >> scale) + 1;
 }
 
 double LineSpace::knot(int scale, std::size_t i) const {
@@ -71,11 +59,19 @@ std::shared_ptr<const LineOperators> line_operators(const LineSpace& space) {
   static Memo<LineSpace, LineOperators> memo;
   return memo.get(space, [&] {
     LineOperators operators;
-    operators.sampling = {space.samples, space.samples, {}, [&](const LineMatrix&, std::size_t i) {
-                            const auto x = static_cast<double>(i);
-                            return space.values(0, space.element_at(0, x), x);
-                          }};
-    operators.interpolation = factorised(operators.sampling);
+    for (int scale = 0; scale <= LineOperators::kCoarsestSampled; ++scale) {
+      const auto row = [&](const LineMatrix&, std::size_t i) {
+        const auto x = static_cast<double>(i);
+        return space.values(scale, space.element_at(scale, x), x);
+      };
+      const std::size_t spacing = std::size_t{1} << scale;
+      operators.sampling[scale] = {
+          space.samples,
+          space.size(scale),
+          {spacing, 1, std::max(Repeat{}.edge, (space.degree + 3) * spacing)},
+          row};
+    }
+    operators.interpolation = factorised(operators.sampling[0]);
     for (int scale = 0; scale <= space.coarsest(); ++scale) {
       const auto row = [&](const LineMatrix&, std::size_t i) {
         return blossom(space, scale + 1, space.element_at(scale + 1, space.knot(scale, i)),

@@ -1,6 +1,8 @@
 // The nested spline spaces that compression uses along one axis of a grid.
 #pragma once
 
+#include <bit>
+
 #include "base/grid.hpp"
 #include "spline/line_matrix.hpp"
 
@@ -16,11 +18,15 @@ struct LineSpace {
   int degree = 0;
 
   /// The number of interior knots.
-  std::size_t breaks(int scale) const;
+  std::size_t breaks(int scale) const {
+    return degree == 0 ? samples - 1 : (last_break() >> scale) - (skipped() >> scale);
+  }
   std::size_t size(int scale) const { return breaks(scale) + degree + 1; }
 
   /// The scale from which the space stays the same.
-  int coarsest() const;
+  int coarsest() const {
+    return degree == 0 ? 0 : static_cast<int>(std::bit_width(last_break() ^ skipped()));
+  }
 
   /// Interior knot j is number first_break(scale) + j among the multiples of 2^scale.
   std::size_t first_break(int scale) const;
@@ -34,12 +40,19 @@ struct LineSpace {
   /// The element that holds x; the last one holds the end.
   std::size_t element_at(int scale, double x) const;
 
+  /// At scale 0 the interior knots are the whole numbers above skipped(), up to last_break().
+  std::size_t skipped() const { return degree / 2; }
+  std::size_t last_break() const { return samples - degree - 1 + skipped(); }
+
   auto operator<=>(const LineSpace&) const = default;
 };
 
 /// The matrices of a LineSpace of degree 1 or more.
 struct LineOperators {
-  LineMatrix sampling;  ///< The values of scale 0's B-splines at the samples.
+  static constexpr int kCoarsestSampled = 3;
+
+  std::array<LineMatrix, kCoarsestSampled + 1>
+      sampling;  ///< By scale: the B-splines at the samples.
   LineSolver interpolation;
   std::vector<LineMatrix> subdivisions;  ///< Up to the coarsest scale, where it is the identity.
 

@@ -12,60 +12,84 @@ HWY_BEFORE_NAMESPACE();
 namespace thb::spline::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-/// out = (addend, or zero) + the row's weights times the entries of `in`.
-template <bool kAdd, class Real>
+/// out = addend + the row's weights times the entries of `in`. Without an addend the sum starts
+/// from the first product. kCount is the row's length, or 0 if the loop is not to be unrolled.
+template <bool kAdd, std::size_t kCount, class Real>
 HWY_INLINE void combine(RowView<Real> row, const Real* in, std::size_t stride, const Real* addend,
                         Real* out, std::size_t lanes) {
+  std::array<Real, std::max<std::size_t>(kCount, 1)> held;
+  for (std::size_t k = 0; k < kCount; ++k) held[k] = row.weight[k];
+  const Real* weight = kCount > 0 ? held.data() : row.weight;
+  const std::size_t count = kCount > 0 ? kCount : row.count;
   std::size_t l = 0;
+  const auto sum_at = [&](auto d, std::size_t lane) HWY_ATTR {
+    auto sum = kAdd ? hn::LoadU(d, addend + lane) : hn::Set(d, weight[0]) * hn::LoadU(d, in + lane);
+    for (std::size_t k = kAdd ? 0 : 1; k < count; ++k)
+      sum = sum + hn::Set(d, weight[k]) * hn::LoadU(d, in + k * stride + lane);
+    return sum;
+  };
   const auto single = [&](auto d) HWY_ATTR {
-    auto sum = kAdd ? hn::LoadU(d, addend + l) : hn::Zero(d);
-    const Real* entry = in + l;
-    for (std::size_t k = 0; k < row.count; ++k, entry += stride) {
-      sum = hn::Add(sum, hn::Mul(hn::Set(d, row.weight[k]), hn::LoadU(d, entry)));
-    }
-    hn::StoreU(sum, d, out + l);
+    hn::StoreU(sum_at(d, l), d, out + l);
     l += hn::Lanes(d);
   };
   const hn::CappedTag<Real, 8> d;
-  const std::size_t n = hn::Lanes(d);
-  for (; l + 4 * n <= lanes; l += 4 * n) {
-    auto s0 = kAdd ? hn::LoadU(d, addend + l) : hn::Zero(d);
-    auto s1 = kAdd ? hn::LoadU(d, addend + l + n) : hn::Zero(d);
-    auto s2 = kAdd ? hn::LoadU(d, addend + l + 2 * n) : hn::Zero(d);
-    auto s3 = kAdd ? hn::LoadU(d, addend + l + 3 * n) : hn::Zero(d);
-    const Real* entry = in + l;
-    for (std::size_t k = 0; k < row.count; ++k, entry += stride) {
-      const auto weight = hn::Set(d, row.weight[k]);
-      s0 = hn::Add(s0, hn::Mul(weight, hn::LoadU(d, entry)));
-      s1 = hn::Add(s1, hn::Mul(weight, hn::LoadU(d, entry + n)));
-      s2 = hn::Add(s2, hn::Mul(weight, hn::LoadU(d, entry + 2 * n)));
-      s3 = hn::Add(s3, hn::Mul(weight, hn::LoadU(d, entry + 3 * n)));
-    }
+  for (const std::size_t n = hn::Lanes(d); l + 4 * n <= lanes; l += 4 * n) {
+    const auto s0 = sum_at(d, l);
+    const auto s1 = sum_at(d, l + n);
+    const auto s2 = sum_at(d, l + 2 * n);
+    const auto s3 = sum_at(d, l + 3 * n);
     hn::StoreU(s0, d, out + l);
     hn::StoreU(s1, d, out + l + n);
     hn::StoreU(s2, d, out + l + 2 * n);
     hn::StoreU(s3, d, out + l + 3 * n);
   }
-  while (l + n <= lanes) single(d);
-  if (const hn::CappedTag<Real, 4> d4; l + hn::Lanes(d4) <= lanes) single(d4);
-  if (const hn::CappedTag<Real, 2> d2; l + hn::Lanes(d2) <= lanes) single(d2);
-  if (l < lanes) single(hn::CappedTag<Real, 1>());
+  while (l + hn::Lanes(d) <= lanes) single(d);
+  if (const hn::CappedTag<Real, 4> half; l + hn::Lanes(half) <= lanes) single(half);
+  while (l < lanes) single(hn::CappedTag<Real, 1>());
+}
+
+template <bool kAdd, class Real>
+HWY_ATTR void multiply_rows(const LineMatrix& matrix, Range rows, Panel<Real> in,
+                            Panel<Real> addend, Panel<Real> out, bool upwards) {
+  for (std::size_t k = rows.begin; k < rows.end; ++k) {
+    const std::size_t i = upwards ? rows.begin + rows.end - 1 - k : k;
+    const auto row = matrix.row<Real>(i);
+    const Real* entries = row.count > 0 ? in[row.first] : in.data;
+    const auto run = [&](auto count) HWY_ATTR {
+      combine<kAdd, count.value>(row, entries, in.stride, addend[i], out[i], out.lanes);
+    };
+    // Doubles are rare, and the scalar target is for tests: neither is worth the code.
+    constexpr bool kUnroll = sizeof(Real) == 4 && HWY_TARGET != HWY_SCALAR;
+    switch (kUnroll ? row.count : 0) {
+      case 1:
+        run(std::integral_constant < std::size_t, kUnroll ? 1 : 0 > ());
+        break;
+      case 2:
+        run(std::integral_constant < std::size_t, kUnroll ? 2 : 0 > ());
+        break;
+      case 3:
+        run(std::integral_constant < std::size_t, kUnroll ? 3 : 0 > ());
+        break;
+      case 4:
+        run(std::integral_constant < std::size_t, kUnroll ? 4 : 0 > ());
+        break;
+      case 5:
+        run(std::integral_constant < std::size_t, kUnroll ? 5 : 0 > ());
+        break;
+      case 6:
+        run(std::integral_constant < std::size_t, kUnroll ? 6 : 0 > ());
+        break;
+      default:
+        run(std::integral_constant<std::size_t, 0>());
+    }
+  }
 }
 
 template <class Real>
 void multiply(const LineMatrix& matrix, Range rows, Panel<Real> in, const Panel<Real>* addend,
               Panel<Real> out, bool upwards) {
-  const Panel<Real> base = addend != nullptr ? *addend : out;
-  for (std::size_t k = rows.begin; k < rows.end; ++k) {
-    const std::size_t i = upwards ? rows.begin + rows.end - 1 - k : k;
-    const auto row = matrix.row<Real>(i);
-    const Real* entries = row.count > 0 ? in[row.first] : in.data;
-    if (addend != nullptr) {
-      combine<true>(row, entries, in.stride, base[i], out[i], out.lanes);
-    } else {
-      combine<false>(row, entries, in.stride, base[i], out[i], out.lanes);
-    }
-  }
+  addend != nullptr ? multiply_rows<true>(matrix, rows, in, *addend, out, upwards)
+                    : multiply_rows<false>(matrix, rows, in, out, out, upwards);
 }
 
 template <class Real>
@@ -193,6 +217,8 @@ void Lines<Real>::copy(Range rows, const Panel<Real>& in, const Panel<Real>& out
 template <class Real>
 void Lines<Real>::solve(const LineSolver& solver, const Panel<Real>& in, const Panel<Real>& out) {
   const Range rows{0, solver.lower.rows()};
+  if (solver.upper.widest() <= 1 && solver.lower.widest() == 0)
+    return multiply(solver.upper, rows, in, out);
   kernel<Real, kMultiply>()(solver.lower, rows, out, &in, out, false);
   kernel<Real, kMultiply>()(solver.upper, rows, out, nullptr, out, true);
 }
@@ -215,7 +241,7 @@ void Lines<Real>::sweep(int axis, const Grid<Real>& in, const Grid<Real>& out,
   // Lines along x are transposed into a narrow panel. Others are used where they lie, in runs long
   // enough for the prefetcher. Very long lines go one by one, which bounds the scratch.
   constexpr std::size_t kMaxPanel = std::size_t{1} << 21;
-  const std::size_t preferred = axis == 0 ? 32 : entries <= 2048 ? 256 : 128;
+  const std::size_t preferred = axis == 0 ? 32 : 64;
   const std::size_t width =
       std::min({preferred, lines, std::max<std::size_t>(kMaxPanel / entries, 1)});
   const bool transposing = axis == 0 && width > 1;

@@ -31,7 +31,7 @@ struct Panel {
 /// is the same on every SIMD target. Instantiated for float and double.
 template <class Real>
 struct Lines {
-  /// out[i] = (matrix in)[i] for i in `rows`.
+  /// out[i] = (matrix in)[i] for i in `rows`, none of which is empty.
   static void multiply(const LineMatrix& matrix, Range rows, const Panel<Real>& in,
                        const Panel<Real>& out);
 
