@@ -1,0 +1,125 @@
+// The files in frozen/ were written by the first release. They must never change, nor what they
+// decode to.
+#include <hwy/targets.h>
+
+#include <fstream>
+#include <set>
+
+#include "codec/round_trip.hpp"
+#include "io/file.hpp"
+
+namespace thb::test {
+namespace {
+
+struct Frozen {
+  std::string name;
+  Bytes file;
+  std::uint64_t checksum = 0;
+};
+
+std::vector<Frozen> frozen_files() {
+  const std::string folder = THB_SOURCE_DIR "/tests/codec/frozen/";
+  std::ifstream list(folder + "checksums.txt");
+  std::vector<Frozen> all;
+  for (Frozen one; list >> std::hex >> one.checksum >> one.name;) {
+    const auto bytes = io::read_file(folder + one.name);
+    one.file.assign(bytes.begin(), bytes.end());
+    all.push_back(one);
+  }
+  return all;
+}
+
+/// 64-bit FNV-1a.
+std::uint64_t checksum_of(const Bytes& bytes) {
+  std::uint64_t hash = 0xcbf29ce484222325;
+  for (const std::uint8_t byte : bytes) hash = (hash ^ byte) * 0x100000001b3;
+  return hash;
+}
+
+/// The samples, or for a fitted function its values along the domain's diagonal, to 2^-30.
+Bytes decoded(const Bytes& file) {
+  if (const Info header = info(file); !header.fitted || !header.shape.empty())
+    return decompress(file).data;
+  const Spline spline = Spline::load(file);
+  std::vector<double> points;
+  for (int i = 0; i <= 16; ++i) {
+    for (const Interval& side : spline.domain())
+      points.push_back(side.lo + (side.hi - side.lo) * i / 16);
+  }
+  std::vector<double> values(17 * spline.channels());
+  spline.evaluate(points, values);
+  ByteWriter out;
+  for (const double value : values) out.fixed<std::int64_t>(std::llround(std::ldexp(value, 30)));
+  return out.bytes;
+}
+
+TEST(Frozen, EveryFileDecodesToItsChecksumOnEverySimdTarget) {
+  const auto all = frozen_files();
+  ASSERT_FALSE(all.empty());
+  for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
+    hwy::SetSupportedTargetsForTest(target);
+    for (const Frozen& one : all)
+      EXPECT_EQ(checksum_of(decoded(one.file)), one.checksum)
+          << one.name << " " << hwy::TargetName(target);
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
+
+TEST(Frozen, TheFilesCoverEveryModeTypeAndDimension) {
+  std::map<std::string, std::set<int>> seen;
+  for (const Frozen& one : frozen_files()) {
+    const Info described = info(one.file);
+    seen[described.fitted ? "fitted dimensions" : "dimensions"].insert(
+        static_cast<int>(described.degree.size()));
+    if (described.fitted) continue;
+    const codec::SamplesBody body(codec::read_container(one.file).samples.value());
+    seen["storage"].insert(static_cast<int>(body.header.storage));
+    if (body.frames.empty()) continue;
+    const auto frame = body.frame(0);
+    const codec::FrameHeader& header = frame.header;
+    seen["types"].insert(static_cast<int>(described.dtype));
+    seen["targets"].insert(static_cast<int>(described.target));
+    seen["corrections"].insert(3 * static_cast<int>(header.corrections) + header.order);
+    seen["maps"].insert(header.map.rungs.empty() ? static_cast<int>(header.map.kind) : 3);
+    seen["details"].insert(header.head == header.finest ? 0 : header.detail_tables ? 1 : 2);
+    seen["degrees"].insert(header.degree.begin(), header.degree.end());
+    const std::array features = {
+        header.specials,
+        !header.mixing.empty(),
+        body.frames.size() > 1,
+        frame.samples.size() > 1,
+        header.map.wide() && header.corrections == codec::Corrections::direct,
+        !described.metadata.empty()};
+    for (int i = 0; i < std::ssize(features); ++i) {
+      if (features[i]) seen["features"].insert(i);
+    }
+  }
+  const std::map<std::string, std::size_t> wanted = {
+      {"dimensions", 3}, {"fitted dimensions", 3}, {"storage", 3}, {"types", 8},
+      {"targets", 4},    {"corrections", 8},       {"maps", 4},    {"details", 3},
+      {"degrees", 6},    {"features", 6}};
+  for (const auto& [what, count] : wanted) EXPECT_EQ(seen[what].size(), count) << what;
+}
+
+TEST(Frozen, DamageBehindAValidChecksumIsRefusedOrDecodesToTheStatedSize) {
+  std::mt19937_64 random(8);
+  int refused = 0;
+  for (const Frozen& one : frozen_files()) {
+    for (int trial = 0; trial < 12; ++trial) {
+      Bytes file = one.file;
+      file[5 + random() % (trial % 2 == 0 ? std::min<std::size_t>(50, file.size() - 5)
+                                          : file.size() - 5)] ^= 1 << random() % 8;
+      codec::seal(file);
+      try {
+        const Array array = decompress(file, {.threads = 1, .max_bytes = 1 << 20});
+        EXPECT_EQ(array.shape, info(file).shape);
+      } catch (const Error&) {
+        ++refused;
+      }
+    }
+  }
+  EXPECT_GT(refused, 0);
+}
+
+}  // namespace
+}  // namespace thb::test

@@ -1,0 +1,71 @@
+// Arrays and checks that the codec's tests share.
+#pragma once
+
+#include <random>
+
+#include "codec/container.hpp"
+#include "codec/samples_body.hpp"
+#include "support/samples.hpp"
+
+namespace thb::test {
+
+inline constexpr std::array kTypes = {Dtype::u8,  Dtype::i8,  Dtype::u16, Dtype::i16,
+                                      Dtype::u32, Dtype::i32, Dtype::f32, Dtype::f64};
+inline constexpr std::array kEfforts = {Effort::fast, Effort::normal, Effort::best};
+
+/// From 0 to 1. The standard's distributions differ between libraries.
+inline double uniform(std::mt19937_64& random) {
+  return static_cast<double>(random() >> 11) * 0x1p-53;
+}
+
+/// The ridge, with uniform noise of the given width.
+inline Array noisy_ridge(const std::vector<std::size_t>& shape, double noise,
+                         Dtype dtype = Dtype::f32) {
+  std::mt19937_64 random(7);
+  const double gain = is_float(dtype) ? 1 : 25;
+  return sampled(dtype, shape, [&](double x, double y, double z) {
+    return gain * (2 + ridge(x, y, z) + 0.3 * std::sin(0.4 * x) * std::cos(0.3 * y) +
+                   noise * uniform(random));
+  });
+}
+
+inline CompressOptions within(double bound, Effort effort = Effort::normal) {
+  return {.target = Target::max_error, .value = bound, .effort = effort, .threads = 1};
+}
+
+/// The header of a file's first frame.
+inline codec::FrameHeader frame_header(const Bytes& file) {
+  return codec::SamplesBody(codec::read_container(file).samples.value()).frame(0).header;
+}
+
+/// Ordinary samples are within `bound` and stay ordinary; the others keep their bits, as all do at
+/// 0.
+inline testing::AssertionResult restores(const Array& original, const Bytes& file, double bound,
+                                         std::optional<double> nodata = {}) {
+  const Array decoded = decompress(file, {.threads = 1});
+  if (decoded.dtype != original.dtype || decoded.shape != original.shape ||
+      decoded.channels != original.channels) {
+    return testing::AssertionFailure() << "the type or shape changed";
+  }
+  const std::vector<double> a = doubles(original);
+  const std::vector<double> b = doubles(decoded);
+  const std::size_t size = size_of(original.dtype);
+  const double reported = info(file).reached_error;
+  const double missing = nodata.value_or(NAN);
+  const double* wanted = a.data();
+  const double* got = b.data();
+  for (std::size_t i = 0, count = a.size(); i < count; ++i) {
+    const long double error = std::abs(static_cast<long double>(wanted[i]) - got[i]);
+    const bool exact = bound == 0 || !std::isfinite(wanted[i]) || wanted[i] == missing;
+    if (exact ? std::memcmp(&original.data[i * size], &decoded.data[i * size], size) != 0
+              : !(error <= bound) || !std::isfinite(got[i]) || got[i] == missing ||
+                    error > reported * (1 + 1e-12L)) {
+      return testing::AssertionFailure()
+             << "sample " << i << " was " << wanted[i] << " and is " << got[i] << "; bound "
+             << bound << ", reported " << reported;
+    }
+  }
+  return testing::AssertionSuccess();
+}
+
+}  // namespace thb::test
