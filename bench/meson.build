@@ -12,3 +12,12 @@ run_target('experiments', command: [
   executable('method_experiments', 'chart.cpp', 'experiments.cpp', 'sine_errors.cpp',
     dependencies: [thb_internal_dep, thb_render_dep], build_by_default: false),
   meson.project_source_root() / 'docs'])
+
+
+zfp_dep = meson.get_compiler('cpp').find_library('zfp', has_headers: 'zfp.h',
+  required: get_option('bench'))
+if zfp_dep.found()
+  benchmark('codec',
+    executable('codec_bench', 'codec_bench.cpp', dependencies: [bench_dep, thb_io_dep, zfp_dep]),
+    timeout: 900)
+endif

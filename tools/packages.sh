@@ -9,7 +9,7 @@ command_packages=(
 )
 
 test_packages=(
-  libgtest-dev libbenchmark-dev libcharls-dev liblerc-dev libzfp-dev
+  libgtest-dev libbenchmark-dev libzfp-dev
   python3-meshio python3-numpy python3-pil python3-pytest python3-scipy
 )
 
