@@ -25,7 +25,7 @@ const std::vector<Case>& cases() {
     return std::vector<Case>{{noisy_ridge({530, 540}, 0.2),
                               {.target = Target::psnr, .value = 45, .effort = Effort::fast}},
                              {noisy_ridge({530, 540}, 0.2), within(0.01)},
-                             {noisy_ridge({300, 310}, 0), within(0.05)},
+                             {sampled(Dtype::f32, {530, 540}, ridge), within(0.02)},
                              {noisy_ridge({40, 50, 60}, 0),
                               {.target = Target::psnr, .value = 70, .effort = Effort::fast}},
                              {noisy_ridge({130, 150}, 0), within(2e-3, Effort::fast)},
