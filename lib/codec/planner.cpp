@@ -204,8 +204,10 @@ std::vector<Plan> plan_for_bound(const Task& task, int degree) {
     if (best_effort) fitted = search.trial(fitted.plan);
   }
   if (sparse) search.climb_step(fitted, fast ? 2 : 1.6, fast ? 2 : 4);
-  if (degree == 0) search.choose_degrees(fitted);
-  if (!sparse && !fast) search.climb_step(fitted, 1.25, 4);
+  // On a thumbnail each trial costs as much as the encoding, and a new degree's matrices more.
+  const bool worth_refining = best_effort || volume(task.samples.extent) > 1 << 12;
+  if (degree == 0 && (worth_refining || map.wide())) search.choose_degrees(fitted);
+  if (!sparse && !fast && worth_refining) search.climb_step(fitted, 1.25, 4);
   if (best_effort) {
     search.climb_step(fitted, 1.15, 4);
     for (const double factor : {1.6, 0.3}) {

@@ -141,7 +141,7 @@ void load_run(const ValueMap& map, const T* HWY_RESTRICT run, std::size_t count,
     }
   };
   const double inverse = 1 / map.unit;
-  if (std::is_floating_point_v<T> && map.kind == ValueMap::Kind::whole) {
+  if (map.kind == ValueMap::Kind::whole && (std::is_floating_point_v<T> || map.unit != 1)) {
     convert([&, offset = map.offset](T value)
                 HWY_ATTR { return __builtin_nearbyint((value - offset) * inverse); });
   } else {
@@ -180,13 +180,14 @@ void store_run(const ValueMap& map, const Real* HWY_RESTRICT working, std::size_
   const auto unit = static_cast<E>(map.unit);
   const auto least = static_cast<E>(map.least);
   const auto greatest = static_cast<E>(map.greatest);
+  // Whole maps round before scaling, and scaled ones after.
+  const bool whole = map.kind == ValueMap::Kind::whole;
+  const E before = whole ? 1 : unit;
+  const E after = whole ? unit : 1;
   for (std::size_t i = 0; i < count; ++i) {
-    const E change = unit * static_cast<E>(working[i]);
-    if constexpr (std::is_integral_v<T>) {
-      out[i] = static_cast<T>(confined(offset + std::nearbyint(change), least, greatest));
-    } else {
-      out[i] = static_cast<T>(confined(offset + change, least, greatest));
-    }
+    E change = before * static_cast<E>(working[i]);
+    if constexpr (std::is_integral_v<T>) change = after * std::nearbyint(change);
+    out[i] = static_cast<T>(confined(offset + change, least, greatest));
   }
 }
 

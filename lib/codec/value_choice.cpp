@@ -1,5 +1,7 @@
 #include "codec/value_choice.hpp"
 
+#include <numeric>
+
 #include "base/parallel.hpp"
 #include "base/view.hpp"
 
@@ -168,6 +170,27 @@ bool choose_ladder(const Volume& samples, const Census& census, double bound, Va
   return false;
 }
 
+/// The largest whole number that divides every difference of two ordinary integers.
+double integer_ladder(const Volume& samples, const Census& census) {
+  const Survey& range = census.ordinary;
+  const auto distance = [&](double sample) {
+    return static_cast<std::uint32_t>(sample - range.least);
+  };
+  std::uint32_t unit = distance(range.greatest);
+  for (const double sample : census.drawn) unit = std::gcd(unit, distance(sample));
+  with_type(samples.dtype, [&](auto sample) {
+    for (std::size_t start = 0; start < samples.samples() && unit > 1; start += samples.extent[0]) {
+      const char* row = samples.numbered(start);
+      for (std::ptrdiff_t x = 0; x < static_cast<std::ptrdiff_t>(samples.extent[0]); ++x) {
+        std::memcpy(&sample, row + x * samples.stride[0], sizeof sample);
+        if (is_ordinary(sample, census.special) && distance(sample) % unit != 0)
+          unit = std::gcd(unit, distance(sample));
+      }
+    }
+  });
+  return unit;
+}
+
 ValueMap plain_map(Dtype dtype, const Census& census) {
   ValueMap map{ValueMap::Kind::whole, dtype};
   map.special = census.special;
@@ -217,6 +240,13 @@ ValueMap choose_map(const Volume& samples, const Census& census, double bound) {
   bound = std::min(bound, range);
   if (!is_float(map.dtype)) {
     map.step = 2 * std::floor(bound) + 1;
+    if (const double unit = range > 0 ? integer_ladder(samples, census) : 1; unit > 1) {
+      const double step = 2 * std::floor(bound / unit) + 1;
+      if (step * unit >= map.step) {
+        map.unit = unit;
+        map.step = step;
+      }
+    }
     if (map.wide() && make_scaled(map, std::floor(bound) + 0.499)) map.step = 1;
     return map;
   }

@@ -89,7 +89,7 @@ void ValueMap::write(ByteWriter& out) const {
   write_sample(out, greatest, dtype);
   if (kind == Kind::whole) {
     out.varint(static_cast<std::uint64_t>(step) / 2);
-    if (!is_float(dtype)) return;
+    if (!is_float(dtype)) return out.varint(static_cast<std::uint64_t>(unit));
     write_number(out, offset);
   }
   write_number(out, unit);
@@ -116,7 +116,11 @@ ValueMap ValueMap::read(ByteReader& in, Dtype dtype) {
   if (map.kind != Kind::precise) map.offset = map.least;
   if (map.kind == Kind::whole) {
     map.step = static_cast<double>(2 * in.varint(UINT32_MAX) + 1);
-    if (floats) map.offset = read_number(in);
+    if (floats) {
+      map.offset = read_number(in);
+    } else {
+      map.unit = static_cast<double>(in.varint(UINT32_MAX));
+    }
   }
   if (floats || map.kind != Kind::whole) map.unit = read_number(in);
   if (map.kind == Kind::precise) {

@@ -13,7 +13,7 @@ namespace thb::codec {
 /// have no working value: they are NaN in working grids and are stored apart, bit for bit.
 struct ValueMap {
   enum class Kind : std::uint8_t {
-    whole,    ///< Working values are whole numbers: integers, or floats on a ladder.
+    whole,    ///< Working values are whole numbers: the rungs of an even ladder.
     scaled,   ///< The unit is just under twice the bound.
     precise,  ///< Floats whose own rounding matters. The unit is a power of two and the offset 0.
   };

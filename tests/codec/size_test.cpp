@@ -94,6 +94,20 @@ TEST(Size, FloatsOnALadderCostAboutWhatTheIntegersDo) {
   }
 }
 
+TEST(Size, IntegersOnALadderCostWhatTheirRungsDo) {
+  const Array bytes = noisy_ridge({60, 70}, 0.3, Dtype::u8);
+  const auto values = doubles(bytes);
+  const Array widened = sampled(Dtype::u16, {60, 70}, [&](double x, double y, double) {
+    return 257 * values[static_cast<std::size_t>(y * 70 + x)];
+  });
+  for (const double bound : {0, 1}) {
+    const Bytes file = compress(widened.view(), within(257 * bound));
+    EXPECT_TRUE(restores(widened, file, 257 * bound));
+    EXPECT_LT(file.size(),
+              1.05 * static_cast<double>(compress(bytes.view(), within(bound)).size()));
+  }
+}
+
 TEST(Size, ABoundBelowTheTypesPrecisionGivesExactValues) {
   const Array array = noisy_ridge({50, 60}, 0.1);
   EXPECT_EQ(decompress(compress(array.view(), within(1e-12))).data, array.data);
