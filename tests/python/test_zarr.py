@@ -7,7 +7,7 @@ import numcodecs
 import numpy as np
 import pytest
 import zarr
-from dask.distributed import Client, LocalCluster
+from dask.distributed import Client, Nanny, Scheduler, SpecCluster
 
 import thb
 
@@ -56,12 +56,13 @@ def test_a_wrong_setting_is_refused_before_anything_is_written():
 
 def test_two_dask_workers_write_and_read_an_array(tmp_path):
     path = str(tmp_path / "geoid.zarr")
-    # Even without a dashboard the scheduler serves HTTP, by default on a fixed port.
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", scheduler_port=0,
-                      dashboard_address=None, scheduler_kwargs=scheduler,
-                      worker_dashboard_address=None, local_directory=str(tmp_path)) as cluster, \
+    # Even without a dashboard each node serves HTTP, and LocalCluster's workers do so on every
+    # interface.
+    node = {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    worker = {"cls": Nanny, "options": {**node, "nthreads": 1, "local_directory": str(tmp_path)}}
+    with SpecCluster({0: worker, 1: worker}, {"cls": Scheduler, "options": node}) as cluster, \
             Client(cluster) as client:
+        client.wait_for_workers(2, timeout=120)
         assert len(set(client.run(os.getpid).values()) - {os.getpid()}) == 2
         chunked = dask.array.from_array(GEOID, chunks=(64, 100))
         chunked.to_zarr(path, compressor=codec(max_error=0.05))
