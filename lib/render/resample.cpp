@@ -162,6 +162,7 @@ Array sample_function(const Spline& spline, const ResampleOptions& options) {
   const auto axes = dimension_axes(like.shape, like.channels);
   Array result = make_result(like, axes, options);
   std::vector<Dimension> dimensions;
+  dimensions.reserve(axes.size());
   for (const std::size_t axis : axes)
     dimensions.push_back({spaced(region[axis], result.shape[axis])});
   store(resampled(rows_of(spline, dimensions), dimensions, spline.channels(), options.threads,

@@ -37,7 +37,7 @@ TEST(Outline, EnclosesJustTheRectangles) {
 }
 
 TEST(Raster, ShapesCoverTheirArea) {
-  const auto ink = [](Scene scene) {
+  const auto ink = [](const Scene& scene) {
     double sum = 0;
     for (const Colour pixel : to_bitmap(scene).pixels) sum += 1 - pixel.r / 255.0;
     return sum;
