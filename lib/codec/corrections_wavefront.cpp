@@ -1,6 +1,7 @@
 // Prediction along diagonals x + 2y = t. No sample needs another of its own diagonal, so a plane
 // that is sheared to make diagonals contiguous is predicted with plain vector loads.
 #include "base/simd.hpp"
+#include "base/view.hpp"
 #include "codec/corrections.hpp"
 #include "codec/stored_predictor.hpp"
 
@@ -79,6 +80,7 @@ class Wavefront {
       : symbols_(symbols),
         shear_(extent),
         whole_(map.kind == ValueMap::Kind::whole),
+        textured_(whole_ && !is_float(map.dtype)),
         step_(static_cast<float>(map.step)),
         high_(static_cast<float>(map.high())),
         values_(shear_.plane()),
@@ -133,7 +135,10 @@ class Wavefront {
     const std::ptrdiff_t pitch = shear_.pitch;
     const std::ptrdiff_t w = -pitch, n = -2 * pitch - 1;
     const auto high = splat(high_);
-    const bool whole = whole_, layered = layered_, decoding = symbols_.decoding();
+    const auto texture = splat(0.125F / step_);
+    const float* distances = distance_[0].origin + at;
+    const bool whole = whole_, textured = textured_, layered = layered_,
+               decoding = symbols_.decoding();
     float* HWY_RESTRICT centres = centres_.data();
     std::uint32_t* HWY_RESTRICT words = words_.data();
     const float* values = values_.origin + at;
@@ -159,6 +164,14 @@ class Wavefront {
           expected = splat(0.625F) * expected +
                      splat(0.1875F) * (load(behind + j) + load(behind + j - n - w));
         hn::StoreU(expected, Floats(), sizes + j);
+        if (textured) {
+          // In pictures an edge announces large misses before they happen.
+          const float* d = distances + j;
+          const auto across = hn::Abs(load(d + w) - load(d + n + w)) +
+                              hn::Abs(load(d + n) - load(d + n + w)) +
+                              hn::Abs(load(d + n) - load(d + n - w));
+          expected = expected + texture * across;
+        }
         hn::StoreU(decoding ? table_of(context_of(expected)) : context_of(expected), Words(),
                    words + j);
       };
@@ -243,7 +256,7 @@ class Wavefront {
 
   SymbolCoder& symbols_;
   Shear shear_;
-  bool whole_;
+  bool whole_, textured_;
   float step_, high_;
   bool layered_ = false;
   Shear::Plane values_, wanted_;

@@ -228,8 +228,7 @@ void Estimate::add(const Task& part, const Plan& plan, const LiftedSpline<Real>&
   squares_ += encode_block(part, start_frame(part, plan, spline).header, spline,
                            whole(part.samples.extent), correction_symbols_, streams)
                   .squares;
-  // The whole volume pays for a predictor's weights far less often than its excerpts do.
-  if (plan.corrections != Corrections::wavefront) bytes_ += streams.decisions.size();
+  bytes_ += streams.decisions.size();
 }
 
 double Estimate::bits() {

@@ -225,7 +225,12 @@ std::vector<Plan> plan_for_bound(const Task& task, int degree) {
   if (best_effort && ratio > 0.88 && ratio < 1.15)
     return {finished(fitted.plan), finished(predicted)};
   // A tie goes to the spline, whose errors are mostly far below the bound.
-  return {finished(ratio < 1.02 ? fitted.plan : predicted)};
+  if (ratio >= 1.02) return {finished(predicted)};
+  if (!best_effort || !sparse) return {finished(fitted.plan)};
+  // A long search can overfit excerpts of so few bits, and a second opinion is cheap here.
+  Task plainer = task;
+  plainer.effort = Effort::normal;
+  return {finished(fitted.plan), finished(plan_for_bound<Real>(plainer, degree)[0])};
 }
 
 template <class Real>

@@ -6,7 +6,7 @@
 namespace thb::codec {
 
 /// Plans that keep the task's bound, best first. There is more than one only where the effort
-/// allows encoding them all and the trials were close. `degree` is 0 to choose it.
+/// allows encoding them all and the trials leave doubt. `degree` is 0 to choose it.
 template <class Real>
 std::vector<Plan> plan_for_bound(const Task& task, int degree);
 

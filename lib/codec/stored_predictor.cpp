@@ -123,7 +123,7 @@ StoredPredictor code_predictor(BitCoder& coder, const ValueMap& map, int order,
   std::vector<double> fitted(count);
   if (!coder.decoding()) {
     const std::size_t samples = volume(run[0].values.extent) * length(served);
-    const std::size_t wanted = std::clamp<std::size_t>(samples / (order == 0 ? 512 : 128),
+    const std::size_t wanted = std::clamp<std::size_t>(samples / (order == 0 ? 512 : 64),
                                                        (order == 0 ? 16 : 24) * count, 8192);
     fitted =
         fit_weights(observe(map, predictor.taps, run, served, wanted), count, order == 0 ? 2 : 3);
