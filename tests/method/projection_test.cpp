@@ -14,6 +14,9 @@ using test::even_axes;
 using test::largest_difference;
 using Point = std::span<const double>;
 
+// The finest meshes would take minutes under sanitizers, and run no code that the others do not.
+constexpr bool kSanitized = THB_SANITIZED;
+
 spline::Function project_by(const std::string& method, const Function& f, const spline::Mesh& mesh,
                             int gauss_points) {
   if (method.starts_with("pbox")) {
@@ -35,6 +38,7 @@ spline::Function project_by(const std::string& method, const Function& f, const 
 TEST(Convergence, MatchesEveryRowOfTheReferenceAndQuinticsGoBelowWhereThePaperStalls) {
   int compared = 0;
   for (const test::ConvergenceRow& row : test::convergence_rows()) {
+    if (kSanitized && row.dofs > 400) continue;
     for (const auto& [method, expected] : row.errors) {
       SCOPED_TRACE(method + " with " + std::to_string(row.dofs) + " degrees of freedom");
       const int gauss_points = row.dofs < 1000 ? 10 : 7;
@@ -50,11 +54,12 @@ TEST(Convergence, MatchesEveryRowOfTheReferenceAndQuinticsGoBelowWhereThePaperSt
       ++compared;
     }
   }
-  EXPECT_EQ(compared, 80);
+  EXPECT_EQ(compared, kSanitized ? 36 : 80);
 }
 
 // Rates come down to these from above, as the larger errors at the borders fade from the sums.
 TEST(Convergence, RatesArePPlusOneInL2AndPInH1) {
+  if (kSanitized) GTEST_SKIP() << "too slow under sanitizers";
   const std::vector<test::ConvergenceRow> rows = test::convergence_rows();
   ASSERT_EQ(rows.size(), 20U);
   for (const char* method : {"paper", "pbox", "global"}) {
@@ -75,6 +80,7 @@ TEST(Convergence, RatesArePPlusOneInL2AndPInH1) {
 
 TEST(GlobalProjection, MatchesTheReferenceOnGradedAndUngradedMeshes) {
   for (const test::ReferenceCase& expected : test::reference_cases()) {
+    if (kSanitized && expected.mesh.element_count() > 100) continue;
     const Function f = test::reference_function;
     const double wanted = expected.errors.at("l2_projection_error");
     EXPECT_NEAR(test::l2_error(f, project_by("global", f, expected.mesh, 8), 8), wanted,

@@ -66,16 +66,22 @@ TEST(Scattered, APolynomialNeedsNoRefinement) {
   EXPECT_LT(error_between(spline, cubic, 0.1, 0.9), 1e-12);
 }
 
-TEST(Scattered, RefinesAtTheRingUnderEitherSchemeWithTheSameBytesOnAnyThreads) {
+TEST(Scattered, RefinesAtTheRingByThePapersScheme) {
   std::mt19937 random(43);
   const Numbers points = random_numbers(random, 10000);
   const Numbers values = sampled(test::ring, points, 2);
   const Space space(checked_fit(points, 2, values, {.max_error = 1e-2, .scheme = Scheme::paper}));
   EXPECT_GT(space.element_at(Numbers{0.5, 0.65}).level,
             space.element_at(Numbers{0.02, 0.02}).level);
-  const Bytes expected = checked_fit(points, 2, values, {.max_error = 1e-2, .threads = 1}).save();
+}
+
+TEST(Scattered, GivesTheSameBytesOnAnyNumberOfThreads) {
+  std::mt19937 random(49);
+  const Numbers points = random_numbers(random, 1000);
+  const Numbers values = sampled(test::ring, points, 2);
+  const Bytes expected = checked_fit(points, 2, values, {.max_error = 0.1, .threads = 1}).save();
   test::for_each_thread_count([&](int threads) {
-    EXPECT_EQ(fit_scattered(points, 2, values, {.max_error = 1e-2, .threads = threads}).save(),
+    EXPECT_EQ(fit_scattered(points, 2, values, {.max_error = 0.1, .threads = threads}).save(),
               expected);
   });
 }

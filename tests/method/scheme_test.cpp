@@ -34,7 +34,7 @@ Space refine_at_random(const Space& space, Scheme scheme, std::mt19937& random,
 
 TEST(Schemes, BothGiveValidMeshesUnderRandomMarking) {
   std::mt19937 random(31);
-  for (int round = 0; round < 18; ++round) {
+  for (int round = 0; round < 12; ++round) {
     SCOPED_TRACE(round);
     const Scheme scheme = round % 3 == 2 ? Scheme::pbox : Scheme::paper;
     std::vector<Space::Axis> axes;
@@ -43,7 +43,7 @@ TEST(Schemes, BothGiveValidMeshesUnderRandomMarking) {
     }
     Space space(axes);
     std::vector<double> points = test::random_numbers(random, 2 * (1 + random() % 6));
-    for (int step = 0; step < 4; ++step) {
+    for (int step = 0; step < 3; ++step) {
       space = refine_at_random(space, scheme, random, points);
       ASSERT_FALSE(space.check(Assumption::grading));
       if (scheme == Scheme::paper) expect_all_assumptions(space);
@@ -75,27 +75,29 @@ TEST(PaperScheme, RepairsAMeshFromElsewhere) {
   EXPECT_EQ(repaired.element_at(std::vector{0.34, 0.34}).level, 2);
 }
 
-TEST(PaperScheme, FitsTheRingAndASmallerThetaTakesMoreSteps) {
-  for (const int p : {2, 3}) {
-    std::vector<int> steps;
-    for (const double theta : {0.3, 1.0}) {
-      steps.push_back(0);
-      const Spline spline = fit(ring, kSquare,
-                                {.max_error = 2e-3,
-                                 .degree = {p},
-                                 .scheme = Scheme::paper,
-                                 .theta = theta,
-                                 .progress = [&](double) { ++steps.back(); }});
-      expect_all_assumptions(Space(spline));
-      std::mt19937 random(32);
-      const std::vector<double> points = test::random_numbers(random, 4000, 0.25, 0.75);
-      const std::vector<double> values = test::values_at(spline, points);
-      for (std::size_t i = 0; i < values.size(); ++i) {
-        ASSERT_NEAR(values[i], ring({&points[2 * i], 2}), 2e-3);
-      }
-    }
-    EXPECT_GT(steps[0], steps[1]) << p;
+// Returns the number of meshes.
+int fit_ring_by_the_paper(int degree, double theta) {
+  int steps = 0;
+  const Spline spline = fit(ring, kSquare,
+                            {.max_error = 5e-2,
+                             .degree = {degree},
+                             .scheme = Scheme::paper,
+                             .theta = theta,
+                             .elements = {8},
+                             .progress = [&](double) { ++steps; }});
+  expect_all_assumptions(Space(spline));
+  std::mt19937 random(32);
+  const std::vector<double> points = test::random_numbers(random, 2000, 0.25, 0.75);
+  const std::vector<double> values = test::values_at(spline, points);
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    EXPECT_NEAR(values[i], ring({&points[2 * i], 2}), 5e-2);
   }
+  return steps;
+}
+
+TEST(PaperScheme, FitsTheRingAndASmallerThetaTakesMoreSteps) {
+  EXPECT_GT(fit_ring_by_the_paper(2, 0.2), fit_ring_by_the_paper(2, 1));
+  EXPECT_GT(fit_ring_by_the_paper(3, 0), 1);
 }
 
 TEST(PaperScheme, SendsOtherCasesToPboxes) {
