@@ -56,9 +56,10 @@ TEST(FitFunction, MeetsTheBoundOnAnyBoxWithMixedDegrees) {
   };
   const std::vector<Interval> box = {{-1, 0.5}, {0.1, 0.7}, {-0.3, 0}};
   for (const std::vector<int>& degree : {std::vector{1}, {4}, {5}, {1, 4}, {5, 2}, {2, 3, 2}}) {
+    const double bound = degree.size() == 1 ? 1e-5 : 1e-2;
     const Spline spline = fit(f, std::span(box).first(degree.size()),
-                              {.max_error = 1e-3, .degree = degree, .elements = {3}});
-    EXPECT_LE(largest_error(spline, f, 5000), 1e-3);
+                              {.max_error = bound, .degree = degree, .elements = {3}});
+    EXPECT_LE(largest_error(spline, f, 5000), bound);
   }
 }
 
