@@ -19,8 +19,8 @@ Spline Spline::load(ByteSpan file, const DecompressOptions& options) {
   std::vector<int> degrees = header.degree;
   degrees.resize(layout.dimensions(), 1);
   for (int& degree : degrees) degree = std::max(degree, 1);
-  fitting::Fitted fitted =
-      fitting::interpolate(decompress(file, options).view(), degrees, header.nodata, options.threads);
+  fitting::Fitted fitted = fitting::interpolate(decompress(file, options).view(), degrees,
+                                                header.nodata, options.threads);
   fitted.max_error = header.max_error;
   fitted.reached_error = header.reached_error;
   return make_spline(std::move(fitted));

@@ -1,1 +1,7 @@
-core_sources += files('c_api.cpp', 'file.cpp', 'load.cpp', 'space.cpp', 'spline.cpp')
+core_sources += files(
+  'c_api.cpp',
+  'file.cpp',
+  'load.cpp',
+  'space.cpp',
+  'spline.cpp',
+)

@@ -1,1 +1,5 @@
-core_sources += files('grid.cpp', 'parallel.cpp', 'view.cpp')
+core_sources += files(
+  'grid.cpp',
+  'parallel.cpp',
+  'view.cpp',
+)

@@ -6,7 +6,7 @@
 #include "codec/excerpts.hpp"
 #include "codec/quantiser.hpp"
 #include "codec/sample_rows.hpp"
-#include "fit/level_fill.hpp"
+#include "fit/fill.hpp"
 #include "fit/level_fit.hpp"
 #include "project/pseudo_inverse.hpp"
 

@@ -67,12 +67,15 @@ void store_missing(const fitting::GridLayout& grid, const Output& output, std::s
   Box rows = output.window;
   rows.hi[0] = rows.lo[0] + 1;
   for_each(rows, [&](const Index& start) {
-    const std::uint64_t first = ((channel * size[2] + start[2]) * size[1] + start[1]) * size[0] + start[0];
+    const std::uint64_t first =
+        ((channel * size[2] + start[2]) * size[1] + start[1]) * size[0] + start[0];
     const std::uint64_t end = first + output.window.size(0);
     char* row = output.at(start, channel);
-    for (std::size_t run = mask.run_from(first); run < mask.begins.size() && mask.begins[run] < end; ++run) {
+    for (std::size_t run = mask.run_from(first); run < mask.begins.size() && mask.begins[run] < end;
+         ++run) {
       for (auto i = std::max(first, mask.begins[run]); i < std::min(end, mask.ends[run]); ++i) {
-        std::memcpy(row + static_cast<std::ptrdiff_t>(i - first) * output.strides[0], &mask.bits[run], bytes);
+        std::memcpy(row + static_cast<std::ptrdiff_t>(i - first) * output.strides[0],
+                    &mask.bits[run], bytes);
       }
     }
   });
@@ -100,7 +103,8 @@ void decode_spline_grid(ByteSpan body, std::span<const Range> region, const Muta
       if (sampler.points_in(cells[i]).empty()) continue;
       for (std::size_t c = output.channels.begin; c < output.channels.end; ++c) {
         finder.gather(cells[i], function.channel(c), local);
-        sampler.sample(cells[i], local, [&](const spline::Slab& slab) { store(slab, out.dtype, output, c); });
+        sampler.sample(cells[i], local,
+                       [&](const spline::Slab& slab) { store(slab, out.dtype, output, c); });
       }
     }
   });

@@ -1,136 +1,156 @@
-// Cascadic multigrid (Bornemann and Deuflhard, 1996): fill a halved array, interpolate it into the
-// gaps, then take a few conjugate-gradient steps on the sum of squared second differences.
+// Pull-push (Gortler and others, 1996): fill a halved grid first, then relax from its values.
 #include "fit/fill.hpp"
 
-#include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <cstring>
+
+#include "base/parallel.hpp"
 
 namespace thb::fitting {
 namespace {
 
-using spline::Box;
-using spline::Index;
-
-constexpr int kSteps = 24;
-
-struct Gap {
-  std::size_t at;
-  // For each axis, which of the second differences centred at -1, 0 and +1 lie in the array.
-  std::array<std::uint8_t, 3> centres;
-};
-
-Index strides_of(const Index& size) {
-  return {1, size[0], size[0] * size[1]};
-}
-
-// The gradient of the energy at a gap.
-double bending(const double* values, const Gap& gap, const Index& strides) {
-  double sum = 0;
-  for (int a = 0; a < 3; ++a) {
-    const double* u = values + gap.at;
-    const std::int64_t s = strides[a];
-    if ((gap.centres[a] & 1) != 0) sum += u[-2 * s] - 2 * u[-s] + u[0];
-    if ((gap.centres[a] & 2) != 0) sum -= 2 * (u[-s] - 2 * u[0] + u[s]);
-    if ((gap.centres[a] & 4) != 0) sum += u[0] - 2 * u[s] + u[2 * s];
-  }
-  return sum;
-}
-
-void relax(std::span<double> values, const std::vector<Gap>& gaps, const Index& strides) {
-  std::vector<double> residual(gaps.size());
-  std::vector<double> product(gaps.size());
-  std::vector<double> direction(values.size());
-  for (std::size_t i = 0; i < gaps.size(); ++i) {
-    direction[gaps[i].at] = residual[i] = -bending(values.data(), gaps[i], strides);
-  }
-  const auto norm = [&] {
-    return std::inner_product(residual.begin(), residual.end(), residual.begin(), 0.0);
-  };
-  double energy = norm();
-  const double converged = energy * 1e-24;
-  for (int step = 0; step < kSteps && energy > converged; ++step) {
-    double curvature = 0;
-    for (std::size_t i = 0; i < gaps.size(); ++i) {
-      product[i] = bending(direction.data(), gaps[i], strides);
-      curvature += product[i] * direction[gaps[i].at];
-    }
-    const double length = energy / curvature;
-    if (!(length > 0 && length < 1e12)) return;
-    for (std::size_t i = 0; i < gaps.size(); ++i) {
-      values[gaps[i].at] += length * direction[gaps[i].at];
-      residual[i] -= length * product[i];
-    }
-    const double before = energy;
-    energy = norm();
-    for (std::size_t i = 0; i < gaps.size(); ++i) {
-      direction[gaps[i].at] = residual[i] + energy / before * direction[gaps[i].at];
-    }
-  }
-}
-
-// The mean of the known values in each block of two samples an axis, or NaN.
-std::vector<double> halved(std::span<const double> values, const Index& size, const Index& half) {
-  std::vector<double> means(Box{{}, half}.count());
-  std::vector<std::uint8_t> counts(means.size());
-  const double* value = values.data();
-  for_each(Box{{}, size}, [&](const Index& i) {
-    const std::size_t block = (i[2] / 2 * half[1] + i[1] / 2) * half[0] + i[0] / 2;
-    if (!std::isnan(*value)) {
-      means[block] += *value / 8;
-      ++counts[block];
-    }
-    ++value;
+/// Calls visit(y, z) for every row, from several threads.
+void parallel_rows(const Extent& extent, int threads,
+                   const std::function<void(std::size_t, std::size_t)>& visit) {
+  const std::size_t rows = extent[1] * extent[2];
+  const std::size_t batch = ceil_div(1 << 16, extent[0]);
+  parallel_for(ceil_div(rows, batch), threads, [&](std::size_t i) {
+    for (std::size_t row = i * batch; row < std::min((i + 1) * batch, rows); ++row)
+      visit(row % extent[1], row / extent[1]);
   });
-  for (std::size_t i = 0; i < means.size(); ++i) {
-    means[i] = counts[i] > 0 ? means[i] / counts[i] * 8 : NAN;
-  }
-  return means;
 }
 
-double interpolated(const std::vector<double>& coarse, const Index& half, const Index& i) {
-  const Index strides = strides_of(half);
-  double sum = 0;
-  for (int corner = 0; corner < 8; ++corner) {
-    double weight = 1;
-    std::int64_t at = 0;
-    for (int a = 0; a < 3; ++a) {
-      const bool far = (corner >> a & 1) != 0;
-      const std::int64_t block = i[a] / 2 + (far ? 2 * (i[a] % 2) - 1 : 0);
-      at += strides[a] * std::clamp<std::int64_t>(block, 0, half[a] - 1);
-      weight *= far ? 0.25 : 0.75;
+/// The mean of each block of 2 an axis. The mean of a partly known block belongs off its centre and
+/// would bend the fill, so such blocks count only where whole ones are too few.
+template <class Real>
+Buffer<Real> halved(const Grid<Real>& fine, bool partial, int threads) {
+  Buffer<Real> coarse(
+      {ceil_div(fine.extent[0], 2), ceil_div(fine.extent[1], 2), ceil_div(fine.extent[2], 2)});
+  parallel_rows(coarse.extent, threads, [&](std::size_t y, std::size_t z) {
+    std::array<const Real*, 4> rows{};
+    std::size_t count = 0;
+    for_each_index(
+        intersect({{{0, 1}, {2 * y, 2 * y + 2}, {2 * z, 2 * z + 2}}}, whole(fine.extent)),
+        [&](const Extent& at) { rows[count++] = &fine[at]; });
+    for (std::size_t x = 0; x < coarse.extent[0]; ++x) {
+      Real sum = 0;
+      int known = 0;
+      for (std::size_t r = 0; r < count; ++r) {
+        for (const Real value :
+             {rows[r][2 * x], rows[r][std::min(2 * x + 1, fine.extent[0] - 1)]}) {
+          sum += std::isnan(value) ? 0 : value;
+          known += std::isnan(value) ? 0 : 1;
+        }
+      }
+      coarse.row(y, z)[x] = known >= (partial ? 1 : 2 * static_cast<int>(count))
+                                ? sum / static_cast<Real>(known)
+                                : NAN;
     }
-    sum += weight * coarse[at];
+  });
+  return coarse;
+}
+
+template <class Real>
+double known_share(const Grid<Real>& values) {
+  std::size_t known = 0;
+  for_each_row(values.extent, [&](std::size_t y, std::size_t z) {
+    known += std::count_if(values.row(y, z), values.row(y, z) + values.extent[0],
+                           [](Real value) { return !std::isnan(value); });
+  });
+  return static_cast<double>(known) / static_cast<double>(volume(values.extent));
+}
+
+/// The gradient of the sum of squared second differences along an axis, at entry i of n: weights
+/// for the entries from i - 2 to i + 2.
+template <class Real>
+std::array<Real, 5> bending(std::size_t i, std::size_t n) {
+  const Real before = i >= 2 ? 1 : 0;
+  const Real here = i >= 1 && i + 1 < n ? 1 : 0;
+  const Real after = i + 2 < n ? 1 : 0;
+  return {before, -2 * (before + here), before + 4 * here + after, -2 * (here + after), after};
+}
+
+/// A Gauss-Seidel sweep over the holes of one row.
+template <class Real>
+void relax_row(const Grid<Real>& values, const std::uint8_t* hole, std::size_t y, std::size_t z) {
+  constexpr Real kOverRelaxation = 1.4;
+  const std::size_t width = values.extent[0];
+  if (std::memchr(hole, 1, width) == nullptr) return;
+  Real* row = values.row(y, z);
+  std::array<std::pair<const Real*, Real>, 8> others{};
+  std::size_t count = 0;
+  Real diagonal = 0;
+  for (int a = 1; a < 3; ++a) {
+    const auto weights = bending<Real>(a == 1 ? y : z, values.extent[a]);
+    diagonal += weights[2];
+    for (const int away : {-2, -1, 1, 2}) {
+      if (weights[away + 2] != 0)
+        others[count++] = {row + away * static_cast<std::ptrdiff_t>(values.stride[a]),
+                           weights[away + 2]};
+    }
   }
-  return sum;
+  for (std::size_t x = 0; x < width; ++x) {
+    if (hole[x] == 0) continue;
+    Real gradient = diagonal * row[x];
+    for (std::size_t k = 0; k < count; ++k) gradient += others[k].second * others[k].first[x];
+    if (x >= 2 && x + 2 < width) {
+      gradient += (row[x - 2] + row[x + 2] + 6 * row[x] - 4 * row[x + 1]) - 4 * row[x - 1];
+      row[x] -= kOverRelaxation / (diagonal + 6) * gradient;
+      continue;
+    }
+    const auto weights = bending<Real>(x, width);
+    for (std::size_t k = 0; k < 5; ++k)
+      gradient += weights[k] != 0 ? weights[k] * row[x + k - 2] : 0;
+    if (diagonal + weights[2] > 0) row[x] -= gradient / (diagonal + weights[2]);
+  }
+}
+
+/// Coarser grids are smaller, so they can afford more sweeps.
+template <class Real>
+void fill_from_coarser(const Grid<Real>& values, int sweeps, int threads) {
+  const Extent extent = values.extent;
+  const double known = known_share(values);
+  if (known == 0) fill<Real>(values, 0);
+  if (known == 0 || known == 1) return;
+  Buffer<Real> coarse = halved(values, false, threads);
+  if (known_share<Real>(coarse) <= 0.6 * known) coarse = halved(values, true, threads);
+  fill_from_coarser<Real>(coarse, std::min(2 * sweeps, 32), threads);
+
+  const Buffer<std::uint8_t> hole(extent);
+  parallel_rows(extent, threads, [&](std::size_t y, std::size_t z) {
+    Real* row = values.row(y, z);
+    std::uint8_t* flags = hole.row(y, z);
+    // A sample lies a quarter of the way from its block's centre to the nearest other one.
+    const auto beside = [&](std::size_t i, int a) {
+      return i % 2 == 0 ? std::max<std::size_t>(i / 2, 1) - 1
+                        : std::min(i / 2 + 1, coarse.extent[a] - 1);
+    };
+    const Real* own = coarse.row(y / 2, z / 2);
+    const Real* beside_y = coarse.row(beside(y, 1), z / 2);
+    const Real* beside_z = coarse.row(y / 2, beside(z, 2));
+    for (std::size_t x = 0; x < extent[0]; ++x) {
+      flags[x] = std::isnan(row[x]) ? 1 : 0;
+      if (flags[x] != 0)
+        row[x] = (own[x / 2] + own[beside(x, 0)] + beside_y[x / 2] + beside_z[x / 2]) / 4;
+    }
+  });
+
+  // Rows of one colour do not read each other, so threads cannot change the result.
+  for (int turn = 0; turn < 3 * sweeps; ++turn) {
+    parallel_rows(extent, threads, [&](std::size_t y, std::size_t z) {
+      if ((y + z + turn) % 3 == 0) relax_row(values, hole.row(y, z), y, z);
+    });
+  }
 }
 
 }  // namespace
 
-void fill_smoothly(std::span<double> values, const Index& size) {
-  if (std::none_of(values.begin(), values.end(), [](double v) { return std::isnan(v); })) return;
-  if (values.size() == 1) {
-    values[0] = 0;
-    return;
-  }
-  const Index half = {(size[0] + 1) / 2, (size[1] + 1) / 2, (size[2] + 1) / 2};
-  std::vector<double> coarse = halved(values, size, half);
-  fill_smoothly(coarse, half);
-
-  std::vector<Gap> gaps;
-  std::size_t at = 0;
-  for_each(Box{{}, size}, [&](const Index& i) {
-    if (!std::isnan(values[at++])) return;
-    values[at - 1] = interpolated(coarse, half, i);
-    Gap gap{at - 1, {}};
-    for (int a = 0; a < 3; ++a) {
-      for (int k = 0; k < 3; ++k) {
-        if (i[a] + k >= 2 && i[a] + k < size[a]) gap.centres[a] |= 1 << k;
-      }
-    }
-    gaps.push_back(gap);
-  });
-  relax(values, gaps, strides_of(size));
+template <class Real>
+void fill_holes(const Grid<Real>& values, int threads) {
+  fill_from_coarser(values, values.extent[2] > 1 ? 3 : 6, threads);
 }
+
+template void fill_holes(const Grid<float>&, int);
+template void fill_holes(const Grid<double>&, int);
 
 }  // namespace thb::fitting

@@ -1,12 +1,12 @@
-// A smooth continuation of an array into its gaps.
+// A smooth fill under missing samples, so that a fit need not follow the edges of a hole.
 #pragma once
 
-#include "spline/index_set.hpp"
+#include "base/grid.hpp"
 
 namespace thb::fitting {
 
-/// Replaces each NaN in `values`, which is [z][y][x], so that second differences stay small.
-/// An array of nothing but NaN becomes 0.
-void fill_smoothly(std::span<double> values, const spline::Index& size);
+/// Replaces every NaN so that second differences stay small. A grid of nothing but NaN becomes 0.
+template <class Real>
+void fill_holes(const thb::Grid<Real>& values, int threads);
 
 }  // namespace thb::fitting

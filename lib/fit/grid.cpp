@@ -135,7 +135,9 @@ void Grid::fill(int threads) {
   parallel_for(layout_.channel_count(), threads, [&](std::size_t c) {
     const std::span<double> channel = std::span(copy_).subspan(c * all.count(), all.count());
     read_observed(all, c, channel.data(), size_[0]);
-    fill_smoothly(channel, size_);
+    const Extent extent = {static_cast<std::size_t>(size_[0]), static_cast<std::size_t>(size_[1]),
+                           static_cast<std::size_t>(size_[2])};
+    fill_holes<double>({channel.data(), extent, {1, extent[0], extent[0] * extent[1]}}, threads);
   });
   filled_ = {reinterpret_cast<const char*>(copy_.data()), Dtype::f64, {sizeof(double)}};
   for (int a = 0; a < 3; ++a) filled_.strides[a + 1] = filled_.strides[a] * size_[a];

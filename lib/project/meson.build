@@ -1,6 +1,15 @@
-core_sources += files('pseudo_inverse.cpp')
-core_sources += files('legendre.cpp', 'pattern.cpp', 'projector.cpp', 'separable.cpp',
-  'source.cpp')
-core_sources += files('line_projector.cpp')
-core_sources += files('assembly.cpp', 'assumptions.cpp', 'global.cpp', 'paper_elements.cpp',
-  'polynomial_source.cpp', 'sparse.cpp')
+core_sources += files(
+  'assembly.cpp',
+  'assumptions.cpp',
+  'global.cpp',
+  'legendre.cpp',
+  'line_projector.cpp',
+  'paper_elements.cpp',
+  'pattern.cpp',
+  'polynomial_source.cpp',
+  'projector.cpp',
+  'pseudo_inverse.cpp',
+  'separable.cpp',
+  'source.cpp',
+  'sparse.cpp',
+)

@@ -1,6 +1,6 @@
 #include "codec/round_trip.hpp"
 #include "codec/samples.hpp"
-#include "fit/level_fill.hpp"
+#include "fit/fill.hpp"
 #include "fit/level_fit.hpp"
 #include "project/line_projector.hpp"
 

@@ -210,7 +210,7 @@ struct FitOptions {
   double theta = 0;    ///< Dörfler's marking share, up to 1. 0 takes the scheme's default.
   int max_levels = 0;  ///< 0 takes the default.
   std::vector<std::size_t> elements = {};  ///< Of the start mesh; given like `degree`.
-  std::optional<double> smoothing = {};    ///< Scattered points only.
+  std::optional<double> smoothing = {};    ///< Scattered points only: 1e-6 to 1; default 3e-3.
   bool polish = false;                     ///< End with the global L2 projection, if it is better.
   std::optional<double> nodata = {};       ///< Grids only.
   int threads = 0;
