@@ -65,6 +65,13 @@ void for_each_index(const Box& box, Visitor&& visit) {
   }
 }
 
+/// Asks for memory that is needed soon. The rows of a block lie too far apart for the hardware to
+/// see the next one coming.
+inline void prefetch(const void* start, std::size_t bytes) {
+  for (std::size_t i = 0; i < bytes; i += 64)
+    __builtin_prefetch(static_cast<const char*>(start) + i);
+}
+
 /// Borrowed values, contiguous along x.
 template <class T>
 struct Grid {

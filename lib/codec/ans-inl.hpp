@@ -79,40 +79,28 @@ HWY_INLINE FloatVector value_of(WordVector entry, WordVector bits) {
 template <class Index>
 HWY_INLINE void decode_symbols(SymbolCoder& coder, std::uint32_t* HWY_RESTRICT words,
                                std::uint32_t* HWY_RESTRICT bits, std::size_t count, Index at) {
-  if (coder.position / 8 + 4 * count + 8 > coder.input.size()) coder.prepare(count);
+  constexpr std::size_t kStates = SymbolCoder::kStates;
+  if (coder.position / 8 + 4 * count + 8 > coder.input.size() ||
+      count + kStates > coder.states.size()) {
+    coder.prepare(count);
+  }
   const std::uint32_t* HWY_RESTRICT entries = coder.entries;
   const std::uint8_t* HWY_RESTRICT input = coder.input.data();
   std::uint64_t position = coder.position;
-  const auto step = [&](std::size_t i, std::uint32_t state) HWY_ATTR {
+  std::uint32_t* HWY_RESTRICT states = coder.states.data();
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < count; ++i) {
     const std::size_t slot = at(i);
-    const std::uint32_t entry = entries[words[slot] + state];
+    const std::uint32_t entry = entries[words[slot] + states[i]];
     std::uint64_t ahead;
     std::memcpy(&ahead, input + position / 8, 8);
     const auto next = static_cast<std::uint32_t>(ahead >> position % 8);
     position += static_cast<std::uint8_t>(entry >> 8);
     words[slot] = entry;
     bits[slot] = next;
-    return (entry >> 20) + (next & ((1U << static_cast<std::uint8_t>(entry)) - 1));
-  };
-  std::uint32_t s0 = coder.states[0];
-  std::uint32_t s1 = coder.states[1];
-  std::uint32_t s2 = coder.states[2];
-  std::uint32_t s3 = coder.states[3];
-  std::size_t i = 0;
-  for (; i + 4 <= count; i += 4) {
-    s0 = step(i, s0);
-    s1 = step(i + 1, s1);
-    s2 = step(i + 2, s2);
-    s3 = step(i + 3, s3);
+    states[i + kStates] = (entry >> 20) + (next & ((1U << static_cast<std::uint8_t>(entry)) - 1));
   }
-  for (; i < count; ++i) {
-    const std::uint32_t next = step(i, s0);
-    s0 = s1;
-    s1 = s2;
-    s2 = s3;
-    s3 = next;
-  }
-  coder.states = {s0, s1, s2, s3};
+  for (std::size_t i = 0; i < kStates; ++i) states[i] = states[count + i];
   coder.position = position;
 }
 

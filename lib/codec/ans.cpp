@@ -133,7 +133,7 @@ void AnsTables::build(const Levels& levels, bool decoding) {
     if (std::ranges::max(shares) == 0) continue;
 
     // An odd stride near the golden section spreads each token evenly over the states.
-    constexpr std::uint32_t kStride = 1265;
+    constexpr std::uint32_t kStride = 633;
     std::array<std::uint8_t, kTableSize> tokens{};
     Shares start{};
     for (std::uint32_t token = 0, filled = 0; token < kTokens; ++token) {
@@ -170,19 +170,19 @@ SymbolCoder::SymbolCoder(const AnsTables& tables, ByteSpan stream)
     : size(stream.size()), entries(tables.entries()) {
   input.reserve(size + 4096);
   input.assign(stream.begin(), stream.end());
-  input.resize(size + 8);
-  std::uint64_t word;
-  std::memcpy(&word, input.data(), 8);
-  position = std::min(std::countr_zero(word), 7) + 1;
-  for (auto& state : states) {
-    state = word >> position & (kTableSize - 1);
-    position += kStateBits;
+  input.resize(size + 24);
+  position = std::min(std::countr_zero(input[0]), 7) + 1;
+  for (std::size_t i = 0; i < kStates; ++i, position += kStateBits) {
+    std::uint32_t word;
+    std::memcpy(&word, input.data() + position / 8, sizeof word);
+    states.push_back(word >> position % 8 & (kTableSize - 1));
   }
 }
 
 void SymbolCoder::prepare(std::size_t count) {
   if (decoding()) {
     require_intact(position <= 8 * size, "a stream ends too early");
+    states.resize(std::max(states.size(), count + kStates));
     if (const std::size_t needed = position / 8 + 4 * count + 8; needed > input.size())
       input.resize(needed);
   } else if (size + count > capacity) {

@@ -10,7 +10,7 @@
 
 namespace thb::codec {
 
-inline constexpr int kStateBits = 11;
+inline constexpr int kStateBits = 10;
 inline constexpr int kTokenBits = 7;
 inline constexpr int kContextBits = 5;
 inline constexpr int kRawShift = kTokenBits + kContextBits;
@@ -71,7 +71,8 @@ class AnsTables {
 
 /// One stream: an encoder collects symbols until the tables are known, and a decoder reads them.
 struct SymbolCoder {
-  static constexpr int kStates = 4;
+  /// Symbol i uses state i mod kStates, so that many table look-ups are under way at once.
+  static constexpr std::size_t kStates = 8;
 
   SymbolCoder() = default;
   SymbolCoder(const AnsTables& tables, ByteSpan stream);
@@ -88,9 +89,9 @@ struct SymbolCoder {
   std::size_t capacity = 0;
 
   const std::uint32_t* entries = nullptr;
-  Bytes input;                 ///< The stream, and zeros after it.
-  std::uint64_t position = 0;  ///< In bits.
-  std::array<std::uint32_t, kStates> states = {};
+  Bytes input;                        ///< The stream, and zeros after it.
+  std::uint64_t position = 0;         ///< In bits.
+  std::vector<std::uint32_t> states;  ///< The next kStates to use, then room for a batch.
 };
 
 }  // namespace thb::codec

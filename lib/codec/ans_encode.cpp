@@ -36,32 +36,31 @@ std::uint8_t* encode_backwards(std::span<const Symbol> symbols,
     return next_state[kept + static_cast<std::uint32_t>(rule.offset)];
   };
 
-  std::array<std::uint32_t, SymbolCoder::kStates> states = {kFirstState, kFirstState, kFirstState,
-                                                            kFirstState};
+  constexpr std::size_t kStates = SymbolCoder::kStates;
+  std::array<std::uint32_t, kStates> states;
+  states.fill(kFirstState);
   std::size_t i = symbols.size();
   for (; i % 4 != 0; --i) {
-    states[(i - 1) % 4] = put(symbols[i - 1], states[(i - 1) % 4]);
+    states[(i - 1) % kStates] = put(symbols[i - 1], states[(i - 1) % kStates]);
     flush();
   }
-  std::uint32_t s0 = states[0];
-  std::uint32_t s1 = states[1];
-  std::uint32_t s2 = states[2];
-  std::uint32_t s3 = states[3];
-  for (const Symbol* at = symbols.data() + i; at != symbols.data(); at -= 4) {
+  const auto put_four = [&](const Symbol* four, std::uint32_t* state) HWY_ATTR {
     // Four symbols rarely fill the word, so these branches are well predicted.
     constexpr std::uint32_t kRoom = 63 - 31;
-    s3 = put(at[-1], s3);
+    state[3] = put(four[3], state[3]);
     if (HWY_UNLIKELY(filled > kRoom)) flush();
-    s2 = put(at[-2], s2);
+    state[2] = put(four[2], state[2]);
     if (HWY_UNLIKELY(filled > kRoom)) flush();
-    s1 = put(at[-3], s1);
+    state[1] = put(four[1], state[1]);
     if (HWY_UNLIKELY(filled > kRoom)) flush();
-    s0 = put(at[-4], s0);
+    state[0] = put(four[0], state[0]);
     flush();
-  }
-  for (const std::uint32_t state : {s3, s2, s1, s0}) {
-    pending = pending << kStateBits | (state - kFirstState);
+  };
+  for (; i > 0; i -= 4) put_four(&symbols[i - 4], &states[(i - 4) % kStates]);
+  for (std::size_t k = kStates; k > 0; --k) {
+    pending = pending << kStateBits | (states[k - 1] - kFirstState);
     filled += kStateBits;
+    flush();
   }
   // A 1 marks where the stream starts in its first byte.
   const std::uint32_t marker = 8 - filled % 8;

@@ -91,6 +91,7 @@ void code_band_with_tables(SymbolCoder& coder, const BandContext& context,
       if (columns.chunks.empty()) continue;
       float* row = context.own->row(y, z);
       float* value = values.row(y, z);
+      if (y + 2 < context.extent[1]) prefetch(values.row(y + 2, z), width * sizeof(float));
 
       columns.for_each_vector([&](std::size_t x) HWY_ATTR {
         const float* above = row + x - sy;

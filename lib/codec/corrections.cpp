@@ -29,9 +29,9 @@ void code_direct(BitCoder& coder, const ValueMap& map, std::span<const Channel<R
         active[{at[0] / side, at[1] / side, at[2] / side}] = 1;
       }
     }
-    code_flags(coder, flag_model, active, previous_active);
     ContextPlane own;
-    if (count_flags(active) > 0) {
+    if (coder.code(!coder.decoding() && count_flags(active) > 0, BitCoder::kHalf)) {
+      code_flags(coder, flag_model, active, previous_active);
       own = ContextPlane(extent);
       const BandContext context{.extent = extent,
                                 .active = active,

@@ -81,6 +81,8 @@ void spread_parent(const GridBasis& basis, int scale, int band, const Grid<Real>
       std::copy_n(plane.row(y - 1, z), plane.extent[0], out);
     } else {
       const Real* in = parent.row(source[1][y], source[2][z]);
+      if (source[1][y] + 2 < parent.extent[1])
+        prefetch(in + 2 * parent.stride[1], parent.extent[0] * sizeof(Real));
       for (std::size_t x = 0; x < plane.extent[0]; ++x)
         out[x] = static_cast<float>(in[source[0][x]]);
     }

@@ -77,6 +77,7 @@ void split_lines(const LiftingStep& step, bool whiten, const Panel<Real>& in,
 template <class Real>
 void scale_into(const Grid<Real>& from, Real factor, const Grid<Real>& to) {
   for_each_row(to.extent, [&](std::size_t y, std::size_t z) {
+    if (y + 2 < to.extent[1]) prefetch(from.row(y + 2, z), to.extent[0] * sizeof(Real));
     const Real* __restrict in = from.row(y, z);
     Real* __restrict out = to.row(y, z);
     for (std::size_t x = 0; x < to.extent[0]; ++x) out[x] = in[x] * factor;

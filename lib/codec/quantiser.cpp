@@ -31,6 +31,7 @@ Quantised quantise_grid(const Grid<Real>& in, double step, const Grid<Real>& out
   for_each_row(in.extent, [&](std::size_t y, std::size_t z) HWY_ATTR {
     const Real* from = in.row(y, z);
     Real* to = out.row(y, z);
+    if (y + 1 < in.extent[1]) prefetch(in.row(y + 1, z), in.extent[0] * sizeof(Real));
     std::size_t nonzero = 0;
     along_row<Real>(in.extent[0], [&](auto d, std::size_t x) HWY_ATTR {
       const auto value = hn::LoadU(d, from + x) * hn::Set(d, inverse);

@@ -257,6 +257,8 @@ void run_pass(RowJob& job, const Grid<Real>* grid) {
     for (std::size_t x = 0; x < samples.extent[0]; x += kRun) {
       const std::size_t count = std::min(kRun, samples.extent[0] - x);
       char* at = samples.at(job.channel, {x, y, z});
+      if (y + 1 < samples.extent[1] && samples.stride[0] == sizeof(T))
+        prefetch(at + samples.stride[1], count * sizeof(T));
       Real* working = grid != nullptr ? grid->row(y, z) + x : nullptr;
       if (job.pass == RowJob::Pass::survey) {
         survey_run(read_run(samples, at, count, spare.data()), count, specials, job.survey);
