@@ -65,8 +65,8 @@ double rough_share(const Volume& samples, const ValueMap& map) {
   return rough / std::max(seen, 1.0);
 }
 
-std::vector<Volume> choose_excerpts(const Volume& samples, const ValueMap& map, double share,
-                                    std::size_t least_parts) {
+Excerpts choose_excerpts(const Volume& samples, const ValueMap& map, double share,
+                         std::size_t least_parts) {
   constexpr std::size_t kMostParts = 12;
   constexpr std::size_t kMostCandidates = 256;
   const double wanted =
@@ -76,7 +76,7 @@ std::vector<Volume> choose_excerpts(const Volume& samples, const ValueMap& map, 
   const Tiling tiles = Tiling::of(samples.extent, bits);
   const auto count = std::clamp<std::size_t>(
       std::llround(wanted / static_cast<double>(volume(tiles.block))), least_parts, kMostParts);
-  if (2 * count > tiles.size()) return {samples};
+  if (2 * count > tiles.size()) return {{samples}};
 
   std::vector<std::pair<double, std::size_t>> ranked;
   const std::size_t candidates = std::min(tiles.size(), kMostCandidates);
@@ -90,16 +90,16 @@ std::vector<Volume> choose_excerpts(const Volume& samples, const ValueMap& map, 
     total += ranked.back().first;
   }
   std::ranges::sort(ranked);
-  // Quiet parts cost little under any plan, so they say nothing about which is best.
+  // Quiet parts cost the spline almost nothing, so they say little about which one is best.
   std::size_t quiet = 0;
   for (double sum = 0;
        quiet + count < ranked.size() && (sum += ranked[quiet].first) <= 0.05 * total;)
     ++quiet;
 
-  std::vector<Volume> excerpts;
+  Excerpts excerpts{{}, 1 - static_cast<double>(quiet) / static_cast<double>(ranked.size())};
   for (std::size_t i = 0; i < count; ++i) {
     const std::size_t rank = quiet + (2 * i + 1) * (ranked.size() - quiet) / (2 * count);
-    excerpts.push_back(samples.part(tiles[ranked[rank].second]));
+    excerpts.parts.push_back(samples.part(tiles[ranked[rank].second]));
   }
   return excerpts;
 }

@@ -12,6 +12,9 @@ using Degrees = std::array<int, 3>;
 constexpr double kTolerance = 0.25;
 constexpr double kFirstStep = 1.3;
 
+// In bits a sample: below this, few details and corrections are not zero.
+constexpr double kSparse = 0.25;
+
 struct Scored {
   Plan plan;
   double cost = INFINITY;  // Bits a sample.
@@ -28,11 +31,15 @@ class Search {
     // One part of a picture says little about the rest; a part of a volume is larger and says more.
     const std::size_t least_parts =
         task.effort == Effort::fast || task.samples.extent[2] > 1 ? 1 : 4;
-    for (const Volume& excerpt : choose_excerpts(task.samples, task.map, share, least_parts)) {
+    const Excerpts excerpts = choose_excerpts(task.samples, task.map, share, least_parts);
+    busy_ = excerpts.busy;
+    for (const Volume& excerpt : excerpts.parts) {
       parts_.push_back({excerpt, task.map, task.specials, task.promise, task.effort});
       samples_ += static_cast<double>(excerpt.samples());
     }
   }
+
+  double busy() const { return busy_; }
 
   /// Squared errors count as bits too, at the rate at which the plan's step trades them.
   Scored trial(const Plan& plan) {
@@ -98,7 +105,8 @@ class Search {
 
   void choose_degrees(Scored& best) {
     if (task_.effort == Effort::fast && !task_.map.wide()) return;
-    climb_degree(best, 7, 1, task_.effort == Effort::best || task_.map.wide() ? 5 : 3);
+    const bool high = task_.effort == Effort::best || task_.map.wide() || best.plan.degree[0] > 3;
+    climb_degree(best, 7, 1, high ? 5 : 3);
     // The slowest axis is the one that is often unlike the others.
     const int dimensions = spline::GridSpace::of(task_.samples.extent, {}).dimensions();
     const bool odd_one = dimensions == 3 || task_.samples.extent[1] < Arrangement::kThin;
@@ -112,6 +120,7 @@ class Search {
   const Task& task_;
   std::vector<Task> parts_;
   double samples_ = 0;
+  double busy_ = 1;
   Plan fitted_;
   std::vector<std::shared_ptr<LiftedSpline<Real>>> fits_;
 };
@@ -143,94 +152,116 @@ Plan predicted_plan(const Task& task, int degree) {
   return plan;
 }
 
-}  // namespace
-
-template <class Real>
-std::vector<Plan> plan_for_bound(const Task& task, int degree) {
-  const ValueMap& map = task.map;
-  const bool best_effort = task.effort == Effort::best;
-  const auto finished = [&](Plan plan) {
-    if (!best_effort) return plan;
-    if (plan.corrections == Corrections::listed) plan.corrections = Corrections::direct;
-    // The serial predictor is twenty times slower than the wavefront: too slow for real volumes.
-    constexpr std::size_t kSmallVolume = 1 << 18;
-    const bool affordable = task.samples.extent[2] == 1 || task.samples.samples() <= kSmallVolume;
-    if (plan.corrections == Corrections::serial ||
-        (plan.corrections == Corrections::wavefront && affordable)) {
-      plan.corrections = Corrections::serial;
-      plan.order = 2;
-    }
-    return plan;
-  };
-  Plan predicted = predicted_plan(task, degree);
-  if (map.least == map.greatest && map.kind == ValueMap::Kind::whole) {
-    predicted.corrections = Corrections::none;
-    predicted.order = 0;
-    return {predicted};
+/// Swaps in the slow coders where the effort asks for them.
+Plan finished(const Task& task, Plan plan) {
+  if (task.effort != Effort::best) return plan;
+  if (plan.corrections == Corrections::listed) plan.corrections = Corrections::direct;
+  // The serial predictor is twenty times slower than the wavefront: too slow for real volumes.
+  constexpr std::size_t kSmallVolume = 1 << 18;
+  const bool affordable = task.samples.extent[2] == 1 || task.samples.samples() <= kSmallVolume;
+  if (plan.corrections == Corrections::serial ||
+      (plan.corrections == Corrections::wavefront && affordable)) {
+    plan.corrections = Corrections::serial;
+    plan.order = 2;
   }
+  return plan;
+}
+
+bool only_prediction_will_do(const Task& task) {
+  const ValueMap& map = task.map;
   // Direct corrections cannot follow the spacing of floats.
   if (map.kind == ValueMap::Kind::precise && map.counted_from() <= std::max(-map.low(), map.high()))
-    return {finished(predicted)};
-
+    return true;
   // A large fit in doubles would take several times the memory of narrower samples.
-  if (map.wide() && map.dtype != Dtype::f64 && task.samples.samples() > 1 << 23)
-    return {finished(predicted)};
-  // On noise, prediction wins by about half a bit a sample, and needs no trial.
-  if (rough_share(task.samples, map) > (task.effort == Effort::fast ? 0.1
-                                        : best_effort               ? 0.7
-                                                                    : 0.4))
-    return {finished(predicted)};
+  return map.wide() && map.dtype != Dtype::f64 && task.samples.samples() > 1 << 23;
+}
 
-  Search<Real> search(task);
-  Scored fitted = search.trial({degrees_for(task, degree > 0   ? degree
-                                                  : map.wide() ? 5
-                                                               : 2),
-                                kTolerance * map.step, shortened(kFirstStep * map.step, 4),
-                                suits_tables(task) ? Corrections::listed : Corrections::direct, 0,
-                                choose_mixing(task.samples, map)});
+/// Improves the step, degrees, tolerance and depth of a plan with direct corrections.
+template <class Real>
+void refine_plan(const Task& task, Search<Real>& search, bool free_degree, Scored& fitted) {
   const bool fast = task.effort == Effort::fast;
-  const bool sparse = fitted.cost < 0.25;
-  // Prediction feeds on its own rounding, so it cannot win on smooth data at such rates. On the
-  // flat areas and sharp edges of whole numbers it can.
-  const bool unopposed =
-      sparse && !best_effort && map.kind != ValueMap::Kind::whole && fitted.finest > 0;
-  const Scored rival = unopposed ? Scored{} : search.trial(predicted);
-  const double hope = map.wide() || sparse ? 4 : fast ? 1 : best_effort ? 1.35 : 1.2;
-  if (fitted.cost > hope * rival.cost) return {finished(predicted)};
-
+  const bool best = task.effort == Effort::best;
+  const bool sparse = fitted.cost < kSparse;
   // Few corrections come in patches, which the slower coder describes far better than a list.
-  if (fitted.plan.corrections == Corrections::listed && (sparse || best_effort)) {
+  if (fitted.plan.corrections == Corrections::listed && (sparse || best)) {
     fitted.plan.corrections = Corrections::direct;
-    if (best_effort) fitted = search.trial(fitted.plan);
+    if (best) fitted = search.trial(fitted.plan);
   }
   if (sparse) search.climb_step(fitted, fast ? 2 : 1.6, fast ? 2 : 4);
   // On a thumbnail each trial costs as much as the encoding, and a new degree's matrices more.
-  const bool worth_refining = best_effort || volume(task.samples.extent) > 1 << 12;
-  if (degree == 0 && (worth_refining || map.wide())) search.choose_degrees(fitted);
-  if (!sparse && !fast && worth_refining) search.climb_step(fitted, 1.25, 4);
-  if (best_effort) {
+  const bool worthwhile = best || volume(task.samples.extent) > 1 << 12;
+  if (free_degree && (worthwhile || task.map.wide())) search.choose_degrees(fitted);
+  if (!sparse && !fast && worthwhile) search.climb_step(fitted, 1.25, 4);
+  if (best) {
     search.climb_step(fitted, 1.15, 4);
     for (const double factor : {1.6, 0.3}) {
       Plan plan = fitted.plan;
       plan.tolerance *= factor;
       if (search.improve(fitted, plan)) break;
     }
+  } else if (!task.specials) {
+    // A level finer than the details need lets the lifting improve on the projection.
+    const int depth = std::min(fitted.finest - (fast ? 0 : 1), 3);
+    if (depth >= 2) fitted.plan.depth = depth;
   }
+}
 
-  // A level finer than the details need lets the lifting improve on the projection.
-  const int depth = std::min(fitted.finest - (fast ? 0 : 1), 3);
-  if (depth >= 2 && !best_effort && !task.specials) fitted.plan.depth = depth;
+template <class Real>
+std::vector<Plan> candidates(const Task& task, int degree) {
+  const ValueMap& map = task.map;
+  const bool fast = task.effort == Effort::fast;
+  const bool best = task.effort == Effort::best;
+  const Plan predicted = predicted_plan(task, degree);
+  if (only_prediction_will_do(task)) return {predicted};
+  // On noise, prediction wins by about half a bit a sample, and needs no trial.
+  const double rough = rough_share(task.samples, map);
+  if (rough > (fast ? 0.1 : best ? 0.7 : 0.4)) return {predicted};
 
+  Search<Real> search(task);
+  const int usual_degree = map.wide() ? 5 : 2;
+  Scored fitted = search.trial({degrees_for(task, degree > 0 ? degree : usual_degree),
+                                kTolerance * map.step, shortened(kFirstStep * map.step, 4),
+                                suits_tables(task) ? Corrections::listed : Corrections::direct, 0,
+                                choose_mixing(task.samples, map)});
+  const bool sparse = fitted.cost < kSparse;
+  // Prediction feeds on its own rounding, so it cannot win on smooth data at such rates. On the
+  // flat areas and sharp edges of whole numbers it can.
+  const bool unopposed = sparse && !best && map.kind != ValueMap::Kind::whole && fitted.finest > 0;
+  const Scored rival = unopposed ? Scored{} : search.trial(predicted);
+  // Data that is costly though it has no noise is what high degrees are for.
+  if (degree == 0 && rough < 0.02 && !sparse && fitted.cost > 0.9 * rival.cost) {
+    Plan smoother = fitted.plan;
+    smoother.degree = degrees_for(task, 4);
+    search.improve(fitted, smoother);
+  }
+  // Excerpts are the busy parts. At low rates prediction also drifts, at a cost, in the quiet ones.
+  const bool drifts = !fast && (search.busy() * rival.cost < 2 * kSparse ||
+                                (rough < 0.02 && rival.cost < 4 * kSparse));
+  const double hope = map.wide() || sparse || drifts ? 4 : fast ? 1 : best ? 1.35 : 1.2;
+  if (fitted.cost > hope * rival.cost) return {predicted};
+
+  refine_plan(task, search, degree == 0, fitted);
   const double ratio = fitted.cost / rival.cost;
-  if (best_effort && ratio > 0.88 && ratio < 1.15)
-    return {finished(fitted.plan), finished(predicted)};
+  if (ratio > 0.88 && (drifts || (best && ratio < 1.15))) return {fitted.plan, predicted};
   // A tie goes to the spline, whose errors are mostly far below the bound.
-  if (ratio >= 1.02) return {finished(predicted)};
-  if (!best_effort || !sparse) return {finished(fitted.plan)};
+  if (ratio >= 1.02) return {predicted};
+  if (!best || !sparse) return {fitted.plan};
   // A long search can overfit excerpts of so few bits, and a second opinion is cheap here.
   Task plainer = task;
   plainer.effort = Effort::normal;
-  return {finished(fitted.plan), finished(plan_for_bound<Real>(plainer, degree)[0])};
+  return {fitted.plan, candidates<Real>(plainer, degree)[0]};
+}
+
+}  // namespace
+
+template <class Real>
+std::vector<Plan> plan_for_bound(const Task& task, int degree) {
+  if (task.map.least == task.map.greatest && task.map.kind == ValueMap::Kind::whole) {
+    return {{degrees_for(task, std::max(degree, 1)), INFINITY}};
+  }
+  auto plans = candidates<Real>(task, degree);
+  for (Plan& plan : plans) plan = finished(task, plan);
+  return plans;
 }
 
 template <class Real>

@@ -5,8 +5,8 @@
 
 namespace thb::codec {
 
-/// Plans that keep the task's bound, best first. There is more than one only where the effort
-/// allows encoding them all and the trials leave doubt. `degree` is 0 to choose it.
+/// Plans that keep the task's bound, best first. There is more than one only where the trials leave
+/// doubt and the effort allows encoding them all. `degree` is 0 to choose it.
 template <class Real>
 std::vector<Plan> plan_for_bound(const Task& task, int degree);
 
