@@ -204,13 +204,13 @@ void code_details(DetailCoder& coder, const GridBasis& basis, int scale, const B
   }
 }
 
-#define THB_INSTANTIATE(Real)                                                                 \
-  template Details<Real> empty_details(const GridBasis&, int, const std::vector<Box>&, bool); \
-  template void find_mesh(const GridBasis&, int, Details<Real>&, int);                        \
-  template void code_details(DetailCoder&, const GridBasis&, int, const Box&,                 \
-                             std::span<const Details<Real>>);
-THB_INSTANTIATE(float)
-THB_INSTANTIATE(double)
-#undef THB_INSTANTIATE
+template Details<float> empty_details(const GridBasis&, int, const std::vector<Box>&, bool);
+template void find_mesh(const GridBasis&, int, Details<float>&, int);
+template void code_details(DetailCoder&, const GridBasis&, int, const Box&,
+                           std::span<const Details<float>>);
+template Details<double> empty_details(const GridBasis&, int, const std::vector<Box>&, bool);
+template void find_mesh(const GridBasis&, int, Details<double>&, int);
+template void code_details(DetailCoder&, const GridBasis&, int, const Box&,
+                           std::span<const Details<double>>);
 
 }  // namespace thb::codec

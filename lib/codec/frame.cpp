@@ -161,12 +161,11 @@ std::vector<Buffer<Real>> evaluate_spline(const GridBasis& basis, const FrameHea
   return values;
 }
 
-#define THB_INSTANTIATE(Real)                                                              \
-  template void mix_channels(std::span<const double>, std::span<const Grid<Real>>);        \
-  template std::vector<Buffer<Real>> evaluate_spline(const GridBasis&, const FrameHeader&, \
-                                                     std::span<const Details<Real>>, const Box&);
-THB_INSTANTIATE(float)
-THB_INSTANTIATE(double)
-#undef THB_INSTANTIATE
+template void mix_channels(std::span<const double>, std::span<const Grid<float>>);
+template std::vector<Buffer<float>> evaluate_spline(const GridBasis&, const FrameHeader&,
+                                                    std::span<const Details<float>>, const Box&);
+template void mix_channels(std::span<const double>, std::span<const Grid<double>>);
+template std::vector<Buffer<double>> evaluate_spline(const GridBasis&, const FrameHeader&,
+                                                     std::span<const Details<double>>, const Box&);
 
 }  // namespace thb::codec

@@ -72,6 +72,7 @@ LiftedSpline<Real> fit_and_lift(const Volume& all, const ValueMap& map, bool spe
     const Tiling slabs = Tiling::slabs(targets[0].coefficients.extent);
     parallel_for(slabs.size(), threads, [&](std::size_t i) {
       std::vector<Grid<Real>> parts;
+      parts.reserve(targets.size());
       for (const auto& target : targets) parts.push_back(target.coefficients.part(slabs[i]));
       mix_channels<Real>(matrix, parts);
     });
@@ -168,6 +169,7 @@ std::vector<std::int8_t> choose_mixing(const Volume& samples, const ValueMap& ma
   }
   if (before - log_volume() < 0.1) return {};
   std::vector<std::int8_t> mixing;
+  mixing.reserve(axes.size());
   for (const double weight : axes)
     mixing.push_back(static_cast<std::int8_t>(std::lround(weight / FrameHeader::kMixingUnit)));
   return mixing;

@@ -123,7 +123,7 @@ bool find_rungs(const Volume& samples, Dtype precision, ValueMap& map) {
       std::memcpy(&bits, samples.at(c, at), map.dtype == Dtype::f32 ? 4 : 8);
       const double sample = value_of(bits, map.dtype);
       if (!is_ordinary(sample, map.special)) return;
-      const auto k = static_cast<std::size_t>((sample - map.offset) / map.unit + 0.5);
+      const auto k = static_cast<std::size_t>(std::llround((sample - map.offset) / map.unit));
       if (k < map.rungs.size()) map.rungs[k] = sample;
     });
   }

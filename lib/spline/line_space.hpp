@@ -44,7 +44,9 @@ struct LineSpace {
   std::size_t skipped() const { return degree / 2; }
   std::size_t last_break() const { return samples - degree - 1 + skipped(); }
 
-  auto operator<=>(const LineSpace&) const = default;
+  bool operator<(const LineSpace& other) const {
+    return samples != other.samples ? samples < other.samples : degree < other.degree;
+  }
 };
 
 /// The matrices of a LineSpace of degree 1 or more.

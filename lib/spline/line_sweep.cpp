@@ -28,10 +28,7 @@ HWY_INLINE void combine(RowView<Real> row, const Real* in, std::size_t stride, c
       sum = sum + hn::Set(d, weight[k]) * hn::LoadU(d, in + k * stride + lane);
     return sum;
   };
-  const auto single = [&](auto d) HWY_ATTR {
-    hn::StoreU(sum_at(d, l), d, out + l);
-    l += hn::Lanes(d);
-  };
+  const auto single = [&](auto d) HWY_ATTR { hn::StoreU(sum_at(d, l), d, out + l); };
   const hn::CappedTag<Real, 8> d;
   for (const std::size_t n = hn::Lanes(d); l + 4 * n <= lanes; l += 4 * n) {
     const auto s0 = sum_at(d, l);
@@ -43,9 +40,10 @@ HWY_INLINE void combine(RowView<Real> row, const Real* in, std::size_t stride, c
     hn::StoreU(s2, d, out + l + 2 * n);
     hn::StoreU(s3, d, out + l + 3 * n);
   }
-  while (l + hn::Lanes(d) <= lanes) single(d);
-  if (const hn::CappedTag<Real, 4> half; l + hn::Lanes(half) <= lanes) single(half);
-  while (l < lanes) single(hn::CappedTag<Real, 1>());
+  for (; l + hn::Lanes(d) <= lanes; l += hn::Lanes(d)) single(d);
+  for (const hn::CappedTag<Real, 4> half; l + hn::Lanes(half) <= lanes; l += hn::Lanes(half))
+    single(half);
+  for (; l < lanes; ++l) single(hn::CappedTag<Real, 1>());
 }
 
 template <bool kAdd, class Real>
@@ -59,29 +57,15 @@ HWY_ATTR void multiply_rows(const LineMatrix& matrix, Range rows, Panel<Real> in
       combine<kAdd, count.value>(row, entries, in.stride, addend[i], out[i], out.lanes);
     };
     // Doubles are rare, and the scalar target is for tests: neither is worth the code.
-    constexpr bool kUnroll = sizeof(Real) == 4 && HWY_TARGET != HWY_SCALAR;
-    switch (kUnroll ? row.count : 0) {
-      case 1:
-        run(std::integral_constant < std::size_t, kUnroll ? 1 : 0 > ());
-        break;
-      case 2:
-        run(std::integral_constant < std::size_t, kUnroll ? 2 : 0 > ());
-        break;
-      case 3:
-        run(std::integral_constant < std::size_t, kUnroll ? 3 : 0 > ());
-        break;
-      case 4:
-        run(std::integral_constant < std::size_t, kUnroll ? 4 : 0 > ());
-        break;
-      case 5:
-        run(std::integral_constant < std::size_t, kUnroll ? 5 : 0 > ());
-        break;
-      case 6:
-        run(std::integral_constant < std::size_t, kUnroll ? 6 : 0 > ());
-        break;
-      default:
-        run(std::integral_constant<std::size_t, 0>());
+    if constexpr (sizeof(Real) == 4 && HWY_TARGET != HWY_SCALAR) {
+      const auto unrolled = [&]<std::size_t... kCounts>(std::index_sequence<kCounts...>) HWY_ATTR {
+        return (
+            (row.count == kCounts && (run(std::integral_constant<std::size_t, kCounts>()), true)) ||
+            ...);
+      };
+      if (unrolled(std::index_sequence<3, 2, 1, 4, 5, 6>())) continue;
     }
+    run(std::integral_constant<std::size_t, 0>());
   }
 }
 

@@ -19,6 +19,7 @@ void decode_region(ByteSpan file, const Array& whole) {
 void evaluate_corners(const Spline& spline) {
   const std::vector<Interval> domain = spline.domain();
   std::vector<double> points;
+  points.reserve(2 * domain.size());
   for (const Interval& side : domain) points.push_back(side.lo);
   for (const Interval& side : domain) points.push_back(side.hi);
   std::vector<double> values(2 * spline.channels());
