@@ -105,7 +105,7 @@ Details<Real> empty_details(const GridBasis& basis, int finest, const std::vecto
       const Extent extent =
           extent_of(intersect(windows[scale], whole(basis.band_extent(scale, band))));
       if (volume(extent) > 0)
-        details.scales[scale].band[band] = details.storage.emplace_back(extent, 0);
+        details.scales[scale].band[band] = details.storage.emplace_back(extent);
     }
   }
   return details;
@@ -172,6 +172,8 @@ void code_details(DetailCoder& coder, const GridBasis& basis, int scale, const B
                  mesh_hints(basis, scale, mesh.extent, above, previous_mesh));
     }
     previous_mesh = mesh;
+    for (int band = 0; band < kBands && coder.mesh.decoding(); ++band)
+      fill<Real>(band_part(basis, details, scale, band, block), 0);
 
     std::array<ContextPlane, kBands> planes;
     ContextPlane parent;

@@ -16,7 +16,7 @@ struct Details {
   std::vector<Buffer<Real>> storage;
 };
 
-/// Zeros for a window of each scale from `finest` up. Without `values` there is only the mesh.
+/// Room to decode a window of each scale from `finest` up. Without `values` there is only the mesh.
 template <class Real>
 Details<Real> empty_details(const GridBasis& basis, int finest, const std::vector<Box>& windows,
                             bool values);

@@ -46,7 +46,8 @@ int choose_head(const Task& task, const LiftedSpline<Real>& spline) {
   const std::size_t samples = task.samples.samples();
   const std::size_t share = task.effort == Effort::fast     ? 256
                             : task.effort == Effort::normal ? 64
-                                                            : 1;
+                            : task.adaptive()               ? 1
+                                                            : 8;
   const std::size_t budget =
       std::clamp<std::size_t>(samples / share, task.effort == Effort::fast ? 2048 : 8192, 1 << 18);
   const auto& space = spline.basis.space();
@@ -68,8 +69,8 @@ void encode_details(const Task& task, const LiftedSpline<Real>& spline, Frame<By
   FrameHeader& header = frame.header;
   const auto& space = spline.basis.space();
   header.head = choose_head(task, spline);
-  header.detail_tables = header.head > header.finest && task.effort != Effort::best &&
-                         !task.map.wide() && space.dimensions() > 1 &&
+  header.detail_tables = header.head > header.finest && !task.adaptive() && !task.map.wide() &&
+                         space.dimensions() > 1 &&
                          *std::max_element(spline.largest.begin(),
                                            spline.largest.begin() + header.head) < kMaxTableValue;
 

@@ -16,6 +16,13 @@ struct Task {
   Effort effort = Effort::normal;
   int threads = 1;
   Stage stage = {};
+
+  /// Whether to code everything adaptively. That is twenty times slower than tables: too slow for
+  /// real volumes at any effort.
+  bool adaptive() const {
+    constexpr std::size_t kSmallVolume = 1 << 18;
+    return effort == Effort::best && (samples.extent[2] == 1 || samples.samples() <= kSmallVolume);
+  }
 };
 
 struct EncodedFrame {

@@ -154,13 +154,9 @@ Plan predicted_plan(const Task& task, int degree) {
 
 /// Swaps in the slow coders where the effort asks for them.
 Plan finished(const Task& task, Plan plan) {
-  if (task.effort != Effort::best) return plan;
+  if (!task.adaptive()) return plan;
   if (plan.corrections == Corrections::listed) plan.corrections = Corrections::direct;
-  // The serial predictor is twenty times slower than the wavefront: too slow for real volumes.
-  constexpr std::size_t kSmallVolume = 1 << 18;
-  const bool affordable = task.samples.extent[2] == 1 || task.samples.samples() <= kSmallVolume;
-  if (plan.corrections == Corrections::serial ||
-      (plan.corrections == Corrections::wavefront && affordable)) {
+  if (plan.corrections >= Corrections::serial) {
     plan.corrections = Corrections::serial;
     plan.order = 2;
   }
@@ -183,7 +179,7 @@ void refine_plan(const Task& task, Search<Real>& search, bool free_degree, Score
   const bool best = task.effort == Effort::best;
   const bool sparse = fitted.cost < kSparse;
   // Few corrections come in patches, which the slower coder describes far better than a list.
-  if (fitted.plan.corrections == Corrections::listed && (sparse || best)) {
+  if (fitted.plan.corrections == Corrections::listed && (sparse || task.adaptive())) {
     fitted.plan.corrections = Corrections::direct;
     if (best) fitted = search.trial(fitted.plan);
   }
