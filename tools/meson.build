@@ -16,9 +16,19 @@ command_sources = files(
   'startup.cpp',
 )
 
-command_deps = [
-  # The shared LAPACKE would load three more libraries, for the one function that is used.
-  meson.get_compiler('cpp').find_library('lapacke', static: true, required: false),
+# Loading the shared LAPACKE and OpenBLAS would take half of the command's start-up time.
+compiler = meson.get_compiler('cpp')
+static_deps = [compiler.find_library('lapacke', static: true, required: false)]
+static_fortran = compiler.find_library('gfortran', static: true, required: false)
+if static_fortran.found() and get_option('b_sanitize') == 'none'
+  static_deps += [
+    compiler.find_library('openblas', static: true, required: false),
+    static_fortran,
+    compiler.find_library('quadmath', required: false),
+  ]
+endif
+
+command_deps = static_deps + [
   thb_render_dep,
   dependency('CLI11'),
   dependency('fmt'),
