@@ -41,7 +41,8 @@ def declared(file: Path) -> set[str] | None:
 
 def batches(files: list[Path]) -> list[list[Path]]:
     groups: list[tuple[list[Path], set[str] | None]] = []
-    for file in files:
+    # This using-declaration hides thb::Box from the rest of a unit, so it goes last.
+    for file in sorted(files, key=lambda file: "using spline::Box;" in file.read_text()):
         names = declared(file)
         for members, taken in groups:
             alike = members[0].parent == file.parent and flags(members[0]) == flags(file)
