@@ -31,7 +31,7 @@ std::vector<Tap> choose_taps(bool line, int order, std::size_t earlier_planes) {
                                                                   {3, -1},
                                                                   {-1, -3},
                                                                   {1, -3}}};
-  static constexpr std::array<std::array<int, 2>, 13> kAround = {{{-1, 0},
+  static constexpr std::array<std::array<int, 2>, 11> kAround = {{{-1, 0},
                                                                   {0, 0},
                                                                   {0, -1},
                                                                   {-1, -1},
@@ -41,9 +41,7 @@ std::vector<Tap> choose_taps(bool line, int order, std::size_t earlier_planes) {
                                                                   {-1, 1},
                                                                   {1, 1},
                                                                   {-2, 0},
-                                                                  {0, -2},
-                                                                  {2, 0},
-                                                                  {0, 2}}};
+                                                                  {0, -2}}};
   static constexpr std::array<int, 5> kAlong = {-1, 0, -2, 1, -3};
   // By order, then by the number of earlier planes: the taps in each plane.
   using Counts = std::array<std::array<std::array<int, 3>, 3>, 3>;

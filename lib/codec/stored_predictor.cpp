@@ -9,7 +9,7 @@ constexpr double kWeightUnit = 0x1p-12;
 constexpr std::int64_t kLargestWeight = 1 << 17;
 
 std::vector<Tap> choose_taps(int order, std::size_t earlier_planes) {
-  static constexpr std::array<std::array<int, 2>, 12> kCausal = {{{-1, 0},
+  static constexpr std::array<std::array<int, 2>, 10> kCausal = {{{-1, 0},
                                                                   {0, -1},
                                                                   {-1, -1},
                                                                   {1, -1},
@@ -18,20 +18,9 @@ std::vector<Tap> choose_taps(int order, std::size_t earlier_planes) {
                                                                   {-2, -1},
                                                                   {-1, -2},
                                                                   {1, -2},
-                                                                  {-2, -2},
-                                                                  {2, -2},
-                                                                  {3, -2}}};
-  static constexpr std::array<std::array<int, 2>, 11> kAround = {{{0, 0},
-                                                                  {-1, 0},
-                                                                  {0, -1},
-                                                                  {-1, -1},
-                                                                  {1, 0},
-                                                                  {0, 1},
-                                                                  {1, -1},
-                                                                  {-1, 1},
-                                                                  {-2, 0},
-                                                                  {0, -2},
-                                                                  {1, 1}}};
+                                                                  {-2, -2}}};
+  static constexpr std::array<std::array<int, 2>, 10> kAround = {
+      {{0, 0}, {-1, 0}, {0, -1}, {-1, -1}, {1, 0}, {0, 1}, {1, -1}, {-1, 1}, {-2, 0}, {0, -2}}};
   // By order, then by the number of earlier planes: the taps in each plane.
   static constexpr std::array<std::array<std::array<int, 3>, 3>, 2> kCounts = {
       {{{{6}, {6, 4}, {6, 4, 2}}}, {{{10}, {10, 8}, {10, 10, 4}}}}};
