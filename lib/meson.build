@@ -14,6 +14,7 @@ subdir('base')
 subdir('spline')
 subdir('project')
 subdir('fit')
+subdir('entropy')
 subdir('codec')
 subdir('api')
 

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "base/view.hpp"
-#include "codec/container.hpp"
+#include "codec/format/container.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/text.hpp"

@@ -8,7 +8,7 @@
 #include <filesystem>
 
 #include "base/view.hpp"
-#include "codec/container.hpp"
+#include "codec/format/container.hpp"
 #include "exchange/gismo.hpp"
 #include "io/formats.hpp"
 #include "io/numbers.hpp"

@@ -5,7 +5,7 @@
 #include <array>
 
 #include "base/view.hpp"
-#include "codec/container.hpp"
+#include "codec/format/container.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/numbers.hpp"

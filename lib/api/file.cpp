@@ -4,9 +4,9 @@
 #include "base/arithmetic.hpp"
 #include "base/grid.hpp"
 #include "base/view.hpp"
-#include "codec/container.hpp"
+#include "codec/format/container.hpp"
+#include "codec/format/spline_body.hpp"
 #include "codec/samples.hpp"
-#include "codec/spline_body.hpp"
 
 namespace thb {
 namespace {

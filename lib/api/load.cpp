@@ -1,7 +1,7 @@
 // Opening a file as a function. It has a file of its own so that only its users link the codec.
 #include "api/spline_impl.hpp"
-#include "codec/container.hpp"
-#include "codec/spline_body.hpp"
+#include "codec/format/container.hpp"
+#include "codec/format/spline_body.hpp"
 #include "fit/interpolate.hpp"
 
 namespace thb {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "codec/container.hpp"
+#include "codec/format/container.hpp"
 #include "io/formats.hpp"
 #include "io/tiff_tags.hpp"
 

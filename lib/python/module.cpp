@@ -4,9 +4,9 @@
 #include <pybind11/stl.h>
 #include <thb/thb.hpp>
 
-#include "codec/container.hpp"
+#include "codec/format/container.hpp"
+#include "codec/format/spline_body.hpp"
 #include "codec/samples.hpp"
-#include "codec/spline_body.hpp"
 
 namespace py = pybind11;
 

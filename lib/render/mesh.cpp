@@ -3,7 +3,7 @@
 #include <map>
 
 #include "api/spline_impl.hpp"
-#include "codec/container.hpp"
+#include "codec/format/container.hpp"
 #include "render/grid.hpp"
 
 namespace thb::render {

@@ -3,8 +3,8 @@
 
 #include <random>
 
-#include "codec/container.hpp"
-#include "codec/samples_body.hpp"
+#include "codec/format/container.hpp"
+#include "codec/v1/samples_body.hpp"
 #include "support/samples.hpp"
 
 namespace thb::test {

@@ -1,5 +1,5 @@
 // .thb files. The checksum is recomputed, so that damage reaches the decoder.
-#include "codec/container.hpp"
+#include "codec/format/container.hpp"
 #include "fuzz/fuzz.hpp"
 
 namespace thb::fuzz {

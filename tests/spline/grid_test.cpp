@@ -2,7 +2,7 @@
 
 #include "api/spline_impl.hpp"
 #include "base/view.hpp"
-#include "codec/spline_body.hpp"
+#include "codec/format/spline_body.hpp"
 #include "fit/grid_source.hpp"
 #include "fit/interpolate.hpp"
 #include "spline/fit_support.hpp"

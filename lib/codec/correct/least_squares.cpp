@@ -1,0 +1,100 @@
+#include "codec/correct/least_squares.hpp"
+
+#include "base/simd.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "codec/correct/least_squares.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace thb::codec::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+using Doubles = hn::CappedTag<double, 4>;
+
+void add_products(double* HWY_RESTRICT moments, std::size_t width, double decay,
+                  const double* HWY_RESTRICT rows, std::size_t count) {
+  const Doubles d;
+  const auto kept = hn::Set(d, decay);
+  for (std::size_t i = 0; i < width; i += 4) {
+    for (std::size_t j = i; j < width; j += hn::Lanes(d)) {
+      double* at = moments + i * width + j;
+      auto s0 = kept * hn::LoadU(d, at);
+      auto s1 = kept * hn::LoadU(d, at + width);
+      auto s2 = kept * hn::LoadU(d, at + 2 * width);
+      auto s3 = kept * hn::LoadU(d, at + 3 * width);
+      for (const double* row = rows; row < rows + count * width; row += width) {
+        const auto across = hn::LoadU(d, row + j);
+        s0 = s0 + hn::Set(d, row[i]) * across;
+        s1 = s1 + hn::Set(d, row[i + 1]) * across;
+        s2 = s2 + hn::Set(d, row[i + 2]) * across;
+        s3 = s3 + hn::Set(d, row[i + 3]) * across;
+      }
+      hn::StoreU(s0, d, at);
+      hn::StoreU(s1, d, at + width);
+      hn::StoreU(s2, d, at + 2 * width);
+      hn::StoreU(s3, d, at + 3 * width);
+    }
+  }
+}
+
+void solve_sum(std::span<const WeightedMoments> parts, std::size_t features, double ridge,
+               double* HWY_RESTRICT weights) {
+  const Doubles d;
+  const std::size_t width = width_for(features);
+  // Row i of `u` is reduced by all rows above it; `scaled` holds those rows over their pivots.
+  alignas(32) std::array<double, kMaxWidth * kMaxWidth> u;
+  alignas(32) std::array<double, kMaxWidth * kMaxWidth> scaled;
+  for (std::size_t i = 0; i < features; ++i) {
+    double* row = &u[i * width];
+    for (std::size_t j = i / 4 * 4; j < width; j += hn::Lanes(d)) {
+      auto even = hn::Zero(d);
+      auto odd = hn::Zero(d);
+      for (const WeightedMoments& part : parts) {
+        even = even + hn::Set(d, part.weight) * hn::LoadU(d, part.moments + i * width + j);
+      }
+      std::size_t k = 0;
+      for (; k + 1 < i; k += 2) {
+        even = even - hn::Set(d, scaled[k * width + i]) * hn::Load(d, &u[k * width + j]);
+        odd = odd - hn::Set(d, scaled[(k + 1) * width + i]) * hn::Load(d, &u[(k + 1) * width + j]);
+      }
+      if (k < i) even = even - hn::Set(d, scaled[k * width + i]) * hn::Load(d, &u[k * width + j]);
+      hn::Store(even + odd, d, row + j);
+    }
+    // A feature that the earlier ones explain to rounding level gets almost no weight.
+    const double floor = parts[0].weight * parts[0].moments[i * width + i] * 0x1p-46;
+    const double pivot = (row[i] > floor ? row[i] : floor) + ridge;
+    const auto inverse = hn::Set(d, 1 / pivot);
+    for (std::size_t j = i / 4 * 4; j < width; j += hn::Lanes(d)) {
+      hn::Store(hn::Load(d, row + j) * inverse, d, &scaled[i * width + j]);
+    }
+    weights[i] = scaled[i * width + features];
+  }
+  for (std::size_t j = features; j-- > 1;) {
+    const double known = weights[j];
+    for (std::size_t i = j; i-- > 0;) weights[i] -= scaled[i * width + j] * known;
+  }
+}
+
+}  // namespace thb::codec::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace thb::codec {
+
+HWY_EXPORT(add_products);
+HWY_EXPORT(solve_sum);
+
+void add_moments(double* moments, std::size_t width, double decay, const double* rows,
+                 std::size_t count) {
+  HWY_DYNAMIC_DISPATCH(add_products)(moments, width, decay, rows, count);
+}
+
+void solve_moments(std::span<const WeightedMoments> parts, std::size_t features, double ridge,
+                   double* weights) {
+  HWY_DYNAMIC_DISPATCH(solve_sum)(parts, features, ridge, weights);
+}
+
+}  // namespace thb::codec
+#endif
