@@ -4,9 +4,9 @@
 #include "fit/conform.hpp"
 #include "fit/function_fit.hpp"
 #include "fit/refine.hpp"
-#include "project/assumptions.hpp"
-#include "project/global.hpp"
-#include "project/paper_elements.hpp"
+#include "project/global/global.hpp"
+#include "project/paper/assumptions.hpp"
+#include "project/paper/paper_elements.hpp"
 #include "project/polynomial_source.hpp"
 
 namespace thb {

@@ -5,7 +5,7 @@
 #include "codec/format/spline_body.hpp"
 #include "fit/function_fit.hpp"
 #include "fit/grid_fit.hpp"
-#include "fit/scattered_fit.hpp"
+#include "fit/scattered/scattered_fit.hpp"
 #include "project/source.hpp"
 
 namespace thb {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "project/assumptions.hpp"
+#include "project/paper/assumptions.hpp"
 
 namespace thb::fitting {
 namespace {

@@ -3,8 +3,8 @@
 #include "fit/conform.hpp"
 #include "fit/fitted.hpp"
 #include "fit/refine.hpp"
-#include "project/assumptions.hpp"
-#include "project/global.hpp"
+#include "project/global/global.hpp"
+#include "project/paper/assumptions.hpp"
 
 namespace thb::fitting {
 namespace {

@@ -6,7 +6,7 @@
 
 #include <functional>
 
-#include "project/sparse.hpp"
+#include "project/global/sparse.hpp"
 #include "spline/basis.hpp"
 
 namespace thb::project {

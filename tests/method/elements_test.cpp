@@ -1,8 +1,8 @@
 #include <map>
 
 #include "method/spaces.hpp"
-#include "project/assumptions.hpp"
-#include "project/paper_elements.hpp"
+#include "project/paper/assumptions.hpp"
+#include "project/paper/paper_elements.hpp"
 #include "spline/meshes.hpp"
 #include "spline/reference.hpp"
 

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "fit/refine.hpp"
-#include "project/paper_elements.hpp"
+#include "project/paper/paper_elements.hpp"
 #include "spline/meshes.hpp"
 #include "spline/reference.hpp"
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "fit/refine.hpp"
-#include "project/paper_elements.hpp"
+#include "project/paper/paper_elements.hpp"
 #include "project/pseudo_inverse.hpp"
 #include "spline/meshes.hpp"
 #include "spline/reference.hpp"

@@ -1,9 +1,9 @@
-#include "fit/scattered_fit.hpp"
+#include "fit/scattered/scattered_fit.hpp"
 
 #include <utility>
 
-#include "fit/least_squares.hpp"
 #include "fit/options.hpp"
+#include "fit/scattered/least_squares.hpp"
 
 namespace thb::fitting {
 namespace {

@@ -1,6 +1,6 @@
-#include "project/assumptions.hpp"
+#include "project/paper/assumptions.hpp"
 
-#include "project/paper_elements.hpp"
+#include "project/paper/paper_elements.hpp"
 
 namespace thb::project {
 namespace {

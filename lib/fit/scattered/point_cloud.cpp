@@ -1,4 +1,4 @@
-#include "fit/point_cloud.hpp"
+#include "fit/scattered/point_cloud.hpp"
 
 #include <cmath>
 #include <numeric>

@@ -1,4 +1,4 @@
-#include "project/global.hpp"
+#include "project/global/global.hpp"
 
 #include "project/assembly.hpp"
 #include "project/legendre.hpp"

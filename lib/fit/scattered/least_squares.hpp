@@ -6,8 +6,8 @@
 #pragma once
 
 #include "fit/measure.hpp"
-#include "fit/point_cloud.hpp"
-#include "project/sparse.hpp"
+#include "fit/scattered/point_cloud.hpp"
+#include "project/global/sparse.hpp"
 
 namespace thb::fitting {
 

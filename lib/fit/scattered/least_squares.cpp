@@ -1,4 +1,4 @@
-#include "fit/least_squares.hpp"
+#include "fit/scattered/least_squares.hpp"
 
 #include <atomic>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "project/sparse.hpp"
+#include "project/global/sparse.hpp"
 
 #include <thb/thb.hpp>
 

@@ -1,4 +1,4 @@
-#include "project/paper_elements.hpp"
+#include "project/paper/paper_elements.hpp"
 
 #include "project/pseudo_inverse.hpp"
 
