@@ -7,7 +7,7 @@
 
 #include "commands.hpp"
 #include "io/formats.hpp"
-#include "io/numbers.hpp"
+#include "io/table/numbers.hpp"
 
 namespace thb::cli {
 namespace {

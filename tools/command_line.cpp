@@ -7,7 +7,7 @@
 #include "base/view.hpp"
 #include "commands.hpp"
 #include "io/formats.hpp"
-#include "io/numbers.hpp"
+#include "io/table/numbers.hpp"
 #include "report.hpp"
 
 namespace thb::cli {

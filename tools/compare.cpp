@@ -8,7 +8,7 @@
 #include "codec/format/container.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
-#include "io/text.hpp"
+#include "io/table/text.hpp"
 #include "report.hpp"
 
 namespace thb::cli {

@@ -4,9 +4,9 @@
 #include <algorithm>
 
 #include "files.hpp"
-#include "io/numbers.hpp"
-#include "io/points.hpp"
-#include "io/text.hpp"
+#include "io/table/numbers.hpp"
+#include "io/table/points.hpp"
+#include "io/table/text.hpp"
 #include "report.hpp"
 
 namespace thb::cli {

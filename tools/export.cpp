@@ -8,7 +8,7 @@
 #include "exchange/vtu.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
-#include "io/points.hpp"
+#include "io/table/points.hpp"
 #include "render/plot.hpp"
 #include "report.hpp"
 

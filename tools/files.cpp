@@ -11,8 +11,8 @@
 #include "codec/format/container.hpp"
 #include "exchange/gismo.hpp"
 #include "io/formats.hpp"
-#include "io/numbers.hpp"
 #include "io/restore.hpp"
+#include "io/table/numbers.hpp"
 #include "render/resample.hpp"
 #include "report.hpp"
 

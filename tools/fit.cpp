@@ -6,8 +6,8 @@
 
 #include "files.hpp"
 #include "formula.hpp"
-#include "io/points.hpp"
-#include "io/text.hpp"
+#include "io/table/points.hpp"
+#include "io/table/text.hpp"
 #include "report.hpp"
 
 namespace thb::cli {

@@ -8,9 +8,9 @@
 #include "codec/format/container.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
-#include "io/numbers.hpp"
-#include "io/text.hpp"
-#include "io/tiff_tags.hpp"
+#include "io/image/tiff_tags.hpp"
+#include "io/table/numbers.hpp"
+#include "io/table/text.hpp"
 #include "report.hpp"
 
 namespace thb::cli {

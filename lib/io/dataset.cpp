@@ -5,7 +5,7 @@
 
 #include "codec/format/container.hpp"
 #include "io/formats.hpp"
-#include "io/tiff_tags.hpp"
+#include "io/image/tiff_tags.hpp"
 
 namespace thb::io {
 namespace {

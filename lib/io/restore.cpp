@@ -7,7 +7,7 @@
 
 #include "base/view.hpp"
 #include "io/formats.hpp"
-#include "io/tiff_tags.hpp"
+#include "io/image/tiff_tags.hpp"
 
 namespace thb::io {
 namespace {

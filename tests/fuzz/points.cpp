@@ -1,5 +1,5 @@
 // Point files.
-#include "io/points.hpp"
+#include "io/table/points.hpp"
 #include "fuzz/fuzz.hpp"
 
 void thb::fuzz::run(ByteSpan input) {

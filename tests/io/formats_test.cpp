@@ -1,7 +1,7 @@
 #include "io/helpers.hpp"
-#include "io/image.hpp"
+#include "io/image/image.hpp"
+#include "io/image/tiff_tags.hpp"
 #include "io/restore.hpp"
-#include "io/tiff_tags.hpp"
 
 namespace thb::io {
 namespace {

@@ -1,9 +1,9 @@
 #include <cmath>
 
 #include "io/helpers.hpp"
-#include "io/numbers.hpp"
-#include "io/points.hpp"
 #include "io/restore.hpp"
+#include "io/table/numbers.hpp"
+#include "io/table/points.hpp"
 
 namespace thb::io {
 namespace {

@@ -1,5 +1,5 @@
 #include "io/helpers.hpp"
-#include "io/tiff_file.hpp"
+#include "io/image/tiff_file.hpp"
 
 namespace thb::io {
 namespace {

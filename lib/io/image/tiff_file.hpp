@@ -6,7 +6,7 @@
 #include <array>
 
 #include "io/formats.hpp"
-#include "io/tiff_tags.hpp"
+#include "io/image/tiff_tags.hpp"
 
 namespace thb::io {
 

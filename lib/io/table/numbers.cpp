@@ -1,4 +1,4 @@
-#include "io/numbers.hpp"
+#include "io/table/numbers.hpp"
 
 #include <algorithm>
 #include <array>

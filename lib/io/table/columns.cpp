@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "io/formats.hpp"
-#include "io/numbers.hpp"
-#include "io/sheet.hpp"
-#include "io/text.hpp"
+#include "io/table/numbers.hpp"
+#include "io/table/sheet.hpp"
+#include "io/table/text.hpp"
 
 namespace thb::io {
 namespace {

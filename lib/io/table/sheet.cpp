@@ -1,13 +1,13 @@
 // Finding the delimiter, the header and the data rows of a table.
-#include "io/sheet.hpp"
+#include "io/table/sheet.hpp"
 
 #include <algorithm>
 #include <array>
 #include <map>
 
 #include "io/formats.hpp"
-#include "io/numbers.hpp"
-#include "io/text.hpp"
+#include "io/table/numbers.hpp"
+#include "io/table/text.hpp"
 
 namespace thb::io {
 namespace {

@@ -1,4 +1,4 @@
-#include "io/tiff_file.hpp"
+#include "io/image/tiff_file.hpp"
 
 #include <algorithm>
 #include <cstdio>

@@ -1,13 +1,13 @@
-#include "io/points.hpp"
+#include "io/table/points.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "io/formats.hpp"
-#include "io/numbers.hpp"
-#include "io/sheet.hpp"
-#include "io/text.hpp"
+#include "io/table/numbers.hpp"
+#include "io/table/sheet.hpp"
+#include "io/table/text.hpp"
 
 namespace thb::io {
 namespace {

@@ -1,9 +1,9 @@
-#include "io/text.hpp"
+#include "io/table/text.hpp"
 
 #include <algorithm>
 
 #include "io/formats.hpp"
-#include "io/numbers.hpp"
+#include "io/table/numbers.hpp"
 
 namespace thb::io {
 namespace {

@@ -1,4 +1,4 @@
-#include "io/image.hpp"
+#include "io/image/image.hpp"
 
 #include <libexif/exif-data.h>
 
@@ -7,7 +7,7 @@
 #include "base/bytes.hpp"
 #include "base/view.hpp"
 #include "io/formats.hpp"
-#include "io/tiff_tags.hpp"
+#include "io/image/tiff_tags.hpp"
 
 namespace thb::io {
 

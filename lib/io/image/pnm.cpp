@@ -5,7 +5,7 @@
 #include <cstring>
 
 #include "io/formats.hpp"
-#include "io/image.hpp"
+#include "io/image/image.hpp"
 
 namespace thb::io {
 namespace {

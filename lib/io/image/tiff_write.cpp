@@ -2,9 +2,9 @@
 #include <algorithm>
 
 #include "base/view.hpp"
-#include "io/image.hpp"
-#include "io/numbers.hpp"
-#include "io/tiff_file.hpp"
+#include "io/image/image.hpp"
+#include "io/image/tiff_file.hpp"
+#include "io/table/numbers.hpp"
 
 namespace thb::io {
 namespace {

@@ -3,7 +3,7 @@
 
 #include "base/bytes.hpp"
 #include "io/formats.hpp"
-#include "io/image.hpp"
+#include "io/image/image.hpp"
 
 namespace thb::io {
 namespace {
