@@ -41,8 +41,7 @@ def declared(file: Path) -> set[str] | None:
 
 def batches(files: list[Path]) -> list[list[Path]]:
     groups: list[tuple[list[Path], set[str] | None]] = []
-    # This using-declaration hides thb::Box from the rest of a unit, so it goes last.
-    for file in sorted(files, key=lambda file: "using spline::Box;" in file.read_text()):
+    for file in files:
         names = declared(file)
         for members, taken in groups:
             alike = members[0].parent == file.parent and flags(members[0]) == flags(file)

@@ -81,7 +81,7 @@ SineErrors sine_errors(const spline::Function& function) {
         if (nodes.empty()) nodes = nodes_on(mesh.axis(a), level, element[a]);
         return std::span(nodes);
       };
-      finder.gather({level, spline::Box::at(element)}, function.channel(0), local);
+      finder.gather({level, spline::IndexBox::at(element)}, function.channel(0), local);
       add_errors(along(0), along(1), local, mesh.axis(0).degree() + 1, sums);
     });
   }

@@ -20,13 +20,13 @@ namespace {
 using bench::ring;
 using benchmark::Counter;
 using benchmark::State;
-using spline::Box;
 using spline::Index;
+using spline::IndexBox;
 using Point = std::span<const double>;
 
 struct RingGrid {
   RingGrid(std::size_t dimensions, std::size_t side) : shape(dimensions, side) {
-    Box box;
+    IndexBox box;
     std::fill_n(box.hi.begin(), dimensions, side);
     values.reserve(box.count());
     for_each(box, [&](const Index& i) {
@@ -58,7 +58,7 @@ spline::LevelSets discs(std::int64_t elements) {
   for (int level = 0; level < 3; ++level) {
     const std::int64_t n = elements << level;
     const double radius = std::sqrt((3 - level) / (4 * 3.1416)) * static_cast<double>(n);
-    for_each(Box{{}, {n, n, 1}}, [&](const Index& i) {
+    for_each(IndexBox{{}, {n, n, 1}}, [&](const Index& i) {
       if (std::hypot(2 * i[0] + 1 - n, 2 * i[1] + 1 - n) < 2 * radius) marked[level].append(i, 1);
     });
   }
@@ -80,7 +80,7 @@ struct Scene {
   }
 
   RingGrid samples;
-  fitting::Grid grid;
+  fitting::GridSamples grid;
   spline::Mesh root;
   spline::Basis basis;
   fitting::GridSource source;

@@ -20,8 +20,8 @@ struct Space::Impl {
 namespace {
 
 // The box's level must be one that the mesh may have.
-spline::Box private_box(const ElementBox& given, const spline::Mesh& mesh) {
-  spline::Box box;
+spline::IndexBox private_box(const ElementBox& given, const spline::Mesh& mesh) {
+  spline::IndexBox box;
   double elements = 1;
   for (int a = 0; a < mesh.dimensions(); ++a) {
     const auto count = static_cast<std::uint64_t>(mesh.axis(a).elements(given.level));
@@ -41,7 +41,7 @@ spline::Box private_box(const ElementBox& given, const spline::Mesh& mesh) {
 }
 
 spline::LevelSets sets_of(const std::vector<ElementBox>& boxes, const spline::Mesh& mesh) {
-  std::vector<std::vector<spline::Box>> levels;
+  std::vector<std::vector<spline::IndexBox>> levels;
   for (const ElementBox& given : boxes) {
     if (given.level < 0 || given.level + 1 >= mesh.max_levels()) {
       throw Error(Status::invalid_argument, "levels 0 to " + std::to_string(mesh.max_levels() - 2) +
@@ -52,7 +52,7 @@ spline::LevelSets sets_of(const std::vector<ElementBox>& boxes, const spline::Me
     levels[given.level].push_back(private_box(given, mesh));
   }
   spline::LevelSets sets;
-  for (const std::vector<spline::Box>& level : levels) sets.emplace_back(level);
+  for (const std::vector<spline::IndexBox>& level : levels) sets.emplace_back(level);
   return sets;
 }
 
@@ -64,7 +64,7 @@ spline::Mesh mesh_of(const std::vector<Space::Axis>& given,
   return spline::Mesh(axes, sets_of(refined, spline::Mesh(axes)));
 }
 
-ElementBox public_box(int level, const spline::Box& box) {
+ElementBox public_box(int level, const spline::IndexBox& box) {
   ElementBox result{level};
   std::copy(box.lo.begin(), box.lo.end(), result.begin.begin());
   std::copy(box.hi.begin(), box.hi.end(), result.end.begin());
@@ -155,7 +155,7 @@ std::vector<ElementBox> Space::active_elements() const {
 ElementBox Space::element_at(std::span<const double> point) const {
   require_point(impl_->basis.mesh(), point);
   const spline::Location where = locate(impl_->basis.mesh(), point);
-  return public_box(where.level, spline::Box::at(where.element));
+  return public_box(where.level, spline::IndexBox::at(where.element));
 }
 
 Space Space::refine(const std::vector<ElementBox>& marked, Scheme scheme) const {
@@ -167,7 +167,7 @@ Space Space::refine(const std::vector<ElementBox>& marked, Scheme scheme) const 
 std::optional<Space::Violation> Space::check(Assumption assumption) const {
   const std::optional<project::Violation> found = project::check(impl_->basis.mesh(), assumption);
   if (!found) return {};
-  return Violation{public_box(found->level, spline::Box::at(found->element)), found->message};
+  return Violation{public_box(found->level, spline::IndexBox::at(found->element)), found->message};
 }
 
 bool Space::overloaded(const ElementBox& box, Basis basis) const {
@@ -175,7 +175,7 @@ bool Space::overloaded(const ElementBox& box, Basis basis) const {
   if (box.level < 0 || box.level >= mesh.levels()) {
     throw Error(Status::invalid_argument, "the mesh has no level " + std::to_string(box.level));
   }
-  const spline::Box elements = private_box(box, mesh);
+  const spline::IndexBox elements = private_box(box, mesh);
   if (elements.empty()) throw Error(Status::invalid_argument, "the box is empty");
   if (mesh.functions_on(elements).count() > 2048) {
     throw Error(Status::limit_exceeded, "the box carries more than the limit of 2048 B-splines");
@@ -194,7 +194,7 @@ std::vector<Space::ProjectionElement> Space::projection_elements() const {
   std::vector<ProjectionElement> elements;
   for (const project::WellBehaved& generator : project::well_behaved_elements(mesh)) {
     elements.push_back({public_box(generator.level, projection_element(mesh, generator).box),
-                        public_box(generator.level, spline::Box::at(generator.element)),
+                        public_box(generator.level, spline::IndexBox::at(generator.element)),
                         {}});
     std::ranges::copy(generator.direction, elements.back().direction.begin());
   }

@@ -12,7 +12,7 @@ namespace thb::exchange {
 namespace {
 
 using spline::Axis;
-using spline::Box;
+using spline::IndexBox;
 
 constexpr std::string_view kSpace = " \t\r\n";
 constexpr double kMaxBoxRows = 1 << 22;
@@ -84,7 +84,7 @@ std::vector<Axis> read_axes(const XmlElement& tensor) {
 // level the box grows outwards to those that it meets.
 spline::Mesh read_mesh(const XmlElement& basis, std::span<const Axis> axes) {
   const spline::Mesh plain(axes);
-  std::vector<std::vector<Box>> boxes;
+  std::vector<std::vector<IndexBox>> boxes;
   double rows = 0;
   for (const XmlElement& element : basis.children) {
     if (element.name != "box") continue;
@@ -92,7 +92,7 @@ spline::Mesh read_mesh(const XmlElement& basis, std::span<const Axis> axes) {
     const auto corners = numbers<std::int64_t>(element, element.text);
     if (corners.size() != 2 * axes.size())
       refuse(element, fmt::format("a box needs {} numbers", 2 * axes.size()));
-    Box box;
+    IndexBox box;
     for (std::size_t a = 0; a < axes.size(); ++a) {
       box.lo[a] = corners[a];
       box.hi[a] = std::min(corners[axes.size() + a], axes[a].elements(level));
@@ -110,7 +110,7 @@ spline::Mesh read_mesh(const XmlElement& basis, std::span<const Axis> axes) {
       boxes[coarser].push_back(box = plain.parents(box));
   }
   spline::LevelSets refined;
-  for (const std::vector<Box>& level : boxes) refined.emplace_back(level);
+  for (const std::vector<IndexBox>& level : boxes) refined.emplace_back(level);
   return spline::Mesh(axes, std::move(refined));
 }
 

@@ -26,7 +26,7 @@ std::string boxes(const spline::Mesh& mesh) {
   std::string xml;
   const int dimensions = mesh.dimensions();
   for (int level = 1; level < mesh.levels(); ++level) {
-    for (const spline::Box& box : render::boxes_of(mesh.active_elements(level))) {
+    for (const spline::IndexBox& box : render::boxes_of(mesh.active_elements(level))) {
       xml += fmt::format("   <box level=\"{}\">{} {}</box>\n", level,
                          fmt::join(std::span(box.lo).first(dimensions), " "),
                          fmt::join(std::span(box.hi).first(dimensions), " "));

@@ -33,7 +33,7 @@ std::vector<Index> cell_nodes(int dimensions, int order) {
   std::vector<Index> nodes;
   for (const std::string_view part : kParts) {
     if (part.find_first_not_of('0', dimensions) != part.npos) continue;
-    spline::Box box;
+    spline::IndexBox box;
     for (int a = 0; a < 3; ++a) {
       box.lo[a] = part[a] == '*' ? 1 : part[a] == '1' ? order : 0;
       box.hi[a] = part[a] == '*' ? order : box.lo[a] + 1;
@@ -52,7 +52,7 @@ struct Cells {
   // The elements of a patch share their points.
   void add(const Patch& patch) {
     const auto first = static_cast<std::int64_t>(points.size() / dimensions);
-    spline::Box elements;
+    spline::IndexBox elements;
     Index side = {1, 1, 1};
     double count = 1;
     for (int a = 0; a < dimensions; ++a) {
@@ -90,7 +90,7 @@ void add_sample_cells(Cells& cells, std::span<const Interval> domain, std::span<
   }
   cells.add(all);
   for (const Patch& patch : mesh) {
-    spline::Box box;
+    spline::IndexBox box;
     for (int a = 0; a < cells.dimensions; ++a) {
       box.lo[a] = static_cast<std::int64_t>(std::ceil(std::max(patch.lo[a], 0.0) - 0.5));
       box.hi[a] = static_cast<std::int64_t>(std::ceil(std::min(patch.hi[a], all.hi[a]) - 0.5));

@@ -7,17 +7,17 @@
 namespace thb::fitting {
 namespace {
 
-using spline::Box;
 using spline::Index;
+using spline::IndexBox;
 using spline::IndexSet;
 using spline::LevelSets;
 using spline::Mesh;
 
 // Only these are ever refined, which keeps Assumptions 5.1 and 5.3: a support that is widened to
 // whole pairs is still a union of supports.
-Box widened_support(const Mesh& mesh, int level, const Index& function) {
+IndexBox widened_support(const Mesh& mesh, int level, const Index& function) {
   const Index block = project::refinement_block(mesh);
-  Box box = mesh.support(level, function);
+  IndexBox box = mesh.support(level, function);
   for (int a = 0; a < mesh.dimensions(); ++a) {
     box.lo[a] -= box.lo[a] % block[a];
     box.hi[a] += box.hi[a] % block[a];
@@ -37,20 +37,20 @@ void support_cover(const Mesh& mesh, int level, const IndexSet& wanted, IndexSet
   std::size_t hint = 0;
   for_each(missing,
            [&](const Index& element) { states[open.rank(element, hint)] = State::wanted; });
-  const auto for_each_state = [&](const Box& box, const auto& visit) {
+  const auto for_each_state = [&](const IndexBox& box, const auto& visit) {
     for_each(box, [&](const Index& element) {
       const std::size_t rank = open.rank(element, hint);
       if (rank != IndexSet::kAbsent) visit(states[rank]);
     });
   };
 
-  std::vector<Box> taken;
+  std::vector<IndexBox> taken;
   for_each(missing, [&](const Index& element) {
     if (states[open.rank(element, hint)] == State::taken) return;
-    Box best;
+    IndexBox best;
     double least_waste = HUGE_VAL;
-    for_each(mesh.functions_on(Box::at(element)), [&](const Index& function) {
-      const Box support = widened_support(mesh, level, function);
+    for_each(mesh.functions_on(IndexBox::at(element)), [&](const Index& function) {
+      const IndexBox support = widened_support(mesh, level, function);
       double gained = 0;
       double wasted = 0;
       for_each_state(support, [&](State state) {
@@ -80,7 +80,7 @@ void grade_mesh(const Mesh& mesh, LevelSets& refined) {
 
 void connected_support(const Mesh& mesh, LevelSets& refined) {
   for (int level = 0; level < std::ssize(refined); ++level) {
-    std::vector<Box> supports;
+    std::vector<IndexBox> supports;
     for (const Index& function : project::broken_overlaps(mesh, level, refined[level])) {
       supports.push_back(widened_support(mesh, level, function));
     }

@@ -5,9 +5,9 @@
 namespace thb::fitting {
 namespace {
 
-using spline::Box;
 using spline::Cell;
 using spline::Index;
+using spline::IndexBox;
 
 constexpr std::int64_t kStartElements = 16;
 
@@ -25,11 +25,11 @@ class FunctionMeter {
 
   void operator()(const Cell& cell, std::size_t /*channel*/, std::span<const double> local,
                   std::span<double> errors) {
-    const Box functions = mesh_.functions_on(cell.box);
+    const IndexBox functions = mesh_.functions_on(cell.box);
     double* error = errors.data();
     for_each(cell.box, [&](const Index& element) {
       own_.clear();
-      for_each(mesh_.functions_on(Box::at(element)), [&](const Index& j) {
+      for_each(mesh_.functions_on(IndexBox::at(element)), [&](const Index& j) {
         const std::int64_t row =
             (j[2] - functions.lo[2]) * functions.size(1) + j[1] - functions.lo[1];
         own_.push_back(local[row * functions.size(0) + j[0] - functions.lo[0]]);

@@ -10,8 +10,8 @@
 namespace thb::fitting {
 namespace {
 
-using spline::Box;
 using spline::Index;
+using spline::IndexBox;
 
 template <class T>
 T load(const char* address) {
@@ -82,7 +82,7 @@ void require_single_volume(const GridLayout& layout) {
   }
 }
 
-Grid::Grid(const View& view, std::optional<double> nodata, int threads)
+GridSamples::GridSamples(const View& view, std::optional<double> nodata, int threads)
     : layout_{view.dtype, view.shape, view.channels, nodata} {
   const std::vector<std::ptrdiff_t> strides = checked_strides(view);
   require_single_volume(layout_);
@@ -100,11 +100,11 @@ Grid::Grid(const View& view, std::optional<double> nodata, int threads)
   if (!layout_.missing.begins.empty()) fill(threads);
 }
 
-void Grid::find_missing() {
+void GridSamples::find_missing() {
   const Index size = layout_.size();
   const auto& strides = original_.strides;
   Mask& mask = layout_.missing;
-  const Box rows{{}, {size[1], size[2], static_cast<std::int64_t>(layout_.channel_count())}};
+  const IndexBox rows{{}, {size[1], size[2], static_cast<std::int64_t>(layout_.channel_count())}};
   with_type(layout_.dtype, [&](auto type) {
     using T = decltype(type);
     std::uint64_t first = 0;
@@ -129,8 +129,8 @@ void Grid::find_missing() {
   });
 }
 
-void Grid::fill(int threads) {
-  const Box all{{}, size_};
+void GridSamples::fill(int threads) {
+  const IndexBox all{{}, size_};
   copy_.resize(layout_.channel_count() * all.count());
   parallel_for(layout_.channel_count(), threads, [&](std::size_t c) {
     const std::span<double> channel = std::span(copy_).subspan(c * all.count(), all.count());
@@ -143,8 +143,8 @@ void Grid::fill(int threads) {
   for (int a = 0; a < 3; ++a) filled_.strides[a + 1] = filled_.strides[a] * size_[a];
 }
 
-void Grid::Memory::read(const Box& box, std::size_t channel, double offset, double* out,
-                        std::size_t stride) const {
+void GridSamples::Memory::read(const IndexBox& box, std::size_t channel, double offset, double* out,
+                               std::size_t stride) const {
   const char* first = data + box.lo[0] * strides[0] + box.lo[2] * strides[2] +
                       static_cast<std::ptrdiff_t>(channel) * strides[3];
   const std::int64_t count = box.size(0);
@@ -164,12 +164,12 @@ void Grid::Memory::read(const Box& box, std::size_t channel, double offset, doub
   });
 }
 
-void Grid::read_filled(const Box& box, std::size_t channel, double offset, double* out,
-                       std::size_t stride) const {
+void GridSamples::read_filled(const IndexBox& box, std::size_t channel, double offset, double* out,
+                              std::size_t stride) const {
   filled_.read(box, channel, offset, out, stride);
 }
 
-spline::FloatRows Grid::float_rows(const Box& box, std::size_t channel) const {
+spline::FloatRows GridSamples::float_rows(const IndexBox& box, std::size_t channel) const {
   constexpr std::ptrdiff_t kSize = sizeof(float);
   const auto& strides = filled_.strides;
   const char* first = filled_.data + static_cast<std::ptrdiff_t>(channel) * strides[3];
@@ -180,8 +180,8 @@ spline::FloatRows Grid::float_rows(const Box& box, std::size_t channel) const {
   return {reinterpret_cast<const float*>(first), strides[1] / kSize};
 }
 
-void Grid::read_observed(const Box& box, std::size_t channel, double* out,
-                         std::size_t stride) const {
+void GridSamples::read_observed(const IndexBox& box, std::size_t channel, double* out,
+                                std::size_t stride) const {
   original_.read(box, channel, 0, out, stride);
   if (layout_.missing.begins.empty()) return;
   for (std::int64_t row = 0; row < box.size(1) * box.size(2); ++row, out += stride) {

@@ -58,12 +58,12 @@ T to_sample(double value) {
 }
 
 /// Reads an array of any type and strides as doubles. The array must outlive it.
-class Grid {
+class GridSamples {
  public:
   /// Checks the view and finds its missing samples: NaN, infinities and `nodata`.
-  Grid(const View& view, std::optional<double> nodata, int threads);
-  Grid(const Grid&) = delete;
-  Grid& operator=(const Grid&) = delete;
+  GridSamples(const View& view, std::optional<double> nodata, int threads);
+  GridSamples(const GridSamples&) = delete;
+  GridSamples& operator=(const GridSamples&) = delete;
 
   const GridLayout& layout() const { return layout_; }
   /// That of the layout, except that a single sample appears twice, to give it an extent.
@@ -72,14 +72,14 @@ class Grid {
   double marker() const { return marker_; }
 
   /// Writes `box` less `offset` to rows `stride` apart, with a smooth fill for missing samples.
-  void read_filled(const spline::Box& box, std::size_t channel, double offset, double* out,
+  void read_filled(const spline::IndexBox& box, std::size_t channel, double offset, double* out,
                    std::size_t stride) const;
   /// The same with NaN for missing samples.
-  void read_observed(const spline::Box& box, std::size_t channel, double* out,
+  void read_observed(const spline::IndexBox& box, std::size_t channel, double* out,
                      std::size_t stride) const;
 
   /// `box` where it lies, if it is within the array and is aligned floats with none missing.
-  spline::FloatRows float_rows(const spline::Box& box, std::size_t channel) const;
+  spline::FloatRows float_rows(const spline::IndexBox& box, std::size_t channel) const;
 
  private:
   struct Memory {
@@ -87,7 +87,7 @@ class Grid {
     Dtype dtype = Dtype::f64;
     std::array<std::ptrdiff_t, 4> strides = {};  // Of x, y, z and the channel, in bytes.
 
-    void read(const spline::Box& box, std::size_t channel, double offset, double* out,
+    void read(const spline::IndexBox& box, std::size_t channel, double offset, double* out,
               std::size_t stride) const;
   };
 

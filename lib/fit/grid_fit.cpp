@@ -10,8 +10,8 @@ namespace thb::fitting {
 namespace {
 
 using spline::Axis;
-using spline::Box;
 using spline::Cell;
+using spline::IndexBox;
 
 // The most bisections in a default mesh. Stencils of longer elements would leave the cache.
 constexpr int kMaxDepth = 11;
@@ -22,7 +22,7 @@ constexpr double kLargeStart = 1500;
 
 class GridMeter {
  public:
-  GridMeter(const Grid& grid, const spline::Mesh& mesh, double max_error)
+  GridMeter(const GridSamples& grid, const spline::Mesh& mesh, double max_error)
       : grid_(grid), sampler_(mesh, {{}, grid.size()}), max_error_(max_error) {}
 
   void operator()(const Cell& cell, std::size_t channel, std::span<const double> local,
@@ -79,7 +79,7 @@ class GridMeter {
     });
   }
 
-  const Grid& grid_;
+  const GridSamples& grid_;
   spline::Sampler sampler_;
   double max_error_;
   std::size_t channel_ = 0;
@@ -89,7 +89,7 @@ class GridMeter {
   std::vector<double> worst_;  // For each column, before and then after rounding to float.
 };
 
-std::vector<Axis> axes_of(const Grid& grid, std::span<const int> degrees,
+std::vector<Axis> axes_of(const GridSamples& grid, std::span<const int> degrees,
                           std::span<const std::int64_t> elements) {
   std::vector<Axis> axes(degrees.size());
   for (std::size_t a = 0; a < axes.size(); ++a) {
@@ -99,7 +99,8 @@ std::vector<Axis> axes_of(const Grid& grid, std::span<const int> degrees,
 }
 
 // The coarsest axes that can pass through the samples after `bisections`.
-std::vector<Axis> axes_for_depth(const Grid& grid, std::span<const int> degrees, int bisections) {
+std::vector<Axis> axes_for_depth(const GridSamples& grid, std::span<const int> degrees,
+                                 int bisections) {
   std::vector<std::int64_t> elements(degrees.size());
   for (std::size_t a = 0; a < elements.size(); ++a) {
     elements[a] = ((elements_to_interpolate(grid.size()[a], degrees[a]) - 1) >> bisections) + 1;
@@ -113,13 +114,13 @@ double function_count(std::span<const Axis> axes, int level) {
   return count;
 }
 
-std::size_t max_elements(const Grid& grid) {
-  return std::max(Settings().max_elements, 16 * Box{{}, grid.size()}.count());
+std::size_t max_elements(const GridSamples& grid) {
+  return std::max(Settings().max_elements, 16 * IndexBox{{}, grid.size()}.count());
 }
 
 }  // namespace
 
-GridObjective::GridObjective(const Grid& grid, std::span<const Axis> axes, double max_error,
+GridObjective::GridObjective(const GridSamples& grid, std::span<const Axis> axes, double max_error,
                              int threads)
     : grid_(grid), source_(grid, axes), max_error_(max_error), threads_(threads) {
   for (std::size_t a = 0; a < axes.size(); ++a) {
@@ -156,7 +157,7 @@ void GridObjective::improve(const spline::Basis& basis, std::span<double> coeffi
 
 Fitted fit_grid(const View& samples, const FitOptions& options) {
   const Settings given = settings_of(options);
-  const Grid grid(samples, options.nodata, options.threads);
+  const GridSamples grid(samples, options.nodata, options.threads);
   const int n = grid.layout().dimensions();
   std::vector<int> degrees = degrees_of(options, n);
   for (int a = 0; a < n; ++a) degrees[a] = std::min<std::int64_t>(degrees[a], grid.size()[a] - 1);

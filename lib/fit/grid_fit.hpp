@@ -16,7 +16,7 @@ namespace thb::fitting {
 class GridObjective : public Objective {
  public:
   /// `grid` must outlive this. Each axis is uniform, from its first sample to its last.
-  GridObjective(const Grid& grid, std::span<const spline::Axis> axes, double max_error,
+  GridObjective(const GridSamples& grid, std::span<const spline::Axis> axes, double max_error,
                 int threads);
 
   int finest_level() const { return finest_level_; }
@@ -26,7 +26,7 @@ class GridObjective : public Objective {
   void improve(const spline::Basis& basis, std::span<double> coefficients) override;
 
  private:
-  const Grid& grid_;
+  const GridSamples& grid_;
   GridSource source_;
   double max_error_;
   int threads_;

@@ -11,24 +11,24 @@ namespace thb::fitting {
 class GridSource : public project::Source {
  public:
   /// `grid` must outlive this. Each axis runs from its first sample to its last.
-  GridSource(const Grid& grid, std::span<const spline::Axis> axes)
+  GridSource(const GridSamples& grid, std::span<const spline::Axis> axes)
       : grid_(grid), axes_(axes.begin(), axes.end()) {}
 
   std::size_t channels() const override { return grid_.layout().channel_count(); }
   project::Stencil stencil(int axis, int level, std::int64_t lo, std::int64_t hi,
                            std::span<const double> combinations) const override;
-  void read(int /*level*/, const spline::Box& box, std::size_t channel, double offset, double* out,
-            std::size_t stride) const override {
+  void read(int /*level*/, const spline::IndexBox& box, std::size_t channel, double offset,
+            double* out, std::size_t stride) const override {
     grid_.read_filled(box, channel, offset, out, stride);
   }
 
   bool shares_samples() const override { return true; }
-  spline::FloatRows float_rows(const spline::Box& box, std::size_t channel) const override {
+  spline::FloatRows float_rows(const spline::IndexBox& box, std::size_t channel) const override {
     return grid_.float_rows(box, channel);
   }
 
  private:
-  const Grid& grid_;
+  const GridSamples& grid_;
   std::vector<spline::Axis> axes_;
 };
 

@@ -8,8 +8,8 @@ namespace thb::fitting {
 namespace {
 
 using spline::Axis;
-using spline::Box;
 using spline::Index;
+using spline::IndexBox;
 
 // The operators below work on several lines at once, interleaved as [position][line].
 constexpr std::size_t kLines = 32;
@@ -197,7 +197,7 @@ Axis not_a_knot_axis(std::int64_t samples, int degree) {
 
 Fitted interpolate(const View& samples, std::span<const int> degrees, std::optional<double> nodata,
                    int threads) {
-  const Grid grid(samples, nodata, threads);
+  const GridSamples grid(samples, nodata, threads);
   assert(std::ssize(degrees) == grid.layout().dimensions());
   Index size = grid.size();
   std::vector<Axis> axes;
@@ -206,7 +206,7 @@ Fitted interpolate(const View& samples, std::span<const int> degrees, std::optio
   }
   // With a single level, level coefficients and THB coefficients are the same.
   spline::Function function{spline::Basis(spline::Mesh(axes)), grid.layout().channel_count()};
-  const Box all{{}, size};
+  const IndexBox all{{}, size};
   function.levels.resize(function.channels * all.count());
   for (std::size_t c = 0; c < function.channels; ++c) {
     grid.read_filled(all, c, 0, &function.levels[c * all.count()], size[0]);
@@ -237,10 +237,10 @@ std::int64_t elements_to_interpolate(std::int64_t samples, int degree) {
   return samples + (samples - 2) / 50;
 }
 
-std::vector<double> interpolate_on_level(const Grid& grid, std::size_t channel,
+std::vector<double> interpolate_on_level(const GridSamples& grid, std::size_t channel,
                                          const spline::Mesh& mesh, int level, int threads) {
   Index size = grid.size();
-  std::vector<double> values(Box{{}, size}.count());
+  std::vector<double> values(IndexBox{{}, size}.count());
   grid.read_filled({{}, size}, channel, 0, values.data(), size[0]);
   for (int a = 0; a < mesh.dimensions(); ++a) {
     const Rows guess = quasi_interpolation(mesh.axis(a), level, size[a]);

@@ -16,7 +16,7 @@ std::int64_t elements_to_interpolate(std::int64_t samples, int degree);
 /// The coefficients, as [z][y][x], of a spline on all B-splines of `level` that passes through one
 /// channel of `grid`. The level needs elements_to_interpolate() on each axis. Such splines are
 /// many; this is the one nearest to a local approximation that reproduces polynomials.
-std::vector<double> interpolate_on_level(const Grid& grid, std::size_t channel,
+std::vector<double> interpolate_on_level(const GridSamples& grid, std::size_t channel,
                                          const spline::Mesh& mesh, int level, int threads);
 
 }  // namespace thb::fitting

@@ -7,9 +7,9 @@
 namespace thb::fitting {
 namespace {
 
-using spline::Box;
 using spline::Cell;
 using spline::Index;
+using spline::IndexBox;
 
 // Recognises cells on which a spline has not changed. It is fastest on cells in order.
 class Earlier {
@@ -67,7 +67,7 @@ double least_marked(const Measured& measured, double tolerance, double theta) {
 Cell Measured::worst_element() const {
   const auto at = static_cast<std::size_t>(std::ranges::max_element(errors) - errors.begin());
   const std::size_t i = std::ranges::upper_bound(starts, at) - starts.begin() - 1;
-  return {cells[i].level, Box::at(spline::IndexSet(cells[i].box)[at - starts[i]])};
+  return {cells[i].level, IndexBox::at(spline::IndexSet(cells[i].box)[at - starts[i]])};
 }
 
 Measured unmeasured(spline::Function function) {
@@ -120,10 +120,10 @@ Measured measure(const Objective& objective, spline::Function function, int thre
 
 spline::LevelSets mark(const Measured& measured, double tolerance, double theta) {
   const double least = theta < 1 ? least_marked(measured, tolerance, theta) : 0;
-  std::vector<std::vector<Box>> runs(measured.function.basis.mesh().levels());
+  std::vector<std::vector<IndexBox>> runs(measured.function.basis.mesh().levels());
   const double* error = measured.errors.data();
   for (const Cell& cell : measured.cells) {
-    std::vector<Box>& level = runs[cell.level];
+    std::vector<IndexBox>& level = runs[cell.level];
     for_each(cell.box, [&](const Index& element) {
       if (*error > tolerance && *error >= least) {
         const bool adjacent = !level.empty() && level.back().hi[0] == element[0] &&
@@ -131,14 +131,14 @@ spline::LevelSets mark(const Measured& measured, double tolerance, double theta)
         if (adjacent) {
           ++level.back().hi[0];
         } else {
-          level.push_back(Box::at(element));
+          level.push_back(IndexBox::at(element));
         }
       }
       ++error;
     });
   }
   spline::LevelSets marked;
-  for (const std::vector<Box>& level : runs) marked.emplace_back(level);
+  for (const std::vector<IndexBox>& level : runs) marked.emplace_back(level);
   return marked;
 }
 

@@ -8,7 +8,7 @@ spline::Mesh refine_pboxes(const spline::Mesh& mesh, const spline::LevelSets& ma
   // What a level needs only ever adds to the one before, so one sweep from the finest is enough.
   spline::IndexSet needed;
   for (int level = static_cast<int>(refined.size()) - 1; level >= 0; --level) {
-    const spline::Box extent = mesh.extent(level);
+    const spline::IndexBox extent = mesh.extent(level);
     if (level < std::ssize(marked)) needed = needed | marked[level];
     refined[level] = aligned(refined[level] | needed, mesh.pbox_size(), extent);
     if (level == 0) break;

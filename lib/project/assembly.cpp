@@ -14,7 +14,7 @@ using spline::Index;
 
 constexpr std::size_t kBatchNumbers = 1 << 20;  // Of the parts that wait to be summed.
 
-std::size_t splines_on(const spline::Mesh& mesh, const spline::Box& elements) {
+std::size_t splines_on(const spline::Mesh& mesh, const spline::IndexBox& elements) {
   return mesh.functions_on(elements).count();
 }
 
@@ -207,7 +207,7 @@ void add_gram(const spline::Mesh& mesh, const Cell& cell, std::span<const GramTe
   };
   const AxisGram x = along(0), y = along(1), z = along(2);
   const std::int64_t splines = x.size * y.size * z.size;
-  const spline::Box lines{{}, {1, y.size, z.size}};
+  const spline::IndexBox lines{{}, {1, y.size, z.size}};
   for_each(lines, [&](const Index& row) {
     for_each(lines, [&](const Index& column) {
       std::array<double, 3> by_order = {};

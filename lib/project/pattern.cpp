@@ -14,8 +14,8 @@ namespace thb::project {
 namespace {
 
 using spline::Axis;
-using spline::Box;
 using spline::Index;
+using spline::IndexBox;
 
 struct Matrix {
   std::size_t rows;
@@ -126,8 +126,8 @@ std::int64_t function_count(const Window& window, bool parents) {
   return (parents ? (hi + 1) / 2 - window.lo / 2 : window.count) + window.degree;
 }
 
-Box functions_of(const std::array<Window, 3>& windows, bool parents) {
-  Box box;
+IndexBox functions_of(const std::array<Window, 3>& windows, bool parents) {
+  IndexBox box;
   for (int a = 0; a < 3; ++a) box.hi[a] = function_count(windows[a], parents);
   return box;
 }
@@ -177,7 +177,7 @@ struct Symmetry {
       const Index size = functions_of(shape.windows, parents).hi;
       const Index stride = {1, size[0], size[0] * size[1]};
       const std::size_t first = result.size();
-      for_each(Box{{}, {size[order[0]], size[order[1]], size[order[2]]}}, [&](const Index& i) {
+      for_each(IndexBox{{}, {size[order[0]], size[order[1]], size[order[2]]}}, [&](const Index& i) {
         std::size_t number = first;
         for (int a = 0; a < 3; ++a) {
           number +=

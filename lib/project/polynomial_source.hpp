@@ -16,7 +16,7 @@ class PolynomialSource : public Source {
   std::size_t channels() const override { return source_.channels(); }
   Stencil stencil(int axis, int level, std::int64_t lo, std::int64_t hi,
                   std::span<const double> combinations) const override;
-  void read(int level, const spline::Box& box, std::size_t channel, double offset, double* out,
+  void read(int level, const spline::IndexBox& box, std::size_t channel, double offset, double* out,
             std::size_t stride) const override {
     source_.read(level, box, channel, offset, out, stride);
   }

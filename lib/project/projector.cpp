@@ -36,8 +36,8 @@ std::array<std::int64_t, 4> window_key(const Mesh& mesh, const Cell& cell, int a
           std::min(axis.elements(cell.level) - cell.box.hi[a], reach)};
 }
 
-Index function_counts(const Mesh& mesh, const spline::Box& elements) {
-  const spline::Box box = mesh.functions_on(elements);
+Index function_counts(const Mesh& mesh, const spline::IndexBox& elements) {
+  const spline::IndexBox box = mesh.functions_on(elements);
   return {box.size(0), box.size(1), box.size(2)};
 }
 
@@ -97,7 +97,8 @@ const Placement* Projector::find_placement(const Mesh& mesh, const Cell& cell,
   return &placement;
 }
 
-Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionElement> elements) {
+Projector::LocalResults Projector::arrange(const Basis& basis,
+                                           std::vector<ProjectionElement> elements) {
   const Mesh& mesh = basis.mesh();
   const auto in_order = [](const ProjectionElement& a, const ProjectionElement& b) {
     return precedes(a.cell, b.cell);
@@ -105,19 +106,19 @@ Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionE
   if (!std::is_sorted(elements.begin(), elements.end(), in_order)) {
     std::sort(elements.begin(), elements.end(), in_order);
   }
-  Plan plan;
-  plan.channels = source_.channels();
-  plan.elements = std::move(elements);
-  plan.row_dofs.reserve(plan.elements.size() * 4 * mesh.pbox_size()[1]);
-  plan.axes.reserve(plan.elements.size());
-  plan.placements.reserve(plan.elements.size());
-  plan.starts.reserve(plan.elements.size() + 1);
+  LocalResults locals;
+  locals.channels = source_.channels();
+  locals.elements = std::move(elements);
+  locals.row_dofs.reserve(locals.elements.size() * 4 * mesh.pbox_size()[1]);
+  locals.axes.reserve(locals.elements.size());
+  locals.placements.reserve(locals.elements.size());
+  locals.starts.reserve(locals.elements.size() + 1);
 
   spline::SlotFinder finder(basis);
   std::vector<std::uint8_t> passive;
   std::array<const AxisPattern*, 3> axes = {};
   Cell before{-1};
-  for (const ProjectionElement& element : plan.elements) {
+  for (const ProjectionElement& element : locals.elements) {
     const Cell& cell = element.cell;
     for (int a = 0; a < 3; ++a) {
       const bool same = before.level == cell.level && before.box.lo[a] == cell.box.lo[a] &&
@@ -136,7 +137,7 @@ Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionE
     const Placement* placement = nullptr;
     const std::size_t functions = rows.size() * counts[0];
     if (one_level) {
-      for (const std::size_t row : rows) plan.row_dofs.push_back(basis.dof(row));
+      for (const std::size_t row : rows) locals.row_dofs.push_back(basis.dof(row));
     } else {
       passive.resize(functions);
       std::uint8_t* flag = passive.data();
@@ -145,44 +146,46 @@ Projector::Plan Projector::make_plan(const Basis& basis, std::vector<ProjectionE
       }
       placement = find_placement(mesh, cell, passive);
     }
-    plan.axes.push_back(axes);
-    plan.placements.push_back(placement);
-    plan.starts.push_back(plan.starts.back() + functions * plan.channels);
+    locals.axes.push_back(axes);
+    locals.placements.push_back(placement);
+    locals.starts.push_back(locals.starts.back() + functions * locals.channels);
   }
-  plan.results.reset(static_cast<double*>(allocate_aligned(plan.starts.back() * sizeof(double))));
-  return plan;
+  locals.results.reset(
+      static_cast<double*>(allocate_aligned(locals.starts.back() * sizeof(double))));
+  return locals;
 }
 
-Stencil Projector::make_stencil(const Plan& plan, std::size_t element, int a) const {
-  const Cell& cell = plan.elements[element].cell;
-  const AxisPattern& pattern = *plan.axes[element][a];
-  const bool split = plan.elements[element].split && plan.placements[element] == nullptr;
+Stencil Projector::make_stencil(const LocalResults& locals, std::size_t element, int a) const {
+  const Cell& cell = locals.elements[element].cell;
+  const AxisPattern& pattern = *locals.axes[element][a];
+  const bool split = locals.elements[element].split && locals.placements[element] == nullptr;
   return source_.stencil(a, cell.level, cell.box.lo[a], cell.box.hi[a],
                          split ? pattern.split : pattern.whole);
 }
 
-std::vector<Projector::Job> Projector::reuse_results(const Mesh& mesh, Plan& plan) {
+std::vector<Projector::Job> Projector::reuse_results(const Mesh& mesh, LocalResults& locals) {
   static const Stencil absent;
   std::vector<Job> jobs;
-  jobs.reserve(plan.elements.size());
+  jobs.reserve(locals.elements.size());
   std::array<Key, 3> keys = {{{-1}, {-1}, {-1}}};
   Stencils stencils = {nullptr, &absent, &absent};
-  for (std::size_t i = 0, old = 0; i < plan.elements.size(); ++i) {
-    const Cell& cell = plan.elements[i].cell;
+  for (std::size_t i = 0, old = 0; i < locals.elements.size(); ++i) {
+    const Cell& cell = locals.elements[i].cell;
     while (old < last_.elements.size() && precedes(last_.elements[old].cell, cell)) ++old;
-    if (old < last_.elements.size() && last_.elements[old] == plan.elements[i] &&
-        last_.placements[old] == plan.placements[i]) {
-      std::copy_n(&last_.results[last_.starts[old]], plan.starts[i + 1] - plan.starts[i],
-                  &plan.results[plan.starts[i]]);
+    if (old < last_.elements.size() && last_.elements[old] == locals.elements[i] &&
+        last_.placements[old] == locals.placements[i]) {
+      std::copy_n(&last_.results[last_.starts[old]], locals.starts[i + 1] - locals.starts[i],
+                  &locals.results[locals.starts[i]]);
       continue;
     }
     // In one dimension a stencil serves a single element, so it is made when it is used.
-    const bool split = plan.elements[i].split && plan.placements[i] == nullptr;
+    const bool split = locals.elements[i].split && locals.placements[i] == nullptr;
     for (int a = 0; a < mesh.dimensions() && mesh.dimensions() > 1; ++a) {
       const Key key = {split ? a + 3 : a, cell.level, cell.box.size(a), cell.box.lo[a]};
       if (key == keys[a]) continue;
       auto known = stencils_.find(key);
-      if (known == stencils_.end()) known = stencils_.emplace(key, make_stencil(plan, i, a)).first;
+      if (known == stencils_.end())
+        known = stencils_.emplace(key, make_stencil(locals, i, a)).first;
       keys[a] = key;
       stencils[a] = &known->second;
     }
@@ -192,7 +195,8 @@ std::vector<Projector::Job> Projector::reuse_results(const Mesh& mesh, Plan& pla
 }
 
 // Elements stay in order for this step, so that they read the source row by row.
-void Projector::project_separably(const Mesh& mesh, Plan& plan, std::span<const Job> jobs) const {
+void Projector::project_separably(const Mesh& mesh, LocalResults& locals,
+                                  std::span<const Job> jobs) const {
   std::vector<std::size_t> starts;
   for (std::size_t i = 0, samples = kTaskSamples; i < jobs.size(); ++i) {
     if (samples >= kTaskSamples) {
@@ -209,17 +213,17 @@ void Projector::project_separably(const Mesh& mesh, Plan& plan, std::span<const 
     Stencil own;
     for (std::size_t i = starts[task]; i < starts[task + 1]; ++i) {
       const Job& job = jobs[i];
-      const Cell& cell = plan.elements[job.element].cell;
+      const Cell& cell = locals.elements[job.element].cell;
       const Index counts = function_counts(mesh, cell.box);
       const Stencil* x = job.stencils[0];
-      if (x == nullptr) x = &(own = make_stencil(plan, job.element, 0));
+      if (x == nullptr) x = &(own = make_stencil(locals, job.element, 0));
       strip.parts.push_back(
-          {x, static_cast<std::size_t>(counts[0]), &plan.results[plan.starts[job.element]]});
+          {x, static_cast<std::size_t>(counts[0]), &locals.results[locals.starts[job.element]]});
       if (i + 1 < starts[task + 1] && x != &own && source_.shares_samples()) {
         const Job& next = jobs[i + 1];
         const bool continues = next.stencils[1] == job.stencils[1] &&
                                next.stencils[2] == job.stencils[2] &&
-                               plan.elements[next.element].cell.box.lo[0] == cell.box.hi[0];
+                               locals.elements[next.element].cell.box.lo[0] == cell.box.hi[0];
         if (continues && next.stencils[0]->first - strip.parts[0].x->first < kStripSamples)
           continue;
       }
@@ -228,18 +232,19 @@ void Projector::project_separably(const Mesh& mesh, Plan& plan, std::span<const 
       strip.z = job.stencils[2];
       strip.sums_y = counts[1];
       strip.sums_z = counts[2];
-      for (std::size_t c = 0; c < plan.channels; ++c) kernel.apply(source_, strip, c);
+      for (std::size_t c = 0; c < locals.channels; ++c) kernel.apply(source_, strip, c);
       strip.parts.clear();
     }
   });
 }
 
 // Elements are sorted by pattern for this step, so that each batch is one matrix product.
-void Projector::project_by_pattern(const Mesh& mesh, Plan& plan, std::span<const Job> jobs) const {
+void Projector::project_by_pattern(const Mesh& mesh, LocalResults& locals,
+                                   std::span<const Job> jobs) const {
   std::unordered_map<const BoxPattern*, std::size_t> filling;
   std::vector<std::vector<std::size_t>> batches;
   for (const Job& job : jobs) {
-    const Placement* placement = plan.placements[job.element];
+    const Placement* placement = locals.placements[job.element];
     if (placement == nullptr) continue;
     std::size_t& batch =
         filling.try_emplace(placement->pattern.get(), batches.size()).first->second;
@@ -251,18 +256,20 @@ void Projector::project_by_pattern(const Mesh& mesh, Plan& plan, std::span<const
   }
   parallel_for(batches.size(), threads_, [&](std::size_t b) {
     const std::vector<std::size_t>& batch = batches[b];
-    const BoxPattern& pattern = *plan.placements[batch[0]]->pattern;
-    if (pattern.matrix().empty()) refuse(mesh, plan.elements[batch[0]].cell, " is overloaded");
-    const std::size_t size = plan.stride(batch[0]);
+    const BoxPattern& pattern = *locals.placements[batch[0]]->pattern;
+    if (pattern.matrix().empty()) refuse(mesh, locals.elements[batch[0]].cell, " is overloaded");
+    const std::size_t size = locals.stride(batch[0]);
     const std::size_t functions = pattern.functions().size();
-    const std::size_t rows = batch.size() * plan.channels;
+    const std::size_t rows = batch.size() * locals.channels;
     const auto results = [&](std::size_t row) {
-      return &plan.results[plan.starts[batch[row / plan.channels]] + row % plan.channels * size];
+      return &locals.results[locals.starts[batch[row / locals.channels]] +
+                             row % locals.channels * size];
     };
     std::vector<double> in(rows * size);
     std::vector<double> out(rows * padded(functions));
     for (std::size_t row = 0; row < rows; ++row) {
-      const std::uint32_t* numbers = plan.placements[batch[row / plan.channels]]->numbers.data();
+      const std::uint32_t* numbers =
+          locals.placements[batch[row / locals.channels]]->numbers.data();
       const double* own = results(row);
       for (std::size_t i = 0; i < size; ++i) in[row * size + i] = own[numbers[i]] - own[size / 2];
     }
@@ -278,9 +285,9 @@ void Projector::project_by_pattern(const Mesh& mesh, Plan& plan, std::span<const
 }
 
 // Sums run in the order of the elements, on one thread, which keeps their rounding fixed.
-std::vector<double> Projector::average(const Basis& basis, const Plan& plan) const {
+std::vector<double> Projector::average(const Basis& basis, const LocalResults& locals) const {
   const Mesh& mesh = basis.mesh();
-  const std::size_t channels = plan.channels;
+  const std::size_t channels = locals.channels;
   const std::size_t dofs = basis.dofs();
   // The integral lies beside the first channel's sum, so that one vector operation adds to both.
   using Total = double __attribute__((vector_size(16)));
@@ -288,7 +295,7 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
   std::vector<double> sums(channels * dofs);
   spline::SlotFinder finder(basis);
   spline::SlotFinder parent_finder(basis);
-  const std::int32_t* row_dof = plan.row_dofs.data();
+  const std::int32_t* row_dof = locals.row_dofs.data();
   std::vector<std::int32_t> numbered;
   const auto number = [&](spline::SlotFinder& from, const Cell& cell) {
     const std::int64_t length = function_counts(mesh, cell.box)[0];
@@ -297,15 +304,15 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
     }
   };
 
-  for (std::size_t i = 0; i < plan.elements.size(); ++i) {
-    const Cell& cell = plan.elements[i].cell;
-    const double* local = &plan.results[plan.starts[i]];
-    const std::size_t stride = plan.stride(i);
+  for (std::size_t i = 0; i < locals.elements.size(); ++i) {
+    const Cell& cell = locals.elements[i].cell;
+    const double* local = &locals.results[locals.starts[i]];
+    const std::size_t stride = locals.stride(i);
     double volume = 1;
     for (int a = 0; a < mesh.dimensions(); ++a) {
       volume *= mesh.axis(a).share(cell.level, cell.box.lo[a], cell.box.hi[a]);
     }
-    if (const Placement* placement = plan.placements[i]) {
+    if (const Placement* placement = locals.placements[i]) {
       numbered.clear();
       number(finder, cell);
       number(parent_finder, {cell.level - 1, mesh.parents(cell.box)});
@@ -320,7 +327,7 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
       }
       continue;
     }
-    const std::array<const AxisPattern*, 3>& axes = plan.axes[i];
+    const std::array<const AxisPattern*, 3>& axes = locals.axes[i];
     const double* along_x = axes[0]->integrals.data();
     with_row_length(axes[0]->integrals.size(), [&](auto length) {
       for (const double z : axes[2]->integrals) {
@@ -349,14 +356,14 @@ std::vector<double> Projector::average(const Basis& basis, const Plan& plan) con
 std::vector<double> Projector::project(const Basis& basis,
                                        std::vector<ProjectionElement> elements) {
   const Mesh& mesh = basis.mesh();
-  Plan plan = make_plan(basis, std::move(elements));
-  const std::vector<Job> jobs = reuse_results(mesh, plan);
+  LocalResults locals = arrange(basis, std::move(elements));
+  const std::vector<Job> jobs = reuse_results(mesh, locals);
   last_ = {};
 
-  project_separably(mesh, plan, jobs);
-  project_by_pattern(mesh, plan, jobs);
+  project_separably(mesh, locals, jobs);
+  project_by_pattern(mesh, locals, jobs);
   projected_ = jobs.size();
-  last_ = std::move(plan);
+  last_ = std::move(locals);
   return average(basis, last_);
 }
 

@@ -49,7 +49,7 @@ class Projector {
   };
 
   // The local projections of one call: for each element its patterns, and where its results start.
-  struct Plan {
+  struct LocalResults {
     std::vector<ProjectionElement> elements;
     std::vector<std::array<const AxisPattern*, 3>> axes;
     std::vector<const Placement*> placements;  // Null where one level acts.
@@ -67,15 +67,17 @@ class Projector {
     Stencils stencils;
   };
 
-  Plan make_plan(const spline::Basis& basis, std::vector<ProjectionElement> elements);
+  LocalResults arrange(const spline::Basis& basis, std::vector<ProjectionElement> elements);
   const AxisPattern* find_axis(const spline::Mesh& mesh, const spline::Cell& cell, int a);
   const Placement* find_placement(const spline::Mesh& mesh, const spline::Cell& cell,
                                   const std::vector<std::uint8_t>& passive);
-  Stencil make_stencil(const Plan& plan, std::size_t element, int a) const;
-  std::vector<Job> reuse_results(const spline::Mesh& mesh, Plan& plan);
-  void project_separably(const spline::Mesh& mesh, Plan& plan, std::span<const Job> jobs) const;
-  void project_by_pattern(const spline::Mesh& mesh, Plan& plan, std::span<const Job> jobs) const;
-  std::vector<double> average(const spline::Basis& basis, const Plan& plan) const;
+  Stencil make_stencil(const LocalResults& locals, std::size_t element, int a) const;
+  std::vector<Job> reuse_results(const spline::Mesh& mesh, LocalResults& locals);
+  void project_separably(const spline::Mesh& mesh, LocalResults& locals,
+                         std::span<const Job> jobs) const;
+  void project_by_pattern(const spline::Mesh& mesh, LocalResults& locals,
+                          std::span<const Job> jobs) const;
+  std::vector<double> average(const spline::Basis& basis, const LocalResults& locals) const;
 
   const Source& source_;
   int threads_;
@@ -84,7 +86,7 @@ class Projector {
   std::unordered_map<Key, std::shared_ptr<const AxisPattern>, KeyHash> axis_patterns_;
   std::unordered_map<std::string, Placement> placements_;
   std::unordered_map<Key, Stencil, KeyHash> stencils_;
-  Plan last_;
+  LocalResults last_;
   std::size_t projected_ = 0;
 };
 

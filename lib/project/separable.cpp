@@ -3,7 +3,7 @@
 namespace thb::project {
 namespace {
 
-using spline::Box;
+using spline::IndexBox;
 using spline::padded;
 
 // Rows that are summed at a time. Many more would defeat the prefetcher, and rows that are a power
@@ -19,10 +19,10 @@ double* room(std::vector<double>& buffer, std::size_t size) {
 
 // Leaves the sums along y in lines_, as [sums][padded x].
 void SeparableKernel::sum_rows(const Source& source, const Strip& strip, std::size_t channel,
-                               double offset, Box plane) {
+                               double offset, IndexBox plane) {
   const Stencil& y = *strip.y;
   const std::size_t width = padded(plane.size(0));
-  Box whole_vectors = plane;
+  IndexBox whole_vectors = plane;
   whole_vectors.hi[0] = plane.lo[0] + static_cast<std::int64_t>(width);
   const spline::FloatRows floats = source.float_rows(whole_vectors, channel);
   double* lines = room(lines_, strip.sums_y * width);
@@ -47,7 +47,7 @@ void SeparableKernel::sum_rows(const Source& source, const Strip& strip, std::si
 void SeparableKernel::apply(const Source& source, const Strip& strip, std::size_t channel) {
   const Stencil& z = *strip.z;
   const std::size_t rows = strip.sums_y;
-  Box plane = Box::at({strip.parts[0].x->first, strip.y->first, z.first});
+  IndexBox plane = IndexBox::at({strip.parts[0].x->first, strip.y->first, z.first});
 
   // Each sum's weights add up to 1, so one sample may be taken off all and put back. Rounding
   // errors then follow the local variation, not the size of the values. A shared sample would tie a

@@ -37,7 +37,7 @@ class SeparableKernel {
 
  private:
   void sum_rows(const Source& source, const Strip& strip, std::size_t channel, double offset,
-                spline::Box plane);
+                spline::IndexBox plane);
 
   std::vector<double> samples_;
   std::vector<double> lines_;

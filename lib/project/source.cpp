@@ -44,8 +44,8 @@ Stencil FunctionSource::stencil(int axis, int /*level*/, std::int64_t lo, std::i
   return result;
 }
 
-void FunctionSource::read(int level, const spline::Box& box, std::size_t /*channel*/, double offset,
-                          double* out, std::size_t stride) const {
+void FunctionSource::read(int level, const spline::IndexBox& box, std::size_t /*channel*/,
+                          double offset, double* out, std::size_t stride) const {
   const auto coordinate = [&](std::size_t a, std::int64_t i) {
     if (a >= axes_.size()) return 0.0;
     return axes_[a].point(level, i / points_[a], gauss_rule(points_[a]).points[i % points_[a]]);

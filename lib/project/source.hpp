@@ -30,14 +30,15 @@ class Source {
                           std::span<const double> combinations) const = 0;
 
   /// Writes the samples in `box`, which is one plane thick, less `offset`, to rows `stride` apart.
-  virtual void read(int level, const spline::Box& box, std::size_t channel, double offset,
+  virtual void read(int level, const spline::IndexBox& box, std::size_t channel, double offset,
                     double* out, std::size_t stride) const = 0;
 
   /// Whether neighbouring elements share samples, so that a row of them is best read at once.
   virtual bool shares_samples() const { return false; }
 
   /// Such a source may offer a box, one plane thick, in place. It may reach past the last sample.
-  virtual spline::FloatRows float_rows(const spline::Box& /*box*/, std::size_t /*channel*/) const {
+  virtual spline::FloatRows float_rows(const spline::IndexBox& /*box*/,
+                                       std::size_t /*channel*/) const {
     return {};
   }
 };
@@ -51,7 +52,7 @@ class FunctionSource : public Source {
   std::size_t channels() const override { return 1; }
   Stencil stencil(int axis, int level, std::int64_t lo, std::int64_t hi,
                   std::span<const double> combinations) const override;
-  void read(int level, const spline::Box& box, std::size_t channel, double offset, double* out,
+  void read(int level, const spline::IndexBox& box, std::size_t channel, double offset, double* out,
             std::size_t stride) const override;
 
   /// Throws Status::bad_data, naming the point, if the value is not finite.

@@ -14,7 +14,7 @@ namespace {
 
 using Unlocked = py::gil_scoped_release;
 using Shape = std::vector<std::size_t>;
-using Box = std::vector<std::pair<double, double>>;
+using Domain = std::vector<std::pair<double, double>>;
 
 template <class Void>
 thb::BasicView<Void> view_of(const py::buffer_info& array, int dtype, bool channels) {
@@ -121,7 +121,7 @@ thb::Spline fit_grid(const py::buffer& array, int dtype, bool channels,
 }
 
 // Every call of `function` needs the GIL, so this fit keeps it and stays on one thread.
-thb::Spline fit_function(const py::function& function, const Box& box, thb::FitOptions options) {
+thb::Spline fit_function(const py::function& function, const Domain& box, thb::FitOptions options) {
   std::vector<thb::Interval> domain;
   for (const auto& [lo, hi] : box) domain.push_back({lo, hi});
   options.threads = 1;
@@ -153,8 +153,8 @@ py::bytes save(const thb::Spline& spline) {
   return to_python(without_gil([&] { return spline.save(); }));
 }
 
-Box domain(const thb::Spline& spline) {
-  Box box;
+Domain domain(const thb::Spline& spline) {
+  Domain box;
   for (const thb::Interval& interval : spline.domain()) box.emplace_back(interval.lo, interval.hi);
   return box;
 }

@@ -9,11 +9,12 @@
 namespace thb::render {
 namespace {
 
-using spline::Box;
+using spline::IndexBox;
 
 // On an uneven axis, only the elements within one element of level 0 are equally wide.
-void add_patches(const spline::Mesh& mesh, int level, const Box& box, std::vector<Patch>& patches) {
-  Box parts;
+void add_patches(const spline::Mesh& mesh, int level, const IndexBox& box,
+                 std::vector<Patch>& patches) {
+  IndexBox parts;
   for (int a = 0; a < mesh.dimensions(); ++a) {
     if (mesh.axis(a).uniform()) continue;
     parts.lo[a] = box.lo[a] >> level;
@@ -43,7 +44,7 @@ std::vector<Patch> mesh_of(ByteSpan file) {
   const spline::Mesh& mesh = spline.impl().fitted.function.basis.mesh();
   std::vector<Patch> patches;
   for (int level = 0; level < mesh.levels(); ++level) {
-    for (const Box& box : boxes_of(mesh.active_elements(level)))
+    for (const IndexBox& box : boxes_of(mesh.active_elements(level)))
       add_patches(mesh, level, box, patches);
   }
   return patches;
@@ -59,11 +60,11 @@ std::vector<double> breakpoints(const Patch& patch, int axis) {
   return spaced({patch.lo[axis], patch.hi[axis]}, patch.elements[axis] + 1);
 }
 
-std::vector<Box> boxes_of(const spline::IndexSet& set) {
-  std::vector<Box> boxes;
+std::vector<IndexBox> boxes_of(const spline::IndexSet& set) {
+  std::vector<IndexBox> boxes;
   std::map<std::int64_t, std::size_t> latest;  // The last box that starts at each x.
   for (std::size_t i = 0; i < set.runs(); ++i) {
-    const Box run = set.run(i);
+    const IndexBox run = set.run(i);
     const auto above = latest.find(run.lo[0]);
     if (above != latest.end() &&
         boxes[above->second].hi == spline::Index{run.hi[0], run.lo[1], run.hi[2]}) {

@@ -17,7 +17,7 @@ std::uint64_t element_count(const Patch& patch);
 std::vector<double> breakpoints(const Patch& patch, int axis);
 
 /// Boxes that tile `set`: its runs, joined where they repeat along y.
-std::vector<spline::Box> boxes_of(const spline::IndexSet& set);
+std::vector<spline::IndexBox> boxes_of(const spline::IndexSet& set);
 
 /// The open knot vector of a level.
 std::vector<double> knot_vector(const spline::Axis& axis, int level);

@@ -173,15 +173,15 @@ Array sample_function(const Spline& spline, const ResampleOptions& options) {
 
 // The samples to read around a region, and what to do along each dimension. Positions count from
 // the start of the window.
-struct Plan {
+struct Resampling {
   std::vector<Range> window = {};
   std::vector<Dimension> dimensions = {};
   bool grows = false;
 };
 
-Plan make_plan(const Info& info, std::span<const Range> region, std::span<const std::size_t> axes,
-               std::span<const std::size_t> shape) {
-  Plan plan{{region.begin(), region.end()}};
+Resampling resampling_for(const Info& info, std::span<const Range> region,
+                          std::span<const std::size_t> axes, std::span<const std::size_t> shape) {
+  Resampling plan{{region.begin(), region.end()}};
   for (const std::size_t axis : axes)
     plan.grows |= shape[axis] > region[axis].end - region[axis].begin;
   for (const std::size_t axis : axes) {
@@ -224,7 +224,7 @@ Array resample_grid(ByteSpan file, const Info& info, const ResampleOptions& opti
     return result;
   }
 
-  Plan plan = make_plan(info, region, axes, result.shape);
+  Resampling plan = resampling_for(info, region, axes, result.shape);
   const std::size_t channels = info.channels ? result.shape.back() : 1;
   if (plan.grows && info.fitted && (!info.channels || channels == info.shape.back())) {
     for (std::size_t a = 0; a < axes.size(); ++a) {

@@ -33,8 +33,8 @@ class Subdivider {
 };
 
 // Rewrites `rows` functions from the B-splines `coarse` of level - 1 to `fine` of `level`.
-void subdivide_rows(const Mesh& mesh, int level, Box coarse, const Box& fine, std::size_t rows,
-                    std::vector<double>& coefficients) {
+void subdivide_rows(const Mesh& mesh, int level, IndexBox coarse, const IndexBox& fine,
+                    std::size_t rows, std::vector<double>& coefficients) {
   std::size_t inner = 1;
   for (int a = 0; a < mesh.dimensions(); ++a) {
     std::size_t outer = rows;
@@ -101,7 +101,7 @@ Basis::Basis(Mesh mesh, std::size_t max_bytes) : mesh_(std::move(mesh)) {
   for (int level = 0; level < mesh_.levels(); ++level) {
     std::size_t hint = 0;
     for (std::size_t i = 0; i < active_[level].runs(); ++i) {
-      const Box run = active_[level].run(i);
+      const IndexBox run = active_[level].run(i);
       std::int32_t* slot = &dof_[first_slot_[level] + functions_[level].rank(run.lo, hint)];
       for (std::int64_t x = 0; x < run.size(0); ++x) slot[x] = next++;
     }
@@ -115,7 +115,7 @@ void Basis::subdivide(int level, const IndexSet& passive) {
   std::size_t hint = 0;
   std::array<std::array<std::size_t, kMaxDegree + 1>, kMaxDegree + 1> hints = {};
   for (std::size_t i = 0; i < passive.runs(); ++i) {
-    const Box run = passive.run(i);
+    const IndexBox run = passive.run(i);
     const Subdivision y = along[1](run.lo[1]);
     const Subdivision z = along[2](run.lo[2]);
     std::size_t slot = first_slot_[level] + functions_[level].rank(run.lo, hint);
@@ -173,7 +173,7 @@ void Basis::contract(std::span<const double> levels, std::span<double> coefficie
 }
 
 std::span<const std::size_t> SlotFinder::rows(const Cell& cell) {
-  const Box box = basis_->mesh().functions_on(cell.box);
+  const IndexBox box = basis_->mesh().functions_on(cell.box);
   const IndexSet& functions = basis_->functions(cell.level);
   const std::size_t first = basis_->first_slot(cell.level);
   const auto count = static_cast<std::size_t>(box.size(1) * box.size(2));
@@ -194,7 +194,7 @@ std::span<const std::size_t> SlotFinder::rows(const Cell& cell) {
 
 void SlotFinder::gather(const Cell& cell, std::span<const double> levels,
                         std::vector<double>& local) {
-  const Box box = basis_->mesh().functions_on(cell.box);
+  const IndexBox box = basis_->mesh().functions_on(cell.box);
   local.resize(box.count());
   double* out = local.data();
   for (const std::size_t row : rows(cell)) {

@@ -76,11 +76,11 @@ BasisValues basis_values(const Basis& basis, std::span<const double> point, Basi
   for (int a = 0; a < 3; ++a) {
     along[a] = values_on<0>(mesh.axis(a), where.level, where.element[a], where.t[a]);
   }
-  LocalBasis local = local_basis(basis, {where.level, Box::at(where.element)}, kind);
+  LocalBasis local = local_basis(basis, {where.level, IndexBox::at(where.element)}, kind);
   std::vector<double> values(local.dofs.size());
   const double* coefficient = local.coefficients.data();
   for (double& value : values) {
-    for_each(mesh.functions_on(Box{}), [&](const Index& i) {
+    for_each(mesh.functions_on(IndexBox{}), [&](const Index& i) {
       value += *coefficient++ * along[0][i[0]] * along[1][i[1]] * along[2][i[2]];
     });
   }
@@ -110,7 +110,7 @@ Evaluator::Evaluator(const Function& function) : function_(function) {
         nodes_[first + node] = static_cast<std::int64_t>(next + (refined << n));
       } else if (level > 0) {
         nodes_[first + node] = -std::ssize(rows_);
-        for (const std::size_t row : finder.rows({level, Box::at(e)})) {
+        for (const std::size_t row : finder.rows({level, IndexBox::at(e)})) {
           rows_.push_back(static_cast<std::uint32_t>(row));
         }
       }
@@ -146,7 +146,7 @@ inline const std::uint32_t* Evaluator::find(const double* point, Location& where
   if (level > 0) return &rows_[-node];
 
   // Every B-spline of level 0 has a slot, so its rows need no table.
-  const Box box = mesh.functions_on(Box::at(where.element));
+  const IndexBox box = mesh.functions_on(IndexBox::at(where.element));
   std::uint32_t* row = scratch.data();
   for (std::int64_t z = box.lo[2]; z < box.hi[2]; ++z) {
     for (std::int64_t y = box.lo[1]; y < box.hi[1]; ++y) {

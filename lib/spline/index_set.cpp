@@ -15,14 +15,14 @@ bool same_row(const Index& a, const Index& b) {
   return a[1] == b[1] && a[2] == b[2];
 }
 
-Index end_of(const Box& run) {
+Index end_of(const IndexBox& run) {
   return {run.hi[0], run.lo[1], run.lo[2]};
 }
 
 }  // namespace
 
-Box intersection(const Box& a, const Box& b) {
-  Box box;
+IndexBox intersection(const IndexBox& a, const IndexBox& b) {
+  IndexBox box;
   for (int axis = 0; axis < 3; ++axis) {
     box.lo[axis] = std::max(a.lo[axis], b.lo[axis]);
     box.hi[axis] = std::min(a.hi[axis], b.hi[axis]);
@@ -30,10 +30,10 @@ Box intersection(const Box& a, const Box& b) {
   return box;
 }
 
-IndexSet::IndexSet(std::span<const Box> boxes) {
+IndexSet::IndexSet(std::span<const IndexBox> boxes) {
   std::vector<Run> rows;
   rows.reserve(boxes.size());
-  for (const Box& box : boxes) {
+  for (const IndexBox& box : boxes) {
     if (box.empty()) continue;
     for (std::int64_t z = box.lo[2]; z < box.hi[2]; ++z) {
       for (std::int64_t y = box.lo[1]; y < box.hi[1]; ++y) {
@@ -51,7 +51,7 @@ IndexSet::IndexSet(std::span<const Box> boxes) {
 void IndexSet::append(const Index& start, std::int64_t length) {
   if (length <= 0) return;
   if (!empty()) {
-    const Box last = run(runs() - 1);
+    const IndexBox last = run(runs() - 1);
     assert(!precedes(start, last.lo));
     if (same_row(start, last.lo) && start[0] <= last.hi[0]) {
       ranks_.back() += std::max<std::int64_t>(start[0] + length - last.hi[0], 0);
@@ -90,7 +90,7 @@ IndexSet operator|(const IndexSet& a, const IndexSet& b) {
   IndexSet result;
   for (std::size_t i = 0, j = 0; i < a.runs() || j < b.runs();) {
     const bool from_a = j == b.runs() || (i < a.runs() && precedes(a.run(i).lo, b.run(j).lo));
-    const Box run = from_a ? a.run(i++) : b.run(j++);
+    const IndexBox run = from_a ? a.run(i++) : b.run(j++);
     result.append(run.lo, run.size(0));
   }
   return result;
@@ -99,10 +99,10 @@ IndexSet operator|(const IndexSet& a, const IndexSet& b) {
 IndexSet operator-(const IndexSet& a, const IndexSet& b) {
   IndexSet result;
   for (std::size_t i = 0, j = 0; i < a.runs(); ++i) {
-    Box rest = a.run(i);
+    IndexBox rest = a.run(i);
     while (j < b.runs() && !precedes(rest.lo, end_of(b.run(j)))) ++j;
     for (std::size_t k = j; k < b.runs() && precedes(b.run(k).lo, end_of(rest)); ++k) {
-      const Box hole = b.run(k);
+      const IndexBox hole = b.run(k);
       result.append(rest.lo, hole.lo[0] - rest.lo[0]);
       rest.lo[0] = hole.hi[0];
     }
@@ -115,9 +115,10 @@ IndexSet operator&(const IndexSet& a, const IndexSet& b) {
   return a - (a - b);
 }
 
-IndexSet dilated(const IndexSet& set, const Index& before, const Index& after, const Box& limits) {
+IndexSet dilated(const IndexSet& set, const Index& before, const Index& after,
+                 const IndexBox& limits) {
   const auto along = [&](const IndexSet& from, int first, int last) {
-    return transformed(from, [&](Box box) {
+    return transformed(from, [&](IndexBox box) {
       for (int axis = first; axis <= last; ++axis) {
         box.lo[axis] -= before[axis];
         box.hi[axis] += after[axis];
@@ -131,15 +132,15 @@ IndexSet dilated(const IndexSet& set, const Index& before, const Index& after, c
   return result;
 }
 
-IndexSet aligned(const IndexSet& set, const Index& block, const Box& limits) {
-  const IndexSet blocks = transformed(set, [&](Box box) {
+IndexSet aligned(const IndexSet& set, const Index& block, const IndexBox& limits) {
+  const IndexSet blocks = transformed(set, [&](IndexBox box) {
     for (int axis = 0; axis < 3; ++axis) {
       box.lo[axis] /= block[axis];
       box.hi[axis] = (box.hi[axis] - 1) / block[axis] + 1;
     }
     return box;
   });
-  return transformed(blocks, [&](Box box) {
+  return transformed(blocks, [&](IndexBox box) {
     for (int axis = 0; axis < 3; ++axis) {
       box.lo[axis] *= block[axis];
       box.hi[axis] *= block[axis];

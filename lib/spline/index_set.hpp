@@ -19,22 +19,22 @@ inline bool precedes(const Index& a, const Index& b) {
 }
 
 /// The indices lo <= i < hi.
-struct Box {
+struct IndexBox {
   Index lo = {0, 0, 0};
   Index hi = {1, 1, 1};
 
-  static Box at(const Index& i) { return {i, {i[0] + 1, i[1] + 1, i[2] + 1}}; }
+  static IndexBox at(const Index& i) { return {i, {i[0] + 1, i[1] + 1, i[2] + 1}}; }
   std::int64_t size(int axis) const { return hi[axis] - lo[axis]; }
   std::size_t count() const { return static_cast<std::size_t>(size(0) * size(1) * size(2)); }
   bool empty() const { return size(0) <= 0 || size(1) <= 0 || size(2) <= 0; }
-  bool operator==(const Box&) const = default;
+  bool operator==(const IndexBox&) const = default;
 };
 
-Box intersection(const Box& a, const Box& b);
+IndexBox intersection(const IndexBox& a, const IndexBox& b);
 
 /// Calls visit(index) for each index of `box`, in order.
 template <class Visitor>
-void for_each(const Box& box, const Visitor& visit) {
+void for_each(const IndexBox& box, const Visitor& visit) {
   for (std::int64_t z = box.lo[2]; z < box.hi[2]; ++z) {
     for (std::int64_t y = box.lo[1]; y < box.hi[1]; ++y) {
       for (std::int64_t x = box.lo[0]; x < box.hi[0]; ++x) visit(Index{x, y, z});
@@ -50,8 +50,8 @@ class IndexSet {
 
   IndexSet() = default;
   /// The union of `boxes`, which may overlap or be empty.
-  explicit IndexSet(std::span<const Box> boxes);
-  explicit IndexSet(const Box& box) : IndexSet(std::span(&box, 1)) {}
+  explicit IndexSet(std::span<const IndexBox> boxes);
+  explicit IndexSet(const IndexBox& box) : IndexSet(std::span(&box, 1)) {}
 
   /// Adds `length` indices from `start` on. It must not precede the start of the last run.
   void append(const Index& start, std::int64_t length);
@@ -59,8 +59,8 @@ class IndexSet {
   bool empty() const { return starts_.empty(); }
   std::size_t size() const { return ranks_.back(); }
   std::size_t runs() const { return starts_.size(); }
-  Box run(std::size_t i) const {
-    Box box = Box::at(starts_[i]);
+  IndexBox run(std::size_t i) const {
+    IndexBox box = IndexBox::at(starts_[i]);
     box.hi[0] = box.lo[0] + static_cast<std::int64_t>(ranks_[i + 1] - ranks_[i]);
     return box;
   }
@@ -104,18 +104,19 @@ void for_each(const IndexSet& set, const Visitor& visit) {
   for (std::size_t i = 0; i < set.runs(); ++i) for_each(set.run(i), visit);
 }
 
-/// The union of image(run) over the runs of `set`, with `image` from Box to Box.
+/// The union of image(run) over the runs of `set`, with `image` from IndexBox to IndexBox.
 template <class Image>
 IndexSet transformed(const IndexSet& set, const Image& image) {
-  std::vector<Box> boxes(set.runs());
+  std::vector<IndexBox> boxes(set.runs());
   for (std::size_t i = 0; i < boxes.size(); ++i) boxes[i] = image(set.run(i));
   return IndexSet(boxes);
 }
 
 /// `set` widened by `before` and `after` indices on each axis, within `limits`.
-IndexSet dilated(const IndexSet& set, const Index& before, const Index& after, const Box& limits);
+IndexSet dilated(const IndexSet& set, const Index& before, const Index& after,
+                 const IndexBox& limits);
 
 /// The union of the aligned blocks of size `block` that meet `set`, within `limits`.
-IndexSet aligned(const IndexSet& set, const Index& block, const Box& limits);
+IndexSet aligned(const IndexSet& set, const Index& block, const IndexBox& limits);
 
 }  // namespace thb::spline

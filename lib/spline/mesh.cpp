@@ -50,7 +50,7 @@ Index Mesh::pbox_size() const {
   return size;
 }
 
-Box Mesh::extent(int level) const {
+IndexBox Mesh::extent(int level) const {
   return {{}, {axes_[0].elements(level), axes_[1].elements(level), axes_[2].elements(level)}};
 }
 
@@ -60,7 +60,7 @@ std::size_t Mesh::element_count() const {
   return count;
 }
 
-Box Mesh::children(Box elements) const {
+IndexBox Mesh::children(IndexBox elements) const {
   for (int a = 0; a < dimensions_; ++a) {
     elements.lo[a] *= 2;
     elements.hi[a] *= 2;
@@ -68,7 +68,7 @@ Box Mesh::children(Box elements) const {
   return elements;
 }
 
-Box Mesh::parents(Box elements) const {
+IndexBox Mesh::parents(IndexBox elements) const {
   for (int a = 0; a < dimensions_; ++a) {
     elements.lo[a] /= 2;
     elements.hi[a] = (elements.hi[a] + 1) / 2;
@@ -77,19 +77,19 @@ Box Mesh::parents(Box elements) const {
 }
 
 IndexSet Mesh::children(const IndexSet& elements) const {
-  return transformed(elements, [this](const Box& run) { return children(run); });
+  return transformed(elements, [this](const IndexBox& run) { return children(run); });
 }
 
 IndexSet Mesh::parents(const IndexSet& elements) const {
-  return transformed(elements, [this](const Box& run) { return parents(run); });
+  return transformed(elements, [this](const IndexBox& run) { return parents(run); });
 }
 
 IndexSet Mesh::functions_on(int level, const IndexSet& elements) const {
   return dilated(elements, {}, degrees(), functions_on(extent(level)));
 }
 
-Box Mesh::support(int level, const Index& function) const {
-  Box box = Box::at(function);
+IndexBox Mesh::support(int level, const Index& function) const {
+  IndexBox box = IndexBox::at(function);
   for (int a = 0; a < dimensions_; ++a) box.lo[a] -= axes_[a].degree();
   return intersection(box, extent(level));
 }
@@ -101,14 +101,14 @@ bool consists_of_pboxes(const Mesh& mesh, int level) {
 
 std::vector<Cell> tiles(const Mesh& mesh) {
   std::vector<Cell> cells;
-  cells.reserve(mesh.element_count() / Box{{}, mesh.pbox_size()}.count() * 9 / 8);
+  cells.reserve(mesh.element_count() / IndexBox{{}, mesh.pbox_size()}.count() * 9 / 8);
   for (int level = 0; level < mesh.levels(); ++level) {
     const IndexSet& active = mesh.active_elements(level);
-    const Box extent = mesh.extent(level);
+    const IndexBox extent = mesh.extent(level);
     Index size = mesh.pbox_size();
     if (!consists_of_pboxes(mesh, level)) size[1] = size[2] = 1;
     for (std::size_t i = 0; i < active.runs(); ++i) {
-      const Box run = active.run(i);
+      const IndexBox run = active.run(i);
       if (run.lo[1] % size[1] != 0 || run.lo[2] % size[2] != 0) continue;
       const std::int64_t y_end = std::min(run.lo[1] + size[1], extent.hi[1]);
       const std::int64_t z_end = std::min(run.lo[2] + size[2], extent.hi[2]);

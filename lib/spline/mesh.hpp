@@ -11,7 +11,7 @@ namespace thb::spline {
 /// A box of elements of one level.
 struct Cell {
   int level = 0;
-  Box box = {};
+  IndexBox box = {};
 
   bool operator==(const Cell&) const = default;
 };
@@ -43,7 +43,7 @@ class Mesh {
   /// The elements along each axis of a p-box.
   Index pbox_size() const;
   /// All elements of a level, inside Ω_l or not.
-  Box extent(int level) const;
+  IndexBox extent(int level) const;
 
   /// Ω_l, as elements of level l.
   const IndexSet& domain(int level) const { return domain_[level]; }
@@ -53,20 +53,20 @@ class Mesh {
   std::size_t element_count() const;
 
   /// The elements of the next level that fill `elements`, and those of the one before that meet it.
-  Box children(Box elements) const;
-  Box parents(Box elements) const;
+  IndexBox children(IndexBox elements) const;
+  IndexBox parents(IndexBox elements) const;
   IndexSet children(const IndexSet& elements) const;
   IndexSet parents(const IndexSet& elements) const;
 
   /// The B-splines that do not vanish on `elements`, which are of their own level.
-  Box functions_on(const Box& elements) const {
+  IndexBox functions_on(const IndexBox& elements) const {
     const Index& hi = elements.hi;
     return {elements.lo,
             {hi[0] + axes_[0].degree(), hi[1] + axes_[1].degree(), hi[2] + axes_[2].degree()}};
   }
   IndexSet functions_on(int level, const IndexSet& elements) const;
   /// The elements on which a B-spline does not vanish.
-  Box support(int level, const Index& function) const;
+  IndexBox support(int level, const Index& function) const;
 
  private:
   int dimensions_;

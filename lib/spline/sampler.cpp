@@ -27,7 +27,7 @@ std::int64_t Sampler::first_point(int a, int level, std::int64_t element) const 
   return i;
 }
 
-Box Sampler::points_in(const Cell& cell) {
+IndexBox Sampler::points_in(const Cell& cell) {
   // Cells in order mostly share their rows with the one before, and begin where it ends.
   const bool same_level = cell.level == last_cell_.level;
   const auto first_in = [&](int a, std::int64_t element) {
@@ -35,7 +35,7 @@ Box Sampler::points_in(const Cell& cell) {
     if (same_level && element == last_cell_.box.hi[a]) return last_points_.hi[a];
     return first_point(a, cell.level, element);
   };
-  Box points;
+  IndexBox points;
   for (int a = 0; a < mesh_.dimensions(); ++a) {
     points.lo[a] = first_in(a, cell.box.lo[a]);
     points.hi[a] = first_in(a, cell.box.hi[a]);
@@ -45,7 +45,7 @@ Box Sampler::points_in(const Cell& cell) {
   return points;
 }
 
-void Sampler::fill(Line& line, int a, const Cell& cell, const Box& points) {
+void Sampler::fill(Line& line, int a, const Cell& cell, const IndexBox& points) {
   const Axis& axis = mesh_.axis(a);
   const int level = a < mesh_.dimensions() ? cell.level : 0;
   const std::int64_t lo = cell.box.lo[a];
@@ -76,7 +76,7 @@ void Sampler::fill(Line& line, int a, const Cell& cell, const Box& points) {
   }
 }
 
-const Sampler::Line& Sampler::line(int a, const Cell& cell, const Box& points) {
+const Sampler::Line& Sampler::line(int a, const Cell& cell, const IndexBox& points) {
   Lines& lines = lines_[a];
   const Key key = {a < mesh_.dimensions() ? cell.level : 0, cell.box.lo[a], cell.box.size(a),
                    points.lo[a]};
@@ -95,21 +95,21 @@ const Sampler::Line& Sampler::line(int a, const Cell& cell, const Box& points) {
 
 void Sampler::sample(const Cell& cell, std::span<const double> local,
                      const std::function<void(const Slab&)>& visit) {
-  const Box points = points_in(cell);
+  const IndexBox points = points_in(cell);
   if (points.empty()) return;
-  for (Box strip = points; strip.lo[0] < points.hi[0]; strip.lo[0] = strip.hi[0]) {
+  for (IndexBox strip = points; strip.lo[0] < points.hi[0]; strip.lo[0] = strip.hi[0]) {
     strip.hi[0] = std::min(strip.lo[0] + kStripWidth, points.hi[0]);
     sample_strip(cell, strip, local, visit);
   }
 }
 
 // The pass along x also adds B-splines that vanish at a point. Adding zeros changes no bits.
-void Sampler::sample_strip(const Cell& cell, const Box& points, std::span<const double> local,
+void Sampler::sample_strip(const Cell& cell, const IndexBox& points, std::span<const double> local,
                            const std::function<void(const Slab&)>& visit) {
   const Line& x = line(0, cell, points);
   const Line& y = line(1, cell, points);
   const Line& z = line(2, cell, points);
-  const Box functions = mesh_.functions_on(cell.box);
+  const IndexBox functions = mesh_.functions_on(cell.box);
   const std::size_t order_y = mesh_.axis(1).degree() + 1;
   const std::size_t order_z = mesh_.axis(2).degree() + 1;
   const std::size_t stride = padded(points.size(0));

@@ -10,7 +10,7 @@ namespace thb::spline {
 
 /// Values at the grid points of one plane that share their element along y and z.
 struct Slab {
-  Box points;
+  IndexBox points;
   const double* values;  ///< Rows are `stride` apart.
   std::size_t stride;
   std::size_t first_element;  ///< The number, within the cell, of the row's first element.
@@ -21,10 +21,10 @@ struct Slab {
 class Sampler {
  public:
   /// Samples the grid points in `window`, which must lie in the domain. `mesh` must outlive this.
-  Sampler(const Mesh& mesh, const Box& window) : mesh_(mesh), window_(window) {}
+  Sampler(const Mesh& mesh, const IndexBox& window) : mesh_(mesh), window_(window) {}
 
   /// The window's points in a cell. A point on a knot belongs to the element after it.
-  Box points_in(const Cell& cell);
+  IndexBox points_in(const Cell& cell);
 
   /// `local` holds the cell's level coefficients, as from SlotFinder::gather.
   void sample(const Cell& cell, std::span<const double> local,
@@ -45,15 +45,15 @@ class Sampler {
   };
 
   std::int64_t first_point(int a, int level, std::int64_t element) const;
-  void fill(Line& line, int a, const Cell& cell, const Box& points);
-  const Line& line(int a, const Cell& cell, const Box& points);
-  void sample_strip(const Cell& cell, const Box& points, std::span<const double> local,
+  void fill(Line& line, int a, const Cell& cell, const IndexBox& points);
+  const Line& line(int a, const Cell& cell, const IndexBox& points);
+  void sample_strip(const Cell& cell, const IndexBox& points, std::span<const double> local,
                     const std::function<void(const Slab&)>& visit);
 
   const Mesh& mesh_;
-  Box window_;
+  IndexBox window_;
   Cell last_cell_ = {-1};
-  Box last_points_;
+  IndexBox last_points_;
   std::array<Lines, 3> lines_;
   std::vector<double> shares_;
   std::vector<double> along_x_;

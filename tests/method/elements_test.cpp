@@ -104,7 +104,7 @@ TEST(ProjectionElements, TileTheMeshAndAreNeverOverloaded) {
     } catch (const Error&) {
       continue;
     }
-    std::vector<std::vector<spline::Box>> boxes(mesh.levels());
+    std::vector<std::vector<spline::IndexBox>> boxes(mesh.levels());
     std::size_t count = 0;
     bool joined = false;
     for (const project::ProjectionElement& element : elements) {
@@ -134,8 +134,8 @@ TEST(Assumptions, GradingAgreesWithTheReferenceAndWithTheFunctionsOnEachElement)
     const spline::Basis basis(test::random_mesh(random, 1 + round % 2, 4, false));
     bool steep = false;
     for_each(basis.mesh().active_elements(2), [&](const Index& element) {
-      steep =
-          steep || local_basis(basis, {2, spline::Box::at(element)}).dofs[0] < basis.first_dof(1);
+      steep = steep ||
+              local_basis(basis, {2, spline::IndexBox::at(element)}).dofs[0] < basis.first_dof(1);
     });
     ASSERT_EQ(project::check(basis.mesh(), Assumption::grading).has_value(), steep) << round;
     ++seen[steep];
@@ -163,7 +163,7 @@ TEST(Assumptions, EachIsNamedWithTheElementThatBreaksIt) {
 }
 
 TEST(Assumptions, AHoleOrATunnelBreaksAnOverlapButACavityDoesNot) {
-  const auto is_broken = [](int dimensions, const spline::Box& refined) {
+  const auto is_broken = [](int dimensions, const spline::IndexBox& refined) {
     const spline::Mesh mesh(std::vector<spline::Axis>(dimensions, {2, 0, 1, 3}));
     const Index widest = {2, 2, dimensions == 3 ? 2 : 0};
     return std::ranges::count(project::broken_overlaps(mesh, 0, spline::IndexSet(refined)), widest);

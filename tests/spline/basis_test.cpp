@@ -44,8 +44,8 @@ TEST(IndexSet, OperationsAgreeWithPlainSets) {
     return plain;
   };
   const auto random_set = [&] {
-    std::vector<Box> boxes(random() % 9);
-    for (Box& box : boxes) {
+    std::vector<IndexBox> boxes(random() % 9);
+    for (IndexBox& box : boxes) {
       for (int a = 0; a < 3; ++a) {
         box.lo[a] = static_cast<std::int64_t>(random() % (a == 0 ? 12 : 3));
         box.hi[a] = box.lo[a] + static_cast<std::int64_t>(random() % 4);
@@ -57,7 +57,7 @@ TEST(IndexSet, OperationsAgreeWithPlainSets) {
     const IndexSet a = random_set(), b = random_set();
     const IndexSet either = a | b, both = a & b, only = a - b;
     const std::set<Index> in_a = members(a), in_b = members(b);
-    for_each(Box{{}, {16, 6, 6}}, [&](const Index& i) {
+    for_each(IndexBox{{}, {16, 6, 6}}, [&](const Index& i) {
       ASSERT_EQ(either.contains(i), in_a.contains(i) || in_b.contains(i));
       ASSERT_EQ(both.contains(i), in_a.contains(i) && in_b.contains(i));
       ASSERT_EQ(only.contains(i), in_a.contains(i) && !in_b.contains(i));
@@ -85,7 +85,7 @@ TEST(Axis, BadDegreesAndBreakpointsAreRefused) {
 
 TEST(Mesh, RefiningOutsideTheLevelsDomainIsRefused) {
   const std::vector<Axis> axes = {Axis(2, 0, 1, 4)};
-  EXPECT_THROW(Mesh(axes, {IndexSet(Box::at({0})), IndexSet(Box::at({2}))}), Error);
+  EXPECT_THROW(Mesh(axes, {IndexSet(IndexBox::at({0})), IndexSet(IndexBox::at({2}))}), Error);
 }
 
 TEST(Basis, MatchesEveryReferenceCase) {
@@ -102,7 +102,7 @@ TEST(Basis, MatchesEveryReferenceCase) {
       EXPECT_EQ(mesh.active_elements(level).size(), expected.active_elements[level]);
       std::size_t overloaded = 0;
       for_each(mesh.active_elements(level), [&](const Index& element) {
-        const Cell cell{level, Box::at(element)};
+        const Cell cell{level, IndexBox::at(element)};
         overloaded += project::is_overloaded(basis, cell) ? 1 : 0;
         const int lowest = level_of(basis, local_basis(basis, cell).dofs[0]);
         level_span = std::max(level_span, level - lowest + 1);
@@ -182,7 +182,7 @@ TEST(Basis, MemoryFollowsTheActiveElementsThirtyLevelsDeep) {
   const std::vector<double> point = {0.3, 0.7};
   for (int level = 0; level < 29; ++level) {
     LevelSets marked(level + 1);
-    marked[level] = IndexSet(Box::at(locate(mesh, point).element));
+    marked[level] = IndexSet(IndexBox::at(locate(mesh, point).element));
     mesh = fitting::refine_pboxes(mesh, marked);
   }
   const Basis basis(mesh);

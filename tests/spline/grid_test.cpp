@@ -133,7 +133,7 @@ TEST(FitGrid, ABoundOfZeroGivesIntegersBackExactly) {
 TEST(FitGrid, SourceMomentsAreThoseOfThePolynomialThatWasSampled) {
   const auto line = [](std::span<const double> x) { return 3 * x[0]; };
   const Array array = array_of(Dtype::f64, {100}, sampled({100}, line));
-  const fitting::Grid grid(array.view(), {}, 1);
+  const fitting::GridSamples grid(array.view(), {}, 1);
   const std::vector<spline::Axis> axes = {{1, 0, 99, 2}};
   for (int level = 0; level < 8; ++level) {
     for (const std::int64_t element : {0, 1, (2 << level) - 1}) {

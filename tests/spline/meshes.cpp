@@ -10,8 +10,8 @@
 
 namespace thb::test {
 
-using spline::Box;
 using spline::Index;
+using spline::IndexBox;
 
 std::vector<double> random_numbers(std::mt19937& random, std::size_t count, double lo, double hi) {
   std::vector<double> numbers(count);
@@ -37,7 +37,7 @@ spline::Mesh random_mesh(std::mt19937& random, int dimensions, int max_degree, b
     const spline::IndexSet& domain = mesh.domain(level);
     spline::LevelSets marked = mesh.refined();
     for (int pick = 0; pick < (graded ? 2 : 4); ++pick) {
-      Box box = Box::at(domain[random() % domain.size()]);
+      IndexBox box = IndexBox::at(domain[random() % domain.size()]);
       for (int a = 0; a < dimensions && !graded; ++a) box.hi[a] += random() % 4;
       marked[level] = marked[level] | (spline::IndexSet(box) & domain);
     }
@@ -59,7 +59,7 @@ double l2_error(const Function& f, const spline::Function& s, int gauss_points) 
   const std::size_t n = mesh.dimensions();
   const spline::Evaluator evaluator(s);
   const project::Quadrature& rule = project::gauss_rule(gauss_points);
-  Box nodes;
+  IndexBox nodes;
   for (std::size_t a = 0; a < n; ++a) nodes.hi[a] = gauss_points;
   std::vector<double> weights;
   std::vector<double> shares;

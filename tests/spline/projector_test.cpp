@@ -14,7 +14,7 @@ namespace {
 
 using spline::Axis;
 using spline::Basis;
-using spline::Box;
+using spline::IndexBox;
 using spline::IndexSet;
 using spline::Mesh;
 
@@ -54,7 +54,7 @@ TEST(Projector, MatchesTheReferenceErrors) {
 TEST(Projector, ReachesRoundingNoiseAtDegreeFive) {
   const Function f = [](std::span<const double> x) { return std::pow(x[0] * x[1], 5) + 1; };
   const Mesh mesh(std::vector<Axis>(2, Axis(5, 0, 1, 20)),
-                  {IndexSet(Box{{10, 10, 0}, {20, 20, 1}})});
+                  {IndexSet(IndexBox{{10, 10, 0}, {20, 20, 1}})});
   EXPECT_LT(test::l2_error(f, test::project_on_pboxes(f, mesh, false), 6), 1e-14);
   // A single element magnifies the rounding of the function's own values far more than a box.
   EXPECT_LT(test::l2_error(f, test::project_on_pboxes(f, mesh, true), 6), 1e-12);
@@ -87,12 +87,12 @@ TEST(Projector, NoGradedPboxIsOverloadedAndSplinesComeBack) {
 TEST(Projector, RefusesOverloadedAndUngradedElements) {
   const std::vector<Axis> axes = {Axis(2, 0, 1, 8)};
   const FunctionSource source(kWave, axes);
-  const IndexSet half(Box{{4, 0, 0}, {8, 1, 1}});
+  const IndexSet half(IndexBox{{4, 0, 0}, {8, 1, 1}});
   const Basis basis(Mesh(axes, {half}));
   std::vector<ProjectionElement> singles;
   for (int level = 0; level < 2; ++level) {
     for_each(basis.mesh().active_elements(level), [&](const spline::Index& e) {
-      singles.push_back({{level, Box::at(e)}});
+      singles.push_back({{level, IndexBox::at(e)}});
     });
   }
   try {
@@ -101,14 +101,14 @@ TEST(Projector, RefusesOverloadedAndUngradedElements) {
   } catch (const Error& error) {
     EXPECT_STREQ(error.what(), "the projection element at element (9) of level 1 is overloaded");
   }
-  const Mesh steep(axes, {half, IndexSet(Box{{8, 0, 0}, {12, 1, 1}})});
+  const Mesh steep(axes, {half, IndexSet(IndexBox{{8, 0, 0}, {12, 1, 1}})});
   EXPECT_THROW(test::project_on_pboxes(kWave, steep, false), Error);
-  EXPECT_THROW(pbox_elements(Mesh(axes, {IndexSet(Box::at({3}))}), false), Error);
+  EXPECT_THROW(pbox_elements(Mesh(axes, {IndexSet(IndexBox::at({3}))}), false), Error);
 }
 
 TEST(Projector, RepeatsOnlyWhatChangedAndGivesTheSameBits) {
   const Mesh coarse(std::vector<Axis>(2, Axis(3, 0, 1, 30)));
-  const Mesh fine = fitting::refine_pboxes(coarse, {IndexSet(Box::at({14, 14}))});
+  const Mesh fine = fitting::refine_pboxes(coarse, {IndexSet(IndexBox::at({14, 14}))});
   const FunctionSource source(kWave, coarse.axes());
   Projector projector(source);
   projector.project(Basis(coarse), pbox_elements(coarse, true));
@@ -136,7 +136,8 @@ TEST(Projector, DependsOnNeitherThreadsNorTheCacheAndBarelyOnTheSimdTarget) {
 }
 
 TEST(PatternCache, MirrorImagesAndRotationsShareAPattern) {
-  const Mesh mesh(std::vector<Axis>(2, Axis(3, 0, 1, 15)), {IndexSet(Box{{6, 6, 0}, {9, 9, 1}})});
+  const Mesh mesh(std::vector<Axis>(2, Axis(3, 0, 1, 15)),
+                  {IndexSet(IndexBox{{6, 6, 0}, {9, 9, 1}})});
   const FunctionSource source(kWave, mesh.axes());
   PatternCache cache(1 << 20);
   Projector(source, 1, cache).project(Basis(mesh), pbox_elements(mesh, false));

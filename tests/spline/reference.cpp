@@ -21,7 +21,7 @@ spline::Mesh mesh_of(const nlohmann::json& entry) {
   }
   spline::LevelSets refined;
   for (const auto& level : entry["refined"]) {
-    std::vector<spline::Box> boxes(level.size());
+    std::vector<spline::IndexBox> boxes(level.size());
     for (std::size_t i = 0; i < boxes.size(); ++i) {
       for (std::size_t a = 0; a < axes.size(); ++a) {
         level[i][0][a].get_to(boxes[i].lo[a]);
@@ -69,7 +69,7 @@ std::vector<ConvergenceRow> convergence_rows() {
     const int degree = entry["p"].get<int>();
     const int n = entry["N"].get<int>();
     const std::vector<spline::Axis> axes(2, spline::Axis(degree, 0, 1, n));
-    const spline::IndexSet quadrant(spline::Box{{n / 2, n / 2, 0}, {n, n, 1}});
+    const spline::IndexSet quadrant(spline::IndexBox{{n / 2, n / 2, 0}, {n, n, 1}});
     ConvergenceRow row{degree, entry["dofs"].get<std::size_t>(), spline::Mesh(axes, {quadrant})};
     for (const char* key : {"paper", "pbox", "pbox_split", "global"}) {
       if (entry.contains(key) && !entry[key].is_null()) entry[key].get_to(row.errors[key]);

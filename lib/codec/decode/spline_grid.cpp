@@ -9,13 +9,13 @@
 namespace thb::codec {
 namespace {
 
-using spline::Box;
 using spline::Index;
+using spline::IndexBox;
 
 // The caller's array, addressed by the samples' own coordinates.
 struct Output {
   char* data;
-  Box window = {};
+  IndexBox window = {};
   Range channels = {0, 1};
   std::array<std::ptrdiff_t, 4> strides = {};
 
@@ -64,7 +64,7 @@ void store_missing(const fitting::GridLayout& grid, const Output& output, std::s
   if (mask.begins.empty()) return;
   const Index size = grid.size();
   const std::size_t bytes = size_of(grid.dtype);
-  Box rows = output.window;
+  IndexBox rows = output.window;
   rows.hi[0] = rows.lo[0] + 1;
   for_each(rows, [&](const Index& start) {
     const std::uint64_t first =

@@ -11,9 +11,9 @@
 namespace thb::fitting {
 namespace {
 
-using spline::Box;
 using spline::Cell;
 using spline::Index;
+using spline::IndexBox;
 using spline::Mesh;
 
 constexpr std::size_t kChunk = 64;  // Points whose B-splines are held at a time.
@@ -77,9 +77,9 @@ class Collocation {
     for (int a = 0; a < mesh_.dimensions(); ++a) {
       knots_[a] = mesh_.axis(a).local_knots(cell_.level, element[a]);
     }
-    const Box all = mesh_.functions_on(cell_.box);
+    const IndexBox all = mesh_.functions_on(cell_.box);
     numbers_.clear();
-    for_each(mesh_.functions_on(Box::at(element)), [&](const Index& j) {
+    for_each(mesh_.functions_on(IndexBox::at(element)), [&](const Index& j) {
       const std::int64_t row = (j[2] - all.lo[2]) * all.size(1) + j[1] - all.lo[1];
       numbers_.push_back(row * all.size(0) + j[0] - all.lo[0]);
     });
@@ -105,7 +105,7 @@ class Collocation {
   const Mesh& mesh_;
   Cell cell_;
   std::size_t channel_;
-  std::size_t size_ = mesh_.functions_on(Box{}).count();
+  std::size_t size_ = mesh_.functions_on(IndexBox{}).count();
   std::array<spline::LocalKnots, 3> knots_ = {};
   std::vector<std::size_t> numbers_;
   std::vector<std::size_t> points_;

@@ -43,7 +43,7 @@ std::vector<double> prolong(const spline::Function& coarse, const Basis& fine) {
         const spline::Subdivision x = mesh.axis(0).subdivision(level, j[0]);
         const spline::Subdivision y = mesh.axis(1).subdivision(level, j[1]);
         const spline::Subdivision z = mesh.axis(2).subdivision(level, j[2]);
-        for_each(spline::Box{{}, {x.count, y.count, z.count}}, [&](const Index& k) {
+        for_each(spline::IndexBox{{}, {x.count, y.count, z.count}}, [&](const Index& k) {
           add(result, level - 1, {x.first + k[0], y.first + k[1], z.first + k[2]},
               x.weights[k[0]] * y.weights[k[1]] * z.weights[k[2]]);
         });

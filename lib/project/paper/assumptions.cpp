@@ -5,8 +5,8 @@
 namespace thb::project {
 namespace {
 
-using spline::Box;
 using spline::Index;
+using spline::IndexBox;
 using spline::IndexSet;
 using spline::Mesh;
 
@@ -16,10 +16,10 @@ constexpr double kMaxWidthRatio = 1000;
 // The unrefined, or open, elements of a B-spline's support. A margin of one element surrounds it.
 class Overlap {
  public:
-  Overlap(const Box& support, const IndexSet& refined, int dimensions)
+  Overlap(const IndexBox& support, const IndexSet& refined, int dimensions)
       : dimensions_(dimensions), size_{support.size(0), support.size(1), support.size(2)} {
     std::size_t hint = 0;
-    for_each(Box{{}, size_}, [&](const Index& i) {
+    for_each(IndexBox{{}, size_}, [&](const Index& i) {
       const Index element = {support.lo[0] + i[0], support.lo[1] + i[1], support.lo[2] + i[2]};
       kinds_[number(i)] = refined.rank(element, hint) == IndexSet::kAbsent ? kOpen : kRefined;
     });
@@ -42,8 +42,9 @@ class Overlap {
 
   // Of the overlap or of its complement. The overlap is open, so its elements join only at facets.
   int pieces(bool complement) const {
-    const Box all =
-        complement ? Box{{-1, -1, -1}, {size_[0] + 1, size_[1] + 1, size_[2] + 1}} : Box{{}, size_};
+    const IndexBox all = complement
+                             ? IndexBox{{-1, -1, -1}, {size_[0] + 1, size_[1] + 1, size_[2] + 1}}
+                             : IndexBox{{}, size_};
     std::array<bool, kSide* kSide* kSide> seen = {};
     std::vector<Index> waiting;
     const auto reach = [&](const Index& i) {
@@ -58,7 +59,7 @@ class Overlap {
       while (!waiting.empty()) {
         const Index i = waiting.back();
         waiting.pop_back();
-        const Box near{{i[0] - 1, i[1] - 1, i[2] - 1}, {i[0] + 2, i[1] + 2, i[2] + 2}};
+        const IndexBox near{{i[0] - 1, i[1] - 1, i[2] - 1}, {i[0] + 2, i[1] + 2, i[2] + 2}};
         for_each(intersection(near, all), [&](const Index& j) {
           const auto steps = std::abs(j[0] - i[0]) + std::abs(j[1] - i[1]) + std::abs(j[2] - i[2]);
           if (complement || steps == 1) reach(j);
@@ -72,10 +73,10 @@ class Overlap {
   // of 2, 4 or 8 of them.
   int euler_characteristic() const {
     int sum = 0;
-    for_each(Box{{}, size_}, [&](const Index& i) {
-      for_each(Box{{}, {2, 2, dimensions_ == 3 ? 2 : 1}}, [&](const Index& more) {
+    for_each(IndexBox{{}, size_}, [&](const Index& i) {
+      for_each(IndexBox{{}, {2, 2, dimensions_ == 3 ? 2 : 1}}, [&](const Index& more) {
         bool open = true;
-        for_each(Box{i, {i[0] + 1 + more[0], i[1] + 1 + more[1], i[2] + 1 + more[2]}},
+        for_each(IndexBox{i, {i[0] + 1 + more[0], i[1] + 1 + more[1], i[2] + 1 + more[2]}},
                  [&](const Index& j) { open = open && kinds_[number(j)] == kOpen; });
         if (open) sum += (more[0] + more[1] + more[2]) % 2 == 0 ? 1 : -1;
       });
@@ -100,7 +101,8 @@ IndexSet too_narrow(const Mesh& mesh, int level) {
       widest = std::max(widest, axis.width(0, e));
       if (axis.width(0, e) < axis.width(0, narrowest[a])) narrowest[a] = e;
     }
-    if (widest > kMaxWidthRatio * axis.width(0, narrowest[a])) return IndexSet(Box::at(narrowest));
+    if (widest > kMaxWidthRatio * axis.width(0, narrowest[a]))
+      return IndexSet(IndexBox::at(narrowest));
   }
   return {};
 }
@@ -110,7 +112,7 @@ IndexSet too_narrow(const Mesh& mesh, int level) {
 IndexSet carrying_three_levels(const Mesh& mesh, int level) {
   if (level < 2) return {};
   const IndexSet children =
-      transformed(straddling_functions(mesh, level - 1, mesh.domain(level - 1)), [&](Box box) {
+      transformed(straddling_functions(mesh, level - 1, mesh.domain(level - 1)), [&](IndexBox box) {
         for (int a = 0; a < mesh.dimensions(); ++a) {
           box.lo[a] = std::max(2 * box.lo[a] - mesh.axis(a).degree(), box.lo[a]);
           box.hi[a] = std::min(2 * box.hi[a], box.hi[a] + mesh.axis(a).elements(level - 1));
@@ -121,9 +123,9 @@ IndexSet carrying_three_levels(const Mesh& mesh, int level) {
          supports(mesh, level, children & straddling_functions(mesh, level, mesh.domain(level)));
 }
 
-bool lies_within(const Box& box, const IndexSet& set) {
+bool lies_within(const IndexBox& box, const IndexSet& set) {
   bool within = true;
-  for_each(Box{box.lo, {box.lo[0] + 1, box.hi[1], box.hi[2]}}, [&](const Index& start) {
+  for_each(IndexBox{box.lo, {box.lo[0] + 1, box.hi[1], box.hi[2]}}, [&](const Index& start) {
     const std::size_t rank = set.rank(start);
     within = within && rank != IndexSet::kAbsent &&
              set.rank({box.hi[0] - 1, start[1], start[2]}) == rank + box.size(0) - 1;
@@ -133,7 +135,7 @@ bool lies_within(const Box& box, const IndexSet& set) {
 
 IndexSet lacking_room(const Mesh& mesh, int level) {
   for (const WellBehaved& border : border_elements(mesh, level)) {
-    Box room = Box::at(border.element);
+    IndexBox room = IndexBox::at(border.element);
     for (int a = 0; a < mesh.dimensions(); ++a) {
       const int p = mesh.axis(a).degree();
       const std::int64_t n = border.direction[a];
@@ -141,7 +143,7 @@ IndexSet lacking_room(const Mesh& mesh, int level) {
       room.hi[a] += n == 0 ? p : n > 0 ? 2 * p - 1 : 0;
     }
     if (!lies_within(intersection(room, mesh.extent(level)), mesh.domain(level))) {
-      return IndexSet(Box::at(border.element));
+      return IndexSet(IndexBox::at(border.element));
     }
   }
   return {};
@@ -150,19 +152,19 @@ IndexSet lacking_room(const Mesh& mesh, int level) {
 IndexSet not_covered_once(const Mesh& mesh, int level) {
   const IndexSet near_border = mesh.active_elements(level) - interior_elements(mesh, level);
   std::vector<int> counts(near_border.size());
-  std::vector<Box> faults;
+  std::vector<IndexBox> faults;
   for (const WellBehaved& border : border_elements(mesh, level)) {
     for_each(projection_element(mesh, border).box, [&](const Index& element) {
       const std::size_t rank = near_border.rank(element);
       if (rank == IndexSet::kAbsent) {
-        faults.push_back(Box::at(element));
+        faults.push_back(IndexBox::at(element));
       } else {
         ++counts[rank];
       }
     });
   }
   for (std::size_t rank = 0; rank < counts.size(); ++rank) {
-    if (counts[rank] != 1) faults.push_back(Box::at(near_border[rank]));
+    if (counts[rank] != 1) faults.push_back(IndexBox::at(near_border[rank]));
   }
   return IndexSet(faults);
 }

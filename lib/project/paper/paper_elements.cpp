@@ -5,8 +5,8 @@
 namespace thb::project {
 namespace {
 
-using spline::Box;
 using spline::Index;
+using spline::IndexBox;
 using spline::IndexSet;
 using spline::Mesh;
 
@@ -30,7 +30,7 @@ Index direction_of(const IndexSet& outside, const Index& element) {
     return outside.contains({element[0] + step[0], element[1] + step[1], element[2] + step[2]});
   };
   Index direction = {};
-  for_each(Box{{-1, -1, -1}, {2, 2, 2}}, [&](const Index& step) {
+  for_each(IndexBox{{-1, -1, -1}, {2, 2, 2}}, [&](const Index& step) {
     if (!is_outside(step)) return;
     for (int axes = 1; axes < 7; ++axes) {
       const Index shorter = {step[0] * (axes & 1), step[1] * (axes >> 1 & 1),
@@ -110,7 +110,7 @@ std::vector<WellBehaved> well_behaved_elements(const Mesh& mesh) {
 }
 
 spline::Cell projection_element(const Mesh& mesh, const WellBehaved& generator) {
-  Box box = Box::at(generator.element);
+  IndexBox box = IndexBox::at(generator.element);
   for (int a = 0; a < mesh.dimensions(); ++a) {
     if (generator.direction[a] > 0) box.hi[a] += mesh.axis(a).degree() - 1;
     if (generator.direction[a] < 0) box.lo[a] -= mesh.axis(a).degree() - 1;
