@@ -1,5 +1,5 @@
 core_sources += files(
-  'assembly.cpp',
+  'global/assembly.cpp',
   'global/global.cpp',
   'global/sparse.cpp',
   'legendre.cpp',

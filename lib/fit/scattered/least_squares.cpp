@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "base/parallel.hpp"
-#include "project/assembly.hpp"
+#include "project/global/assembly.hpp"
 #include "spline/multiply.hpp"
 
 namespace thb::fitting {

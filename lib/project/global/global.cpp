@@ -1,6 +1,6 @@
 #include "project/global/global.hpp"
 
-#include "project/assembly.hpp"
+#include "project/global/assembly.hpp"
 #include "project/legendre.hpp"
 #include "project/separable.hpp"
 

@@ -1,4 +1,4 @@
-#include "project/assembly.hpp"
+#include "project/global/assembly.hpp"
 
 #include <numeric>
 
