@@ -68,14 +68,14 @@ Interval log_range(std::span<const Chart> charts, double render::Point::*coordin
 // The rows of active elements and their columns, whose outlines together draw every element.
 void draw_level(Scene& scene, const Frame& frame, const spline::Mesh& mesh, int level,
                 render::Colour colour) {
-  const auto ring = [&](const spline::Box& box) {
+  const auto ring = [&](const spline::IndexBox& box) {
     const auto x = [&](std::int64_t i) { return frame.page_x(mesh.axis(0).breakpoint(level, i)); };
     const auto y = [&](std::int64_t i) { return frame.page_y(mesh.axis(1).breakpoint(level, i)); };
     const double left = x(box.lo[0]), right = x(box.hi[0]), low = y(box.lo[1]), high = y(box.hi[1]);
     return Path{{left, low}, {right, low}, {right, high}, {left, high}, {left, low}};
   };
-  const auto turned = [](const spline::Box& box) {
-    return spline::Box{{box.lo[1], box.lo[0], 0}, {box.hi[1], box.hi[0], 1}};
+  const auto turned = [](const spline::IndexBox& box) {
+    return spline::IndexBox{{box.lo[1], box.lo[0], 0}, {box.hi[1], box.hi[0], 1}};
   };
   const spline::IndexSet& rows = mesh.active_elements(level);
   const spline::IndexSet columns = transformed(rows, turned);

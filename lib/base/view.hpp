@@ -30,6 +30,8 @@ decltype(auto) with_type(Dtype dtype, Visitor&& visit) {
       return visit(float{});
     case Dtype::f64:
       return visit(double{});
+    default:
+      break;
   }
   throw Error(Status::invalid_argument, "unknown sample type");
 }

@@ -1,34 +1,14 @@
 // The body of a compressed file: the codec's entry points.
 #pragma once
 
-#include <thb/thb.hpp>
-
-#include <array>
+#include "codec/v1/samples.hpp"
 
 namespace thb::codec {
 
-/// Checks `samples` and `options`, then encodes.
-Bytes encode_samples(const View& samples, const CompressOptions& options);
-
-/// Type, shape, channels, target, errors and nodata. Checks that the body is long enough for them.
-Info read_samples_header(ByteSpan body);
-
-/// All of Info but the version and the metadata.
-Info describe_samples(ByteSpan body);
-
-/// `region` has a checked range for every axis, and `out` the file's type and the region's shape.
-void decode_samples(ByteSpan body, std::span<const Range> region, const MutableView& out,
-                    int threads, const Progress& progress);
-
-/// A block of active elements of one level, in sample coordinates, x first.
-struct Patch {
-  int level = 0;
-  std::array<double, 3> lo = {};
-  std::array<double, 3> hi = {};
-  std::array<std::size_t, 3> elements = {};
-};
-
-/// Patches that tile the domain: the mesh of the first channel of the first volume.
-std::vector<Patch> mesh_patches(ByteSpan body);
+using v1::decode_samples;
+using v1::describe_samples;
+using v1::encode_samples;
+using v1::mesh_patches;
+using v1::read_samples_header;
 
 }  // namespace thb::codec

@@ -2,6 +2,8 @@
 
 #include <cstdint>
 
+#include "base/simd.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "spline/multiply.cpp"
 #include <hwy/foreach_target.h>

@@ -72,11 +72,11 @@ TEST(Frozen, TheFilesCoverEveryModeTypeAndDimension) {
     seen[described.fitted ? "fitted dimensions" : "dimensions"].insert(
         static_cast<int>(described.degree.size()));
     if (described.fitted) continue;
-    const codec::SamplesBody body(codec::read_container(one.file).samples.value());
+    const codec::v1::SamplesBody body(codec::read_container(one.file).samples.value());
     seen["storage"].insert(static_cast<int>(body.header.storage));
     if (body.frames.empty()) continue;
     const auto frame = body.frame(0);
-    const codec::FrameHeader& header = frame.header;
+    const codec::v1::FrameHeader& header = frame.header;
     seen["types"].insert(static_cast<int>(described.dtype));
     seen["targets"].insert(static_cast<int>(described.target));
     seen["corrections"].insert(3 * static_cast<int>(header.corrections) + header.order);
@@ -88,7 +88,7 @@ TEST(Frozen, TheFilesCoverEveryModeTypeAndDimension) {
         !header.mixing.empty(),
         body.frames.size() > 1,
         frame.samples.size() > 1,
-        header.map.wide() && header.corrections == codec::Corrections::direct,
+        header.map.wide() && header.corrections == codec::v1::Corrections::direct,
         !described.metadata.empty()};
     for (int i = 0; i < std::ssize(features); ++i) {
       if (features[i]) seen["features"].insert(i);

@@ -8,7 +8,7 @@
 namespace thb::test {
 namespace {
 
-using codec::Corrections;
+using codec::v1::Corrections;
 
 struct Case {
   Array array;

@@ -34,8 +34,8 @@ inline CompressOptions within(double bound, Effort effort = Effort::normal) {
 }
 
 /// The header of a file's first frame.
-inline codec::FrameHeader frame_header(const Bytes& file) {
-  return codec::SamplesBody(codec::read_container(file).samples.value()).frame(0).header;
+inline codec::v1::FrameHeader frame_header(const Bytes& file) {
+  return codec::v1::SamplesBody(codec::read_container(file).samples.value()).frame(0).header;
 }
 
 /// Ordinary samples are within `bound` and stay ordinary; the others keep their bits, as all do at

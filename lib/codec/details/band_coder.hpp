@@ -2,7 +2,6 @@
 #pragma once
 
 #include "base/grid.hpp"
-#include "codec/v1/ans.hpp"
 #include "entropy/integer_model.hpp"
 
 namespace thb::codec {
@@ -47,9 +46,6 @@ struct BandModel {
 template <class Real>
 void code_band(BitCoder& coder, BandModel& model, const BandContext& context,
                const Grid<Real>& values, Real factor);
-
-/// The same with fixed tables, half a row at a time. A decoder's values start as zeros.
-void code_band(SymbolCoder& coder, const BandContext& context, const Grid<float>& values);
 
 /// Sets the flag of every box of side `box_side` that holds a non-zero value.
 template <class Real>

@@ -11,7 +11,7 @@
 #include "codec/v1/ans.hpp"
 
 HWY_BEFORE_NAMESPACE();
-namespace thb::codec::HWY_NAMESPACE {
+namespace thb::codec::v1::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 using Floats = hn::CappedTag<float, 8>;
@@ -113,7 +113,7 @@ HWY_INLINE void collect_symbols(SymbolCoder& coder, const Symbol* HWY_RESTRICT s
   coder.size += count;
 }
 
-}  // namespace thb::codec::HWY_NAMESPACE
+}  // namespace thb::codec::v1::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #endif

@@ -5,7 +5,7 @@
 
 #include "entropy/bit_coder.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 constexpr std::uint32_t kTableSize = 1 << kStateBits;
@@ -193,4 +193,4 @@ void SymbolCoder::prepare(std::size_t count) {
   }
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -8,7 +8,7 @@
 
 #include "base/bytes.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 inline constexpr int kStateBits = 10;
 inline constexpr int kTokenBits = 7;
@@ -94,4 +94,4 @@ struct SymbolCoder {
   std::vector<std::uint32_t> states;  ///< The next kStates to use, then room for a batch.
 };
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

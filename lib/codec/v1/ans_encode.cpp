@@ -8,7 +8,7 @@
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
-namespace thb::codec::HWY_NAMESPACE {
+namespace thb::codec::v1::HWY_NAMESPACE {
 
 /// Codes the symbols last to first and fills the bytes before `end`, so that a decoder reads
 /// forwards. Returns the first byte.
@@ -70,11 +70,11 @@ std::uint8_t* encode_backwards(std::span<const Symbol> symbols,
   return end;
 }
 
-}  // namespace thb::codec::HWY_NAMESPACE
+}  // namespace thb::codec::v1::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 HWY_EXPORT(encode_backwards);
 
@@ -87,5 +87,5 @@ Bytes AnsTables::encode(std::span<const Symbol> symbols) const {
           end};
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1
 #endif

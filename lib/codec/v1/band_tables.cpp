@@ -1,7 +1,7 @@
 // code_band with fixed tables. Each row is coded in two passes, even columns and then odd ones, so
 // that no context waits for a value of its own pass.
 #include "base/simd.hpp"
-#include "codec/details/band_coder.hpp"
+#include "codec/v1/details.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "codec/v1/band_tables.cpp"
@@ -11,7 +11,7 @@
 #include "codec/v1/ans-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
-namespace thb::codec::HWY_NAMESPACE {
+namespace thb::codec::v1::HWY_NAMESPACE {
 
 /// The columns of one row of boxes that are coded.
 struct Columns {
@@ -144,11 +144,11 @@ void code_band_with_tables(SymbolCoder& coder, const BandContext& context,
   }
 }
 
-}  // namespace thb::codec::HWY_NAMESPACE
+}  // namespace thb::codec::v1::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 HWY_EXPORT(code_band_with_tables);
 
@@ -156,5 +156,5 @@ void code_band(SymbolCoder& coder, const BandContext& context, const Grid<float>
   HWY_DYNAMIC_DISPATCH(code_band_with_tables)(coder, context, values);
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1
 #endif

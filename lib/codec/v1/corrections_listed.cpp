@@ -1,8 +1,8 @@
 // Direct corrections as a list: for each sample that needs one, the gap since the last and its
 // number of steps. The work follows the length of the list, not the size of the block.
 #include "base/simd.hpp"
-#include "codec/correct/corrections.hpp"
-#include "codec/encode/quantiser.hpp"
+#include "codec/v1/corrections.hpp"
+#include "codec/v1/quantiser.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "codec/v1/corrections_listed.cpp"
@@ -12,7 +12,7 @@
 #include "codec/v1/ans-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
-namespace thb::codec::HWY_NAMESPACE {
+namespace thb::codec::v1::HWY_NAMESPACE {
 
 constexpr std::size_t kBatch = 8;
 
@@ -79,11 +79,11 @@ void code_list(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map,
   }
 }
 
-}  // namespace thb::codec::HWY_NAMESPACE
+}  // namespace thb::codec::v1::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 HWY_EXPORT(code_list);
 
@@ -93,5 +93,5 @@ void code_listed(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map,
     HWY_DYNAMIC_DISPATCH(code_list)(coder, symbols, map, channel);
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1
 #endif

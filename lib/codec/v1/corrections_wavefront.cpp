@@ -2,7 +2,7 @@
 // that is sheared to make diagonals contiguous is predicted with plain vector loads.
 #include "base/simd.hpp"
 #include "base/view.hpp"
-#include "codec/correct/corrections.hpp"
+#include "codec/v1/corrections.hpp"
 #include "codec/v1/stored_predictor.hpp"
 
 #include "spline/line_sweep.hpp"
@@ -15,7 +15,7 @@
 #include "codec/v1/ans-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
-namespace thb::codec::HWY_NAMESPACE {
+namespace thb::codec::v1::HWY_NAMESPACE {
 
 /// Sample (x, y) lies at (x + 2y) pitch + y. The pitch exceeds the longest diagonal.
 class Shear {
@@ -285,11 +285,11 @@ void code_diagonals(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map, 
   }
 }
 
-}  // namespace thb::codec::HWY_NAMESPACE
+}  // namespace thb::codec::v1::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 HWY_EXPORT(code_diagonals);
 
@@ -298,5 +298,5 @@ void code_wavefront(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map, 
   HWY_DYNAMIC_DISPATCH(code_diagonals)(coder, symbols, map, order, channels);
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1
 #endif

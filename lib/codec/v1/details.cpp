@@ -3,7 +3,7 @@
 #include "base/parallel.hpp"
 #include "fit/level_mesh.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 using Flags = Grid<std::uint8_t>;
@@ -215,4 +215,4 @@ template void find_mesh(const GridBasis&, int, Details<double>&, int);
 template void code_details(DetailCoder&, const GridBasis&, int, const Box&,
                            std::span<const Details<double>>);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

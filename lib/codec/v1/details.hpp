@@ -3,9 +3,10 @@
 
 #include "codec/details/band_coder.hpp"
 #include "codec/details/lifting.hpp"
+#include "codec/v1/ans.hpp"
 #include "entropy/flag_coder.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 /// The whole numbers that stand for one channel's spline, by scale. A decoder holds only a window
 /// of each scale. Values outside the mesh's refined boxes are zero.
@@ -28,6 +29,11 @@ void find_mesh(const GridBasis& basis, int finest, Details<Real>& details, int t
 /// The part of scale + 1 that coding `block` of `scale` reads.
 Box parent_block(const GridBasis& basis, int scale, const Box& block);
 
+using codec::code_band;
+
+/// The same with fixed tables, half a row at a time. A decoder's values start as zeros.
+void code_band(SymbolCoder& coder, const BandContext& context, const Grid<float>& values);
+
 /// The streams and models of one run of blocks.
 struct DetailCoder {
   BitCoder mesh;
@@ -43,4 +49,4 @@ template <class Real>
 void code_details(DetailCoder& coder, const GridBasis& basis, int scale, const Box& block,
                   std::span<const Details<Real>> channels);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -2,7 +2,7 @@
 
 #include "fit/level_mesh.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 enum Flag : std::uint8_t { kDetailTables = 0x20, kSpecials = 0x40, kMixed = 0x80 };
@@ -168,4 +168,4 @@ template void mix_channels(std::span<const double>, std::span<const Grid<double>
 template std::vector<Buffer<double>> evaluate_spline(const GridBasis&, const FrameHeader&,
                                                      std::span<const Details<double>>, const Box&);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -4,7 +4,7 @@
 #include "codec/format/value_map.hpp"
 #include "codec/v1/details.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 enum class Corrections : std::uint8_t { none, direct, listed, serial, wavefront };
 
@@ -69,4 +69,4 @@ std::vector<Buffer<Real>> evaluate_spline(const GridBasis& basis, const FrameHea
 template <class Real>
 void mix_channels(std::span<const double> matrix, std::span<const Grid<Real>> grids);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -1,11 +1,11 @@
 #include "codec/v1/frame_decoder.hpp"
 
 #include "base/parallel.hpp"
-#include "codec/correct/corrections.hpp"
 #include "codec/format/sample_rows.hpp"
 #include "codec/format/verbatim.hpp"
+#include "codec/v1/corrections.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 Box hull(Box a, const Box& b) {
@@ -122,4 +122,4 @@ std::vector<Details<float>> decode_mesh(const Frame<ByteSpan>& frame, const Grid
   return decode_details<float>(frame, basis, channels, whole(basis.space().size(0)), false, 1);
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -4,7 +4,7 @@
 #include "base/progress.hpp"
 #include "codec/v1/frame.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 /// `extent` is the whole volume's, and `out` has the extent of `region`.
 void decode_frame(const Frame<ByteSpan>& frame, const Extent& extent, const Box& region,
@@ -14,4 +14,4 @@ void decode_frame(const Frame<ByteSpan>& frame, const Extent& extent, const Box&
 std::vector<Details<float>> decode_mesh(const Frame<ByteSpan>& frame, const GridBasis& basis,
                                         std::size_t channels);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -1,11 +1,11 @@
 #include "codec/v1/frame_encoder.hpp"
 
 #include "base/parallel.hpp"
-#include "codec/correct/corrections.hpp"
 #include "codec/format/verbatim.hpp"
+#include "codec/v1/corrections.hpp"
 #include "fit/level_mesh.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 /// Symbols wait here until all blocks are counted and the tables can be made.
@@ -259,4 +259,4 @@ template void Estimate::add(const Task&, const Plan&, const LiftedSpline<double>
 template Outcome measure_spline(const Task&, const Plan&, const LiftedSpline<float>&);
 template Outcome measure_spline(const Task&, const Plan&, const LiftedSpline<double>&);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -5,7 +5,7 @@
 #include "codec/format/sample_rows.hpp"
 #include "codec/v1/frame_spline.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 /// A volume to encode, and what does not depend on the plan.
 struct Task {
@@ -59,4 +59,4 @@ class Estimate {
 template <class Real>
 Outcome measure_spline(const Task& task, const Plan& plan, const LiftedSpline<Real>& spline);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -3,14 +3,14 @@
 #include <numeric>
 
 #include "base/parallel.hpp"
-#include "codec/encode/excerpts.hpp"
-#include "codec/encode/quantiser.hpp"
 #include "codec/format/sample_rows.hpp"
+#include "codec/v1/excerpts.hpp"
+#include "codec/v1/quantiser.hpp"
 #include "fit/fill.hpp"
 #include "fit/level_fit.hpp"
 #include "project/pseudo_inverse.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 /// Sums of the products of the channels' changes along x.
@@ -184,4 +184,4 @@ THB_INSTANTIATE(float)
 THB_INSTANTIATE(double)
 #undef THB_INSTANTIATE
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -3,7 +3,7 @@
 
 #include "codec/v1/frame.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 /// The encoder's choices for one volume. Sizes are in working units.
 struct Plan {
@@ -43,4 +43,4 @@ LiftedSpline<Real> copy_of(const LiftedSpline<Real>& spline);
 /// An orthonormal mixing that decorrelates the channels' changes, or none if that gains little.
 std::vector<std::int8_t> choose_mixing(const Volume& samples, const ValueMap& map);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

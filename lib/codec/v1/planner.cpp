@@ -1,9 +1,9 @@
 #include "codec/v1/planner.hpp"
 
 #include "base/parallel.hpp"
-#include "codec/encode/excerpts.hpp"
+#include "codec/v1/excerpts.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 using Degrees = std::array<int, 3>;
@@ -277,4 +277,4 @@ template std::vector<Plan> plan_for_bound<double>(const Task&, int);
 template Plan plan_for_mean_error<float>(const Task&, int, double);
 template Plan plan_for_mean_error<double>(const Task&, int, double);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -3,7 +3,7 @@
 
 #include "codec/v1/frame_encoder.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 /// Plans that keep the task's bound, best first. There is more than one only where the trials leave
 /// doubt and the effort allows encoding them all. `degree` is 0 to choose it.
@@ -15,4 +15,4 @@ std::vector<Plan> plan_for_bound(const Task& task, int degree);
 template <class Real>
 Plan plan_for_mean_error(const Task& task, int degree, double error);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

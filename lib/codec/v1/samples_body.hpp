@@ -4,7 +4,7 @@
 #include "codec/v1/frame.hpp"
 #include "codec/v1/samples_header.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 struct SamplesBody {
   /// Checks that `body` holds every stream that its shape calls for, and nothing else.
@@ -23,4 +23,4 @@ struct SamplesBody {
   explicit SamplesBody(ByteReader in);
 };
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -1,10 +1,10 @@
 #include "base/parallel.hpp"
 #include "base/view.hpp"
-#include "codec/samples.hpp"
 #include "codec/v1/frame_decoder.hpp"
+#include "codec/v1/samples.hpp"
 #include "codec/v1/samples_body.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 SamplesBody::SamplesBody(ByteSpan body) : SamplesBody(ByteReader{body}) {}
 
@@ -82,4 +82,4 @@ void decode_samples(ByteSpan bytes, std::span<const Range> region, const Mutable
   });
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -1,10 +1,10 @@
 #include "base/view.hpp"
-#include "codec/samples.hpp"
 #include "codec/v1/frame_decoder.hpp"
+#include "codec/v1/samples.hpp"
 #include "codec/v1/samples_body.hpp"
 #include "fit/level_mesh.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 using spline::GridSpace;
@@ -153,4 +153,4 @@ std::vector<Patch> mesh_patches(ByteSpan bytes) {
   return patches;
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -2,11 +2,11 @@
 
 #include "base/parallel.hpp"
 #include "base/view.hpp"
-#include "codec/samples.hpp"
+#include "codec/v1/samples.hpp"
 #include "codec/v1/samples_header.hpp"
 #include "codec/v1/targets.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 void check_options(const CompressOptions& options) {
@@ -149,4 +149,4 @@ Bytes encode_samples(const View& samples, const CompressOptions& options) {
   return std::move(out.bytes);
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

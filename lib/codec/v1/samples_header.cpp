@@ -3,7 +3,7 @@
 #include "base/view.hpp"
 #include "codec/format/value_map.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 enum Flag : std::uint8_t { kChannels = 0x08, kNodata = 0x10 };
@@ -57,4 +57,4 @@ SamplesHeader SamplesHeader::read(ByteReader& in) {
   return header;
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -3,7 +3,7 @@
 
 #include "base/bytes.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 enum class Storage : std::uint8_t {
   frames,    ///< A frame for each volume.
@@ -19,4 +19,4 @@ struct SamplesHeader {
   static SamplesHeader read(ByteReader& in);
 };
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

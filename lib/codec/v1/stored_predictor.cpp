@@ -2,7 +2,7 @@
 
 #include "codec/correct/least_squares.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 constexpr double kWeightUnit = 0x1p-12;
@@ -132,4 +132,4 @@ StoredPredictor code_predictor(BitCoder& coder, const ValueMap& map, int order,
   return predictor;
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

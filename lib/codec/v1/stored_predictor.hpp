@@ -1,9 +1,9 @@
 // The weights with which the wavefront predicts: fitted by the encoder, stored in the block.
 #pragma once
 
-#include "codec/correct/corrections.hpp"
+#include "codec/v1/corrections.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 /// An even number of taps, those of the plane itself first.
 struct StoredPredictor {
@@ -16,4 +16,4 @@ struct StoredPredictor {
 StoredPredictor code_predictor(BitCoder& coder, const ValueMap& map, int order,
                                std::span<const Channel<float>> run, Range served);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

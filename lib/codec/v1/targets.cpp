@@ -3,7 +3,7 @@
 #include "base/view.hpp"
 #include "codec/v1/planner.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 Task make_task(const Volume& samples, const Census& census, ValueMap map, Promise promise,
@@ -105,4 +105,4 @@ EncodedFrame encode_near(const Volume& samples, const Census& census, double err
   return encode_within(samples, census, 0, options, stage);
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

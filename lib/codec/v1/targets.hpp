@@ -4,7 +4,7 @@
 #include "codec/encode/value_choice.hpp"
 #include "codec/v1/frame_encoder.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 EncodedFrame encode_within(const Volume& samples, const Census& census, double bound,
                            const CompressOptions& options, const Stage& stage);
@@ -14,4 +14,4 @@ EncodedFrame encode_within(const Volume& samples, const Census& census, double b
 EncodedFrame encode_near(const Volume& samples, const Census& census, double error,
                          const CompressOptions& options, const Stage& stage);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -48,8 +48,8 @@ class Error : public std::runtime_error {
 
 // ---- Arrays ----
 
-/// Sample types, in the machine's byte order.
-enum class Dtype { u8, i8, u16, i16, u32, i32, f32, f64 };
+/// Sample types, in the machine's byte order. f16 is IEEE half precision, and a boolean is a byte.
+enum class Dtype { u8, i8, u16, i16, u32, i32, f32, f64, u64, i64, f16, boolean };
 
 /// Bytes in one sample.
 std::size_t size_of(Dtype dtype);
@@ -86,13 +86,19 @@ using Progress = std::function<void(double)>;
 // ---- Compression ----
 
 enum class Target {
-  lossless,   ///< Every bit comes back.
-  max_error,  ///< No sample moves by more than `value`.
-  rel_error,  ///< The same, with `value` a fraction of the range of the finite values.
-  psnr,       ///< At least `value` dB. The peak is 255 for u8, and otherwise that range.
+  lossless,         ///< Every bit comes back.
+  max_error,        ///< No sample moves by more than `value`.
+  rel_error,        ///< The same, with `value` a fraction of the range of the finite values.
+  psnr,             ///< At least `value` dB. The peak is 255 for u8, and otherwise that range.
+  pointwise_error,  ///< No sample moves by more than `value` times its size. Signs and zeros stay.
 };
 
 enum class Effort { fast, normal, best };
+
+enum class Tune {
+  balanced,  ///< Weighs the mean error as well as the bytes, and puts a spline in every lossy file.
+  size,      ///< Counts bytes alone.
+};
 
 struct CompressOptions {
   Target target = Target::lossless;
@@ -103,6 +109,14 @@ struct CompressOptions {
   int threads = 0;                    ///< 0 uses every core. The result does not depend on it.
   ByteSpan metadata = {};             ///< Stored as it is; see Info::metadata.
   Progress progress = {};
+  Tune tune = Tune::balanced;
+  /// For max_error and rel_error: an absolute bound for each channel, in place of the one that
+  /// `value` gives. 0 keeps a channel exact.
+  std::vector<double> channel_errors = {};
+  std::vector<double> keep = {};  ///< Samples of these values come back exactly.
+  /// Decoded values are a fixed point: compressing them again with the same bound changes nothing,
+  /// even beside new samples. For max_error and pointwise_error.
+  bool rewritable = false;
 };
 
 /// The bytes of a .thb file. NaN and infinities come back bit for bit.
@@ -119,6 +133,8 @@ struct DecompressOptions {
   int threads = 0;
   std::uint64_t max_bytes = std::uint64_t{1} << 36;  ///< Larger decoded arrays are refused.
   Progress progress = {};
+  bool smooth = false;  ///< Use the stored spline alone, without corrections. No bound holds then.
+  int levels = 0;       ///< With `smooth`: decode only this many of its levels. 0 takes them all.
 };
 
 /// The samples of a compressed file, or of a fitted grid. The bits are the same on every machine,
@@ -134,6 +150,8 @@ struct Info {
   struct Level {
     std::uint64_t dofs = 0;
     std::uint64_t elements = 0;
+    /// An estimate of the error that the spline leaves with the levels up to this one.
+    std::optional<double> rms_error = {};
   };
 
   int format_version = 0;
@@ -153,6 +171,9 @@ struct Info {
   std::uint64_t correction_bytes = 0;
   std::uint64_t mask_bytes = 0;  ///< Missing and special values.
   Bytes metadata = {};
+  std::vector<double> channel_errors = {};  ///< The bound of each channel, if they differ.
+  std::vector<double> fills = {};  ///< Values that were taken for fills, though not declared.
+  bool rewritable = false;
 };
 
 /// Checks the file and describes it without decoding its samples.
@@ -199,8 +220,10 @@ class Spline {
 };
 
 enum class Scheme {
-  pbox,   ///< Graded blocks of p elements an axis: any degree and dimension.
-  paper,  ///< Dijkstra and Toshniwal's Algorithms 1 and 2: 2-D quadratics and cubics.
+  pbox,       ///< Graded blocks of p elements an axis: any degree and dimension.
+  paper,      ///< Dijkstra and Toshniwal's Algorithms 1 and 2: 2-D quadratics and cubics.
+  wide,       ///< Wide projection elements, which do not amplify noise or kinks.
+  automatic,  ///< Wide for a grid. P-boxes for a function, but wide where they raise the error.
 };
 
 struct FitOptions {

@@ -3,7 +3,7 @@
 
 #include "codec/format/value_map.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 inline constexpr std::size_t kProbeLength = 64;
 
@@ -25,4 +25,4 @@ Excerpts choose_excerpts(const Volume& samples, const ValueMap& map, double shar
 /// by more than about half a correction's step. No spline follows such noise cheaply.
 double rough_share(const Volume& samples, const ValueMap& map);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -1,9 +1,9 @@
-#include "codec/correct/corrections.hpp"
+#include "codec/v1/corrections.hpp"
 #include "codec/details/band_coder.hpp"
-#include "codec/encode/quantiser.hpp"
+#include "codec/v1/quantiser.hpp"
 #include "entropy/flag_coder.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 /// Rounds each sample's distance from the spline to steps, which mostly gives 0.
@@ -72,4 +72,4 @@ template void code_corrections(BitCoder&, SymbolCoder&, const FrameHeader&,
 template void code_corrections(BitCoder&, SymbolCoder&, const FrameHeader&,
                                std::span<const Channel<double>>);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

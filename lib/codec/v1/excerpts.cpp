@@ -1,8 +1,8 @@
-#include "codec/encode/excerpts.hpp"
+#include "codec/v1/excerpts.hpp"
 
 #include "codec/format/sample_rows.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 /// A measure of the bits that `part` needs, from second differences along a few runs.
@@ -104,4 +104,4 @@ Excerpts choose_excerpts(const Volume& samples, const ValueMap& map, double shar
   return excerpts;
 }
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -3,7 +3,7 @@
 
 #include "codec/format/value_map.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 struct Quantised {
   std::size_t nonzero = 0;
@@ -26,4 +26,4 @@ template <class Real>
 std::vector<Correction> correct_directly(const ValueMap& map, const Grid<Real>& wanted,
                                          const Grid<Real>& values);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -1,14 +1,14 @@
-#include "codec/encode/quantiser.hpp"
+#include "codec/v1/quantiser.hpp"
 
 #include "base/simd.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "codec/encode/quantiser.cpp"
+#define HWY_TARGET_INCLUDE "codec/v1/quantiser.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
-namespace thb::codec::HWY_NAMESPACE {
+namespace thb::codec::v1::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 /// Calls visit(tag, x) for whole vectors, then for the single values left.
@@ -92,11 +92,11 @@ auto quantiser_kernels() {
                     &correct_grid<double>);
 }
 
-}  // namespace thb::codec::HWY_NAMESPACE
+}  // namespace thb::codec::v1::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 HWY_EXPORT(quantiser_kernels);
 
@@ -120,5 +120,5 @@ template std::vector<Correction> correct_directly(const ValueMap&, const Grid<fl
 template std::vector<Correction> correct_directly(const ValueMap&, const Grid<double>&,
                                                   const Grid<double>&);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1
 #endif

@@ -3,7 +3,7 @@
 
 #include "codec/v1/frame.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 
 /// One channel of a block, in working values.
 template <class Real>
@@ -56,4 +56,4 @@ struct Tap {
   int y = 0;
 };
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1

@@ -1,10 +1,10 @@
 // Prediction by weighted least squares over the recent neighbourhood, refitted as decoding goes
 // (after Meyer and Tischer's Glicbawls, 2001). Moments are kept for each strip of columns.
-#include "codec/correct/corrections.hpp"
 #include "codec/correct/least_squares.hpp"
+#include "codec/v1/corrections.hpp"
 #include "entropy/integer_model.hpp"
 
-namespace thb::codec {
+namespace thb::codec::v1 {
 namespace {
 
 constexpr std::size_t kStrip = 16;
@@ -424,4 +424,4 @@ void code_serial(BitCoder& coder, const ValueMap& map, int order,
 template void code_serial(BitCoder&, const ValueMap&, int, std::span<const Channel<float>>);
 template void code_serial(BitCoder&, const ValueMap&, int, std::span<const Channel<double>>);
 
-}  // namespace thb::codec
+}  // namespace thb::codec::v1
