@@ -58,7 +58,7 @@ TEST(Damage, TheCallerLimitsTheDecodedSize) {
 TEST(Damage, AShapeThatTheFileCannotHoldIsRefusedBeforeAllocating) {
   const Bytes file = small_file();
   ByteReader in{codec::read_container(file).samples.value()};
-  auto header = codec::SamplesHeader::read(in);
+  auto header = codec::v1::SamplesHeader::read(in);
   const auto claiming = [&](std::vector<std::size_t> shape) {
     header.info.shape = std::move(shape);
     ByteWriter out;
