@@ -39,22 +39,8 @@ bool is_pnm(ByteSpan file) {
   return next > 2 && next != text.npos && (is_digit(text[next]) || text[next] == '#');
 }
 
-// Formats that people are likely to try, so that the message can name them.
-void refuse_known_format(ByteSpan file) {
-  if (codec::has_signature(file)) refuse("this is already a .thb file");
-  constexpr std::array<std::pair<std::string_view, const char*>, 8> kKnown = {{
-      {"PK\3\4", "zip archives (.npz, .xlsx) are not supported; save it as .npy or .csv"},
-      {"\x1f\x8b", "gzip is not supported; unpack the file first"},
-      {"\x89HDF", "HDF5 and NetCDF-4 are not supported; save one variable as .npy"},
-      {"CDF\1", "NetCDF is not supported; save one variable as .npy"},
-      {"CDF\2", "NetCDF is not supported; save one variable as .npy"},
-      {"OggS", "Ogg is not supported; convert it to WAV or FLAC"},
-      {"ID3\3", "MP3 is not supported; convert it to WAV or FLAC"},
-      {"ID3\4", "MP3 is not supported; convert it to WAV or FLAC"},
-  }};
-  for (const auto& [magic, cause] : kKnown) {
-    if (has_magic(file, magic)) refuse(cause);
-  }
+bool is_jpeg(ByteSpan file) {
+  return has_magic(file, "\xff\xd8\xff");
 }
 
 std::vector<std::string> lost_metadata(const Metadata& metadata, Format format) {
@@ -81,18 +67,21 @@ std::vector<std::string> lost_metadata(const Metadata& metadata, Format format) 
 
 bool is_table(ByteSpan file) {
   return !is_npy(file) && !is_png(file) && !is_tiff(file) && !is_audio(file) && !is_pnm(file) &&
-         !is_stb_image(file);
+         !is_jpeg(file) && !is_stb_image(file);
 }
 
 Dataset parse_dataset(Bytes file, const ReadOptions& options) {
   if (options.raw_dtype) return read_raw(std::move(file), options);
   if (is_npy(file)) return read_npy(std::move(file), options);
   if (is_png(file)) return read_png(file, options);
-  if (is_tiff(file)) return read_tiff(file, options);
+  // DICOM leaves its first 128 bytes free, and some writers put a TIFF header there.
+  if (is_tiff(file) && !has_magic(file, "DICM", 128)) return read_tiff(file, options);
+  if (is_jpeg(file)) return read_jpeg(file, options);
   if (is_audio(file)) return read_audio(file, options);
   if (is_pnm(file)) return read_pnm(file, options);
-  refuse_known_format(file);
+  if (codec::has_signature(file)) refuse("this is already a .thb file");
   if (is_stb_image(file)) return read_stb_image(file, options);
+  refuse_unsupported_format(file);
   return read_csv(std::move(file), options);
 }
 

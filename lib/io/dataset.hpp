@@ -15,6 +15,7 @@ struct Dataset {
   Metadata metadata = {};
   std::optional<double> nodata = {};    ///< The value that marks missing samples.
   std::vector<std::string> notes = {};  ///< What the user should know about how it was read.
+  bool turned = false;                  ///< The file stores the picture in another orientation.
 };
 
 /// Settles what a CSV file leaves ambiguous.

@@ -13,6 +13,8 @@
 namespace thb::io {
 namespace {
 
+constexpr std::size_t kMostListed = 12;
+
 ByteSpan field_at(ByteSpan file, std::size_t offset, std::size_t size) {
   ByteReader in{file};
   in.raw(offset);
@@ -20,6 +22,19 @@ ByteSpan field_at(ByteSpan file, std::size_t offset, std::size_t size) {
 }
 
 }  // namespace
+
+void LeftOut::add(const std::string& what) {
+  if (items_.size() <= kMostListed && std::ranges::count(items_, what) == 0) items_.push_back(what);
+}
+
+void LeftOut::note_in(Dataset& dataset) const {
+  if (items_.empty()) return;
+  std::string note = "not kept: " + items_[0];
+  for (std::size_t i = 1; i < items_.size(); ++i) {
+    note += i < kMostListed ? ", " + items_[i] : " and more";
+  }
+  dataset.notes.push_back(note);
+}
 
 std::uint64_t little_endian(ByteSpan file, std::size_t offset, std::size_t size) {
   std::uint64_t value = 0;

@@ -8,14 +8,18 @@ namespace thb::io {
 Dataset read_npy(Bytes file, const ReadOptions& options);
 Dataset read_raw(Bytes file, const ReadOptions& options);
 Dataset read_png(ByteSpan file, const ReadOptions& options);
+Dataset read_jpeg(ByteSpan file, const ReadOptions& options);
 Dataset read_pnm(ByteSpan file, const ReadOptions& options);
 Dataset read_tiff(ByteSpan file, const ReadOptions& options);
 Dataset read_audio(ByteSpan file, const ReadOptions& options);
 Dataset read_csv(Bytes file, const ReadOptions& options);
 
-/// JPEG, BMP, GIF, PSD, Radiance HDR and TGA.
+/// BMP, GIF, PSD, Radiance HDR and TGA.
 bool is_stb_image(ByteSpan file);
 Dataset read_stb_image(ByteSpan file, const ReadOptions& options);
+
+/// Refuses a file of a well-known format that has no reader here, by name.
+void refuse_unsupported_format(ByteSpan file);
 
 void write_npy(const Array& array, const Sink& sink);
 void write_png(const Dataset& dataset, const Sink& sink);
@@ -30,6 +34,16 @@ void write_csv(const Dataset& dataset, Format format, const Sink& sink);
 [[noreturn]] inline void refuse(const std::string& cause) {
   throw Error(Status::bad_data, cause);
 }
+
+/// Gathers what a reader does not keep into one note.
+class LeftOut {
+ public:
+  void add(const std::string& what);
+  void note_in(Dataset& dataset) const;
+
+ private:
+  std::vector<std::string> items_;
+};
 
 inline bool is_digit(char c) {
   return c >= '0' && c <= '9';

@@ -1,5 +1,6 @@
 io_deps = [
   dependency('libexif'),
+  dependency('libjpeg'),
   dependency('libpng'),
   dependency('libtiff-4', version: '>=4.5'),
   dependency('sndfile'),
@@ -15,9 +16,11 @@ io_sources = files(
   'formats.cpp',
   'image/bitmap.cpp',
   'image/image.cpp',
+  'image/jpeg.cpp',
   'image/png.cpp',
   'image/pnm.cpp',
   'image/stb.cpp',
+  'image/stb_formats.cpp',
   'image/tiff_file.cpp',
   'image/tiff_read.cpp',
   'image/tiff_write.cpp',
@@ -29,6 +32,7 @@ io_sources = files(
   'table/points.cpp',
   'table/sheet.cpp',
   'table/text.cpp',
+  'unsupported.cpp',
 )
 
 thb_io_lib = static_library('thb_io', io_sources, dependencies: [thb_internal_dep] + io_deps)

@@ -122,7 +122,9 @@ void follow_region(Dataset& dataset, std::span<const std::size_t> whole,
   }
 
   if (metadata.sample_rate > 0) {
-    const double rate = std::round(metadata.sample_rate / maps[0].step);
+    // A sound lasts as long as its samples do, and not from the first to the last.
+    const double rate = std::round(metadata.sample_rate * static_cast<double>(shape[0]) /
+                                   static_cast<double>(region[0].end - region[0].begin));
     metadata.sample_rate = static_cast<std::uint32_t>(std::clamp<double>(rate, 1, INT32_MAX));
   }
   if (std::count(changed.begin(), changed.end(), true) > 0) metadata.table.after.clear();

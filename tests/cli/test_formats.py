@@ -68,10 +68,10 @@ def test_an_animation_is_refused_and_not_cut_to_one_frame(thb):
 def test_exif_orientation_is_honoured(thb, orientation):
     exif = Image.Exif()
     exif[0x0112] = orientation
-    for name, slack in (("a.png", 0), ("a.jpg", 2)):  # JPEG decoders round differently.
+    for name in ("a.png", "a.jpg"):
         picture("L").save(name, exif=exif)
         upright = ImageOps.exif_transpose(Image.open(name))
-        assert max_difference(thb.samples(name), upright) <= slack
+        assert np.array_equal(thb.samples(name), upright)
 
 
 def test_a_cut_jpeg_is_refused(thb):

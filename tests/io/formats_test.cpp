@@ -31,6 +31,7 @@ std::vector<Sample> samples() {
   const auto pictures = [&](Format format, Dtype dtype, const Shape& channel_counts) {
     for (const std::size_t c : channel_counts) {
       all.push_back({format, ramp(dtype, ImageShape{3, 5, c}.axes(), c > 1)});
+      if (format != Format::tiff) mark_alpha(all.back().dataset);
     }
   };
   for (int type = 0; type <= static_cast<int>(Dtype::f64); ++type) {

@@ -36,19 +36,41 @@ Handle open_sound(MemoryFile& file, int mode, SF_INFO& info) {
 }
 
 // libsndfile quietly shortens a data chunk that runs past the end of the file.
-void check_wav_length(ByteSpan file) {
+void survey_wav(ByteSpan file, LeftOut& left_out) {
   const auto field = has_magic(file, "RIFX") ? big_endian : little_endian;
   for (std::size_t at = 12; at + 8 <= file.size();) {
     std::uint64_t size = field(file, at + 4, 4);
-    if (has_magic(file, "data", at)) {
+    const std::string_view name = as_text(file.subspan(at, 4));
+    if (name == "data") {
       if (has_magic(file, "ds64", 12)) size = field(file, 28, 8);
       // Programs that write to a pipe cannot go back to fill in the size, and leave one of these.
-      const bool unknown = size == UINT32_MAX || (size >= 0x7fffe000 && size <= 0x80000000);
-      if (!unknown) require_stored(size, file.size() - at - 8);
-      return;
+      if (size == UINT32_MAX || (size >= 0x7fffe000 && size <= 0x80000000)) return;
+      require_stored(size, file.size() - at - 8);
+    } else if (name == "cue " || name == "smpl") {
+      left_out.add("cue points and loops");
+    } else if (name == "bext" || name == "iXML") {
+      left_out.add("broadcast data");
+    } else if (name == "id3 " || name == "ID3 " || name == "guan") {
+      left_out.add("tags");
     }
     at += 8 + size + size % 2;
   }
+}
+
+void survey_tags(SNDFILE* sound, std::size_t channels, LeftOut& left_out) {
+  for (int kind = SF_STR_FIRST; kind <= SF_STR_LAST; ++kind) {
+    if (kind != SF_STR_SOFTWARE && sf_get_string(sound, kind) != nullptr) left_out.add("tags");
+  }
+  std::vector<int> speakers(channels);
+  if (channels > 2 && sf_command(sound, SFC_GET_CHANNEL_MAP_INFO, speakers.data(),
+                                 static_cast<int>(channels * sizeof(int))) == SF_TRUE) {
+    left_out.add("the speaker layout");
+  }
+}
+
+// A frame's header has 16 bits for the rate, in hertz or in tens of hertz.
+bool is_flac_rate(std::uint32_t rate) {
+  return rate <= UINT16_MAX || (rate % 10 == 0 && rate / 10 <= UINT16_MAX);
 }
 
 struct Depth {
@@ -134,7 +156,8 @@ int subformat_for(const Dataset& dataset, bool flac) {
 }  // namespace
 
 Dataset read_audio(ByteSpan file, const ReadOptions& options) {
-  if (has_magic(file, "WAVE", 8)) check_wav_length(file);
+  LeftOut left_out;
+  if (has_magic(file, "WAVE", 8)) survey_wav(file, left_out);
   MemoryFile source{file};
   SF_INFO info = {};
   const Handle sound = open_sound(source, SFM_READ, info);
@@ -173,6 +196,8 @@ Dataset read_audio(ByteSpan file, const ReadOptions& options) {
   if (array.data.empty()) refuse("the audio has no samples, or its header was never finished");
   dataset.metadata.sample_rate = info.samplerate;
   if (depth.bits == 24) dataset.metadata.bits = 24;
+  survey_tags(sound.get(), channels, left_out);
+  left_out.note_in(dataset);
   return dataset;
 }
 
@@ -198,6 +223,10 @@ void write_audio(const Dataset& dataset, Format format, const Sink& sink) {
                               : "WAV holds a signal of u8, i16, i32, f32 or f64");
   }
   if (info.samplerate <= 0) refuse("the data has no sample rate; give one with --rate");
+  if (flac && !is_flac_rate(info.samplerate)) {
+    refuse("FLAC cannot hold a rate of " + std::to_string(info.samplerate) +
+           " Hz; use .wav, or give another with --rate");
+  }
 
   MemoryFile target;
   Handle sound = open_sound(target, SFM_WRITE, info);

@@ -85,4 +85,19 @@ void make_upright(Array& array, int orientation) {
   array = std::move(upright);
 }
 
+void make_upright(Dataset& dataset, int orientation) {
+  make_upright(dataset.array, orientation);
+  dataset.turned = orientation > 1;
+}
+
+void mark_alpha(Dataset& dataset) {
+  if (dataset.array.channels && dataset.array.shape.back() % 2 == 0) {
+    dataset.metadata.tiff_tags[kExtraSamples] = {kAlpha, 0};
+  }
+}
+
+void refuse_variant(const std::string& variant) {
+  refuse(variant + " is not supported; convert it to PNG or TIFF");
+}
+
 }  // namespace thb::io

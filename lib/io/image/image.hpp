@@ -31,5 +31,14 @@ int exif_orientation(ByteSpan exif);
 
 /// Turns each picture of `array` from the EXIF orientation it is stored in to upright.
 void make_upright(Array& array, int orientation);
+void make_upright(Dataset& dataset, int orientation);
+
+/// For formats in which the last of two or four channels is always alpha: records that it is.
+void mark_alpha(Dataset& dataset);
+
+inline constexpr const char* kPaletteNote = "the palette's indices become its colours";
+
+/// Refuses a rare kind of a format that is otherwise read.
+[[noreturn]] void refuse_variant(const std::string& variant);
 
 }  // namespace thb::io

@@ -45,6 +45,7 @@ struct Handle {
 void read_extra_chunks(ByteSpan file, Dataset& dataset) {
   ByteReader in{file.subspan(8)};
   int orientation = 1;
+  LeftOut left_out;
   for (std::string_view name; name != "IEND";) {
     const std::uint64_t size = big_endian(in.raw(4), 0, 4);
     name = as_text(in.raw(4));
@@ -53,6 +54,13 @@ void read_extra_chunks(ByteSpan file, Dataset& dataset) {
       refuse("animated PNG is not supported; save its frames as pages of a TIFF");
     } else if (name == "eXIf") {
       orientation = exif_orientation(data);
+      left_out.add("EXIF data");
+    } else if (name == "tEXt" || name == "zTXt" || name == "iTXt") {
+      left_out.add("text");
+    } else if (name == "pHYs" || name == "sCAL") {
+      left_out.add("the resolution");
+    } else if (name == "pCAL") {
+      left_out.add("the calibration of the samples");
     } else if (name == "iCCP") {
       ByteReader profile{data};
       profile.raw(std::ranges::find(data, 0) - data.begin() + 2);  // The name and the method.
@@ -61,7 +69,8 @@ void read_extra_chunks(ByteSpan file, Dataset& dataset) {
       dataset.metadata.png_chunks[std::string(name)].assign(data.begin(), data.end());
     }
   }
-  make_upright(dataset.array, orientation);
+  left_out.note_in(dataset);
+  make_upright(dataset, orientation);
 }
 
 void write_colour_chunks(png_structp png, const Metadata& metadata) {
@@ -98,6 +107,8 @@ Dataset read_png(ByteSpan file, const ReadOptions& options) {
   checked_size(Dtype::u8, pixels, options);
   require_stored(png_get_rowbytes(png, info) * height / kMaxDeflateRatio, file.size());
 
+  const bool palette = png_get_color_type(png, info) == PNG_COLOR_TYPE_PALETTE;
+  const int bits = png_get_bit_depth(png, info);
   png_set_expand(png);
   png_set_swap(png);
   const int passes = png_set_interlace_handling(png);
@@ -111,6 +122,12 @@ Dataset read_png(ByteSpan file, const ReadOptions& options) {
     }
   }
   png_read_end(png, nullptr);
+  if (palette) {
+    dataset.notes.emplace_back(kPaletteNote);
+  } else if (bits < 8) {
+    dataset.notes.push_back(std::to_string(bits) + "-bit grey is scaled to 0 to 255");
+  }
+  mark_alpha(dataset);
   read_extra_chunks(file, dataset);
   return dataset;
 }

@@ -1,20 +1,17 @@
-// Reading JPEG, BMP, GIF, PSD, Radiance HDR and TGA through stb_image. It believes a header and
-// pads a short file with zeros, so each file is looked over first and its reads are watched.
+// Recognising the formats that stb_image decodes, and watching it read them.
+#include "io/image/stb.hpp"
+
 #include <stb_image.h>
 
 #include <algorithm>
 #include <cstdio>
 #include <cstring>
-#include <map>
+#include <utility>
 
 #include "base/bytes.hpp"
-#include "io/formats.hpp"
-#include "io/image/image.hpp"
 
 namespace thb::io {
 namespace {
-
-enum class Kind { none, jpeg, bmp, gif, psd, hdr, tga };
 
 // TGA has no signature, so its header has to make sense.
 bool is_tga(ByteSpan file) {
@@ -22,113 +19,8 @@ bool is_tga(ByteSpan file) {
   const int type = file[2] & ~8;  // 8 marks run-length coding.
   const int bits = file[16];
   return (file[1] == 1 ? type == 1 : type == 2 || type == 3) &&
-         (bits == 8 || bits == 15 || bits == 16 || bits == 24 || bits == 32) &&
+         (bits == 1 || bits == 8 || bits == 15 || bits == 16 || bits == 24 || bits == 32) &&
          little_endian(file, 12, 2) > 0 && little_endian(file, 14, 2) > 0;
-}
-
-Kind kind_of(ByteSpan file) {
-  if (has_magic(file, "\xff\xd8\xff")) return Kind::jpeg;
-  if (has_magic(file, "BM") && has_magic(file, {"\0\0\0", 3}, 15)) return Kind::bmp;
-  if (has_magic(file, "GIF87a") || has_magic(file, "GIF89a")) return Kind::gif;
-  if (has_magic(file, "8BPS")) return Kind::psd;
-  if (has_magic(file, "#?RADIANCE\n") || has_magic(file, "#?RGBE\n")) return Kind::hdr;
-  return is_tga(file) ? Kind::tga : Kind::none;
-}
-
-// What a look at the file found.
-struct Survey {
-  int orientation = 1;
-  Bytes icc_profile = {};
-  int channels = 0;  // 0 leaves the choice to stb_image.
-};
-
-Survey survey_jpeg(ByteSpan file) {
-  Survey survey;
-  std::map<int, ByteSpan> profile_parts;
-  bool cmyk = false;
-  bool has_quantiser = false;
-  bool has_codes = false;
-  for (ByteReader in{file.subspan(2)};;) {
-    while (in.fixed<std::uint8_t>() != 0xff) continue;
-    int marker = 0xff;
-    while (marker == 0xff) marker = in.fixed<std::uint8_t>();
-    require_intact(marker != 0xd9, "the JPEG image has no pixel data");
-    if (marker == 0xda) break;  // The start of the scan.
-    const ByteSpan data = in.raw(big_endian(in.raw(2), 0, 2) - 2);
-    has_quantiser |= marker == 0xdb;
-    has_codes |= marker == 0xc4;
-    if (marker >= 0xc0 && marker <= 0xc2) cmyk = big_endian(data, 5, 1) == 4;
-    if (marker == 0xe1 && has_magic(data, {"Exif\0\0", 6})) {
-      survey.orientation = exif_orientation(data.subspan(6));
-    } else if (marker == 0xe2 && has_magic(data, {"ICC_PROFILE\0", 12}) && data.size() > 14) {
-      profile_parts[data[12]] = data.subspan(14);
-    }
-  }
-  if (!has_quantiser || !has_codes) refuse("the JPEG image lacks its Huffman or quantiser tables");
-  if (cmyk) return survey;  // It becomes RGB, which its profile does not describe.
-  for (const auto& [number, part] : profile_parts) {
-    survey.icc_profile.insert(survey.icc_profile.end(), part.begin(), part.end());
-  }
-  return survey;
-}
-
-Survey survey_bmp(ByteSpan file) {
-  Survey survey;
-  const std::size_t header_size = little_endian(file, 14, 4);
-  if (header_size < 40) return survey;
-  const std::size_t palette = 14 + header_size;
-  const std::size_t pixels = little_endian(file, 10, 4);
-  require_intact(pixels >= palette && pixels <= file.size(), "its pixels lie outside it");
-  if (little_endian(file, 28, 2) <= 8) {
-    bool grey = true;
-    for (std::size_t at = palette; at + 4 <= pixels; at += 4) {
-      grey = grey && file[at] == file[at + 1] && file[at] == file[at + 2];
-    }
-    if (grey) survey.channels = 1;
-  }
-  if (header_size == 124 && has_magic(file, "DEBM", 70)) {
-    ByteReader in{file};
-    in.raw(14 + little_endian(file, 126, 4));
-    const ByteSpan profile = in.raw(little_endian(file, 130, 4));
-    survey.icc_profile.assign(profile.begin(), profile.end());
-  }
-  return survey;
-}
-
-Survey survey_gif(ByteSpan file) {
-  ByteReader in{file};
-  const auto skip_palette = [&](int flags) { in.raw((flags & 0x80) != 0 ? 6 << (flags & 7) : 0); };
-  skip_palette(in.raw(13)[10]);
-  int frames = 0;
-  bool transparent = false;
-  for (int block = 0; !in.rest.empty() && (block = in.fixed<std::uint8_t>()) != ';';) {
-    require_intact(block == ',' || block == '!', "it has an unknown GIF block");
-    if (block == ',') {
-      skip_palette(in.raw(9)[8]);
-      ++frames;
-    }
-    const bool control = in.fixed<std::uint8_t>() == 0xf9 && block == '!';
-    transparent |= control && (little_endian(in.rest, 1, 1) & 1) != 0;
-    while (!in.raw(in.fixed<std::uint8_t>()).empty()) continue;
-  }
-  if (frames > 1) refuse("animated GIF is not supported; save its frames as pages of a TIFF");
-  return {.channels = transparent ? 4 : 3};
-}
-
-// A lower bound on the size of a file of this many pixels.
-std::uint64_t fewest_bytes(Kind kind, ByteSpan file, std::uint64_t pixels) {
-  switch (kind) {
-    case Kind::jpeg:  // A bit for each block of 8x8.
-      return pixels / 512;
-    case Kind::bmp:
-      return pixels * little_endian(file, little_endian(file, 14, 4) < 40 ? 24 : 28, 2) / 8;
-    case Kind::gif:  // 12 bits for the longest string.
-      return pixels / 4096;
-    case Kind::tga:
-      return (file[2] & 8) != 0 ? pixels / 128 : 18 + file[0] + pixels * ((file[16] + 7) / 8);
-    default:  // Runs of at most 128 pixels.
-      return pixels / 128;
-  }
 }
 
 struct Source {
@@ -179,53 +71,60 @@ void check_hdr_runs(ByteSpan file, std::size_t height, std::size_t width) {
          (reason != nullptr ? reason : "no reason given") + ")");
 }
 
-}  // namespace
-
-bool is_stb_image(ByteSpan file) {
-  return kind_of(file) != Kind::none;
+Dataset read_hdr(ByteSpan file, const ReadOptions& options) {
+  return {decode_with_stb(file, Dtype::f32, 3, kLongestRun, options)};
 }
 
-Dataset read_stb_image(ByteSpan file, const ReadOptions& options) {
-  const Kind kind = kind_of(file);
-  Survey survey = kind == Kind::jpeg  ? survey_jpeg(file)
-                  : kind == Kind::bmp ? survey_bmp(file)
-                  : kind == Kind::gif ? survey_gif(file)
-                                      : Survey{};
-  if (kind == Kind::psd && big_endian(file, 12, 2) == 3) survey.channels = 3;
+using Reader = Dataset (*)(ByteSpan, const ReadOptions&);
 
+Reader reader_of(ByteSpan file) {
+  if (has_magic(file, "BM") && has_magic(file, {"\0\0\0", 3}, 15)) return read_bmp;
+  if (has_magic(file, "GIF87a") || has_magic(file, "GIF89a")) return read_gif;
+  if (has_magic(file, "8BPS")) return read_psd;
+  if (has_magic(file, "#?RADIANCE\n") || has_magic(file, "#?RGBE\n")) return read_hdr;
+  return is_tga(file) ? read_tga : nullptr;
+}
+
+}  // namespace
+
+Array decode_with_stb(ByteSpan file, Dtype dtype, std::size_t channels,
+                      std::uint64_t most_pixels_per_byte, const ReadOptions& options) {
   int width = 0;
   int height = 0;
-  int channels = 0;
+  int stored = 0;
   const int size = static_cast<int>(std::min<std::size_t>(file.size(), INT32_MAX));
-  if (stbi_info_from_memory(file.data(), size, &width, &height, &channels) == 0) refuse_image();
+  if (stbi_info_from_memory(file.data(), size, &width, &height, &stored) == 0) refuse_image();
   // A BMP that is stored from the top down has a negative height.
-  ImageShape shape = {static_cast<std::size_t>(std::abs(std::int64_t{height})),
-                      static_cast<std::uint32_t>(width)};
-  const Dtype dtype = kind == Kind::hdr                                    ? Dtype::f32
-                      : kind == Kind::psd && big_endian(file, 22, 2) == 16 ? Dtype::u16
-                                                                           : Dtype::u8;
+  const ImageShape shape = {static_cast<std::size_t>(std::abs(std::int64_t{height})),
+                            static_cast<std::uint32_t>(width),
+                            channels > 0 ? channels : static_cast<std::size_t>(stored)};
   if (checked_size(dtype, shape.axes(), options) == 0) refuse("the image has no pixels");
-  require_stored(fewest_bytes(kind, file, shape.height * shape.width), file.size());
-  if (kind == Kind::hdr) check_hdr_runs(file, shape.height, shape.width);
+  require_stored(shape.height * shape.width / most_pixels_per_byte, file.size());
+  if (dtype == Dtype::f32) check_hdr_runs(file, shape.height, shape.width);
 
   Source source{{file}};
   const auto load = [&](auto* loader) -> void* {
-    return loader(&kCallbacks, &source, &width, &height, &channels, survey.channels);
+    return loader(&kCallbacks, &source, &width, &height, &stored, static_cast<int>(shape.channels));
   };
   const std::unique_ptr<void, decltype(&stbi_image_free)> pixels(
-      dtype == Dtype::f32   ? load(stbi_loadf_from_callbacks)
-      : dtype == Dtype::u16 ? load(stbi_load_16_from_callbacks)
-                            : load(stbi_load_from_callbacks),
+      dtype == Dtype::f32 ? load(stbi_loadf_from_callbacks) : load(stbi_load_from_callbacks),
       stbi_image_free);
   if (source.overrun) refuse("the image is cut short");
   if (!pixels) refuse_image();
+  require_intact(std::cmp_equal(height, shape.height) && std::cmp_equal(width, shape.width),
+                 "its size is ambiguous");
+  Array array = make_image(dtype, shape, options);
+  std::memcpy(array.data.data(), pixels.get(), array.data.size());
+  return array;
+}
 
-  shape = {static_cast<std::size_t>(height), static_cast<std::size_t>(width),
-           static_cast<std::size_t>(survey.channels > 0 ? survey.channels : channels)};
-  Dataset dataset{make_image(dtype, shape, options)};
-  std::memcpy(dataset.array.data.data(), pixels.get(), dataset.array.data.size());
-  make_upright(dataset.array, survey.orientation);
-  dataset.metadata.icc_profile = std::move(survey.icc_profile);
+bool is_stb_image(ByteSpan file) {
+  return reader_of(file) != nullptr;
+}
+
+Dataset read_stb_image(ByteSpan file, const ReadOptions& options) {
+  Dataset dataset = reader_of(file)(file, options);
+  mark_alpha(dataset);
   return dataset;
 }
 

@@ -19,6 +19,8 @@ enum TiffTag : std::uint32_t {
   kRationalPolynomials = 50844,
 };
 
+enum ExtraSample : std::uint8_t { kUnspecified, kPremultipliedAlpha, kAlpha };
+
 /// Whether the channels are CMYK, Lab or the like, which other image formats would show wrongly.
 inline bool has_other_colour_model(const Metadata& metadata) {
   const auto tag = metadata.tiff_tags.find(kPhotometric);
