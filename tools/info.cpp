@@ -116,8 +116,6 @@ std::string describe_target(const Info& info) {
       return "max error " + value;
     case Target::rel_error:
       return fmt::format("relative error {}, which is {:.6g}", value, info.max_error);
-    case Target::pointwise_error:
-      return "pointwise error " + value;
     case Target::psnr:
       return fmt::format("PSNR {} dB", value);
     case Target::pointwise_error:
