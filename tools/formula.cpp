@@ -15,23 +15,72 @@ namespace {
 
 constexpr std::size_t kMaxLength = 10000;
 
+// muparser's own operators and functions differ from C's: it truncates the constants of && and ||,
+// reorders sums and products, and takes asinh by a formula that cancels. So these replace them.
+struct Operator {
+  const char* name;
+  double (*apply)(double, double);
+  int precedence;
+};
+
+// The usual small powers are several times quicker as products.
+double power(double x, double y) {
+  const double square = x * x;
+  return y == 2 ? square : y == 3 ? square * x : y == 4 ? square * square : std::pow(x, y);
+}
+
+template <class Operation>
+double apply(double x, double y) {
+  return Operation()(x, y);
+}
+
+constexpr Operator kOperators[] = {
+    {"||", apply<std::logical_or<>>, mu::prLOR},    {"&&", apply<std::logical_and<>>, mu::prLAND},
+    {"==", apply<std::equal_to<>>, mu::prLOGIC},    {"!=", apply<std::not_equal_to<>>, mu::prLOGIC},
+    {"<", apply<std::less<>>, mu::prCMP},           {"<=", apply<std::less_equal<>>, mu::prCMP},
+    {">", apply<std::greater<>>, mu::prCMP},        {">=", apply<std::greater_equal<>>, mu::prCMP},
+    {"+", apply<std::plus<>>, mu::prADD_SUB},       {"-", apply<std::minus<>>, mu::prADD_SUB},
+    {"*", apply<std::multiplies<>>, mu::prMUL_DIV}, {"/", apply<std::divides<>>, mu::prMUL_DIV},
+};
+
+constexpr std::pair<const char*, double (*)(double)> kOfOneArgument[] = {
+    {"sin", ::sin},     {"cos", ::cos},     {"tan", ::tan},     {"asin", ::asin},
+    {"acos", ::acos},   {"atan", ::atan},   {"sinh", ::sinh},   {"cosh", ::cosh},
+    {"tanh", ::tanh},   {"asinh", ::asinh}, {"acosh", ::acosh}, {"atanh", ::atanh},
+    {"exp", ::exp},     {"exp2", ::exp2},   {"expm1", ::expm1}, {"log", ::log},
+    {"ln", ::log},      {"log2", ::log2},   {"log10", ::log10}, {"log1p", ::log1p},
+    {"sqrt", ::sqrt},   {"cbrt", ::cbrt},   {"abs", ::fabs},    {"fabs", ::fabs},
+    {"floor", ::floor}, {"ceil", ::ceil},   {"rint", ::rint},   {"round", ::round},
+    {"trunc", ::trunc}, {"erf", ::erf},     {"erfc", ::erfc},   {"tgamma", ::tgamma},
+};
+
+constexpr std::pair<const char*, double (*)(double, double)> kOfTwoArguments[] = {
+    {"pow", ::pow},   {"hypot", ::hypot}, {"atan2", ::atan2},
+    {"fmod", ::fmod}, {"fmin", ::fmin},   {"fmax", ::fmax},
+};
+
+void define_as_in_c(mu::Parser& parser) {
+  parser.EnableBuiltInOprt(false);
+  for (const Operator& each : kOperators) {
+    parser.DefineOprt(each.name, each.apply, each.precedence, mu::oaLEFT, /*foldable=*/true);
+  }
+  for (const char* name : {"^", "**"}) {
+    parser.DefineOprt(name, power, mu::prPOW, mu::oaRIGHT, /*foldable=*/true);
+  }
+  parser.DefineInfixOprt(
+      "!", +[](double x) { return x == 0 ? 1.0 : 0.0; });
+  for (const auto& [name, function] : kOfOneArgument) parser.DefineFun(name, function);
+  for (const auto& [name, function] : kOfTwoArguments) parser.DefineFun(name, function);
+  parser.DefineConst("pi", std::numbers::pi);
+  parser.DefineConst("_pi", std::numbers::pi);  // muparser's own has only 13 digits.
+  parser.DefineConst("e", std::numbers::e);
+}
+
 // A parser holds the addresses of its variables, so each thread needs its own.
 class Evaluator {
  public:
   explicit Evaluator(const std::string& text) {
-    parser_.DefineConst("pi", std::numbers::pi);
-    parser_.DefineConst("_pi", std::numbers::pi);  // muparser's own has only 13 digits.
-    parser_.DefineConst("e", std::numbers::e);
-    parser_.DefineFun(
-        "pow", +[](double x, double y) { return std::pow(x, y); });
-    parser_.DefineFun(
-        "hypot", +[](double x, double y) { return std::hypot(x, y); });
-    parser_.DefineFun(
-        "floor", +[](double x) { return std::floor(x); });
-    parser_.DefineFun(
-        "ceil", +[](double x) { return std::ceil(x); });
-    parser_.DefineFun(
-        "erf", +[](double x) { return std::erf(x); });
+    define_as_in_c(parser_);
     parser_.DefineVar("x", &point_[0]);
     parser_.DefineVar("y", &point_[1]);
     parser_.DefineVar("z", &point_[2]);
@@ -51,7 +100,7 @@ class Evaluator {
   mu::Parser parser_;
 };
 
-// muparser would take "x = 1" as an assignment, where a comparison was meant.
+// Such as "z = x*y", or "x = 1" where a comparison was meant.
 bool assigns(std::string_view text) {
   for (std::size_t at = 0; (at = text.find('=', at)) != text.npos; ++at) {
     const bool after_operator = at > 0 && std::string_view("<>!=").find(text[at - 1]) != text.npos;
@@ -62,12 +111,11 @@ bool assigns(std::string_view text) {
 
 }  // namespace
 
-Formula parse_formula(std::string text) {
+Formula parse_formula(const std::string& text) {
   if (text.size() > kMaxLength) {
     wrong_usage("--function: the formula is longer than the limit of 10000 characters");
   }
   if (assigns(text)) wrong_usage("--function: give only the right-hand side, and compare with ==");
-  for (std::size_t at = 0; (at = text.find("**", at)) != text.npos;) text.replace(at, 2, "^ ");
 
   Formula formula;
   try {

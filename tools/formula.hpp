@@ -11,6 +11,6 @@ struct Formula {
 };
 
 /// Throws Status::invalid_argument for a formula that is malformed or too long.
-Formula parse_formula(std::string text);
+Formula parse_formula(const std::string& text);
 
 }  // namespace thb::cli
