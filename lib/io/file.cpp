@@ -6,6 +6,7 @@
 
 #include <atomic>
 #include <cerrno>
+#include <charconv>
 #include <chrono>
 #include <csignal>
 #include <cstdio>
@@ -39,13 +40,36 @@ void remove_pending_and_die(int signal) {
   std::raise(signal);
 }
 
-// Replacing a symbolic link would cut it, so the file behind it is replaced instead.
+// N for /dev/fd/N, under any name of that folder.
+std::optional<int> descriptor_named(const fs::path& path) {
+  const std::string name = path.filename().string();
+  int descriptor = 0;
+  const auto [end, error] = std::from_chars(name.data(), name.data() + name.size(), descriptor);
+  if (error != std::errc() || end != name.data() + name.size()) return {};
+  std::error_code ignored;
+  const fs::path folder = path.parent_path() / ".";
+  if (!fs::equivalent(folder, "/proc/self/fd", ignored)) return {};
+  return descriptor;
+}
+
+// Replacing a symbolic link would cut it, so the file behind it is replaced instead. The link of
+// an open descriptor is not followed: whoever holds that would never see the new file.
 fs::path behind_links(fs::path path) {
   std::error_code ignored;
-  for (int hops = 0; hops < 40 && fs::is_symlink(path, ignored); ++hops) {
+  for (int hops = 0; hops < 40 && fs::is_symlink(path, ignored) && !descriptor_named(path);
+       ++hops) {
     path = path.parent_path() / fs::read_symlink(path, ignored);
   }
   return path;
+}
+
+// Only root may give a file away, but anyone may keep a group that they belong to.
+void inherit_access(int descriptor, const struct stat& old) {
+  constexpr auto kUnchanged = static_cast<uid_t>(-1);
+  for (const uid_t owner : {old.st_uid, kUnchanged}) {
+    if (fchown(descriptor, owner, old.st_gid) == 0) break;
+  }
+  fchmod(descriptor, old.st_mode & 0777);
 }
 
 std::string folder_of(const std::string& path) {
@@ -95,19 +119,21 @@ bool same_file(const std::string& input, const std::string& output) {
 }
 
 Output::Output(const std::string& path, bool replace) : replace_(replace) {
-  const bool standard = path == "-" || path == "/dev/stdout";
+  const fs::path target = behind_links(path);
+  const std::optional<int> given =
+      path == "-" || path == "/dev/stdout" ? STDOUT_FILENO : descriptor_named(target);
   struct stat old = {};
-  const bool exists = !standard && stat(path.c_str(), &old) == 0;
-  if (standard || (exists && !S_ISREG(old.st_mode))) {
-    descriptor_ = standard ? dup(STDOUT_FILENO) : open(path.c_str(), O_WRONLY | O_CLOEXEC);
+  const bool exists = !given && stat(path.c_str(), &old) == 0;
+  if (given || (exists && !S_ISREG(old.st_mode))) {
+    descriptor_ = given ? dup(*given) : open(path.c_str(), O_WRONLY | O_CLOEXEC);
     if (descriptor_ < 0) throw_errno("write");
     return;
   }
   if (!exists && (errno != ENOENT || path.empty())) throw_errno("create");
   if (exists && !replace) throw Error(Status::bad_data, kExists);
-  target_ = behind_links(path).string();
+  target_ = target.string();
   open_temporary();
-  if (exists) fchmod(descriptor_, old.st_mode & 0777);
+  if (exists) inherit_access(descriptor_, old);
 }
 
 void Output::open_temporary() {

@@ -28,7 +28,8 @@ Bytes read_file(const std::string& path);
 bool same_file(const std::string& input, const std::string& output);
 
 /// A file that gets its name only in commit(). Until then an older file of that name stays whole,
-/// and the destructor removes what was written. Pipes and devices are written directly.
+/// and the destructor removes what was written. Pipes, devices and /dev/fd/N are written
+/// directly.
 class Output {
  public:
   /// Fails at once if the file cannot be made, or if it exists and `replace` is false.

@@ -1,3 +1,7 @@
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
 #include <cstdlib>
 #include <filesystem>
 
@@ -33,6 +37,30 @@ TEST_F(OutputFile, TheOldFileStaysWholeUntilCommit) {
   }
   EXPECT_EQ(read_file(path), bytes_of("new"));
   EXPECT_EQ(entries(), 1);
+}
+
+TEST_F(OutputFile, AReplacedFileKeepsItsOwner) {
+  constexpr uid_t kOwner = 1234;
+  constexpr gid_t kGroup = 4321;
+  write_file(path, as_bytes("old"), false);
+  if (chown(path.c_str(), kOwner, kGroup) != 0) GTEST_SKIP() << "only root can give a file away";
+  write_file(path, as_bytes("new"), true);
+  struct stat status = {};
+  ASSERT_EQ(stat(path.c_str(), &status), 0);
+  EXPECT_EQ(status.st_uid, kOwner);
+  EXPECT_EQ(status.st_gid, kGroup);
+}
+
+TEST_F(OutputFile, AnOpenDescriptorIsWrittenAndNotReplaced) {
+  write_file(path, as_bytes("0"), false);
+  const int descriptor = open(path.c_str(), O_WRONLY | O_APPEND);
+  const std::string number = std::to_string(descriptor);
+  fs::create_symlink("/dev/fd/" + number, folder + "/link");
+  write_file("/dev/fd/" + number, as_bytes("1"), false);
+  write_file("/proc/self/fd/" + number, as_bytes("2"), true);
+  write_file(folder + "/link", as_bytes("3"), true);
+  close(descriptor);
+  EXPECT_EQ(read_file(path), bytes_of("0123"));
 }
 
 TEST_F(OutputFile, AFileThatAppearsMeanwhileIsNotReplaced) {
