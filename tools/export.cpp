@@ -84,9 +84,10 @@ int run_export(const Options& options) {
   if (name != "xml" && name != "vtu" && name != "npz") {
     wrong_usage("export writes xml, vtu or npz, not " + io::quoted(name));
   }
+  const auto warn = [&](const std::string& text) { note(options, options.files[0], text); };
   return convert_file(options, name != "xml", [&](ByteSpan file) {
     const ProgressBar bar(options, "exporting");
-    return name == "xml"   ? exchange::write_gismo(file, options.threads)
+    return name == "xml"   ? exchange::write_gismo(file, options.threads, warn)
            : name == "vtu" ? exchange::write_vtu(file, options.threads)
                            : exchange::write_npz(file, options.threads);
   });

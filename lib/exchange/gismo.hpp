@@ -11,6 +11,9 @@ bool is_xml(ByteSpan bytes);
 /// The .thb file of the document's first THB-spline. Its coordinates become channels.
 Bytes read_gismo(ByteSpan xml);
 
-Bytes write_gismo(ByteSpan file, int threads = 0);
+using Note = std::function<void(const std::string&)>;
+
+/// Calls `note` first if G+Smo itself cannot read the result. read_gismo can.
+Bytes write_gismo(ByteSpan file, int threads = 0, const Note& note = {});
 
 }  // namespace thb::exchange

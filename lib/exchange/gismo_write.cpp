@@ -48,24 +48,42 @@ std::string coefficient_rows(const spline::Function& function) {
   return rows;
 }
 
+// G+Smo counts the elements of its deepest possible level in an int, and never goes past level 13.
+int readable_levels(const spline::Mesh& mesh) {
+  constexpr int kDeepest = 13;
+  int deepest = kDeepest;
+  for (const spline::Axis& axis : mesh.axes()) {
+    while (deepest > 0 && axis.elements(0) << deepest > INT32_MAX) --deepest;
+  }
+  return deepest + 1;
+}
+
 }  // namespace
 
-Bytes write_gismo(ByteSpan file, int threads) {
+Bytes write_gismo(ByteSpan file, int threads, const Note& note) {
   const Spline spline = Spline::load(file, {.threads = threads});
   const spline::Function& function = spline.impl().fitted.function;
   const spline::Mesh& mesh = function.basis.mesh();
+  if (const int most = readable_levels(mesh); mesh.levels() > most && note) {
+    note(
+        fmt::format("G+Smo will not read this spline: it has {} levels, and G+Smo takes {}; "
+                    "fit again with more --elements and --max-levels {}",
+                    mesh.levels(), most, most));
+  }
+  // The type of a curve has its dimension in its name, but the type of its basis does not.
+  const std::string basis_suffix = mesh.dimensions() > 1 ? std::to_string(mesh.dimensions()) : "";
   const std::string xml = fmt::format(
       "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
       "<xml>\n"
       " <Geometry type=\"THBSpline{0}\" id=\"0\">\n"
-      "  <Basis type=\"THBSplineBasis{0}\">\n{1}{2}"
+      "  <Basis type=\"THBSplineBasis{5}\">\n{1}{2}"
       "  </Basis>\n"
       "  <coefs geoDim=\"{3}\">{4}\n"
       "  </coefs>\n"
       " </Geometry>\n"
       "</xml>\n",
       mesh.dimensions(), tensor_basis(mesh), boxes(mesh), function.channels,
-      coefficient_rows(function));
+      coefficient_rows(function), basis_suffix);
   return {xml.begin(), xml.end()};
 }
 

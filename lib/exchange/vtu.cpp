@@ -54,14 +54,9 @@ struct Cells {
     const auto first = static_cast<std::int64_t>(points.size() / dimensions);
     spline::IndexBox elements;
     Index side = {1, 1, 1};
-    double count = 1;
     for (int a = 0; a < dimensions; ++a) {
       elements.hi[a] = static_cast<std::int64_t>(patch.elements[a]);
-      count *= side[a] = elements.hi[a] * order + 1;
-    }
-    if (first + count > kMaxPoints) {
-      throw Error(Status::limit_exceeded,
-                  "the .vtu file would have more than the limit of 2^26 points");
+      side[a] = elements.hi[a] * order + 1;
     }
     std::vector<std::vector<double>> positions(dimensions);
     for (int a = 0; a < dimensions; ++a)
@@ -144,17 +139,44 @@ std::string topology(const Cells& cells, int threads) {
                     threads);
 }
 
+double points_in(std::span<const Patch> mesh, int dimensions, int order) {
+  double points = 0;
+  for (const Patch& patch : mesh) {
+    double own = 1;
+    for (int a = 0; a < dimensions; ++a) own *= static_cast<double>(patch.elements[a]) * order + 1;
+    points += own;
+  }
+  return points;
+}
+
+double samples_in_a_channel(const Info& described) {
+  const std::span shape(described.shape);
+  return static_cast<double>(sample_count(shape.first(shape.size() - described.channels)));
+}
+
+void require_within_limit(double points) {
+  if (points <= kMaxPoints) return;
+  throw Error(Status::limit_exceeded,
+              "the .vtu file would have more than the limit of 2^26 points");
+}
+
 }  // namespace
 
 Bytes write_vtu(ByteSpan file, int threads) {
   const Info described = info(file);
-  const Spline spline = Spline::load(file, {.threads = threads});
-  Cells cells{spline.dimensions()};
+  // The points are counted before anything is decoded, which could take long.
+  if (!described.fitted) require_within_limit(samples_in_a_channel(described));
+  const std::vector<Patch> mesh = render::mesh_of(file);
+  const int order = described.fitted ? std::ranges::max(described.degree) : 1;
   if (described.fitted) {
-    cells.order = std::ranges::max(described.degree);
-    for (const Patch& patch : render::mesh_of(file)) cells.add(patch);
+    require_within_limit(points_in(mesh, static_cast<int>(described.degree.size()), order));
+  }
+  const Spline spline = Spline::load(file, {.threads = threads});
+  Cells cells{spline.dimensions(), order};
+  if (described.fitted) {
+    for (const Patch& patch : mesh) cells.add(patch);
   } else {
-    add_sample_cells(cells, spline.domain(), render::mesh_of(file));
+    add_sample_cells(cells, spline.domain(), mesh);
   }
   if (cells.levels.empty()) throw Error(Status::bad_data, "a .vtu file needs at least two samples");
 

@@ -3,6 +3,7 @@ import io
 import json
 import os
 import subprocess
+from xml.etree import ElementTree
 
 import meshio
 import numpy as np
@@ -85,3 +86,22 @@ def test_the_xml_evaluates_like_its_source(file):
     dimensions = len(json.loads(thb("info", xml, "--json"))["degree"])
     points = np.random.default_rng(4).random((40, dimensions))
     np.testing.assert_allclose(evaluated(xml, points), evaluated(file, points), atol=1e-10)
+
+
+def test_a_curve_has_the_type_names_that_gismo_looks_for(tmp_path):
+    thb("fit", *FITS["curve"], tmp_path / "a.thb")
+    thb("export", tmp_path / "a.thb", tmp_path / "a.xml")
+    geometry = ElementTree.parse(tmp_path / "a.xml").find("Geometry")
+    assert [each.get("type") for each in geometry.iter() if each.get("type")] == [
+        "THBSpline1", "THBSplineBasis", "BSplineBasis"]
+
+
+@pytest.mark.parametrize("level", [13, 14])
+def test_a_spline_too_deep_for_gismo_gets_a_note(level, tmp_path):
+    (tmp_path / "in.xml").write_text(
+        '<xml><Geometry type="THBSpline1"><Basis type="THBSplineBasis"><Basis type="BSplineBasis">'
+        f'<KnotVector degree="1">0 0 1 1</KnotVector></Basis><box level="{level}">0 2</box></Basis>'
+        f'<coefs geoDim="1">{"1 " * (level + 2)}</coefs></Geometry></xml>')
+    result = subprocess.run([os.environ["THB"], "export", tmp_path / "in.xml", tmp_path / "a.xml"],
+                            check=True, capture_output=True, text=True)
+    assert ("G+Smo will not read" in result.stderr) == (level == 14)
