@@ -16,8 +16,8 @@ int run_decompress(const Options& options) {
   const std::string format_name = output_format(options, output, "npy");
   const io::Format format =
       about(output_name(output), [&] { return io::format_named(format_name); });
-  const bool text =
-      format == io::Format::csv || format == io::Format::tsv || format == io::Format::text;
+  const bool text = format == io::Format::csv || format == io::Format::tsv ||
+                    format == io::Format::text || format == io::Format::asc;
   Destination destination = Destination::open(output, {&input, 1}, options, !text);
 
   io::Dataset dataset = decode_dataset(to_thb(read_input(input), input), input, options);

@@ -36,7 +36,7 @@ std::vector<std::string> channel_suffixes(const io::Table& table, std::size_t ch
   if (channels == 1) return {""};
   std::vector<std::string> names;
   for (const auto& column : table.columns) {
-    if (!column.exact) names.push_back(io::unquote(io::bare(column.name)));
+    if (!column.exact) names.push_back(io::cell_text(column.name));
   }
   const auto usable = [&](const std::string& name) {
     return !name.empty() && std::ranges::count(names, name) == 1;

@@ -55,8 +55,9 @@ std::vector<std::string> lost_metadata(const Metadata& metadata, Format format) 
     check(metadata.png_chunks.contains("gAMA") && !metadata.png_chunks.contains("sRGB"),
           {Format::png}, "gamma");
     check(metadata.maxval != 0, {Format::pgm, Format::ppm, Format::pnm}, "maxval");
-    check(metadata.tiff_tags.lower_bound(kPixelScale) != metadata.tiff_tags.end(), {Format::tiff},
-          "georeferencing");
+    check(metadata.tiff_tags.lower_bound(kPixelScale) != metadata.tiff_tags.end(),
+          {Format::tiff, Format::asc}, "georeferencing");
+    if (format == Format::asc) check(metadata.tiff_tags.contains(kGeoKeys), {}, "map projection");
   }
   check(std::ranges::any_of(metadata.table.columns, &Table::Column::exact),
         {Format::csv, Format::tsv, Format::text}, "time and text columns");
@@ -81,30 +82,18 @@ Dataset parse_dataset(Bytes file, const ReadOptions& options) {
   if (is_pnm(file)) return read_pnm(file, options);
   if (codec::has_signature(file)) refuse("this is already a .thb file");
   if (is_stb_image(file)) return read_stb_image(file, options);
+  if (is_ascii_grid(file)) return read_ascii_grid(file, options);
   refuse_unsupported_format(file);
   return read_csv(std::move(file), options);
 }
 
 Format format_named(const std::string& extension) {
-  constexpr std::array<std::pair<std::string_view, Format>, 18> kNames = {{
-      {"npy", Format::npy},
-      {"raw", Format::raw},
-      {"bin", Format::raw},
-      {"dat", Format::raw},
-      {"png", Format::png},
-      {"pgm", Format::pgm},
-      {"ppm", Format::ppm},
-      {"pnm", Format::pnm},
-      {"pfm", Format::pfm},
-      {"bmp", Format::bmp},
-      {"tga", Format::tga},
-      {"tif", Format::tiff},
-      {"tiff", Format::tiff},
-      {"wav", Format::wav},
-      {"flac", Format::flac},
-      {"csv", Format::csv},
-      {"tsv", Format::tsv},
-      {"txt", Format::text},
+  constexpr std::array<std::pair<std::string_view, Format>, 19> kNames = {{
+      {"npy", Format::npy},   {"raw", Format::raw},  {"bin", Format::raw},   {"dat", Format::raw},
+      {"png", Format::png},   {"pgm", Format::pgm},  {"ppm", Format::ppm},   {"pnm", Format::pnm},
+      {"pfm", Format::pfm},   {"bmp", Format::bmp},  {"tga", Format::tga},   {"tif", Format::tiff},
+      {"tiff", Format::tiff}, {"wav", Format::wav},  {"flac", Format::flac}, {"csv", Format::csv},
+      {"tsv", Format::tsv},   {"txt", Format::text}, {"asc", Format::asc},
   }};
   std::string known;
   for (const auto& [name, format] : kNames) {
@@ -149,6 +138,9 @@ std::vector<std::string> write_dataset(const Dataset& dataset, Format format, co
     case Format::wav:
     case Format::flac:
       write_audio(dataset, format, sink);
+      break;
+    case Format::asc:
+      write_esri_grid(dataset, sink);
       break;
     case Format::csv:
     case Format::tsv:

@@ -43,7 +43,24 @@ inline Dataset read_dataset(const std::string& path, const ReadOptions& options 
 }
 
 /// `text` is a table with the delimiter that it came with.
-enum class Format { npy, raw, png, pgm, ppm, pnm, pfm, bmp, tga, tiff, wav, flac, csv, tsv, text };
+enum class Format {
+  npy,
+  raw,
+  png,
+  pgm,
+  ppm,
+  pnm,
+  pfm,
+  bmp,
+  tga,
+  tiff,
+  wav,
+  flac,
+  csv,
+  tsv,
+  text,
+  asc
+};
 
 /// The output format that a lower-case extension such as "png" stands for.
 /// Throws Status::invalid_argument for an unknown one.

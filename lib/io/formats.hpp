@@ -14,6 +14,11 @@ Dataset read_tiff(ByteSpan file, const ReadOptions& options);
 Dataset read_audio(ByteSpan file, const ReadOptions& options);
 Dataset read_csv(Bytes file, const ReadOptions& options);
 
+/// Esri's and Surfer's grids in text.
+bool is_ascii_grid(ByteSpan file);
+Dataset read_ascii_grid(ByteSpan file, const ReadOptions& options);
+void write_esri_grid(const Dataset& dataset, const Sink& sink);
+
 /// BMP, GIF, PSD, Radiance HDR and TGA.
 bool is_stb_image(ByteSpan file);
 Dataset read_stb_image(ByteSpan file, const ReadOptions& options);

@@ -26,6 +26,7 @@ io_sources = files(
   'image/tiff_write.cpp',
   'metadata.cpp',
   'restore.cpp',
+  'table/ascii_grid.cpp',
   'table/columns.cpp',
   'table/csv.cpp',
   'table/numbers.cpp',

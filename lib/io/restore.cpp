@@ -18,19 +18,6 @@ struct AxisMap {
   double step = 1;
 };
 
-// Whether raster position 0 is the centre of the first pixel, and not its corner.
-bool pixel_is_point(const Metadata& metadata) {
-  constexpr std::uint64_t kRasterTypeKey = 1025;
-  const auto keys = metadata.tiff_tags.find(kGeoKeys);
-  if (keys == metadata.tiff_tags.end()) return false;
-  for (std::size_t at = 8; at + 8 <= keys->second.size(); at += 8) {
-    if (little_endian(keys->second, at, 2) == kRasterTypeKey) {
-      return little_endian(keys->second, at + 6, 2) == 2;
-    }
-  }
-  return false;
-}
-
 // `maps` is x first.
 void move_georeferencing(Metadata& metadata, std::array<AxisMap, 2> maps) {
   if (!pixel_is_point(metadata)) {
@@ -90,6 +77,18 @@ void keep_columns(Table& table, Range kept, bool resampled) {
 }
 
 }  // namespace
+
+bool pixel_is_point(const Metadata& metadata) {
+  constexpr std::uint64_t kRasterTypeKey = 1025;
+  const auto keys = metadata.tiff_tags.find(kGeoKeys);
+  if (keys == metadata.tiff_tags.end()) return false;
+  for (std::size_t at = 8; at + 8 <= keys->second.size(); at += 8) {
+    if (little_endian(keys->second, at, 2) == kRasterTypeKey) {
+      return little_endian(keys->second, at + 6, 2) == 2;
+    }
+  }
+  return false;
+}
 
 void clamp_to_depth(Dataset& dataset) {
   const Metadata& metadata = dataset.metadata;

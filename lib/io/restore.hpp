@@ -15,4 +15,7 @@ void clamp_to_depth(Dataset& dataset);
 void follow_region(Dataset& dataset, std::span<const std::size_t> whole,
                    std::span<const Range> region);
 
+/// Whether raster position 0 is the centre of the first pixel, and not its corner.
+bool pixel_is_point(const Metadata& metadata);
+
 }  // namespace thb::io

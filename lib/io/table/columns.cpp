@@ -79,8 +79,9 @@ Numbers read_column(const Sheet& sheet, std::size_t column, char decimal) {
     if (const auto value = parse_number(cell, decimal)) {
       numbers.values[row] = *value;
       ++numbers.numbers;
-    } else if (numbers.words++ == 0) {
-      numbers.first_word = row;
+    } else {
+      if (numbers.words++ == 0) numbers.first_word = row;
+      numbers.errors += is_error_cell(cell) ? 1 : 0;
     }
   }
   return numbers;
@@ -125,9 +126,12 @@ std::vector<Numbers> read_numbers(const Sheet& sheet, const std::vector<bool>& w
 
 void refuse_word(const Sheet& sheet, std::size_t column, const Numbers& numbers,
                  const std::string& advice) {
-  refuse_line(sheet.lines[numbers.first_word],
-              quoted(bare(sheet.cell(numbers.first_word, column))) + " in " + sheet.label(column) +
-                  " is not a number" + advice);
+  const std::string_view cell = bare(sheet.cell(numbers.first_word, column));
+  refuse_line(
+      sheet.lines[numbers.first_word],
+      quoted(cell) + " in " + sheet.label(column) +
+          (is_error_cell(cell) ? " is a spreadsheet's error, not a number" : " is not a number") +
+          advice);
 }
 
 bool names_a_time(std::string_view name) {

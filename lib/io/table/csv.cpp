@@ -53,7 +53,8 @@ std::vector<bool> candidate_columns(const Sheet& sheet, const TableOptions& opti
   }
   for (const std::string& name : options.exact) {
     std::size_t column = 0;
-    while (column < sheet.columns() && name != bare(sheet.table.columns[column].name)) ++column;
+    while (column < sheet.columns() && name != cell_text(sheet.table.columns[column].name))
+      ++column;
     for (std::size_t i = 0; i < sheet.columns() && column == sheet.columns(); ++i) {
       if (name == std::to_string(i + 1)) column = i;
     }
@@ -129,7 +130,11 @@ struct RowWriter {
 
   // A cell from the original file, which is quoted anew if the delimiter has changed.
   void kept(std::string_view spelled) {
-    cell(delimiter == table.delimiter ? std::string(spelled) : quote(unquote(spelled), delimiter));
+    if (delimiter == table.delimiter) return cell(spelled);
+    const std::string said = unquote(spelled);
+    const bool would_be_comment =
+        said != spelled && (said.starts_with('#') || said.starts_with("//"));
+    cell(would_be_comment ? in_quotes(said) : quote(said, delimiter));
   }
 
   void number(double value, const Table::Column& column) {

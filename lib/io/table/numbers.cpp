@@ -8,6 +8,7 @@
 
 #include "base/view.hpp"
 #include "io/formats.hpp"
+#include "io/table/text.hpp"
 
 namespace thb::io {
 namespace {
@@ -72,6 +73,10 @@ std::string_view bare(std::string_view cell) {
   return has_quotes ? trimmed(cell.substr(1, cell.size() - 2)) : cell;
 }
 
+std::string cell_text(std::string_view cell) {
+  return std::string(trimmed(unquote(trimmed(cell))));
+}
+
 std::string lower_case(std::string_view text) {
   std::string lower(text);
   for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
@@ -83,6 +88,13 @@ bool is_missing(std::string_view cell) {
       "", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "--", "?", "\\n", "#nv"};
   if (cell.size() > 4 || (!cell.empty() && is_digit(cell.back()))) return false;
   return std::ranges::count(kSpellings, lower_case(cell)) > 0;
+}
+
+bool is_error_cell(std::string_view cell) {
+  // LibreOffice has "Err:502", and every spreadsheet "####" where a number does not fit.
+  if (cell.starts_with("Err:")) return cell.size() > 4 && is_digit(cell.back());
+  return cell.starts_with('#') && cell.find(' ') == cell.npos &&
+         (cell.ends_with('!') || cell.ends_with('?') || cell.ends_with("##"));
 }
 
 std::optional<double> parse_number(std::string_view cell, char decimal) {

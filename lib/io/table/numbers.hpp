@@ -10,11 +10,17 @@ namespace thb::io {
 /// A cell without the spaces and quotes around it.
 std::string_view bare(std::string_view cell);
 
+/// What a cell says: without the spaces around it, and with its quotes undone.
+std::string cell_text(std::string_view cell);
+
 /// ASCII letters in lower case.
 std::string lower_case(std::string_view text);
 
 /// Whether a bare cell is empty, or says that there is no value, as "NA" does.
 bool is_missing(std::string_view cell);
+
+/// Whether a bare cell is a spreadsheet's report of a failed formula, such as "#DIV/0!".
+bool is_error_cell(std::string_view cell);
 
 /// Reads a whole bare cell with `decimal` as its decimal mark. Thousands may be grouped with the
 /// other mark, a space or an apostrophe.

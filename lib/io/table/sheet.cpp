@@ -121,7 +121,7 @@ std::vector<Kind> column_kinds(const Probe& probe) {
     std::size_t stamps = 0;
     for (const std::size_t i : probe.voters) {
       const std::string_view cell = probe.records[i].cells[column];
-      filled += is_missing(bare(cell)) ? 0 : 1;
+      filled += is_missing(bare(cell)) || is_error_cell(bare(cell)) ? 0 : 1;
       numbers += holds_number(cell) ? 1 : 0;
       stamps += starts_with_digit(cell) ? 1 : 0;
     }
@@ -152,7 +152,7 @@ Likeness compare_with_data(const Record& record, const std::vector<Kind>& kinds)
     ++likeness.filled;
     if (kinds[column] == Kind::other || is_missing(bare(cell))) continue;
     const bool fits = kinds[column] == Kind::number ? holds_number(cell) : starts_with_digit(cell);
-    ++(fits ? likeness.values : likeness.words);
+    ++(fits || is_error_cell(bare(cell)) ? likeness.values : likeness.words);
   }
   // Loggers often end data rows with a delimiter, but not the header.
   likeness.full = record.cells.size() >= kinds.size() - (kinds.back() == Kind::other ? 1 : 0);
@@ -168,10 +168,9 @@ bool is_unit(std::string_view cell) {
          std::ranges::count(kUnits, lower_case(cell)) > 0;
 }
 
-// A lone word above a single column could be its name or a bad first value, such as "#DIV/0!".
+// A lone word above a single column could be its name or a bad first value, such as "1.5x".
 bool is_bad_value(std::string_view cell) {
   cell = bare(cell);
-  if (cell.starts_with('#') && (cell.ends_with('!') || cell.ends_with('?'))) return true;
   for (std::size_t at = 0; at + 2 < cell.size(); ++at) {
     const bool fraction = is_digit(cell[at]) && (cell[at + 1] == '.' || cell[at + 1] == ',') &&
                           is_digit(cell[at + 2]);
@@ -347,10 +346,28 @@ std::size_t used_width(const Probe& probe, const Head& head, RecordReader reader
   return used;
 }
 
+// A table that was copied from a chat or a web page often still has its fence.
+void refuse_markdown_fence(std::string_view text) {
+  for (std::size_t at = 0; (at = text.find("```", at)) != text.npos; ++at) {
+    if (at > 0 && text[at - 1] != '\n') continue;
+    // After an odd number of quotes it is inside a cell.
+    if (std::ranges::count(text.substr(0, at), '"') % 2 != 0) return;
+    refuse_line(1 + std::ranges::count(text.substr(0, at), '\n'),
+                "``` is a Markdown fence; remove the fences around the table");
+  }
+}
+
+[[noreturn]] void refuse_without_numbers(const Probe& probe) {
+  const auto lines = std::ranges::count_if(probe.records, std::not_fn(&Record::is_comment));
+  if (probe.records.empty()) refuse("the file has only empty lines");
+  if (lines <= 1) refuse("the table has only a header, and no rows");
+  refuse("the format is not recognised: it is text, but has no column of numbers");
+}
+
 }  // namespace
 
 std::string Sheet::label(std::size_t column) const {
-  const std::string_view name = bare(table.columns[column].name);
+  const std::string name = cell_text(table.columns[column].name);
   return "column " + (name.empty() ? std::to_string(column + 1) : quoted(name));
 }
 
@@ -361,9 +378,9 @@ Sheet read_sheet(Bytes file, const TableOptions& options) {
   Sheet sheet;
   sheet.text = std::make_unique<const Bytes>(std::move(decoded->bytes));
   const std::string_view text = as_text(*sheet.text);
+  refuse_markdown_fence(text);
   const Probe probe = choose_delimiter({text}, with_declared_delimiter(text, options));
-  if (probe.voters.empty())
-    refuse("the format is not recognised: it is text, but has no column of numbers");
+  if (probe.voters.empty()) refuse_without_numbers(probe);
   const Head head = find_head(probe);
 
   const auto offset_of = [&](const Record& record) -> std::size_t {

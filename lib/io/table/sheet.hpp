@@ -32,9 +32,10 @@ struct Numbers {
   std::size_t numbers = 0;     ///< How many cells are numbers,
   std::size_t words = 0;       ///< and how many are neither numbers nor missing.
   std::size_t first_word = 0;  ///< The row of the first of those.
+  std::size_t errors = 0;      ///< How many of those are a spreadsheet's errors.
   char decimal = '.';
 
-  bool mostly_numbers() const { return numbers >= words; }
+  bool mostly_numbers() const { return numbers + errors >= words; }
 };
 
 /// Reads the columns that `wanted` marks; the others are left empty. Refuses a column whose

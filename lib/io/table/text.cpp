@@ -61,9 +61,30 @@ std::size_t count_lines(std::string_view text) {
   return feeds > 0 ? feeds : std::ranges::count(text, '\r');
 }
 
+// A table with a stray byte, or with the run of NULs that a crashed logger leaves at its end,
+// should not be taken for some unknown binary format.
+void refuse_if_nearly_text(ByteSpan bytes) {
+  constexpr std::size_t kTextForEachStrayByte = 8;
+  const auto stray = std::ranges::find_if(bytes, is_control);
+  if (stray == bytes.end()) return;
+  const std::string_view before = as_text({bytes.begin(), stray});
+  if (before.find_first_of("\r\n") == before.npos) return;
+  std::size_t plain = 0;
+  std::size_t odd = 0;
+  for (std::size_t i = 0; i < bytes.size(); ++i) {
+    if (bytes[i] == 0 && i > 0 && bytes[i - 1] == 0) continue;
+    ++(is_control(bytes[i]) || bytes[i] > '~' ? odd : plain);
+  }
+  if (odd * kTextForEachStrayByte > plain) return;
+  refuse_line(count_lines(before) + 1,
+              (*stray == 0 ? "a NUL byte" : "the control character " + std::to_string(*stray)) +
+                  " stands in the text; remove it, or for raw samples give --shape and --dtype");
+}
+
 }  // namespace
 
 std::optional<Text> decode_text(Bytes file) {
+  refuse_if_nearly_text(file);
   const bool little32 = has_magic(file, {"\xff\xfe\0\0", 4});
   const bool big32 = has_magic(file, {"\0\0\xfe\xff", 4});
   const bool little16 = has_magic(file, "\xff\xfe") || has_zeros_at(file, 1);
@@ -80,8 +101,9 @@ std::optional<Text> decode_text(Bytes file) {
     text.marked = true;
   }
   if (!bytes.empty() && bytes.back() == 0x1a) bytes.pop_back();  // DOS's end-of-file mark.
-  if (std::ranges::any_of(bytes, is_control)) return {};
-  return text;
+  if (std::ranges::none_of(bytes, is_control)) return text;
+  refuse_if_nearly_text(bytes);
+  return {};
 }
 
 bool Record::is_empty() const {
@@ -91,11 +113,8 @@ bool Record::is_empty() const {
 
 bool Record::is_comment() const {
   if (!text.starts_with('#')) return text.starts_with("//");
-  // Spreadsheets write errors as "#N/A" and "#DIV/0!", and "####" where a number does not fit.
   const std::string_view first = bare(cells[0]);
-  const bool error = first.find(' ') == first.npos &&
-                     (first.ends_with('!') || first.ends_with('?') || first.ends_with("##"));
-  return !error && !is_missing(first);
+  return !is_error_cell(first) && !is_missing(first);
 }
 
 bool RecordReader::next(Record& record) {
@@ -151,9 +170,11 @@ std::string unquote(std::string_view cell) {
 }
 
 std::string quote(std::string_view text, char delimiter) {
-  if (text.find_first_of(std::string{'"', '\r', '\n', delimiter}) == text.npos) {
-    return std::string(text);
-  }
+  const bool plain = text.find_first_of(std::string{'"', '\r', '\n', delimiter}) == text.npos;
+  return plain ? std::string(text) : in_quotes(text);
+}
+
+std::string in_quotes(std::string_view text) {
   std::string cell(1, '"');
   for (const char c : text) cell.append(c == '"' ? 2 : 1, c);
   return cell + '"';

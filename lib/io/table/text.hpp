@@ -12,7 +12,7 @@ struct Text {
   bool marked = false;  ///< It had a byte-order mark, or was UTF-16 or UTF-32.
 };
 
-/// Empty if the file is not text.
+/// Empty if the file is not text. Refuses one that is text but for stray control characters.
 std::optional<Text> decode_text(Bytes file);
 
 /// One row of a delimited file. A quoted cell may span lines.
@@ -40,6 +40,9 @@ std::string unquote(std::string_view cell);
 
 /// A cell that says `text`.
 std::string quote(std::string_view text, char delimiter);
+
+/// The same, with quotes whether it needs them or not.
+std::string in_quotes(std::string_view text);
 
 /// Throws "line N: cause".
 [[noreturn]] void refuse_line(std::size_t line, const std::string& cause);
