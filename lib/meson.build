@@ -1,9 +1,15 @@
 public_include = include_directories('include')
 private_include = include_directories('.')
 
+# The library takes only the headers of these, and loads OpenBLAS itself: see project/openblas.hpp.
+openblas_dep = dependency('openblas')
+lapack_headers = [
+  dependency('lapacke').partial_dependency(compile_args: true),
+  openblas_dep.partial_dependency(compile_args: true),
+]
+
 core_deps = [
-  dependency('lapacke'),
-  dependency('openblas'),
+  dependency('dl'),
   dependency('libhwy'),
   dependency('tbb'),
   dependency('threads'),
@@ -24,7 +30,7 @@ needs_optimising = get_option('b_sanitize') != 'none' and get_option('optimizati
 thb_lib = static_library('thb', core_sources,
   include_directories: [public_include, private_include],
   cpp_args: '-DTHB_VERSION="@0@"'.format(meson.project_version()),
-  dependencies: core_deps,
+  dependencies: lapack_headers + core_deps,
   override_options: needs_optimising ? ['optimization=1'] : [],
   pic: true,
   install: standalone)
@@ -34,4 +40,4 @@ meson.override_dependency('thb', thb_dep)
 
 # For the command, the tests and the benchmarks, which also see the private headers.
 thb_internal_dep = declare_dependency(
-  dependencies: [thb_dep] + core_deps, include_directories: private_include)
+  dependencies: [thb_dep] + lapack_headers + core_deps, include_directories: private_include)

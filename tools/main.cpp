@@ -1,10 +1,12 @@
+#include <cstdlib>
+
 #include "commands.hpp"
 #include "report.hpp"
-#include "startup.hpp"
 
 int main(int count, char** arguments) {
   using namespace thb::cli;
-  release_cores();
+  // thb uses OpenBLAS on one thread, so it need not start any as it is loaded.
+  setenv("OPENBLAS_NUM_THREADS", "1", /*replace=*/1);
   thb::io::guard_outputs_against_signals();
   try {
     const Options options = parse_command_line(count, arguments);

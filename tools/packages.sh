@@ -2,7 +2,7 @@
 # shellcheck shell=bash disable=SC2034
 
 command_packages=(
-  g++ meson ninja-build pkgconf libgfortran-12-dev
+  g++ meson ninja-build pkgconf
   libboost-dev libhwy-dev liblapacke-dev libopenblas-dev libtbb-dev libxxhash-dev
   libcli11-dev libexif-dev libexpat1-dev libfmt-dev libmuparser-dev libpng-dev libsndfile1-dev
   libjpeg-dev libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev fonts-dejavu-core

@@ -58,7 +58,15 @@ std::string counted(std::uint64_t number, const std::string& noun) {
 
 ProgressBar::ProgressBar(const Options& options, std::string_view label, bool prints) {
   if (options.quiet || isatty(STDERR_FILENO) == 0 || (prints && isatty(STDOUT_FILENO) != 0)) return;
-  painter_ = std::thread([this, text = std::string(label)] { draw_until_done(text); });
+  try {
+    painter_ = std::thread([this, text = std::string(label)] {
+      try {
+        draw_until_done(text);
+      } catch (const std::bad_alloc&) {  // The job will say so, if it runs short too.
+      }
+    });
+  } catch (const std::system_error&) {  // With no room for a thread, the job goes without a bar.
+  }
 }
 
 ProgressBar::~ProgressBar() {

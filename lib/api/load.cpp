@@ -1,5 +1,6 @@
 // Opening a file as a function. It has a file of its own so that only its users link the codec.
 #include "api/spline_impl.hpp"
+#include "base/arithmetic.hpp"
 #include "codec/format/container.hpp"
 #include "codec/format/spline_body.hpp"
 #include "fit/interpolate.hpp"
@@ -7,6 +8,7 @@
 namespace thb {
 
 Spline Spline::load(ByteSpan file, const DecompressOptions& options) {
+  const StandardArithmetic arithmetic;
   if (!options.region.empty()) {
     throw Error(Status::invalid_argument, "a spline is loaded whole, so it takes no region");
   }

@@ -1,6 +1,7 @@
 #include <thb/space.hpp>
 
 #include "api/spline_impl.hpp"
+#include "base/arithmetic.hpp"
 #include "fit/conform.hpp"
 #include "fit/function_fit.hpp"
 #include "fit/refine.hpp"
@@ -56,12 +57,13 @@ spline::LevelSets sets_of(const std::vector<ElementBox>& boxes, const spline::Me
   return sets;
 }
 
-spline::Mesh mesh_of(const std::vector<Space::Axis>& given,
-                     const std::vector<ElementBox>& refined) {
+spline::Basis basis_of(const std::vector<Space::Axis>& given,
+                       const std::vector<ElementBox>& refined) {
+  const StandardArithmetic arithmetic;
   std::vector<spline::Axis> axes;
   axes.reserve(given.size());
   for (const Space::Axis& axis : given) axes.emplace_back(axis.degree, axis.breakpoints);
-  return spline::Mesh(axes, sets_of(refined, spline::Mesh(axes)));
+  return spline::Basis(spline::Mesh(axes, sets_of(refined, spline::Mesh(axes))));
 }
 
 ElementBox public_box(int level, const spline::IndexBox& box) {
@@ -116,7 +118,7 @@ std::vector<double> projected(const project::Source& source, const spline::Basis
 }  // namespace
 
 Space::Space(const std::vector<Axis>& axes, const std::vector<ElementBox>& refined)
-    : Space(std::make_shared<const Impl>(spline::Basis(mesh_of(axes, refined)))) {}
+    : Space(std::make_shared<const Impl>(basis_of(axes, refined))) {}
 
 Space::Space(const Spline& spline)
     : Space(std::make_shared<const Impl>(spline.impl().fitted.function.basis)) {}
@@ -134,6 +136,7 @@ std::size_t Space::dofs() const {
 }
 
 std::vector<Space::Axis> Space::axes() const {
+  const StandardArithmetic arithmetic;
   std::vector<Axis> result;
   for (const spline::Axis& axis : impl_->basis.mesh().axes()) {
     result.push_back({axis.degree()});
@@ -153,24 +156,28 @@ std::vector<ElementBox> Space::active_elements() const {
 }
 
 ElementBox Space::element_at(std::span<const double> point) const {
+  const StandardArithmetic arithmetic;
   require_point(impl_->basis.mesh(), point);
   const spline::Location where = locate(impl_->basis.mesh(), point);
   return public_box(where.level, spline::IndexBox::at(where.element));
 }
 
 Space Space::refine(const std::vector<ElementBox>& marked, Scheme scheme) const {
+  const StandardArithmetic arithmetic;
   const spline::Mesh& mesh = impl_->basis.mesh();
   const auto rule = scheme == Scheme::paper ? fitting::conform_mesh : fitting::refine_pboxes;
   return Space(std::make_shared<const Impl>(spline::Basis(rule(mesh, sets_of(marked, mesh)))));
 }
 
 std::optional<Space::Violation> Space::check(Assumption assumption) const {
+  const StandardArithmetic arithmetic;
   const std::optional<project::Violation> found = project::check(impl_->basis.mesh(), assumption);
   if (!found) return {};
   return Violation{public_box(found->level, spline::IndexBox::at(found->element)), found->message};
 }
 
 bool Space::overloaded(const ElementBox& box, Basis basis) const {
+  const StandardArithmetic arithmetic;
   const spline::Mesh& mesh = impl_->basis.mesh();
   if (box.level < 0 || box.level >= mesh.levels()) {
     throw Error(Status::invalid_argument, "the mesh has no level " + std::to_string(box.level));
@@ -189,6 +196,7 @@ bool Space::overloaded(const ElementBox& box, Basis basis) const {
 }
 
 std::vector<Space::ProjectionElement> Space::projection_elements() const {
+  const StandardArithmetic arithmetic;
   const spline::Mesh& mesh = impl_->basis.mesh();
   project::require_projectable(mesh);
   std::vector<ProjectionElement> elements;
@@ -202,12 +210,14 @@ std::vector<Space::ProjectionElement> Space::projection_elements() const {
 }
 
 Space::BasisValues Space::basis_at(std::span<const double> point, Basis basis) const {
+  const StandardArithmetic arithmetic;
   require_point(impl_->basis.mesh(), point);
   spline::BasisValues at = basis_values(impl_->basis, point, kind_of(basis));
   return {std::move(at.dofs), std::move(at.values)};
 }
 
 Spline Space::with_coefficients(std::span<const double> coefficients) const {
+  const StandardArithmetic arithmetic;
   if (coefficients.empty() || coefficients.size() % dofs() != 0) {
     throw Error(Status::invalid_argument, "each channel needs " + std::to_string(dofs()) +
                                               " coefficients, but there are " +
@@ -218,6 +228,7 @@ Spline Space::with_coefficients(std::span<const double> coefficients) const {
 }
 
 Spline Space::project(const Function& function, const ProjectOptions& options) const {
+  const StandardArithmetic arithmetic;
   const spline::Mesh& mesh = impl_->basis.mesh();
   const fitting::FunctionObjective objective(function, mesh.axes(), 0, options.gauss_points);
   const std::vector<double> coefficients = projected(objective.source(), impl_->basis, options);
@@ -228,6 +239,7 @@ Spline Space::project(const Function& function, const ProjectOptions& options) c
 }
 
 std::vector<double> coefficients(const Spline& spline) {
+  const StandardArithmetic arithmetic;
   return coefficients_of(spline.impl().fitted.function);
 }
 

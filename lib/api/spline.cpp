@@ -74,6 +74,7 @@ void require_inside(const spline::Mesh& mesh, std::span<const double> point, std
 }
 
 Bytes Spline::save(ByteSpan metadata) const {
+  const StandardArithmetic arithmetic;
   const Bytes body = codec::write_spline(impl_->fitted);
   return codec::write_container({.spline = body, .metadata = metadata});
 }
@@ -104,6 +105,7 @@ double Spline::reached_error() const {
 
 void Spline::evaluate(std::span<const double> points, std::span<double> values,
                       std::span<double> gradients, std::span<double> hessians, int threads) const {
+  const StandardArithmetic arithmetic;
   const fitting::Fitted& fitted = impl_->fitted;
   const std::size_t n = dimensions();
   const std::size_t c = channels();
@@ -138,11 +140,13 @@ Spline fit(const View& samples, const FitOptions& options) {
 }
 
 Spline fit(const Function& function, std::span<const Interval> domain, const FitOptions& options) {
+  const StandardArithmetic arithmetic;
   return make_spline(fitting::fit_function(function, domain, options));
 }
 
 Spline fit_scattered(std::span<const double> points, int dimensions, std::span<const double> values,
                      const FitOptions& options) {
+  const StandardArithmetic arithmetic;
   return make_spline(fitting::fit_points(points, dimensions, values, options));
 }
 

@@ -1,23 +1,22 @@
-// The floating-point environment in which files are written and read.
+// The floating-point environment in which the library computes.
 #pragma once
 
 #include <cfenv>
 
 namespace thb {
 
-/// An embedder's rounding mode or flush-to-zero flag would change the decoded bits. oneTBB hands
-/// the caller's settings on to its workers.
+/// An embedder's rounding mode, flush-to-zero flag or traps would change the results. They belong
+/// to a thread, so every entry point and every parallel task holds one of these. Where the
+/// settings are standard already, it only reads them.
 class StandardArithmetic {
  public:
-  StandardArithmetic() {
-    std::fegetenv(&saved_);
-    std::fesetenv(FE_DFL_ENV);
-  }
-  ~StandardArithmetic() { std::fesetenv(&saved_); }
+  StandardArithmetic();
+  ~StandardArithmetic();
   StandardArithmetic(const StandardArithmetic&) = delete;
   StandardArithmetic& operator=(const StandardArithmetic&) = delete;
 
  private:
+  bool changed_;
   std::fenv_t saved_{};
 };
 

@@ -4,6 +4,7 @@ core_sources += files(
   'global/sparse.cpp',
   'legendre.cpp',
   'line_projector.cpp',
+  'openblas.cpp',
   'paper/assumptions.cpp',
   'paper/paper_elements.cpp',
   'pattern.cpp',
@@ -13,3 +14,7 @@ core_sources += files(
   'separable.cpp',
   'source.cpp',
 )
+
+configure_file(output: 'openblas_dir.h', configuration: {
+  'THB_OPENBLAS_DIR': '"@0@"'.format(openblas_dep.get_variable('libdir', default_value: '/usr/lib')),
+})

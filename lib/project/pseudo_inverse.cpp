@@ -1,46 +1,15 @@
 #include "project/pseudo_inverse.hpp"
 
-#include <cblas.h>
-#include <lapacke.h>
 #include <thb/thb.hpp>
 
 #include <algorithm>
 #include <cassert>
 #include <cmath>
 #include <limits>
-#include <mutex>
+
+#include "project/openblas.hpp"
 
 namespace thb::project {
-namespace {
-
-struct BlasSetting {
-  std::mutex mutex;
-  int users = 0;
-  int embedder_threads = 1;
-};
-
-BlasSetting& blas_setting() {
-  static BlasSetting setting;
-  return setting;
-}
-
-}  // namespace
-
-SingleBlasThread::SingleBlasThread() {
-  BlasSetting& setting = blas_setting();
-  const std::lock_guard lock(setting.mutex);
-  if (setting.users++ > 0) return;
-  setting.embedder_threads = openblas_get_num_threads();
-  if (setting.embedder_threads != 1) openblas_set_num_threads(1);
-}
-
-SingleBlasThread::~SingleBlasThread() {
-  BlasSetting& setting = blas_setting();
-  const std::lock_guard lock(setting.mutex);
-  if (--setting.users == 0 && setting.embedder_threads != 1) {
-    openblas_set_num_threads(setting.embedder_threads);
-  }
-}
 
 std::vector<double> matrix_product(std::span<const double> a, std::span<const double> b,
                                    std::size_t rows, std::size_t inner, std::size_t columns) {
@@ -49,8 +18,8 @@ std::vector<double> matrix_product(std::span<const double> a, std::span<const do
   if (c.empty() || inner == 0) return c;
   const auto n = static_cast<blasint>(columns);
   const auto k = static_cast<blasint>(inner);
-  const SingleBlasThread single;
-  cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, static_cast<blasint>(rows), n, k, 1,
+  const Blas blas;
+  blas->dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, static_cast<blasint>(rows), n, k, 1,
               a.data(), k, b.data(), n, 0, c.data(), n);
   return c;
 }
@@ -60,10 +29,12 @@ std::vector<double> triangular_factor(std::vector<double> matrix, std::size_t ro
   assert(matrix.size() == rows * columns && columns <= rows);
   // LAPACK reads the rows as columns, so this is the LQ decomposition of the transpose.
   const auto m = static_cast<lapack_int>(columns);
-  std::vector<double> reflectors(columns), work(64 * columns);
-  const SingleBlasThread single;
-  LAPACKE_dgelqf_work(LAPACK_COL_MAJOR, m, static_cast<lapack_int>(rows), matrix.data(), m,
-                      reflectors.data(), work.data(), 64 * m);
+  const auto n = static_cast<lapack_int>(rows);
+  const lapack_int room = 64 * m;
+  std::vector<double> reflectors(columns), work(room);
+  lapack_int status = 0;
+  const Blas blas;
+  blas->dgelqf(&m, &n, matrix.data(), &m, reflectors.data(), work.data(), &room, &status);
   matrix.resize(columns * columns);
   for (std::size_t i = 0; i < columns; ++i) std::fill_n(&matrix[i * columns], i, 0);
   return matrix;
@@ -75,8 +46,8 @@ void solve_triangular(std::span<const double> r, std::size_t size, std::span<dou
   if (b.empty()) return;
   const auto m = static_cast<blasint>(size);
   const auto n = static_cast<blasint>(columns);
-  const SingleBlasThread single;
-  cblas_dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, m, n, 1, r.data(),
+  const Blas blas;
+  blas->dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, m, n, 1, r.data(),
               m, b.data(), n);
 }
 
@@ -93,12 +64,13 @@ std::vector<double> pseudo_inverse(std::span<const double> matrix, std::size_t r
   const lapack_int k = std::min(m, n);
   std::vector<double> a(matrix.begin(), matrix.end());
   std::vector<double> s(k), u(columns * k), vt(k * rows);
-  const SingleBlasThread single;
-  // The _work form leaves out LAPACKE's NaN check, which keeps unguarded global state.
+  const Blas blas;
   std::vector<lapack_int> integers(8 * s.size());
   const auto factor = [&](double* work, lapack_int size) {
-    return LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, 'S', m, n, a.data(), m, s.data(), u.data(), m,
-                               vt.data(), k, work, size, integers.data());
+    lapack_int status = 0;
+    blas->dgesdd("S", &m, &n, a.data(), &m, s.data(), u.data(), &m, vt.data(), &k, work, &size,
+                 integers.data(), &status, /*the length of "S"*/ 1);
+    return status;
   };
   double size = 0;
   factor(&size, -1);
@@ -111,11 +83,12 @@ std::vector<double> pseudo_inverse(std::span<const double> matrix, std::size_t r
       s[0] * std::sqrt(std::max(m, n)) * 4 * std::numeric_limits<double>::epsilon();
   lapack_int kept = 0;
   for (; kept < k && s[kept] > noise; ++kept) {
-    cblas_dscal(m, 1 / s[kept], &u[kept * columns], 1);
+    const double scale = 1 / s[kept];
+    for (double& entry : std::span(u).subspan(kept * columns, columns)) entry *= scale;
   }
   if (rank != nullptr) *rank = kept;
   // V S^-1 U' in column-major order is the inverse of A, U S^-1 V', in row-major order.
-  cblas_dgemm(CblasColMajor, CblasTrans, CblasTrans, n, m, kept, 1, vt.data(), k, u.data(), m, 0,
+  blas->dgemm(CblasColMajor, CblasTrans, CblasTrans, n, m, kept, 1, vt.data(), k, u.data(), m, 0,
               inverse.data(), n);
   return inverse;
 }

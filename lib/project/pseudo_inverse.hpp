@@ -25,14 +25,4 @@ std::vector<double> triangular_factor(std::vector<double> matrix, std::size_t ro
 void solve_triangular(std::span<const double> r, std::size_t size, std::span<double> b,
                       std::size_t columns);
 
-/// While any of these exists, OpenBLAS runs on the calling thread alone. Its thread count is
-/// process-wide, so the last one to end puts the embedder's setting back.
-class SingleBlasThread {
- public:
-  SingleBlasThread();
-  ~SingleBlasThread();
-  SingleBlasThread(const SingleBlasThread&) = delete;
-  SingleBlasThread& operator=(const SingleBlasThread&) = delete;
-};
-
 }  // namespace thb::project
