@@ -49,6 +49,14 @@ struct Working {
   Grid<double> wide = {};
 };
 
+inline Working as_working(const Grid<float>& grid) {
+  return {grid, {}};
+}
+
+inline Working as_working(const Grid<double>& grid) {
+  return {{}, grid};
+}
+
 /// What the upper half finds when it compares a block, as a decoder gives it, with the samples.
 struct BlockCheck {
   double worst = 0;    ///< The largest error that stays, in the samples' units.

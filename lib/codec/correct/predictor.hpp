@@ -1,0 +1,68 @@
+// What a file stores about how the samples of a plane are predicted.
+#pragma once
+
+#include <vector>
+
+#include "entropy/bit_coder.hpp"
+
+namespace thb::codec {
+
+/// A neighbour that a predictor reads: `back` planes earlier, and (x, y) away.
+struct Tap {
+  int back = 0;
+  int x = 0;
+  int y = 0;
+};
+
+/// What hints at the size of a sample's miss.
+enum Clue : std::uint8_t {
+  kNearMisses,   ///< West and north.
+  kFarMisses,    ///< The four next nearest.
+  kTrend,        ///< A running mean over a wide neighbourhood.
+  kSlopes,       ///< The differences between neighbouring values.
+  kMissBehind,   ///< In the plane before.
+  kMissesAhead,  ///< Those east and south of that one.
+  kTrendBehind,
+  kConstant,
+  kClues
+};
+
+struct Predictor {
+  static constexpr int kReaches = 3;
+  /// Two for calm surroundings, and three directions of slope for each of two rougher kinds.
+  static constexpr std::size_t kClasses = 8;
+  static constexpr int kMostPrecision = 40;
+
+  /// With weights of 0, and the usual weights for the clues.
+  Predictor(int reach, std::size_t earlier_planes);
+
+  /// Nearest first, plane by plane. A plane's first tap is its *reference*.
+  std::vector<Tap> taps;
+
+  /// By class, if there are classes, then by tap, in units of 2^-precision. They weigh *features*:
+  /// a tap less its reference, a reference less the first, or the first itself. The prediction is
+  /// the first tap plus their sum.
+  std::vector<std::int64_t> weights;
+  int precision = 0;
+
+  // As codes for size_for.
+  std::array<std::uint8_t, 3> class_limits = {};  ///< Of the trend, ascending.
+  std::array<std::uint8_t, kClues> clue_weights = {};
+
+  std::size_t classes() const { return weights.size() / taps.size(); }
+  bool layered() const { return taps.back().back > 0; }
+
+  /// Turns the values of the taps into features, in place.
+  void to_features(double* values) const;
+
+  /// One class's weights for the taps themselves.
+  std::vector<double> tap_weights(std::size_t number) const;
+
+  void code(BitCoder& coder);
+};
+
+/// Four codes for each doubling, around 1. Code 0 is 0.
+float size_for(std::uint8_t code);
+std::uint8_t code_for(double size);
+
+}  // namespace thb::codec

@@ -1,0 +1,133 @@
+#include "codec/correct/rows.hpp"
+
+#include "base/simd.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "codec/correct/rows.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "base/vectors-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace thb::codec::HWY_NAMESPACE {
+using namespace thb::HWY_NAMESPACE;
+namespace {
+
+template <class Real>
+void add_base(const Lattice& lattice, const Grid<Real>& from, Real sign, const Grid<Real>& spline,
+              const Grid<Real>& out) {
+  const bool whole = lattice.kind == Lattice::Kind::whole;
+  const auto low = static_cast<Real>(lattice.low), high = static_cast<Real>(lattice.high);
+  for_each_row(out.extent, [&](std::size_t y, std::size_t z) HWY_ATTR {
+    along_row<Real>(out.extent[0], [=, in = from.row(y, z), curve = spline.row(y, z),
+                                    to = out.row(y, z)](auto d, std::size_t x) HWY_ATTR {
+      const auto base =
+          hn::Min(hn::Max(hn::LoadU(d, curve + x), hn::Set(d, low)), hn::Set(d, high));
+      hn::StoreU(hn::LoadU(d, in + x) + hn::Set(d, sign) * (whole ? hn::Round(base) : base), d,
+                 to + x);
+    });
+  });
+}
+
+template <class Real>
+void mark_row(const Real* a, const Real* b, std::size_t count, Real limit, std::uint8_t* bits,
+              std::size_t stride) {
+  along_row<Real>(count, [=](auto d, std::size_t x) HWY_ATTR {
+    const auto apart = hn::Abs(hn::LoadU(d, a + x) - hn::LoadU(d, b + x)) >= hn::Set(d, limit);
+    std::array<std::uint8_t, 8> mask = {};
+    hn::StoreMaskBits(d, apart, mask.data());
+    bits[x / 8 * stride] |= mask[0] << x % 8;
+  });
+}
+
+template <class Real>
+Squares sum_squares(const Grid<Real>& a, const Grid<Real>& b, std::size_t skip) {
+  Squares total;
+  for (std::size_t row = skip / 2 % (a.extent[1] * a.extent[2]); row < a.extent[1] * a.extent[2];
+       row += skip) {
+    const Real* left = a.row(row % a.extent[1], row / a.extent[1]);
+    const Real* right = b.row(row % a.extent[1], row / a.extent[1]);
+    // Eight sums by x, whatever the vectors' size, so that every target gives the same total.
+    std::array<Real, 8> sums = {};
+    std::size_t known = 0;
+    along_row<Real>(a.extent[0], [&](auto d, std::size_t x) HWY_ATTR {
+      const auto gap = hn::LoadU(d, left + x) - hn::LoadU(d, right + x);
+      const auto number = gap == gap;  // NOLINT(misc-redundant-expression): false for NaN.
+      hn::StoreU(hn::LoadU(d, &sums[x % 8]) + hn::IfThenElseZero(number, gap * gap), d,
+                 &sums[x % 8]);
+      known += hn::CountTrue(d, number);
+    });
+    for (const Real sum : sums) total.sum += sum;
+    total.count += static_cast<double>(known);
+  }
+  return total;
+}
+
+template <class Real>
+void add_sizes(const Real* values, std::size_t count, Real* sums) {
+  along_row<Real>(count, [=](auto d, std::size_t x) HWY_ATTR {
+    const auto size = hn::Min(hn::Abs(hn::LoadU(d, values + x)), hn::Set(d, 3));
+    hn::StoreU(hn::LoadU(d, sums + x) + size, d, sums + x);
+  });
+}
+
+}  // namespace
+
+auto row_kernels() {
+  return std::tuple(&add_base<float>, &add_base<double>, &mark_row<float>, &mark_row<double>,
+                    &sum_squares<float>, &sum_squares<double>, &add_sizes<float>,
+                    &add_sizes<double>);
+}
+
+}  // namespace thb::codec::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace thb::codec {
+namespace {
+
+HWY_EXPORT(row_kernels);
+
+template <class Function>
+Function kernel_like(Function) {
+  return std::get<Function>(HWY_DYNAMIC_DISPATCH(row_kernels)());
+}
+
+}  // namespace
+
+template <class Real>
+void add_spline(const Lattice& lattice, const Grid<Real>& from, Real sign, const Grid<Real>& spline,
+                const Grid<Real>& out) {
+  kernel_like (&add_spline<Real>)(lattice, from, sign, spline, out);
+}
+
+template <class Real>
+void mark_apart(const Real* a, const Real* b, std::size_t count, Real limit, std::uint8_t* bits,
+                std::size_t stride) {
+  kernel_like (&mark_apart<Real>)(a, b, count, limit, bits, stride);
+}
+
+template <class Real>
+Squares squared_differences(const Grid<Real>& a, const Grid<Real>& b, std::size_t skip) {
+  return kernel_like(&squared_differences<Real>)(a, b, skip);
+}
+
+template <class Real>
+void add_capped_sizes(const Real* values, std::size_t count, Real* sums) {
+  kernel_like (&add_capped_sizes<Real>)(values, count, sums);
+}
+
+#define THB_INSTANTIATE(Real)                                                              \
+  template void add_spline(const Lattice&, const Grid<Real>&, Real, const Grid<Real>&,     \
+                           const Grid<Real>&);                                             \
+  template void mark_apart(const Real*, const Real*, std::size_t, Real, std::uint8_t*,     \
+                           std::size_t);                                                   \
+  template Squares squared_differences(const Grid<Real>&, const Grid<Real>&, std::size_t); \
+  template void add_capped_sizes(const Real*, std::size_t, Real*);
+THB_INSTANTIATE(float)
+THB_INSTANTIATE(double)
+#undef THB_INSTANTIATE
+
+}  // namespace thb::codec
+#endif

@@ -1,0 +1,38 @@
+// The plain passes over a block that corrections need.
+#pragma once
+
+#include "codec/field.hpp"
+
+namespace thb::codec {
+
+/// out = from + sign times the base of predictions: the spline, clamped to the lattice's range and
+/// rounded if the lattice is whole. `out` may be either input.
+template <class Real>
+void add_spline(const Lattice& lattice, const Grid<Real>& from, Real sign, const Grid<Real>& spline,
+                const Grid<Real>& out);
+
+/// Sets bit x mod 8 of bits[x / 8 * stride] where a[x] and b[x] are at least `limit` apart.
+template <class Real>
+void mark_apart(const Real* a, const Real* b, std::size_t count, Real limit, std::uint8_t* bits,
+                std::size_t stride);
+
+/// The sum of the squared differences in every `skip`th row, over the number that are not NaN.
+struct Squares {
+  double sum = 0;
+  double count = 0;
+
+  double mean() const { return sum / std::max(count, 1.0); }
+  void add(const Squares& other) {
+    sum += other.sum;
+    count += other.count;
+  }
+};
+
+template <class Real>
+Squares squared_differences(const Grid<Real>& a, const Grid<Real>& b, std::size_t skip);
+
+/// Adds the magnitude of each value, or 3 if that is less, to its entry of `sums`.
+template <class Real>
+void add_capped_sizes(const Real* values, std::size_t count, Real* sums);
+
+}  // namespace thb::codec

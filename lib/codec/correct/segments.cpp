@@ -1,0 +1,251 @@
+// Prediction of a signal. It is cut into segments that advance side by side in SIMD lanes. Each has
+// a lattice filter whose reflection coefficients follow Burg's estimate over the recent past
+// (Makhoul, 1978), so the file stores no weights.
+#include "base/simd.hpp"
+#include "codec/correct/prediction.hpp"
+#include "spline/line_sweep.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "codec/correct/segments.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "codec/correct/batch_coder-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace thb::codec::HWY_NAMESPACE {
+namespace {
+
+constexpr std::size_t kSegments = 16;
+constexpr std::size_t kShortestSegment = 2048;
+constexpr std::array<std::size_t, 4> kStagesByReach = {8, 16, 32, 4};
+
+/// A filter remembers about 2^memory samples.
+constexpr int kShortMemory = 7;
+constexpr int kLongMemory = 10;
+
+template <class Real>
+using Lanes = std::array<Real, kSegments>;
+
+/// The state of every segment.
+template <class Real>
+class Filters {
+ public:
+  Filters(std::size_t stages, int memory, bool floats, Real unit)
+      : stages_(stages),
+        decay_(1 - std::ldexp(1.0, -memory)),
+        per_unit_(1 / unit),
+        floor_(floats ? 0x1p-200 : 0.25) {
+    for (Lanes<Real>* size : {&quick_, &steady_, &slow_}) size->fill(floats ? 0 : 4);
+  }
+
+  /// For the lanes from `i` on: the next value, and the size of miss to expect. `hint` is how the
+  /// channel before missed at the same time.
+  HWY_INLINE void predict(std::size_t i, Vector<Real> hint, Real* predictions,
+                          Real* expected) const {
+    const auto coupling = load(&shared_[i]) / (load(&hint_energy_[i]) + splat<Real>(1));
+    store(load(&next_[i]) + coupling * hint, predictions + i);
+    store(splat<Real>(0.375) * load(&quick_[i]) + splat<Real>(0.5) * load(&steady_[i]) +
+              splat<Real>(0.125) * load(&slow_[i]),
+          expected + i);
+  }
+
+  /// Learns from the decoded `value`, whose miss had the given size. Returns the filter's own miss.
+  HWY_INLINE Vector<Real> learn(std::size_t i, Vector<Real> value, Vector<Real> size,
+                                Vector<Real> hint) {
+    const auto follow = [&](Lanes<Real>& mean, Real rate) HWY_ATTR {
+      const auto old = load(&mean[i]);
+      store(old + splat(rate) * ((size + splat(kTiny)) - old), &mean[i]);
+    };
+    follow(quick_, 0.25);
+    follow(steady_, 0.0625);
+    follow(slow_, 0x1p-7);
+    // Loud passages count no more than quiet ones.
+    const auto scale = splat(per_unit_) /
+                       (splat<Real>(0.5) * (load(&quick_[i]) + load(&steady_[i])) + splat(floor_));
+    const auto weight = scale * scale;
+    const auto decay = splat(decay_);
+    const auto own_miss = value - load(&next_[i]);
+    store(decay * load(&shared_[i]) + (weight * own_miss * hint + splat(kTiny)), &shared_[i]);
+    store(decay * load(&hint_energy_[i]) + (weight * hint * hint + splat(kTiny)), &hint_energy_[i]);
+
+    auto forward = value, backward = value;
+    auto next = hn::Zero(Reals<Real>());
+    for (Stage& stage : stages_) {
+      const auto earlier = load(&stage.backward[i]);
+      const auto reflection = load(&stage.reflection[i]);
+      const auto weighted = weight * forward;
+      const auto product = decay * load(&stage.product[i]) + (weighted * earlier + splat(kTiny));
+      const auto energy = decay * load(&stage.energy[i]) +
+                          (weighted * forward + (weight * earlier * earlier + splat(kDoubt)));
+      const auto renewed = (product + product) / energy;
+      store(product, &stage.product[i]);
+      store(energy, &stage.energy[i]);
+      store(renewed, &stage.reflection[i]);
+      store(backward, &stage.backward[i]);
+      next = next + renewed * backward;
+      backward = earlier - reflection * forward;
+      forward = forward - reflection * earlier;
+    }
+    store(next, &next_[i]);
+    return own_miss;
+  }
+
+ private:
+  static constexpr Real kTiny = sizeof(Real) == 4 ? 0x1p-40 : 0x1p-400;  // Keeps denormals away.
+  static constexpr Real kDoubt = 0x1p-5;  // Draws the reflections to 0 where there is no signal.
+
+  struct Stage {
+    Lanes<Real> backward = {};  // The stage's backward miss, one sample ago.
+    Lanes<Real> reflection = {};
+    Lanes<Real> product = {};
+    Lanes<Real> energy = {};
+    Stage() { energy.fill(16); }
+  };
+
+  std::vector<Stage> stages_;
+  Real decay_, per_unit_, floor_;
+  Lanes<Real> next_ = {};
+  Lanes<Real> quick_, steady_, slow_;  // Running means of the size of the misses.
+  Lanes<Real> shared_ = {}, hint_energy_ = {};
+};
+
+/// The channels of a block, one after the other. Samples lie by time, then by segment.
+template <class Real>
+class Segments {
+ public:
+  Segments(const PredictedBlock<Real>& block, std::size_t stages)
+      : block_(block),
+        stages_(stages),
+        samples_(volume(block.channels[0].extent)),
+        count_(std::clamp<std::size_t>(samples_ / kShortestSegment, 1, kSegments)),
+        length_(ceil_div(samples_, count_)),
+        wanted_({kSegments * (length_ + 1), 1, 1}, 0),
+        values_({kSegments * (length_ + 1), 1, 1}, 0),
+        hints_({block.channels.size() > 1 ? kSegments * length_ : kSegments, 1, 1}, 0) {}
+
+  void code(BlockCoder& coder, const Grid<Real>& channel) {
+    start_ = block_.centred ? 0 : code_start(coder.decisions, channel);
+    const bool reads = !coder.decoding() || block_.holes;
+    if (reads) turn<true>(channel.data, wanted_.data);
+    const bool long_memory = coder.decisions.code(
+        !coder.decoding() && rehearse(kLongMemory) < rehearse(kShortMemory), BitCoder::kHalf);
+    BatchCoder<Real> batch(&coder.symbols, block_.steps, kSegments);
+    run(batch, long_memory ? kLongMemory : kShortMemory, length_, reads, [](const Real*) {});
+    turn<false>(channel.data, values_.data);
+  }
+
+ private:
+  template <bool kIn>
+  void turn(Real* line, Real* lanes) const {
+    const std::size_t last = samples_ - (count_ - 1) * length_;
+    const auto stride = static_cast<std::ptrdiff_t>(length_);
+    const auto move = [&](std::size_t first, std::size_t segments, std::size_t times) {
+      kIn ? spline::Lines<Real>::transpose(line + first, stride, segments, times,
+                                           lanes + first * kSegments, kSegments)
+          : spline::Lines<Real>::transpose(lanes + first * kSegments, kSegments, times, segments,
+                                           line + first, stride);
+    };
+    move(0, count_, last);
+    if (last < length_) move(last, count_ - 1, length_ - last);
+  }
+
+  /// A measure of the bits that the start of each segment takes with that memory.
+  double rehearse(int memory) {
+    BatchCoder<Real> batch(nullptr, block_.steps, kSegments);
+    const std::size_t times = std::min<std::size_t>(length_, 512);
+    const float floor = block_.steps.kind == Steps::Kind::floats ? 0x1p-100F : 0.5F;
+    double bits = 0;
+    run(
+        batch, memory, times, true,
+        [&](const Real* sizes) {
+          for (std::size_t i = 0; i < count_; ++i)
+            bits += rough_log2(static_cast<float>(sizes[i]) + floor);
+        },
+        false);
+    return bits;
+  }
+
+  template <class Visitor>
+  void run(BatchCoder<Real>& batch, int memory, std::size_t times, bool reads, Visitor&& visit,
+           bool passes_hints = true) {
+    Filters<Real> filters(stages_, memory, block_.steps.kind == Steps::Kind::floats, batch.unit());
+    const std::size_t last = samples_ - (count_ - 1) * length_;
+    const std::size_t hint_step = block_.channels.size() > 1 ? kSegments : 0;
+    const auto start = splat(start_);
+    std::array<Real, 2 * kSegments> sizes = {};
+    for (std::size_t t = 0; t < times; ++t) {
+      const std::size_t count = t < last ? count_ : count_ - 1;
+      const Real* wanted = wanted_.data + t * kSegments;
+      Real* values = values_.data + t * kSegments;
+      Real* hints = hints_.data + t * hint_step;
+      for (std::size_t i = 0; i < count; i += kLanes<Real>) {
+        filters.predict(i, load(hints + i), batch.predictions(), batch.expected());
+        store(load(batch.predictions() + i) + start, batch.predictions() + i);
+      }
+      const bool holes =
+          batch.code(count, reads ? wanted : nullptr, block_.holes, values, sizes.data());
+      for (std::size_t i = 0; i < count && holes; ++i) {
+        if (!std::isnan(wanted[i])) continue;
+        values[i] = t > 0 ? values[i - kSegments] : start_;
+        sizes[i] = batch.expected()[i];
+      }
+      visit(sizes.data());
+      for (std::size_t i = 0; i < count; i += kLanes<Real>) {
+        const auto miss =
+            filters.learn(i, load(values + i) - start, load(&sizes[i]), load(hints + i));
+        if (hint_step != 0 && passes_hints) store(miss, hints + i);
+      }
+    }
+  }
+
+  const PredictedBlock<Real>& block_;
+  std::size_t stages_, samples_, count_, length_;
+  Buffer<Real> wanted_, values_, hints_;
+  Real start_ = 0;
+};
+
+template <class Real>
+void code_channels(BlockCoder& coder, const PredictedBlock<Real>& block) {
+  Segments<Real> segments(block, kStagesByReach[coder.decisions.code_raw(block.settings.reach, 2)]);
+  for (const Grid<Real>& channel : block.channels) {
+    if (channel.extent[0] == volume(channel.extent)) {
+      segments.code(coder, channel);
+      continue;
+    }
+    // A thin block at the end of a field: its rows follow each other.
+    const Buffer<Real> line({volume(channel.extent), 1, 1});
+    const Grid<Real> packed{
+        line.data, channel.extent, {1, channel.extent[0], channel.extent[0] * channel.extent[1]}};
+    if (!coder.decoding() || block.holes) copy(channel, packed);
+    segments.code(coder, line);
+    copy(packed, channel);
+  }
+}
+
+}  // namespace
+
+auto segment_kernels() {
+  return std::tuple(&code_channels<float>, &code_channels<double>);
+}
+
+}  // namespace thb::codec::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace thb::codec {
+
+HWY_EXPORT(segment_kernels);
+
+template <class Real>
+void code_segments(BlockCoder& coder, const PredictedBlock<Real>& block) {
+  if (!coder.decoding())
+    coder.symbols.room(volume(block.channels[0].extent) * block.channels.size());
+  std::get<decltype(&code_segments<Real>)>(HWY_DYNAMIC_DISPATCH(segment_kernels)())(coder, block);
+}
+
+template void code_segments(BlockCoder&, const PredictedBlock<float>&);
+template void code_segments(BlockCoder&, const PredictedBlock<double>&);
+
+}  // namespace thb::codec
+#endif

@@ -1,0 +1,105 @@
+#include "base/parallel.hpp"
+#include "codec/correct/corrections.hpp"
+#include "codec/decode/details_decoder.hpp"
+
+namespace thb::codec {
+namespace {
+
+constexpr double kDetailsShare = 0.3;  // Of the time, for the progress bar.
+
+template <class Real>
+std::vector<Working> parts_of(std::span<const Buffer<Real>> grids, const Box& part) {
+  std::vector<Working> parts;
+  for (const auto& grid : grids) parts.push_back(as_working(grid.part(part)));
+  return parts;
+}
+
+template <class Real>
+class FieldDecoder {
+ public:
+  FieldDecoder(const Field& field, ByteSpan bytes, const FieldRequest& request)
+      : field_(field),
+        request_(request),
+        frame_(read_frame(field, bytes)),
+        blocks_(sample_blocks(field)) {
+    if (request.smooth && frame_.spline) frame_.corrections = Corrections::none;
+    // Sheared planes and their histories take several times a block's own memory.
+    require_room(
+        4.0 * sizeof(Real) * static_cast<double>(field.channels * volume(extent_of(blocks_[0]))),
+        request.max_bytes);
+    if (frame_.spline) decode_spline();
+    request.stage.advance(kDetailsShare);
+  }
+
+  void deliver(FieldSink& sink) const {
+    const auto numbers = blocks_.meeting(request_.region);
+    parallel_for(numbers.size(), request_.threads, [&](std::size_t i) {
+      deliver_block(numbers[i], sink);
+      request_.stage.advance((1 - kDetailsShare) / static_cast<double>(numbers.size()));
+    });
+  }
+
+ private:
+  /// Corrections need the spline on their whole block.
+  bool corrected() const { return frame_.corrections != Corrections::none; }
+
+  void decode_spline() {
+    SplineHeader& header = *frame_.spline;
+    const GridBasis& basis = basis_.emplace(header.space(field_));
+    if (request_.smooth && request_.levels > 0)
+      header.finest = std::max(header.finest, basis.coarsest() + 1 - request_.levels);
+    details_ = decode_details<Real>(
+        field_, frame_, basis,
+        {.samples = corrected() ? blocks_.cover(request_.region) : request_.region,
+         .finest = header.finest,
+         .busy = frame_.corrections == Corrections::listed,
+         .threads = request_.threads,
+         .max_bytes = request_.max_bytes});
+  }
+
+  void deliver_block(std::size_t number, FieldSink& sink) const {
+    const Box part = intersect(blocks_[number], request_.region);
+    const Box box = corrected() ? blocks_[number] : part;
+    std::vector<Buffer<Real>> values;
+    if (basis_) values = evaluate_spline<Real>(*basis_, *frame_.spline, details_, box);
+    while (values.size() < field_.channels) values.emplace_back(extent_of(box));
+    // Most blocks of a smooth field need no corrections, and those take no bytes.
+    if (corrected() && (predicts(frame_.corrections) || !frame_.samples[number].decisions.empty()))
+      correct(number, values, sink);
+    sink.write(number, part, parts_of<Real>(values, relative_to(box, part)));
+  }
+
+  void correct(std::size_t number, std::span<const Buffer<Real>> values, FieldSink& sink) const {
+    const Box box = blocks_[number];
+    std::vector<Buffer<Real>> holes(field_.channels);
+    if (field_.holes && predicts(frame_.corrections)) {
+      for (auto& grid : holes) grid = Buffer<Real>(extent_of(box), 0);
+      sink.mark_holes(number, parts_of<Real>(holes, whole(extent_of(box))));
+    }
+    std::vector<Channel<Real>> channels;
+    for (std::size_t c = 0; c < field_.channels; ++c) channels.push_back({holes[c], values[c]});
+    Buffer<std::uint8_t> busy;
+    if (frame_.corrections == Corrections::listed)
+      busy = busy_cells<Real>(*basis_, frame_.spline->finest, details_, box);
+    const auto& streams = frame_.samples[number];
+    BlockCoder coder{BitCoder(streams.decisions), SymbolCoder(streams.symbols)};
+    code_corrections<Real>(coder, frame_.corrections, {field_, channels, basis_.has_value(), busy});
+  }
+
+  const Field& field_;
+  const FieldRequest& request_;
+  Frame<ByteSpan> frame_;
+  Tiling blocks_;
+  std::optional<GridBasis> basis_;
+  std::vector<Details<Real>> details_;
+};
+
+}  // namespace
+
+void decode_field(const Field& field, ByteSpan bytes, const FieldRequest& request,
+                  FieldSink& sink) {
+  field.lattice.wide() ? FieldDecoder<double>(field, bytes, request).deliver(sink)
+                       : FieldDecoder<float>(field, bytes, request).deliver(sink);
+}
+
+}  // namespace thb::codec

@@ -1,0 +1,66 @@
+// Everything that an effort decides. None of it is part of the format.
+#pragma once
+
+#include "codec/correct/prediction.hpp"
+
+namespace thb::codec {
+
+struct EffortSettings {
+  // Planning.
+  double excerpt_share;        ///< Of the samples, for each trial.
+  std::size_t least_excerpts;  ///< Of a picture or a signal, where one part says little.
+  double noisy_share;          ///< With more rough samples than this, prediction needs no trial.
+  double hope;                 ///< A first spline that costs this many times more is given up.
+  int step_trials;
+  int highest_degree;   ///< To try without a sign that the data is very smooth; 0 tries none.
+  bool degree_by_axis;  ///< Else only an axis that is unlike the others gets its own.
+  double close_call;    ///< Plans whose costs differ by less than this factor are both encoded.
+
+  // Coding.
+  std::size_t head_share;  ///< The adaptive coder takes one detail for this many samples,
+  std::size_t least_head;  ///< or this many, from the coarsest level on.
+  bool adaptive;           ///< It takes everything else too.
+  PredictionSettings prediction;
+};
+
+inline const EffortSettings& settings_for(Effort effort) {
+  static constexpr EffortSettings kFast = {.excerpt_share = 1.0 / 64,
+                                           .least_excerpts = 1,
+                                           .noisy_share = 0.1,
+                                           .hope = 1,
+                                           .step_trials = 0,
+                                           .highest_degree = 0,
+                                           .degree_by_axis = false,
+                                           .close_call = 1,
+                                           .head_share = 256,
+                                           .least_head = 1024,
+                                           .adaptive = false,
+                                           .prediction = {.reach = 0, .classes = false}};
+  static constexpr EffortSettings kNormal = {.excerpt_share = 1.0 / 24,
+                                             .least_excerpts = 3,
+                                             .noisy_share = 0.4,
+                                             .hope = 1.25,
+                                             .step_trials = 3,
+                                             .highest_degree = 3,
+                                             .degree_by_axis = false,
+                                             .close_call = 1,
+                                             .head_share = 64,
+                                             .least_head = 4096,
+                                             .adaptive = false,
+                                             .prediction = {.reach = 1, .classes = true}};
+  static constexpr EffortSettings kBest = {.excerpt_share = 0.2,
+                                           .least_excerpts = 4,
+                                           .noisy_share = 0.7,
+                                           .hope = 1.5,
+                                           .step_trials = 8,
+                                           .highest_degree = 5,
+                                           .degree_by_axis = true,
+                                           .close_call = 1.2,
+                                           .head_share = 1,
+                                           .least_head = 8192,
+                                           .adaptive = true,
+                                           .prediction = {.reach = 2, .classes = true}};
+  return effort == Effort::fast ? kFast : effort == Effort::normal ? kNormal : kBest;
+}
+
+}  // namespace thb::codec

@@ -1,0 +1,121 @@
+// The two ways to encode a field: within half a step, and to a mean error.
+#include "codec/encode/frame_encoder.hpp"
+#include "codec/encode/planner.hpp"
+
+namespace thb::codec {
+namespace {
+
+// Shares of the time, for the progress bar.
+constexpr double kPlanningShare = 0.1;
+constexpr double kFittingShare = 0.25;
+
+template <class Real>
+EncodedField encode_plan(Task task, const Plan& plan) {
+  if (!plan.spline) return encode_frame<Real>(task, plan.corrections, nullptr);
+  auto spline = fit_and_lift<Real>(task, *plan.spline);
+  const double step = plan.spline->most_bits > 0
+                          ? step_for_bits(spline, plan.spline->step, plan.spline->most_bits)
+                          : plan.spline->step;
+  quantise_spline(spline, step, task.options.threads);
+  task.options.stage.advance(kFittingShare);
+  task.options.stage = task.options.stage.part(1 - kFittingShare);
+  return encode_frame(task, plan.corrections, &spline);
+}
+
+/// Many corrections mean that the excerpts missed fine detail, so the fit must go deeper.
+bool is_too_shallow(const Task& task, const Plan& plan, const EncodedField& encoded) {
+  if (!plan.spline || plan.spline->depth == 0 || predicts(plan.corrections)) return false;
+  std::size_t corrections = 0;
+  for (const auto& block : read_frame(task.field, encoded.bytes).samples)
+    corrections += block.decisions.size() + block.symbols.size();
+  return 3 * corrections > encoded.bytes.size();
+}
+
+template <class Real>
+EncodedField within_bound(Task task) {
+  std::vector<Candidate> candidates = plan_for_bound<Real>(task);
+  task.options.stage.advance(kPlanningShare);
+  task.options.stage =
+      task.options.stage.part((1 - kPlanningShare) / static_cast<double>(candidates.size()));
+  EncodedField best;
+  double least_cost = INFINITY;
+  for (std::size_t i = 0; i < candidates.size(); ++i) {
+    Candidate candidate = candidates[i];
+    EncodedField encoded = encode_plan<Real>(task, candidate.plan);
+    if (is_too_shallow(task, candidate.plan, encoded)) {
+      candidate.plan.spline->depth = 0;
+      candidates.push_back(candidate);
+    }
+    const double cost = candidate.error_factor * static_cast<double>(encoded.bytes.size());
+    if (i > 0 && !(cost < least_cost)) continue;
+    least_cost = cost;
+    best = std::move(encoded);
+  }
+  return best;
+}
+
+/// The largest step at which the squared errors sum to at most `budget`, or 0 if none is found.
+template <class Real>
+double step_for_budget(const Task& task, const LiftedSpline<Real>& spline, double step,
+                       double budget) {
+  constexpr int kMostTrials = 24;
+  constexpr double kCloseEnough = 0.99;  // 0.04 dB
+  constexpr double kAim = (1 + kCloseEnough) / 2;
+  struct Point {
+    double step = 0;
+    double share = 0;  // Of the budget.
+  };
+  Point below, above, best;
+  for (int trial = 0; trial < kMostTrials && best.share < kCloseEnough; ++trial) {
+    auto rounded = copy_of(spline);
+    quantise_spline(rounded, std::clamp(step, 0x1p-30, 0x1p50), task.options.threads);
+    if (rounded.step == below.step || rounded.step == above.step) break;
+    const Point point{rounded.step, squares_left(task, rounded) / budget};
+    (point.share <= 1 ? below : above) = point;
+    if (point.share <= 1 && point.share >= best.share) best = point;
+    const bool empty = std::ranges::max(rounded.totals, {}, &Quantised::nonzero).nonzero == 0;
+    if (point.share <= 1 && empty) break;
+
+    if (below.step == 0 || above.step == 0) {
+      // Errors grow with a power of the step between 1 and 2; the later trials take bolder leaps.
+      step = point.step * std::pow(std::clamp(kAim / point.share, 0.1, 10.0), 0.7 + 0.3 * trial);
+    } else {
+      const double along = below.share > 0
+                               ? std::log(kAim / below.share) / std::log(above.share / below.share)
+                               : 0.5;
+      step = below.step *
+             std::pow(above.step / below.step, trial % 4 == 3 ? 0.5 : std::clamp(along, 0.1, 0.9));
+    }
+  }
+  return best.step;
+}
+
+template <class Real>
+std::optional<EncodedField> near_error(Task task, double error, double budget) {
+  const SplinePlan plan = plan_for_mean_error<Real>(task, error);
+  auto spline = fit_and_lift<Real>(task, plan);
+  task.options.stage.advance(kFittingShare);
+  const double step = step_for_budget(task, spline, plan.step, budget);
+  if (step == 0) return {};
+  task.options.stage.advance((1 - kFittingShare) / 2);
+  task.options.stage = task.options.stage.part((1 - kFittingShare) / 2);
+  quantise_spline(spline, step, task.options.threads);
+  return encode_frame(task, Corrections::none, &spline);
+}
+
+}  // namespace
+
+EncodedField encode_field(const Field& field, const FieldSource& source,
+                          const FieldOptions& options) {
+  return (field.lattice.wide() ? within_bound<double>
+                               : within_bound<float>)({field, &source, options});
+}
+
+std::optional<EncodedField> encode_field_near(const Field& field, const FieldSource& source,
+                                              double error, double budget,
+                                              const FieldOptions& options) {
+  return (field.lattice.wide() ? near_error<double> : near_error<float>)({field, &source, options},
+                                                                         error, budget);
+}
+
+}  // namespace thb::codec

@@ -1,0 +1,155 @@
+#include "codec/encode/lifted_spline.hpp"
+
+#include "base/parallel.hpp"
+#include "fit/fill.hpp"
+#include "fit/level_fit.hpp"
+#include "project/pseudo_inverse.hpp"
+
+namespace thb::codec {
+namespace {
+
+/// The spline that a fully refined mesh would give for one channel.
+template <class Real>
+fitting::LevelSpline<Real> finest_spline(const Task& task, const spline::GridSpace& space,
+                                         int depth, std::size_t channel) {
+  const int threads = task.options.threads;
+  const bool projected = depth > 0 && depth <= space.coarsest();
+  if (projected && !task.field.holes) {
+    return fitting::project_samples<Real>(
+        space, depth, [&](const Box& box, const Grid<Real>& out) { task.read(box, channel, out); },
+        threads);
+  }
+  Buffer<Real> grid(task.field.extent);
+  const Tiling slabs = Tiling::slabs(grid.extent);
+  parallel_for(slabs.size(), threads,
+               [&](std::size_t i) { task.read(slabs[i], channel, grid.part(slabs[i])); });
+  if (task.field.holes) fitting::fill_holes<Real>(grid, threads);
+  if (!projected) return fitting::interpolate_samples(space, std::move(grid), threads);
+  return fitting::project_samples<Real>(
+      space, depth, [&](const Box& box, const Grid<Real>& out) { copy(grid.part(box), out); },
+      threads);
+}
+
+template <class Real>
+void unmix(std::span<const std::int8_t> mixing, std::span<const fitting::LevelSpline<Real>> splines,
+           int threads) {
+  std::vector<double> matrix;
+  for (const std::int8_t weight : mixing) matrix.push_back(weight * SplineHeader::kMixingUnit);
+  matrix = project::pseudo_inverse(matrix, splines.size(), splines.size());
+  const Tiling slabs = Tiling::slabs(splines[0].coefficients.extent);
+  parallel_for(slabs.size(), threads, [&](std::size_t i) {
+    std::vector<Grid<Real>> parts;
+    parts.reserve(splines.size());
+    for (const auto& spline : splines) parts.push_back(spline.coefficients.part(slabs[i]));
+    mix_channels<Real>(matrix, parts);
+  });
+}
+
+template <class Real>
+std::vector<Grid<Real>> slabs_of(const LiftedSpline<Real>& spline, int scale) {
+  std::vector<Grid<Real>> parts;
+  for (const auto& details : spline.channels) {
+    for (const auto& band : details.scales[scale].band) {
+      if (band.data == nullptr) continue;
+      const Tiling slabs = Tiling::slabs(band.extent);
+      for (std::size_t i = 0; i < slabs.size(); ++i) parts.push_back(band.part(slabs[i]));
+    }
+  }
+  return parts;
+}
+
+}  // namespace
+
+template <class Real>
+LiftedSpline<Real> fit_and_lift(const Task& task, const SplinePlan& plan) {
+  const int threads = task.options.threads;
+  const auto space = spline::GridSpace::of(task.field.extent, plan.degree);
+  std::vector<fitting::LevelSpline<Real>> targets;
+  for (std::size_t c = 0; c < task.field.channels; ++c)
+    targets.push_back(finest_spline<Real>(task, space, plan.depth, c));
+  if (!plan.mixing.empty()) unmix<Real>(plan.mixing, targets, threads);
+
+  LiftedSpline<Real> lifted{GridBasis(space), space.coarsest(), {}, plan.mixing};
+  for (auto& target : targets) {
+    auto fit = fitting::fit_levels(space, std::move(target), plan.tolerance, threads);
+    auto& details = lifted.channels.emplace_back();
+    details.scales = lifted.basis.template lift<Real>(fit.coefficients, fit.scale, threads);
+    details.storage.push_back(std::move(fit.coefficients));
+    for (int scale = 0; scale < fit.scale; ++scale)
+      details.scales[scale].window = whole(space.size(scale + 1));
+    lifted.finest = std::min(lifted.finest, fit.scale);
+  }
+  return lifted;
+}
+
+template <class Real>
+double step_for_bits(const LiftedSpline<Real>& spline, double least, double bits) {
+  // How many details fall in each quarter of a doubling, from the least step up.
+  constexpr int kQuarters = 256;
+  std::array<double, kQuarters> counts = {};
+  const auto inverse = static_cast<Real>(1 / least);
+  for (int scale = spline.finest; scale <= spline.basis.coarsest(); ++scale) {
+    for (const Grid<Real>& part : slabs_of(spline, scale)) {
+      for_each_index(whole(part.extent), [&](const Extent& at) {
+        const float size = 4 * rough_log2(static_cast<float>(part[at] * inverse)) + 3;
+        if (size >= 0) ++counts[std::min(static_cast<int>(size), kQuarters - 1)];
+      });
+    }
+  }
+  // A detail that is kept costs its place and sign, and a bit for each doubling of its size.
+  constexpr double kBitsToKeep = 5;
+  double kept = 0, total = 0;
+  int quarter = kQuarters;
+  for (; quarter > 0; --quarter) {
+    total += kept / 4 + kBitsToKeep * counts[quarter - 1];
+    kept += counts[quarter - 1];
+    if (total > bits) break;
+  }
+  return least * std::exp2(quarter / 4.0);
+}
+
+template <class Real>
+void quantise_spline(LiftedSpline<Real>& spline, double step, int threads) {
+  const int coarsest = spline.basis.coarsest();
+  spline.step = storable_step(step);
+  spline.totals.assign(coarsest + 1, {});
+  for (int scale = spline.finest; scale <= coarsest; ++scale) {
+    const auto parts = slabs_of(spline, scale);
+    std::vector<Quantised> results(parts.size());
+    const bool large = volume(spline.basis.space().size(scale)) > 1 << 16;
+    parallel_for(parts.size(), large ? threads : 1,
+                 [&](std::size_t i) { results[i] = quantise(parts[i], spline.step); });
+    for (const Quantised& result : results) spline.totals[scale].add(result);
+  }
+  while (spline.finest < coarsest && spline.totals[spline.finest].nonzero == 0) ++spline.finest;
+  for (auto& details : spline.channels) find_mesh(spline.basis, spline.finest, details, threads);
+}
+
+template <class Real>
+LiftedSpline<Real> copy_of(const LiftedSpline<Real>& spline) {
+  LiftedSpline<Real> result{spline.basis, spline.finest, {}, spline.mixing};
+  for (const auto& details : spline.channels) {
+    auto& twin = result.channels.emplace_back();
+    const auto& original = details.storage[0];
+    const auto& storage = twin.storage.emplace_back(original.extent);
+    copy<Real>(original, storage);
+    twin.scales = details.scales;
+    for (auto& bands : twin.scales) {
+      for (auto& band : bands.band) {
+        if (band.data != nullptr) band.data = storage.data + (band.data - original.data);
+      }
+    }
+  }
+  return result;
+}
+
+#define THB_INSTANTIATE(Real)                                               \
+  template LiftedSpline<Real> fit_and_lift(const Task&, const SplinePlan&); \
+  template double step_for_bits(const LiftedSpline<Real>&, double, double); \
+  template void quantise_spline(LiftedSpline<Real>&, double, int);          \
+  template LiftedSpline<Real> copy_of(const LiftedSpline<Real>&);
+THB_INSTANTIATE(float)
+THB_INSTANTIATE(double)
+#undef THB_INSTANTIATE
+
+}  // namespace thb::codec

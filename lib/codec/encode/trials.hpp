@@ -1,0 +1,41 @@
+// The encoder's one estimate of what a plan costs: it runs the plan on excerpts of the field.
+#pragma once
+
+#include "codec/encode/lifted_spline.hpp"
+#include "codec/encode/probes.hpp"
+
+namespace thb::codec {
+
+/// For the whole field.
+struct Estimate {
+  double bits = INFINITY;
+  double mean_square = 1;  ///< Of the errors, in working units.
+  int finest = 0;          ///< Of the scales that had details.
+};
+
+/// What the planner minimises. Unless bytes alone count, a tenth less RMS error is worth about
+/// 3% more bytes.
+double cost_of(const Estimate& estimate, Tune tune);
+
+template <class Real>
+class Trials {
+ public:
+  explicit Trials(const Task& task);
+  ~Trials();
+
+  Estimate of_prediction();
+
+  /// `corrections` is none, direct or listed.
+  Estimate of_spline(const SplinePlan& plan, Corrections corrections);
+
+ private:
+  class Part;
+
+  /// Sums up what `trial` gives for each part.
+  Estimate over_parts(const std::function<Estimate(Part&)>& trial);
+
+  const Task& task_;
+  std::vector<std::unique_ptr<Part>> parts_;
+};
+
+}  // namespace thb::codec
