@@ -83,13 +83,39 @@ std::uint64_t parse_size(std::string_view text) {
   return *value << shift;
 }
 
+std::vector<NamedBound> parse_named_bounds(std::string_view text) {
+  std::vector<NamedBound> bounds;
+  // A name may hold commas, as a column's can: an item ends at the first comma after its '='.
+  for (std::string_view rest = text; !rest.empty();) {
+    const std::size_t equals = rest.find('=');
+    if (equals == 0 || equals == rest.npos) expected("E, or NAME=E,NAME=E", text);
+    const std::string_view item = rest.substr(0, rest.find(',', equals));
+    const std::string name(item.substr(0, equals));
+    if (std::ranges::count(bounds, name, &NamedBound::name) > 0) expected("each name once", text);
+    bounds.push_back({name, parse_bound(item.substr(equals + 1))});
+    rest.remove_prefix(std::min(item.size() + 1, rest.size()));
+  }
+  return bounds;
+}
+
+std::vector<double> parse_reals(std::string_view text) {
+  std::vector<double> numbers;
+  for (std::size_t begin = 0; begin <= text.size();) {
+    const std::size_t end = std::min(text.find(',', begin), text.size());
+    numbers.push_back(parse_real(text.substr(begin, end - begin)));
+    begin = end + 1;
+  }
+  return numbers;
+}
+
 Dtype parse_dtype(std::string_view text) {
-  constexpr std::array<std::string_view, 8> kNumpyNames = {"uint8",  "int8",  "uint16",  "int16",
-                                                           "uint32", "int32", "float32", "float64"};
+  constexpr std::array<std::string_view, 11> kNumpyNames = {"uint8",  "int8",  "uint16",  "int16",
+                                                            "uint32", "int32", "float32", "float64",
+                                                            "uint64", "int64", "float16"};
   const auto* name = std::ranges::find(kNumpyNames, text);
   if (name != kNumpyNames.end()) return static_cast<Dtype>(name - kNumpyNames.begin());
-  return static_cast<Dtype>(
-      parse_choice(text, {"u8", "i8", "u16", "i16", "u32", "i32", "f32", "f64"}));
+  return static_cast<Dtype>(parse_choice(
+      text, {"u8", "i8", "u16", "i16", "u32", "i32", "f32", "f64", "u64", "i64", "f16", "bool"}));
 }
 
 std::size_t parse_choice(std::string_view text, std::initializer_list<std::string_view> names) {

@@ -13,6 +13,17 @@ double parse_real(std::string_view text);
 /// A finite number that is not negative.
 double parse_bound(std::string_view text);
 
+struct NamedBound {
+  std::string name;  ///< Of a column or a variable, or a channel's number.
+  double bound = 0;
+};
+
+/// "SST=0.05,AIRT=0.1".
+std::vector<NamedBound> parse_named_bounds(std::string_view text);
+
+/// "0,-1,2.5".
+std::vector<double> parse_reals(std::string_view text);
+
 std::size_t parse_count(std::string_view text, std::size_t lo, std::size_t hi);
 
 /// "41,128,128" or "41x128x128".

@@ -105,7 +105,7 @@ struct Command {
         ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
     auto* shape = value("--shape", "N,N,..", "Of raw samples, slowest axis first",
                         [&o](Text text) { o.read.raw_shape = parse_counts(text, 1, kMaxSamples); });
-    auto* dtype = value("--dtype", "TYPE", "Of raw samples: u8 i8 u16 i16 u32 i32 f32 f64",
+    auto* dtype = value("--dtype", "TYPE", "Of raw samples: u8 to u64, i8 to i64, f16 to f64, bool",
                         [&o](Text text) { o.read.raw_dtype = parse_dtype(text); });
     shape->needs(dtype);
     dtype->needs(shape);
@@ -136,7 +136,10 @@ void add_compress(CLI::App& app, Options& o) {
             "  thb compress wind.raw wind.thb --shape 41,128,128 --dtype f32 --psnr 60\n"
             "  thb compress *.wav --output-dir packed --lossless");
   const auto choose = [&o](Target target) {
-    if (o.target) wrong_usage("give only one of --max-error, --rel-error, --psnr and --lossless");
+    if (o.target)
+      wrong_usage(
+          "give only one of --max-error, --rel-error, --pointwise-error, --psnr and "
+          "--lossless");
     o.target = target;
   };
   const auto target = [&](Text name, Text placeholder, Text help, Target kind) {
@@ -146,14 +149,31 @@ void add_compress(CLI::App& app, Options& o) {
     });
   };
   c.group = "Target (one of these; lossless by default)";
-  target("--max-error", "E", "No sample moves by more than E", Target::max_error);
+  c.value("--max-error", "E", "No sample moves by more than E; or NAME=E,NAME=E",
+          [&o, choose](Text text) {
+            if (text.find('=') == text.npos) {
+              o.compress.value = parse_bound(text);
+            } else {
+              o.named_bounds = parse_named_bounds(text);
+              o.compress.value = std::ranges::max(o.named_bounds, {}, &NamedBound::bound).bound;
+            }
+            choose(Target::max_error);
+          });
   target("--rel-error", "R", "The same, as a fraction of the range of values", Target::rel_error);
+  target("--pointwise-error", "R", "The same, as a fraction of each sample's size",
+         Target::pointwise_error);
   target("--psnr", "DB", "Reach at least this peak signal-to-noise ratio", Target::psnr);
   c.flag("--lossless", "Every bit comes back", [choose] { choose(Target::lossless); });
   c.group = "Options";
   c.value("--effort", "LEVEL", "fast, default or best", [&o](Text text) {
     o.compress.effort = static_cast<Effort>(parse_choice(text, {"fast", "default", "best"}));
   });
+  c.value("--tune", "AIM", "balanced, or size to count bytes alone", [&o](Text text) {
+    o.compress.tune = static_cast<Tune>(parse_choice(text, {"balanced", "size"}));
+  });
+  c.value("--keep", "V[,V..]", "Samples of these values come back exactly",
+          [&o](Text text) { o.compress.keep = parse_reals(text); });
+  c.flag("--rewritable", "Compressing the result again changes nothing", o.compress.rewritable);
   c.value("--degree", "P", "1 to 5; by default chosen from the data",
           [&o](Text text) { o.compress.degree = static_cast<int>(parse_count(text, 1, 5)); });
   c.value("--output-dir", "DIR", "Write DIR/NAME.thb for each input", [&o](Text text) {

@@ -3,6 +3,7 @@
 
 #include <thb/thb.hpp>
 
+#include "arguments.hpp"
 #include "io/dataset.hpp"
 
 namespace thb::cli {
@@ -25,6 +26,8 @@ struct Options {
 
   std::optional<Target> target;
   CompressOptions compress;
+  /// From --max-error NAME=E; those not named stay exact. `compress.value` is then the largest.
+  std::vector<NamedBound> named_bounds;
   std::string output_dir;
 
   std::vector<Interval> region;  ///< An open end is infinite.

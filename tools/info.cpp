@@ -17,7 +17,8 @@ namespace thb::cli {
 namespace {
 
 // In the order of Target.
-constexpr std::array kTargetNames = {"lossless", "max_error", "rel_error", "psnr"};
+constexpr std::array kTargetNames = {"lossless", "max_error", "rel_error", "psnr",
+                                     "pointwise_error"};
 
 struct Description {
   Info info = {};
@@ -118,8 +119,6 @@ std::string describe_target(const Info& info) {
       return fmt::format("relative error {}, which is {:.6g}", value, info.max_error);
     case Target::psnr:
       return fmt::format("PSNR {} dB", value);
-    case Target::pointwise_error:
-      return "pointwise error " + value;
   }
   return "";
 }

@@ -88,6 +88,10 @@ void decompress(ByteSpan file, const MutableView& out, const DecompressOptions& 
 }
 
 Info info(ByteSpan file) {
+  return info(file, {});
+}
+
+Info info(ByteSpan file, const DecompressOptions&) {
   const StandardArithmetic arithmetic;
   const codec::Sections sections = codec::read_container(file);
   Info result = sections.samples ? codec::describe_samples(*sections.samples)

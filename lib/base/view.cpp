@@ -16,7 +16,8 @@ std::size_t size_of(Dtype dtype) {
 }
 
 std::string_view name_of(Dtype dtype) {
-  constexpr std::array kNames = {"u8", "i8", "u16", "i16", "u32", "i32", "f32", "f64"};
+  constexpr std::array kNames = {"u8",  "i8",  "u16", "i16", "u32", "i32",
+                                 "f32", "f64", "u64", "i64", "f16", "bool"};
   return kNames.at(static_cast<std::size_t>(dtype));
 }
 

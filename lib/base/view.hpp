@@ -5,16 +5,19 @@
 
 #include <string_view>
 
+#include "base/half.hpp"
+
 namespace thb {
 
 inline constexpr std::size_t kMaxAxes = 32;
 inline constexpr std::uint64_t kMaxSamples = std::uint64_t{1} << 40;
 
-/// Calls visit(T{}) with the C++ type of `dtype`.
+/// Calls visit(T{}) with the C++ type of `dtype`. That of a boolean is std::uint8_t.
 template <class Visitor>
 decltype(auto) with_type(Dtype dtype, Visitor&& visit) {
   switch (dtype) {
     case Dtype::u8:
+    case Dtype::boolean:
       return visit(std::uint8_t{});
     case Dtype::i8:
       return visit(std::int8_t{});
@@ -30,14 +33,18 @@ decltype(auto) with_type(Dtype dtype, Visitor&& visit) {
       return visit(float{});
     case Dtype::f64:
       return visit(double{});
-    default:
-      break;
+    case Dtype::u64:
+      return visit(std::uint64_t{});
+    case Dtype::i64:
+      return visit(std::int64_t{});
+    case Dtype::f16:
+      return visit(Half{});
   }
   throw Error(Status::invalid_argument, "unknown sample type");
 }
 
 inline bool is_float(Dtype dtype) {
-  return dtype == Dtype::f32 || dtype == Dtype::f64;
+  return dtype == Dtype::f32 || dtype == Dtype::f64 || dtype == Dtype::f16;
 }
 
 /// "u8", "f32" and so on.

@@ -86,6 +86,10 @@ GridSamples::GridSamples(const View& view, std::optional<double> nodata, int thr
     : layout_{view.dtype, view.shape, view.channels, nodata} {
   const std::vector<std::ptrdiff_t> strides = checked_strides(view);
   require_single_volume(layout_);
+  if (view.dtype > Dtype::f64) {
+    throw Error(Status::invalid_argument, "samples of " + std::string(name_of(view.dtype)) +
+                                              " cannot be fitted; convert them to f32 or f64");
+  }
   size_ = layout_.size();
   size_[0] = std::max<std::int64_t>(size_[0], 2);
   original_ = {static_cast<const char*>(view.data), view.dtype};

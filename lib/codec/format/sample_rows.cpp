@@ -284,10 +284,14 @@ void run_pass(RowJob& job, const Grid<Real>* grid) {
 void run_row_job(RowJob& job) {
   with_type(job.samples.dtype, [&](auto type) HWY_ATTR {
     using T = decltype(type);
-    if constexpr (sizeof(T) >= 4) {
-      if (job.wide != nullptr) return run_pass<T>(job, job.wide);
+    if constexpr (std::is_same_v<T, Half> || (std::is_integral_v<T> && sizeof(T) == 8)) {
+      throw Error(Status::invalid_argument, "format 1 does not hold this type");
+    } else {
+      if constexpr (sizeof(T) >= 4) {
+        if (job.wide != nullptr) return run_pass<T>(job, job.wide);
+      }
+      run_pass<T>(job, job.narrow);
     }
-    run_pass<T>(job, job.narrow);
   });
 }
 

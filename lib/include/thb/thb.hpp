@@ -131,7 +131,8 @@ struct Range {
 struct DecompressOptions {
   std::vector<Range> region = {};  ///< For the first axes; the others are taken whole.
   int threads = 0;
-  std::uint64_t max_bytes = std::uint64_t{1} << 36;  ///< Larger decoded arrays are refused.
+  /// Larger decoded arrays are refused, as is work that needs over 8 times this and 32 MiB.
+  std::uint64_t max_bytes = std::uint64_t{1} << 36;
   Progress progress = {};
   bool smooth = false;  ///< Use the stored spline alone, without corrections. No bound holds then.
   int levels = 0;       ///< With `smooth`: decode only this many of its levels. 0 takes them all.
@@ -178,6 +179,9 @@ struct Info {
 
 /// Checks the file and describes it without decoding its samples.
 Info info(ByteSpan file);
+
+/// The same within the options' `max_bytes`.
+Info info(ByteSpan file, const DecompressOptions& options);
 
 // ---- Splines ----
 

@@ -11,8 +11,8 @@ namespace thb::io {
 namespace {
 
 // In the order of Dtype.
-constexpr std::array<std::string_view, 8> kTypeCodes = {"u1", "i1", "u2", "i2",
-                                                        "u4", "i4", "f4", "f8"};
+constexpr std::array<std::string_view, 12> kTypeCodes = {"u1", "i1", "u2", "i2", "u4", "i4",
+                                                         "f4", "f8", "u8", "i8", "f2", "b1"};
 
 // Reads the Python dictionary that is the header.
 struct Literal {
@@ -65,7 +65,7 @@ void parse_type(Literal& in, Header& header) {
   const auto* code = std::ranges::find(kTypeCodes, descr.substr(has_order ? 1 : 0));
   if (code == kTypeCodes.end()) {
     refuse("the sample type " + quoted(descr) +
-           " is not supported; convert it to 8, 16 or 32-bit integers, float32 or float64");
+           " is not supported; convert it to integers, float32 or float64");
   }
   header.dtype = static_cast<Dtype>(code - kTypeCodes.begin());
   header.big_endian = descr.starts_with('>');

@@ -57,7 +57,8 @@ void write_page(const TiffFile& file, const Dataset& dataset, const ImageShape& 
                 ByteSpan samples) {
   TIFF* tiff = file.get();
   const Dtype dtype = dataset.array.dtype;
-  const bool is_signed = dtype == Dtype::i8 || dtype == Dtype::i16 || dtype == Dtype::i32;
+  const bool is_signed =
+      dtype == Dtype::i8 || dtype == Dtype::i16 || dtype == Dtype::i32 || dtype == Dtype::i64;
   const std::size_t row_size = samples.size() / shape.height;
   const std::size_t rows = std::clamp<std::size_t>(kStripBytes / row_size, 1, shape.height);
   const auto set = [&](std::uint32_t tag, std::size_t value) {

@@ -167,21 +167,4 @@ std::string format_number(double value) {
   return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value, format).ptr};
 }
 
-std::optional<double> as_sample(double value, Dtype dtype) {
-  return with_type(dtype, [&]<class T>(T) -> std::optional<double> {
-    constexpr double kTop = std::numeric_limits<T>::max();
-    if constexpr (std::is_floating_point_v<T>) {
-      if (!std::isfinite(value)) return value;
-      // The largest float is often written with too few digits, and so slightly too large.
-      if (std::abs(value) / (1 + 1e-6) > kTop) return {};
-      return static_cast<T>(std::clamp(value, -kTop, kTop));
-    } else {
-      if (value != std::floor(value) || value < std::numeric_limits<T>::min() || value > kTop) {
-        return {};
-      }
-      return value;
-    }
-  });
-}
-
 }  // namespace thb::io

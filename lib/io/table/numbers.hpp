@@ -5,6 +5,8 @@
 
 #include <string_view>
 
+#include "base/nodata.hpp"
+
 namespace thb::io {
 
 /// A cell without the spaces and quotes around it.
@@ -37,7 +39,6 @@ std::optional<double> parse_time(std::string_view cell);
 /// The shortest text that reads back as `value`. Only very large and small values get an exponent.
 std::string format_number(double value);
 
-/// `value` after rounding to a float type. Empty if the type has no such value.
-std::optional<double> as_sample(double value, Dtype dtype);
+using thb::as_sample;
 
 }  // namespace thb::io
