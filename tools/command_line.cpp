@@ -231,8 +231,8 @@ void add_fit(CLI::App& app, Options& o) {
   });
   c.value("--elements", "N[,N..]", "The start mesh, for all axes or x first",
           [&o](Text text) { o.fit.elements = parse_counts(text, 1, INT32_MAX); });
-  c.value("--scheme", "NAME", "pbox, or paper for 2-D quadratics and cubics", [&o](Text text) {
-    o.fit.scheme = static_cast<Scheme>(parse_choice(text, {"pbox", "paper"}));
+  c.value("--scheme", "NAME", "pbox, paper (2-D, degree 2 or 3) or wide", [&o](Text text) {
+    o.fit.scheme = static_cast<Scheme>(parse_choice(text, {"pbox", "paper", "wide", "automatic"}));
   });
   c.value("--theta", "T", "The share of the error to refine in each step", [&o](Text text) {
     o.fit.theta = parse_real(text);

@@ -9,6 +9,8 @@
 #include "project/paper/assumptions.hpp"
 #include "project/paper/paper_elements.hpp"
 #include "project/polynomial_source.hpp"
+#include "project/wide.hpp"
+#include "spline/clipped.hpp"
 
 namespace thb {
 
@@ -103,6 +105,9 @@ std::vector<double> projected(const project::Source& source, const spline::Basis
     }
     return coefficients;
   }
+  if (options.projection == Projection::wide) {
+    return project::WideProjector(source, options.threads).project(basis);
+  }
   const spline::Mesh& mesh = basis.mesh();
   const bool choice_1 = options.local_space == LocalSpace::polynomials;
   if (choice_1 && options.split) {
@@ -121,7 +126,7 @@ Space::Space(const std::vector<Axis>& axes, const std::vector<ElementBox>& refin
     : Space(std::make_shared<const Impl>(basis_of(axes, refined))) {}
 
 Space::Space(const Spline& spline)
-    : Space(std::make_shared<const Impl>(spline.impl().fitted.function.basis)) {}
+    : Space(std::make_shared<const Impl>(bisected(spline.impl().fitted.function.basis))) {}
 
 int Space::dimensions() const {
   return impl_->basis.mesh().dimensions();
@@ -165,7 +170,9 @@ ElementBox Space::element_at(std::span<const double> point) const {
 Space Space::refine(const std::vector<ElementBox>& marked, Scheme scheme) const {
   const StandardArithmetic arithmetic;
   const spline::Mesh& mesh = impl_->basis.mesh();
-  const auto rule = scheme == Scheme::paper ? fitting::conform_mesh : fitting::refine_pboxes;
+  const auto rule = scheme == Scheme::paper  ? fitting::conform_mesh
+                    : scheme == Scheme::wide ? fitting::refine_elements
+                                             : fitting::refine_pboxes;
   return Space(std::make_shared<const Impl>(spline::Basis(rule(mesh, sets_of(marked, mesh)))));
 }
 
@@ -240,7 +247,9 @@ Spline Space::project(const Function& function, const ProjectOptions& options) c
 
 std::vector<double> coefficients(const Spline& spline) {
   const StandardArithmetic arithmetic;
-  return coefficients_of(spline.impl().fitted.function);
+  const spline::Function& function = spline.impl().fitted.function;
+  return function.basis.mesh().clipped() ? coefficients_of(bisected(function))
+                                         : coefficients_of(function);
 }
 
 }  // namespace thb

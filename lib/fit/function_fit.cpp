@@ -12,11 +12,13 @@ using spline::IndexBox;
 constexpr std::int64_t kStartElements = 16;
 
 // By dimension, the fewest points at which an axis of the domain is measured.
-
 constexpr std::array<std::int64_t, 3> kFewestPoints = {4096, 256, 64};
 
 // Between the points of the even grid an error is rarely larger by more than this factor.
 constexpr double kPeakFactor = 1.4;
+
+// Smaller rises of the error also come from a mesh that does not yet resolve a smooth function.
+constexpr double kMaxRise = 1.25;
 
 class FunctionMeter {
  public:
@@ -124,6 +126,35 @@ class FunctionMeter {
   std::array<Line, 3> lines_ = {};
 };
 
+// P-boxes are exact on splines and the most economical on smooth functions, but they amplify a
+// kink. That shows as an error which rises on refining, and then wide elements take over.
+Outcome run_automatically(const std::function<Outcome(Scheme, const Settings&)>& run,
+                          Settings settings) {
+  const Progress progress = settings.progress;
+  double done = 0;
+  if (progress) {
+    settings.progress = [&](double share) {
+      if (share > done && share < 1) progress(done = share);
+    };
+  }
+  Settings watched = settings;
+  watched.max_rise = kMaxRise;
+  Outcome outcome = run(Scheme::pbox, watched);
+  const bool raised = outcome.stop == Stop::raised;
+  if (raised || outcome.stop == Stop::levels) {
+    const auto keep_better = [&](Outcome other) {
+      if (outcome.stop == Stop::raised || other.last.max_error < outcome.last.max_error) {
+        outcome = std::move(other);
+      }
+    };
+    keep_better(run(Scheme::wide, settings));
+    // Within few levels, p-boxes may still end lower than wide elements.
+    if (raised && outcome.stop == Stop::levels) keep_better(run(Scheme::pbox, settings));
+  }
+  if (progress) progress(1);
+  return outcome;
+}
+
 }  // namespace
 
 Meter FunctionObjective::meter(const spline::Mesh& mesh) const {
@@ -157,8 +188,13 @@ Fitted fit_function(const Function& function, std::span<const Interval> domain,
   // Single elements fit smooth functions best, but at high degree they magnify rounding errors.
   const bool split = std::ranges::max(degrees) <= 3;
   FunctionObjective objective(function, axes, settings.aim * settings.max_error);
-  Outcome outcome =
-      adapt(objective, spline::Mesh(axes), strategy_of(options, axes, split), settings);
+  const auto run = [&](Scheme scheme, const Settings& limits) {
+    FitOptions chosen = options;
+    chosen.scheme = scheme;
+    return adapt(objective, spline::Mesh(axes), strategy_of(chosen, axes, split), limits);
+  };
+  Outcome outcome = options.scheme == Scheme::automatic ? run_automatically(run, settings)
+                                                        : run(options.scheme, settings);
   require_met(outcome, settings);
   return {std::move(outcome.last.function), {}, options.max_error, outcome.last.max_error};
 }

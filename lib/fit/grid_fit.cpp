@@ -162,13 +162,16 @@ Fitted fit_grid(const View& samples, const FitOptions& options) {
   std::vector<int> degrees = degrees_of(options, n);
   for (int a = 0; a < n; ++a) degrees[a] = std::min<std::int64_t>(degrees[a], grid.size()[a] - 1);
 
+  FitOptions chosen = options;
+  if (chosen.scheme == Scheme::automatic) chosen.scheme = Scheme::wide;
+
   // Whole p-boxes are much safer than single elements on rough data.
   const auto run = [&](const std::vector<Axis>& axes, Settings settings) {
     GridObjective objective(grid, axes, options.max_error, options.threads);
     const bool can_interpolate = objective.finest_level() < settings.max_levels;
     settings.max_levels = std::min(settings.max_levels, objective.finest_level() + 1);
     Outcome outcome =
-        adapt(objective, spline::Mesh(axes), strategy_of(options, axes, false), settings);
+        adapt(objective, spline::Mesh(axes), strategy_of(chosen, axes, false), settings);
     if (outcome.stop == Stop::levels && can_interpolate) outcome.stop = Stop::rounding;
     return outcome;
   };

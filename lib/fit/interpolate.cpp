@@ -125,7 +125,7 @@ void change_lines(std::vector<double>& values, Index& size, int axis, std::size_
 Rows collocation(const Axis& axis, int level, std::int64_t samples) {
   Rows rows{static_cast<std::size_t>(axis.degree() + 1)};
   for (std::int64_t i = 0; i < samples; ++i) {
-    const spline::Position at = axis.locate(static_cast<double>(i)).at_level(level);
+    const spline::Position at = axis.locate(static_cast<double>(i), level);
     rows.push_back(at.element, spline::bspline_values(axis.degree(),
                                                       axis.local_knots(level, at.element), at.t));
   }

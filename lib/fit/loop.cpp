@@ -5,6 +5,7 @@
 #include "fit/refine.hpp"
 #include "project/global/global.hpp"
 #include "project/paper/assumptions.hpp"
+#include "project/wide.hpp"
 
 namespace thb::fitting {
 namespace {
@@ -70,6 +71,10 @@ Strategy paper_strategy() {
           conform_mesh, 0.5};
 }
 
+Strategy wide_strategy() {
+  return {{}, refine_supports};
+}
+
 double rounding_step(double max_error) {
   if (!(max_error > 0x1p-1000)) return 0;
   return std::ldexp(1, std::ilogb(std::min(max_error, 0x1p1000)) - 7);
@@ -99,9 +104,14 @@ Outcome refine_until_met(const Approximation& approximate, Mesh start, const Str
   double done = 0;
   double halved_error = INFINITY;
   int halved_levels = 0;
+  double least_error = INFINITY;
   do {
     last = approximate(spline::Basis(mesh), last ? &*last : nullptr);
     if (settings.on_step) settings.on_step(*last);
+    least_error = std::min(least_error, last->max_error);
+    if (last->max_error > std::max(least_error * settings.max_rise, settings.max_error)) {
+      return {std::move(*last), Stop::raised};
+    }
     if (last->max_error <= halved_error / 2) {
       halved_error = last->max_error;
       halved_levels = mesh.levels();
@@ -123,6 +133,7 @@ Outcome refine_until_met(const Approximation& approximate, Mesh start, const Str
 Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
               const Settings& settings) {
   project::Projector projector(objective.source(), settings.threads);
+  project::WideProjector wide(objective.source(), settings.threads);
   const double step = settings.round ? rounding_step(settings.max_error) : 0;
   std::vector<double> coefficients;
   const auto measured = [&](spline::Basis basis, double multiple, const Measured* earlier) {
@@ -131,12 +142,14 @@ Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
   };
   Outcome outcome = refine_until_met(
       [&](spline::Basis basis, const Measured* earlier) {
-        coefficients = projector.project(basis, strategy.elements(basis));
+        coefficients = strategy.elements ? projector.project(basis, strategy.elements(basis))
+                                         : wide.project(basis);
         objective.improve(basis, coefficients);
         return measured(std::move(basis), step, earlier);
       },
       std::move(start), strategy, settings);
 
+  if (outcome.stop == Stop::raised) return outcome;
   Measured& last = outcome.last;
   if (last.max_error < 4 * step) prefer_exact(last, measured(last.function.basis, 0, &last));
   if (settings.polish) {

@@ -1,6 +1,8 @@
 // The adaptive loop: project, measure, mark, refine (the paper's Algorithm 1).
 #pragma once
 
+#include <cmath>
+
 #include "fit/measure.hpp"
 #include "project/projector.hpp"
 
@@ -8,6 +10,7 @@ namespace thb::fitting {
 
 /// A refinement rule, and the projection elements of the meshes that it makes.
 struct Strategy {
+  /// Empty for wide projection elements, which belong to B-splines and not to the mesh.
   std::function<std::vector<project::ProjectionElement>(const spline::Basis&)> elements;
   /// It must refine every marked element, and add no level that the marks do not ask for.
   std::function<spline::Mesh(const spline::Mesh&, const spline::LevelSets& marked)> refine;
@@ -16,6 +19,7 @@ struct Strategy {
 
 Strategy pbox_strategy(bool split);
 Strategy paper_strategy();
+Strategy wide_strategy();
 
 struct Settings {
   double max_error = 0;
@@ -25,6 +29,8 @@ struct Settings {
   std::size_t max_elements = std::size_t{1} << 22;
   /// A mesh with more elements gives up if its last four levels have not halved the error.
   std::size_t patient_elements = SIZE_MAX;
+  /// Give up when refining multiplies the error by more than this.
+  double max_rise = HUGE_VAL;
   /// Round the coefficients as far as the error does not notice, so that they are stored compactly.
   bool round = true;
   /// For adapt: end with the global L2 projection, if its largest error is smaller.
@@ -34,7 +40,7 @@ struct Settings {
   std::function<void(const Measured&)> on_step = {};  ///< Sees the spline on each mesh.
 };
 
-enum class Stop { met, levels, elements, rounding, stalled };
+enum class Stop { met, levels, elements, rounding, stalled, raised };
 
 struct Outcome {
   Measured last;
@@ -56,7 +62,7 @@ using Approximation = std::function<Measured(spline::Basis basis, const Measured
 Outcome refine_until_met(const Approximation& approximate, spline::Mesh start,
                          const Strategy& strategy, const Settings& settings);
 
-/// The loop with the Bézier projector.
+/// The loop with the strategy's projector.
 Outcome adapt(Objective& objective, spline::Mesh start, const Strategy& strategy,
               const Settings& settings);
 

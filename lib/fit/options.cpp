@@ -59,10 +59,12 @@ Settings settings_of(const FitOptions& options) {
 
 Strategy strategy_of(const FitOptions& options, std::span<const spline::Axis> axes, bool split) {
   require(options.theta >= 0 && options.theta <= 1, "theta must be above 0 and at most 1");
-  require(options.scheme == Scheme::pbox || options.scheme == Scheme::paper,
+  require(options.scheme >= Scheme::pbox && options.scheme <= Scheme::automatic,
           "there is no such scheme");
   if (options.scheme == Scheme::paper) require_paper_scheme_applies(axes);
-  Strategy strategy = options.scheme == Scheme::paper ? paper_strategy() : pbox_strategy(split);
+  Strategy strategy = options.scheme == Scheme::paper  ? paper_strategy()
+                      : options.scheme == Scheme::wide ? wide_strategy()
+                                                       : pbox_strategy(split);
   if (options.theta > 0) strategy.theta = options.theta;
   return strategy;
 }

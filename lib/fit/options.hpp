@@ -14,7 +14,8 @@ std::vector<std::int64_t> start_elements_of(const FitOptions& options, int dimen
 
 Settings settings_of(const FitOptions& options);
 
-/// The scheme for meshes on `axes`. `split` is for p-boxes; see ProjectionElement.
+/// The scheme for meshes on `axes`; Scheme::automatic gives p-boxes. `split` is for those; see
+/// ProjectionElement.
 Strategy strategy_of(const FitOptions& options, std::span<const spline::Axis> axes, bool split);
 
 }  // namespace thb::fitting

@@ -1,11 +1,11 @@
-// The Bézier projector on p-boxes where one level acts, as a matrix along one axis.
+// The wide projection (wide.hpp) of a whole level, as a matrix along one axis.
 #pragma once
 
 #include "spline/line_space.hpp"
 
 namespace thb::project {
 
-/// Matrix k takes a spline of scale k to its Bézier projection at scale k + 1. Cached.
+/// Matrix k takes a spline of scale k to its projection at scale k + 1. Cached.
 std::shared_ptr<const std::vector<spline::LineMatrix>> line_projectors(
     const spline::LineSpace& space);
 

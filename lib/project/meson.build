@@ -13,6 +13,7 @@ core_sources += files(
   'pseudo_inverse.cpp',
   'separable.cpp',
   'source.cpp',
+  'wide.cpp',
 )
 
 configure_file(output: 'openblas_dir.h', configuration: {

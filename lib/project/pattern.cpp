@@ -120,6 +120,21 @@ Extraction legendre_extraction(const Window& window) {
   return result;
 }
 
+// The B-splines of a sampled window at its samples.
+Matrix collocation(const Window& window) {
+  const Axis axis = axis_of(window);
+  const double first = window.first_sample.value_or(0);
+  Matrix matrix{static_cast<std::size_t>(axis.hi() - first) + 1,
+                static_cast<std::size_t>(axis.functions(0))};
+  for (std::size_t i = 0; i < matrix.rows; ++i) {
+    const spline::Position at = axis.locate(first + static_cast<double>(i), 0);
+    const spline::Values values =
+        spline::bspline_values(window.degree, axis.local_knots(0, at.element), at.t);
+    std::copy_n(values.begin(), window.degree + 1, &matrix(i, at.element));
+  }
+  return matrix;
+}
+
 // The B-splines on a window's range, or on its parents.
 std::int64_t function_count(const Window& window, bool parents) {
   const std::int64_t hi = window.lo + window.count;
@@ -218,8 +233,9 @@ BoxShape least_image(const BoxShape& shape, int dimensions, std::vector<std::uin
 }  // namespace
 
 bool Window::operator<(const Window& other) const {
-  return std::tie(degree, level, lo, count, widths) <
-         std::tie(other.degree, other.level, other.lo, other.count, other.widths);
+  return std::tie(degree, level, lo, count, widths, splits, first_sample) <
+         std::tie(other.degree, other.level, other.lo, other.count, other.widths, other.splits,
+                  other.first_sample);
 }
 
 bool BoxShape::operator<(const BoxShape& other) const {
@@ -243,6 +259,18 @@ Window make_window(const Axis& axis, int level, std::int64_t lo, std::int64_t hi
   return window;
 }
 
+Window wide_window(int degree, std::vector<double> widths) {
+  const double widest = std::ranges::max(widths);
+  for (double& width : widths) width /= widest;
+  const std::int64_t count = std::ssize(widths);
+  return {degree, std::move(widths), 0, 0, count, false};
+}
+
+Window sampled_wide_window(int degree, std::vector<double> widths, double first_sample) {
+  const std::int64_t count = std::ssize(widths);
+  return {degree, std::move(widths), 0, 0, count, false, first_sample};
+}
+
 AxisPattern::AxisPattern(const Window& window) {
   const std::size_t order = window.degree + 1;
   Extraction extraction = legendre_extraction(window);
@@ -257,9 +285,13 @@ AxisPattern::AxisPattern(const Window& window) {
     sharpen(inverse, a);
     return inverse;
   };
+  if (window.first_sample) {
+    whole = inverse_of(collocation(window)).entries;
+    return;
+  }
   Matrix together = inverse_of(splines);
-  Matrix apart{splines.columns, splines.rows};
-  for (std::size_t e = 0; e < extraction.root_widths.size(); ++e) {
+  Matrix apart{window.splits ? splines.columns : 0, splines.rows};
+  for (std::size_t e = 0; window.splits && e < extraction.root_widths.size(); ++e) {
     const Matrix element = matrix_of(
         order, order, [&](std::size_t k, std::size_t j) { return splines(e * order + k, e + j); });
     const Matrix inverse = inverse_of(element);
@@ -273,7 +305,7 @@ AxisPattern::AxisPattern(const Window& window) {
   for (std::size_t i = 0; i < whole.size(); ++i) {
     const double root_width = extraction.root_widths[i % splines.rows / order];
     whole[i] *= root_width;
-    split[i] *= root_width;
+    if (window.splits) split[i] *= root_width;
   }
 }
 

@@ -9,6 +9,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 
 #include "spline/mesh.hpp"
 
@@ -21,6 +22,9 @@ struct Window {
   int level = 0;                    ///< Of the range on that axis: 0, or 1 if the parents matter.
   std::int64_t lo = 0;
   std::int64_t count = 1;
+  bool splits = true;  ///< Whether AxisPattern::split is wanted.
+  /// If set, the data are samples one unit apart, from this far into the range.
+  std::optional<double> first_sample = {};
 
   bool operator==(const Window&) const = default;
   bool operator<(const Window& other) const;
@@ -30,10 +34,23 @@ struct Window {
 Window make_window(const spline::Axis& axis, int level, std::int64_t lo, std::int64_t hi,
                    bool with_parents);
 
+/// The window on a wide projection element, whose elements have these widths. It has open knots at
+/// both ends: the knots beyond a B-spline's support do not change its coefficient.
+Window wide_window(int degree, std::vector<double> widths);
+
+/// The same with sums over samples in place of integrals. The widths are in samples.
+Window sampled_wide_window(int degree, std::vector<double> widths, double first_sample);
+
 /// The separable step along one axis. Its matrices are [count + p B-splines][count][p + 1 Legendre
-/// polynomials, orthonormal on the unit element].
+/// polynomials, orthonormal on the unit element], or for a sampled window [B-splines][samples].
 struct AxisPattern {
   explicit AxisPattern(const Window& window);
+
+  /// The row of `whole` for one B-spline.
+  std::span<const double> row(std::size_t function) const {
+    const std::size_t length = whole.size() / integrals.size();
+    return std::span(whole).subspan(function * length, length);
+  }
 
   std::vector<double> whole;  ///< The L2 projection onto the whole range.
   std::vector<double> split;  ///< The integral-weighted mean of the projections on its elements.

@@ -11,24 +11,38 @@ namespace {
 
 using spline::IndexBox;
 
-// On an uneven axis, only the elements within one element of level 0 are equally wide.
+// Cuts the elements lo <= e < hi into ranges that are equally wide: where each begins, then `hi`.
+std::vector<std::int64_t> even_ranges(const spline::Axis& axis, int level, std::int64_t lo,
+                                      std::int64_t hi) {
+  std::vector<std::int64_t> cuts = {lo};
+  const auto cut = [&](std::int64_t at) {
+    if (at > cuts.back() && at < hi) cuts.push_back(at);
+  };
+  if (axis.clipped()) {
+    cut(1);
+    cut(axis.elements(level) - 1);
+  } else if (!axis.uniform()) {
+    for (std::int64_t root = lo >> level; root << level < hi; ++root) cut(root << level);
+  }
+  cuts.push_back(hi);
+  return cuts;
+}
+
 void add_patches(const spline::Mesh& mesh, int level, const IndexBox& box,
                  std::vector<Patch>& patches) {
+  std::array<std::vector<std::int64_t>, 3> cuts;
   IndexBox parts;
   for (int a = 0; a < mesh.dimensions(); ++a) {
-    if (mesh.axis(a).uniform()) continue;
-    parts.lo[a] = box.lo[a] >> level;
-    parts.hi[a] = ((box.hi[a] - 1) >> level) + 1;
+    cuts[a] = even_ranges(mesh.axis(a), level, box.lo[a], box.hi[a]);
+    parts.hi[a] = std::ssize(cuts[a]) - 1;
   }
   for_each(parts, [&](const spline::Index& part) {
     Patch patch{.level = level, .elements = {1, 1, 1}};
     for (int a = 0; a < mesh.dimensions(); ++a) {
-      const spline::Axis& axis = mesh.axis(a);
-      const std::int64_t lo = std::max(box.lo[a], part[a] << level);
-      const std::int64_t hi =
-          axis.uniform() ? box.hi[a] : std::min(box.hi[a], (part[a] + 1) << level);
-      patch.lo[a] = axis.breakpoint(level, lo);
-      patch.hi[a] = axis.breakpoint(level, hi);
+      const std::int64_t lo = cuts[a][part[a]];
+      const std::int64_t hi = cuts[a][part[a] + 1];
+      patch.lo[a] = mesh.axis(a).breakpoint(level, lo);
+      patch.hi[a] = mesh.axis(a).breakpoint(level, hi);
       patch.elements[a] = hi - lo;
     }
     patches.push_back(patch);

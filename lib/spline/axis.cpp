@@ -17,7 +17,7 @@ double parts_of(int level) {
 }  // namespace
 
 Axis::Axis(int degree, double lo, double hi, std::int64_t elements)
-    : degree_(degree), elements_(elements), lo_(lo), hi_(hi) {
+    : degree_(degree), elements_(elements), lo_(lo), hi_(hi), origin_(lo) {
   if (degree < 1 || degree > kMaxDegree) {
     throw Error(Status::invalid_argument,
                 "the degree must be 1 to 5, not " + std::to_string(degree));
@@ -46,12 +46,37 @@ Axis::Axis(int degree, std::vector<double> breakpoints)
   if (!even) breakpoints_ = std::move(breakpoints);
 }
 
+Axis Axis::clipped(int degree, std::int64_t samples, int depth) {
+  if (samples < 2 || depth < 0 || depth >= kMaxLevels) {
+    throw Error(Status::invalid_argument, "a clipped axis needs two samples and 1 to 40 levels");
+  }
+  const bool between_samples = degree % 2 == 0;
+  Axis axis(degree, 0, static_cast<double>(samples - 1), between_samples ? samples : samples - 1);
+  axis.origin_ = between_samples ? -0.5 : 0;
+  axis.depth_ = depth;
+  axis.last_finest_ = axis.elements_ - 1;
+  axis.elements_ = axis.elements(0);
+  axis.density_ = 1 / parts_of(depth);
+  return axis;
+}
+
+int Axis::max_levels() const {
+  if (clipped()) return depth_ + 1;
+  int levels = kMaxLevels;
+  while (elements_ > kMaxAxisElements >> (levels - 1)) --levels;
+  return levels;
+}
+
 double Axis::breakpoint(int level, std::int64_t index) const {
+  if (clipped()) {
+    return std::clamp(origin_ + static_cast<double>(index) * parts_of(depth_ - level), lo_, hi_);
+  }
   return index >= elements(level) ? hi_ : point(level, index, 0);
 }
 
 double Axis::width(int level, std::int64_t element) const {
   if (degree_ == 0) return 1;
+  if (clipped()) return breakpoint(level, element + 1) - breakpoint(level, element);
   if (uniform()) return (hi_ - lo_) / static_cast<double>(elements(level));
   const std::int64_t root = element >> level;
   return (breakpoints_[root + 1] - breakpoints_[root]) / parts_of(level);
@@ -65,6 +90,7 @@ double Axis::share(int level, std::int64_t lo, std::int64_t hi) const {
 }
 
 double Axis::point(int level, std::int64_t element, double t) const {
+  if (clipped()) return std::min(breakpoint(level, element) + t * width(level, element), hi_);
   if (uniform()) {
     const double part = (static_cast<double>(element) + t) / static_cast<double>(elements(level));
     return part >= 1 ? hi_ : std::min(lo_ + (hi_ - lo_) * part, hi_);
@@ -90,9 +116,23 @@ Position Axis::search(double x) const {
   return {element, (x - start) / (breakpoints_[element + 1] - start)};
 }
 
+Position Axis::clip(const Position& at, int level) const {
+  const double x = origin_ + (static_cast<double>(at.element) + at.t) * parts_of(depth_ - level);
+  const std::int64_t element = std::min(at.element, elements(level) - 1);
+  return {element, std::clamp((x - breakpoint(level, element)) / width(level, element), 0.0, 1.0)};
+}
+
 LocalKnots Axis::local_knots(int level, std::int64_t element) const {
   LocalKnots knots = {};
   const int p = degree_;
+  if (clipped()) {
+    const double start = breakpoint(level, element);
+    const double length = width(level, element);
+    for (int i = 0; i < 2 * p; ++i) {
+      knots[i] = (breakpoint(level, element + i + 1 - p) - start) / length;
+    }
+    return knots;
+  }
   const std::int64_t count = elements(level);
   const auto relative_width = [&](std::int64_t other) {
     if (other < 0 || other >= count) return 0.0;
@@ -113,14 +153,21 @@ Subdivision Axis::subdivision(int level, std::int64_t function) const {
   const LocalKnots knots = local_knots(level - 1, parent);
   const Values weights = blossom(p, knots.data(), p, [&](int d) {
     const std::int64_t fine = std::clamp<std::int64_t>(function - p + d, 0, elements(level));
+    if (clipped()) {
+      return (breakpoint(level, fine) - breakpoint(level - 1, parent)) / width(level - 1, parent);
+    }
     const std::int64_t i = p - 1 + fine / 2 - parent;
     return fine % 2 == 0 ? knots[i] : (knots[i] + knots[i + 1]) / 2;
   });
+  return trimmed(p, parent, weights);
+}
+
+Subdivision trimmed(int degree, std::int64_t element, const Values& weights) {
   int begin = 0;
-  int end = p + 1;
-  while (begin < p && weights[begin] == 0) ++begin;
+  int end = degree + 1;
+  while (begin < degree && weights[begin] == 0) ++begin;
   while (end > begin + 1 && weights[end - 1] == 0) --end;
-  Subdivision result{parent + begin, end - begin};
+  Subdivision result{element + begin, end - begin};
   std::copy(weights.begin() + begin, weights.begin() + end, result.weights.begin());
   return result;
 }

@@ -20,18 +20,10 @@ using Values = std::array<double, kMaxDegree + 1>;
 /// [knots[p - 1], knots[p]] = [0, 1]. This keeps them accurate at any depth.
 using LocalKnots = std::array<double, 2 * kMaxDegree>;
 
-/// A position as a level-0 element and a share of it, from 0 to 1.
+/// A position as an element and a share of it, from 0 to 1.
 struct Position {
   std::int64_t element = 0;
   double t = 0;
-
-  /// The same place on a finer level. Scaling by a power of two is exact, so levels never disagree.
-  Position at_level(int level) const {
-    const std::int64_t parts = std::int64_t{1} << level;
-    const double scaled = t * static_cast<double>(parts);
-    const std::int64_t part = std::min(static_cast<std::int64_t>(scaled), parts - 1);
-    return {element * parts + part, scaled - static_cast<double>(part)};
-  }
 };
 
 /// A B-spline's coefficient as a combination of those of the level before.
@@ -51,11 +43,22 @@ class Axis {
   Axis(int degree, double lo, double hi, std::int64_t elements);
   Axis(int degree, std::vector<double> breakpoints);
 
+  /// The axis from 0 to `samples` - 1 whose level l has knots at the multiples of 2^(depth - l),
+  /// less 1/2 for even degrees. It has levels 0 to `depth`, which bisect a longer uniform axis and
+  /// are clipped to this one: an element at an end may be short, and the last may have one child.
+  static Axis clipped(int degree, std::int64_t samples, int depth);
+
   int degree() const { return degree_; }
-  bool uniform() const { return breakpoints_.empty(); }
+  bool uniform() const { return breakpoints_.empty() && !clipped(); }
+  bool clipped() const { return depth_ >= 0; }
+  /// The most levels that this axis can have.
+  int max_levels() const;
   double lo() const { return lo_; }
   double hi() const { return hi_; }
-  std::int64_t elements(int level) const { return degree_ == 0 ? 1 : elements_ << level; }
+  std::int64_t elements(int level) const {
+    if (clipped()) return (last_finest_ >> (depth_ - level)) + 1;
+    return degree_ == 0 ? 1 : elements_ << level;
+  }
   std::int64_t functions(int level) const { return elements(level) + degree_; }
 
   double breakpoint(int level, std::int64_t index) const;
@@ -66,11 +69,29 @@ class Axis {
   double point(int level, std::int64_t element, double t) const;
 
   /// For lo() <= x <= hi(). A breakpoint belongs to the element after it, and hi() to the last.
-  Position locate(double x) const {
-    if (!uniform()) return search(x);
-    const double scaled = (x - lo_) * density_;
+  Position locate(double x, int level) const { return descend(root(x), level); }
+
+  /// The two halves of locate, for finding one point on several levels. A root is of use only to
+  /// descend, since its share is of the element before clipping.
+  Position root(double x) const {
+    if (!breakpoints_.empty()) return search(x);
+    const double scaled = (x - origin_) * density_;
     const std::int64_t element = std::min(static_cast<std::int64_t>(scaled), elements_ - 1);
     return {element, std::min(scaled - static_cast<double>(element), 1.0)};
+  }
+  Position descend(const Position& root, int level) const {
+    // Scaling by a power of two is exact, so levels never disagree.
+    const std::int64_t parts = std::int64_t{1} << level;
+    const double scaled = root.t * static_cast<double>(parts);
+    const std::int64_t part = std::min(static_cast<std::int64_t>(scaled), parts - 1);
+    const Position at = {root.element * parts + part, scaled - static_cast<double>(part)};
+    return clipped() && !even(level, at.element, at.element + 1) ? clip(at, level) : at;
+  }
+
+  /// Whether the elements lo <= e < hi exist and are known to have the level's one width.
+  bool even(int level, std::int64_t lo, std::int64_t hi) const {
+    const int ends = clipped() ? 1 : 0;
+    return breakpoints_.empty() && lo >= ends && hi + ends <= elements(level);
   }
 
   LocalKnots local_knots(int level, std::int64_t element) const;
@@ -80,11 +101,15 @@ class Axis {
 
  private:
   Position search(double x) const;
+  Position clip(const Position& at, int level) const;
 
   int degree_ = 0;
   std::int64_t elements_ = 1;
   double lo_ = 0;
   double hi_ = 1;
+  double origin_ = 0;                // Where element 0 begins before clipping.
+  int depth_ = -1;                   // Of a clipped axis,
+  std::int64_t last_finest_ = 0;     // and the last element of that level.
   double density_ = 1;               // Level-0 elements in a unit of length.
   std::vector<double> breakpoints_;  // Empty if they are evenly spaced.
 };
@@ -109,6 +134,9 @@ template <class Argument>
   }
   return values;
 }
+
+/// The blossoms of the B-splines on `element` as a rule, without the zeros at its ends.
+Subdivision trimmed(int degree, std::int64_t element, const Values& weights);
 
 /// Calls visit(p) with the degree as a std::integral_constant, so that loops over it unroll.
 template <class Visitor>

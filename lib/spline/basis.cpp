@@ -15,7 +15,7 @@ class Subdivider {
 
   Subdivision operator()(std::int64_t function) {
     const int margin = 3 * axis_.degree();
-    if (!axis_.uniform() || function < margin || function + margin >= axis_.elements(level_)) {
+    if (!axis_.even(level_, function - margin, function + margin + 1)) {
       return axis_.subdivision(level_, function);
     }
     Subdivision& rule = rules_[function % 2];

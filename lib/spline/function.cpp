@@ -27,7 +27,7 @@ inline double weighted_sum(const double* levels, const std::uint32_t* rows, cons
 template <int kDegree>
 inline Values values_on(const Axis& axis, int level, std::int64_t element, double t) {
   constexpr int p = kDegree;
-  if (p > 0 && axis.uniform() && element >= p - 1 && element + p <= axis.elements(level)) {
+  if (p > 0 && axis.even(level, element + 1 - p, element + p)) {
     static constexpr std::array<double, 2 * kMaxDegree> kEven = {-4, -3, -2, -1, 0, 1, 2, 3, 4, 5};
     return blossom(p, kEven.data() + kMaxDegree - p, p, [t](int) { return t; });
   }
@@ -61,7 +61,7 @@ std::vector<double> coefficients_of(const Function& function) {
 Location locate(const Mesh& mesh, std::span<const double> point) {
   for (Location where;; ++where.level) {
     for (int a = 0; a < mesh.dimensions(); ++a) {
-      const Position position = mesh.axis(a).locate(point[a]).at_level(where.level);
+      const Position position = mesh.axis(a).locate(point[a], where.level);
       where.element[a] = position.element;
       where.t[a] = position.t;
     }
@@ -94,7 +94,9 @@ Evaluator::Evaluator(const Function& function) : function_(function) {
   SlotFinder finder(function.basis);
   std::size_t first = 0;
   for (int level = 0; level < mesh.levels(); ++level) {
-    const std::size_t next = first + mesh.domain(level).size();
+    // A child that clipping removes keeps its place.
+    const std::size_t next =
+        first + (level == 0 ? mesh.domain(0).size() : mesh.refined()[level - 1].size() << n);
     nodes_.resize(next);
     std::size_t rank = 0;
     std::size_t parent_hint = 0;
@@ -128,8 +130,8 @@ inline const std::uint32_t* Evaluator::find(const double* point, Location& where
   Index leaf = {};
   std::int64_t node = 0;
   for (int a = kDimensions - 1; a >= 0; --a) {
-    root[a] = mesh.axis(a).locate(point[a]);
-    leaf[a] = root[a].at_level(finest).element;
+    root[a] = mesh.axis(a).root(point[a]);
+    leaf[a] = mesh.axis(a).descend(root[a], finest).element;
     node = node * mesh.axis(a).elements(0) + root[a].element;
   }
   int level = 0;
@@ -139,7 +141,7 @@ inline const std::uint32_t* Evaluator::find(const double* point, Location& where
   }
   where.level = level;
   for (int a = 0; a < kDimensions; ++a) {
-    const Position position = root[a].at_level(level);
+    const Position position = mesh.axis(a).descend(root[a], level);
     where.element[a] = position.element;
     where.t[a] = position.t;
   }

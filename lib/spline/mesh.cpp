@@ -26,7 +26,7 @@ Mesh::Mesh(std::span<const Axis> axes, LevelSets refined)
                 "the mesh has more than the limit of " + std::to_string(max_levels()) + " levels");
   }
   for (int level = 0; level < std::ssize(refined_); ++level) {
-    domain_.push_back(level == 0 ? IndexSet(extent(0)) : children(refined_[level - 1]));
+    domain_.push_back(level == 0 ? IndexSet(extent(0)) : children(level - 1, refined_[level - 1]));
     const IndexSet outside = refined_[level] - domain_[level];
     if (!outside.empty()) {
       throw Error(Status::invalid_argument, describe_element(*this, level, outside[0]) +
@@ -38,10 +38,12 @@ Mesh::Mesh(std::span<const Axis> axes, LevelSets refined)
 
 int Mesh::max_levels() const {
   int levels = kMaxLevels;
-  for (const Axis& axis : axes()) {
-    while (axis.elements(0) > kMaxAxisElements >> (levels - 1)) --levels;
-  }
+  for (const Axis& axis : axes()) levels = std::min(levels, axis.max_levels());
   return levels;
+}
+
+bool Mesh::clipped() const {
+  return std::ranges::any_of(axes(), [](const Axis& axis) { return axis.clipped(); });
 }
 
 Index Mesh::pbox_size() const {
@@ -60,10 +62,10 @@ std::size_t Mesh::element_count() const {
   return count;
 }
 
-IndexBox Mesh::children(IndexBox elements) const {
+IndexBox Mesh::children(int level, IndexBox elements) const {
   for (int a = 0; a < dimensions_; ++a) {
     elements.lo[a] *= 2;
-    elements.hi[a] *= 2;
+    elements.hi[a] = std::min(2 * elements.hi[a], axes_[a].elements(level + 1));
   }
   return elements;
 }
@@ -76,8 +78,8 @@ IndexBox Mesh::parents(IndexBox elements) const {
   return elements;
 }
 
-IndexSet Mesh::children(const IndexSet& elements) const {
-  return transformed(elements, [this](const IndexBox& run) { return children(run); });
+IndexSet Mesh::children(int level, const IndexSet& elements) const {
+  return transformed(elements, [&](const IndexBox& run) { return children(level, run); });
 }
 
 IndexSet Mesh::parents(const IndexSet& elements) const {

@@ -35,6 +35,8 @@ class Mesh {
   int levels() const { return static_cast<int>(domain_.size()); }
   /// The most levels that a mesh on these axes may have.
   int max_levels() const;
+  /// Whether any axis is clipped. The paper's and the p-box projectors take no such mesh.
+  bool clipped() const;
 
   std::span<const Axis> axes() const { return std::span(axes_).first(dimensions_); }
   /// Also for absent dimensions, whose degree is 0.
@@ -52,10 +54,11 @@ class Mesh {
   const IndexSet& active_elements(int level) const { return active_[level]; }
   std::size_t element_count() const;
 
-  /// The elements of the next level that fill `elements`, and those of the one before that meet it.
-  IndexBox children(IndexBox elements) const;
+  /// The elements of the level after `level` that fill `elements`, and those of the one before
+  /// that meet it.
+  IndexBox children(int level, IndexBox elements) const;
   IndexBox parents(IndexBox elements) const;
-  IndexSet children(const IndexSet& elements) const;
+  IndexSet children(int level, const IndexSet& elements) const;
   IndexSet parents(const IndexSet& elements) const;
 
   /// The B-splines that do not vanish on `elements`, which are of their own level.

@@ -1,6 +1,7 @@
 core_sources += files(
   'axis.cpp',
   'basis.cpp',
+  'clipped.cpp',
   'function.cpp',
   'index_set.cpp',
   'line_matrix.cpp',

@@ -19,7 +19,7 @@ std::int64_t Sampler::first_point(int a, int level, std::int64_t element) const 
   if (element == axis.elements(level)) return hi;
   // Rounding decides where a point next to a knot falls, so Axis::locate has the last word.
   const auto reached = [&](std::int64_t i) {
-    return axis.locate(static_cast<double>(i)).at_level(level).element >= element;
+    return axis.locate(static_cast<double>(i), level).element >= element;
   };
   std::int64_t i = std::clamp(static_cast<std::int64_t>(axis.breakpoint(level, element)), lo, hi);
   while (i > lo && reached(i - 1)) --i;
@@ -55,7 +55,7 @@ void Sampler::fill(Line& line, int a, const Cell& cell, const IndexBox& points) 
   line.starts.clear();
   for (std::size_t i = 0; i < count; ++i) {
     const auto point = points.lo[a] + static_cast<std::int64_t>(i);
-    const Position position = axis.locate(static_cast<double>(point)).at_level(level);
+    const Position position = axis.locate(static_cast<double>(point), level);
     while (std::ssize(line.starts) <= position.element - lo) line.starts.push_back(i);
     shares_[i] = position.t;
   }

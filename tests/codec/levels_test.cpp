@@ -61,10 +61,12 @@ TEST(Levels, InteriorRowsAreTheTextbookMasks) {
             1e-15);
   EXPECT_LT(largest_difference(weights(cubic->subdivision(1).row(101)), {0.125, 0.75, 0.125}),
             1e-15);
-  // The Bézier projection of hats, worked by hand on one element, is the 5/3 wavelet's low-pass.
+  // By hand: the hats' moments are (1 6 10 6 1) / 24, and the middle row of the inverse of their
+  // mass matrix on six elements is (-1 2 -7 26 -7 2 -1) / 15, with half a hat at each end.
   const auto linear = project::line_projectors({1000, 1});
-  EXPECT_LT(largest_difference(weights((*linear)[0].row(200)), {-0.125, 0.25, 0.75, 0.25, -0.125}),
-            1e-14);
+  std::vector<double> expected = {-3, 6, 12, -30, -42, 114, 246, 114, -42, -30, 12, 6, -3};
+  for (double& weight : expected) weight /= 360;
+  EXPECT_LT(largest_difference(weights((*linear)[0].row(200)), expected), 1e-14);
 }
 
 TEST(Levels, SubdivisionKeepsASplineAndProjectionReturnsIt) {

@@ -6,6 +6,7 @@ spline_reference_dep = declare_dependency(link_with: static_library('spline_refe
   override_options: test_options))
 
 test('spline', executable('spline_test',
-  'basis_test.cpp', 'function_test.cpp', 'grid_test.cpp', 'projector_test.cpp',
+  'basis_test.cpp', 'clipped_test.cpp', 'function_test.cpp', 'grid_test.cpp', 'projector_test.cpp',
+  'wide_test.cpp',
   dependencies: [test_dep, spline_support_dep, spline_reference_dep, openblas_dep],
   override_options: test_options), timeout: 300)

@@ -222,7 +222,7 @@ Mesh read_mesh(const Header& header) {
       ++bit;
     });
     require_intact(!set.empty(), "a level of its mesh is empty");
-    domain = root.children(set);
+    domain = root.children(static_cast<int>(&set - refined.data()), set);
   }
   require_intact(in.rest.empty(), "its mesh is too long");
   return Mesh(header.axes, std::move(refined));

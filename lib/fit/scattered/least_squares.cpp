@@ -92,7 +92,7 @@ class Collocation {
     std::size_t filled = 1;
     for (int a = 0; a < mesh_.dimensions(); ++a) {
       const spline::Axis& axis = mesh_.axis(a);
-      const double t = axis.locate(site.x[a]).at_level(cell_.level).t;
+      const double t = axis.locate(site.x[a], cell_.level).t;
       const spline::Values along = spline::bspline_values(axis.degree(), knots_[a], t);
       for (int j = axis.degree(); j >= 0; --j) {
         for (std::size_t i = 0; i < filled; ++i) row[j * filled + i] = row[i] * along[j];

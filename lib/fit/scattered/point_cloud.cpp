@@ -128,7 +128,7 @@ void PointCloud::place(const spline::Cell& cell, std::span<Site> sites) {
     lower.box.hi[a] = upper.box.lo[a] = cell.box.lo[a] + cell.box.size(a) / 2;
     const spline::Axis& axis = mesh_->axis(a);
     const auto middle = std::partition(sites.begin(), sites.end(), [&](const Site& site) {
-      return axis.locate(site.x[a]).at_level(cell.level).element < upper.box.lo[a];
+      return axis.locate(site.x[a], cell.level).element < upper.box.lo[a];
     });
     place(lower, {sites.begin(), middle});
     place(upper, {middle, sites.end()});
@@ -138,7 +138,7 @@ void PointCloud::place(const spline::Cell& cell, std::span<Site> sites) {
   if (rank != spline::IndexSet::kAbsent) {
     buckets_[cell.level][rank] = sites;
   } else {
-    place({cell.level + 1, mesh_->children(cell.box)}, sites);
+    place({cell.level + 1, mesh_->children(cell.level, cell.box)}, sites);
   }
 }
 

@@ -34,6 +34,7 @@ enum class Projection {
   pbox,    ///< Bézier projection on p-boxes.
   paper,   ///< On the paper's projection elements. With one level, that for plain B-splines.
   global,  ///< The L2 projection, which takes any space.
+  wide,    ///< On wide projection elements: any space, stable, but keeps only level 0's splines.
 };
 
 /// Where a Bézier projection takes the function first, on each projection element.
@@ -106,6 +107,8 @@ class Space {
   /// Graded means that whole p-boxes, aligned blocks of p elements an axis, are refined, and that
   /// the neighbours of a refined one belong to its level or to finer ones.
   /// Scheme::paper runs the paper's ConformMesh instead, which meets Assumptions 3.2 to 5.3.
+  /// Scheme::wide refines single elements, and keeps those within p of them at their level or
+  /// finer.
   Space refine(const std::vector<ElementBox>& marked, Scheme scheme = Scheme::pbox) const;
 
   /// The first element that breaks an assumption, if there is one.

@@ -233,7 +233,7 @@ enum class Scheme {
 struct FitOptions {
   double max_error = 0;
   std::vector<int> degree = {};  ///< 1 to 5; one for all axes or one each. Empty means cubic.
-  Scheme scheme = Scheme::pbox;
+  Scheme scheme = Scheme::automatic;
   double theta = 0;    ///< Dörfler's marking share, up to 1. 0 takes the scheme's default.
   int max_levels = 0;  ///< 0 takes the default.
   std::vector<std::size_t> elements = {};  ///< Of the start mesh; given like `degree`.

@@ -11,7 +11,7 @@ Data = Union[bytes, bytearray, memoryview, NDArray[np.uint8]]
 # In the order of thb::Dtype, thb::Effort and thb::Scheme.
 DTYPES = tuple(np.dtype(code) for code in ("u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8"))
 EFFORTS = ("fast", "default", "best")
-SCHEMES = ("pbox", "paper")
+SCHEMES = ("pbox", "paper", "wide", "automatic")
 
 
 def contiguous_bytes(data: Data) -> memoryview:

@@ -84,7 +84,8 @@ class Spline:
 
 def fit(source: ArrayLike | Callable[..., float], max_error: float, *,
         domain: Sequence[tuple[float, float]] | None = None, degree: int | Sequence[int] = 3,
-        scheme: Literal["pbox", "paper"] = "pbox", theta: float | None = None,
+        scheme: Literal["pbox", "paper", "wide", "automatic"] = "automatic",
+        theta: float | None = None,
         max_levels: int | None = None, elements: int | Sequence[int] = (), polish: bool = False,
         nodata: float | None = None, channels: bool = False, threads: int = 0) -> Spline:
     """Fits a grid, or a function of floats x, y, z on `domain`, to within `max_error`.
