@@ -31,7 +31,7 @@ spline::Mesh refine_elements(const spline::Mesh& mesh, const spline::LevelSets& 
 
 spline::Mesh refine_supports(const spline::Mesh& mesh, const spline::LevelSets& marked) {
   spline::Index margin = mesh.degrees();
-  for (std::int64_t& elements : margin) elements = (elements + 2) / 4;
+  for (std::int64_t& elements : margin) elements /= 2;
   spline::LevelSets widened;
   for (int level = 0; level < std::ssize(marked); ++level) {
     widened.push_back(dilated(marked[level], margin, margin, mesh.extent(level)));

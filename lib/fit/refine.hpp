@@ -14,7 +14,8 @@ spline::Mesh refine_pboxes(const spline::Mesh& mesh, const spline::LevelSets& ma
 /// element lie inside Ω_l, so that at most two levels act on any element.
 spline::Mesh refine_elements(const spline::Mesh& mesh, const spline::LevelSets& marked);
 
-/// refine_elements, with each mark widened until the finer level gains a B-spline there.
+/// refine_elements, with each mark widened by p / 2 elements, so that the finer level gains
+/// B-splines on it at once.
 spline::Mesh refine_supports(const spline::Mesh& mesh, const spline::LevelSets& marked);
 
 }  // namespace thb::fitting

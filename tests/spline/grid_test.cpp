@@ -195,7 +195,8 @@ TEST(FitGrid, StridesAndChannelsAreHonoured) {
 TEST(FitGrid, MissingSamplesComeBackAndCostLittle) {
   const Shape shape = {60, 80};
   std::vector<double> values = sampled(shape, wave);
-  const std::size_t complete = fit(array_of(Dtype::f32, shape, values).view(), {0.05}).dofs();
+  const std::size_t complete =
+      fit(array_of(Dtype::f32, shape, values).view(), {0.05, {}, Scheme::pbox}).dofs();
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (i % 37 == 5 || (i % 80 > 70 && i > 4000)) values[i] = NAN;
   }
@@ -203,7 +204,10 @@ TEST(FitGrid, MissingSamplesComeBackAndCostLittle) {
   values[2000] = values[2001] = 1e30;
   const Array array = array_of(Dtype::f32, shape, values);
   const Spline spline = fit(array.view(), {.max_error = 0.05, .nodata = 1e30});
-  EXPECT_LT(spline.dofs(), 2 * complete);
+  const std::size_t on_pboxes =
+      fit(array.view(), {.max_error = 0.05, .scheme = Scheme::pbox, .nodata = 1e30}).dofs();
+  EXPECT_LT(on_pboxes, 2 * complete);
+  EXPECT_LT(spline.dofs(), on_pboxes);
   EXPECT_LE(distance(numbers_of(array), numbers_of(decode(body_of(spline)))), 0.05);
 
   std::vector<double> expected = numbers_of(array);
