@@ -1,5 +1,4 @@
 core_sources += files(
-  'correct/corrections.cpp',
   'correct/direct.cpp',
   'correct/least_squares.cpp',
   'correct/prediction.cpp',

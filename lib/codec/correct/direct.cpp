@@ -1,7 +1,6 @@
-// Corrections that do not depend on each other: most samples need none.
 #include <utility>
 
-#include "codec/correct/corrections.hpp"
+#include "codec/correct/direct.hpp"
 #include "codec/correct/rows.hpp"
 #include "fit/level_mesh.hpp"
 
@@ -17,6 +16,63 @@ Extent cell_side(const Extent& extent) {
 Extent cell_counts(const Extent& extent) {
   const Extent side = cell_side(extent);
   return {ceil_div(extent[0], side[0]), ceil_div(extent[1], side[1]), extent[2]};
+}
+
+/// Corrections that do not depend on each other. Most distances from the spline that need one are
+/// little more than half a step, so the first step is the shorter one.
+template <class Real>
+class DirectSteps {
+ public:
+  explicit DirectSteps(const Lattice& lattice)
+      : size_(static_cast<Real>(Steps::of(lattice).size)),
+        low_(static_cast<Real>(lattice.low)),
+        high_(static_cast<Real>(lattice.high)) {}
+
+  Real half() const { return size_ / 2; }
+
+  /// 0 for NaN, and where the decoder's clamping is all that `value` needs.
+  Real number(Real wanted, Real value) const {
+    if (!(std::abs(wanted - std::min(std::max(value, low_), high_)) >= half())) return 0;
+    const Real steps = std::nearbyint(std::abs(wanted - value) / size_ + kShortfall);
+    return steps < kMost ? std::copysign(steps, wanted - value) : 0;
+  }
+
+  Real change(Real number) const { return size_ * (number - std::copysign(kShortfall, number)); }
+
+ private:
+  static constexpr Real kShortfall = 0.1875;
+  static constexpr Real kMost = sizeof(Real) == 4 ? 0x1p20 : 0x1p60;
+  Real size_, low_, high_;
+};
+
+/// The samples of a grid that are at least `limit` from those wanted, by cells of 64.
+struct Misses {
+  explicit Misses(const Extent& extent);
+
+  Extent side;                  ///< Of a cell: 8 by 8, or 64 in a single row.
+  Buffer<std::uint64_t> cells;  ///< A bit for each sample, x fastest.
+
+  template <class Real>
+  void find(const Grid<Real>& wanted, const Grid<Real>& values, Real limit);
+
+  Extent place(const Extent& cell, std::size_t bit) const {
+    return {cell[0] * side[0] + bit % side[0], cell[1] * side[1] + bit / side[0], cell[2]};
+  }
+};
+
+constexpr std::uint8_t kBusyClasses = 12;
+
+template <class Real>
+struct Channel {
+  Grid<Real> wanted, values;
+};
+
+template <class Real>
+std::vector<Channel<Real>> channels_of(const CorrectedBlock<Real>& block) {
+  std::vector<Channel<Real>> channels;
+  for (std::size_t c = 0; c < block.values.size(); ++c)
+    channels.push_back({block.wanted.empty() ? Grid<Real>() : block.wanted[c], block.values[c]});
+  return channels;
 }
 
 /// Calls visit(bit, place, number) for each correction of a cell, and applies it.
@@ -96,8 +152,6 @@ Buffer<float> box_sums(const GridBasis& basis, int scale, std::span<const Detail
   return sums;
 }
 
-}  // namespace
-
 Misses::Misses(const Extent& extent) : side(cell_side(extent)), cells(cell_counts(extent), 0) {}
 
 template <class Real>
@@ -109,25 +163,19 @@ void Misses::find(const Grid<Real>& wanted, const Grid<Real>& values, Real limit
   });
 }
 
-Box busy_boxes(const spline::GridSpace& space, int scale, Box samples) {
-  for (int a = 0; a < 3; ++a) {
-    const std::size_t side = fitting::box_side(space)
-                             << std::min(scale + 1, space.line[a].coarsest());
-    samples[a] = {samples[a].begin / side, ceil_div(samples[a].end, side)};
-  }
-  return samples;
-}
-
+/// For each cell of Misses: a class for the size of the finest details there.
 template <class Real>
-Buffer<std::uint8_t> busy_cells(const GridBasis& basis, int finest,
-                                std::span<const Details<Real>> channels, const Box& box) {
+Buffer<std::uint8_t> busy_cells(const SplinePart<Real>& spline) {
+  const GridBasis& basis = spline.basis;
+  const Box& box = spline.box;
+  const int finest = spline.finest;
   const spline::GridSpace& space = basis.space();
   const Extent side = cell_side(extent_of(box));
   Buffer<float> busy(cell_counts(extent_of(box)), 0);
   float weight = 1;
   for (int scale = finest; scale < std::min(finest + kBusyScales, basis.coarsest()); ++scale) {
     const Box boxes = busy_boxes(space, scale, box);
-    const Buffer<float> sums = box_sums(basis, scale, channels, boxes);
+    const Buffer<float> sums = box_sums(basis, scale, spline.channels, boxes);
     std::array<int, 3> shift;
     for (int a = 0; a < 3; ++a)
       shift[a] = std::countr_zero(fitting::box_side(space)) +
@@ -152,10 +200,10 @@ Buffer<std::uint8_t> busy_cells(const GridBasis& basis, int finest,
 
 template <class Real>
 void code_listed(BlockCoder& coder, const CorrectedBlock<Real>& block) {
-  const DirectSteps<Real> steps(block.field.lattice);
-  const auto cells = by_class(block.busy);
+  const DirectSteps<Real> steps(block.lattice);
+  const auto cells = by_class(busy_cells(block.spline));
   NumberModel counts;
-  for (const Channel<Real>& channel : block.channels) {
+  for (const Channel<Real>& channel : channels_of(block)) {
     Misses misses(channel.values.extent);
     ListCoder list(coder.symbols);
     std::uint64_t next = 0;  // Counts the samples of the cells in their order.
@@ -187,9 +235,9 @@ void code_listed(BlockCoder& coder, const CorrectedBlock<Real>& block) {
 }
 
 template <class Real>
-void code_direct(BitCoder& coder, const CorrectedBlock<Real>& block) {
-  const DirectSteps<Real> steps(block.field.lattice);
-  const Extent extent = block.channels[0].values.extent;
+void code_patches(BitCoder& coder, const CorrectedBlock<Real>& block) {
+  const DirectSteps<Real> steps(block.lattice);
+  const Extent extent = block.values[0].extent;
   const std::size_t side = extent[2] > 1 ? 4 : extent[1] > 1 ? 8 : 32;
   const Extent boxes = {ceil_div(extent[0], side), ceil_div(extent[1], side),
                         ceil_div(extent[2], side)};
@@ -197,7 +245,7 @@ void code_direct(BitCoder& coder, const CorrectedBlock<Real>& block) {
   BandModel band_model;
   ContextPlane previous;
   Buffer<std::uint8_t> previous_active;
-  for (const Channel<Real>& channel : block.channels) {
+  for (const Channel<Real>& channel : channels_of(block)) {
     Buffer<std::uint8_t> active(boxes, 0);
     Buffer<Real> numbers;
     if (!coder.decoding()) {
@@ -237,13 +285,23 @@ void code_direct(BitCoder& coder, const CorrectedBlock<Real>& block) {
   }
 }
 
-#define THB_INSTANTIATE(Real)                                                                     \
-  template Buffer<std::uint8_t> busy_cells(const GridBasis&, int, std::span<const Details<Real>>, \
-                                           const Box&);                                           \
-  template void code_listed(BlockCoder&, const CorrectedBlock<Real>&);                            \
-  template void code_direct(BitCoder&, const CorrectedBlock<Real>&);
-THB_INSTANTIATE(float)
-THB_INSTANTIATE(double)
-#undef THB_INSTANTIATE
+}  // namespace
+
+Box busy_boxes(const spline::GridSpace& space, int scale, Box samples) {
+  for (int a = 0; a < 3; ++a) {
+    const std::size_t side = fitting::box_side(space)
+                             << std::min(scale + 1, space.line[a].coarsest());
+    samples[a] = {samples[a].begin / side, ceil_div(samples[a].end, side)};
+  }
+  return samples;
+}
+
+template <class Real>
+void code_direct(BlockCoder& coder, Corrections kind, const CorrectedBlock<Real>& block) {
+  kind == Corrections::listed ? code_listed(coder, block) : code_patches(coder.decisions, block);
+}
+
+template void code_direct(BlockCoder&, Corrections, const CorrectedBlock<float>&);
+template void code_direct(BlockCoder&, Corrections, const CorrectedBlock<double>&);
 
 }  // namespace thb::codec

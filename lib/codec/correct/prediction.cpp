@@ -11,10 +11,9 @@ double power_of_two_below(double number) {
 
 }  // namespace
 
-Steps Steps::of(const Lattice& lattice, bool from_spline) {
-  const double range = lattice.high - lattice.low;
+Steps Steps::of(const Lattice& lattice) {
   Steps steps{lattice.kind == Lattice::Kind::whole ? Kind::whole : Kind::even, lattice.step,
-              from_spline ? -2 * range : lattice.low, from_spline ? 2 * range : lattice.high};
+              lattice.low, lattice.high};
   if (lattice.kind != Lattice::Kind::precise) return steps;
 
   // Rounding to the samples' type takes up to half a spacing of the bound. The lattice's step

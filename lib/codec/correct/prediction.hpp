@@ -1,4 +1,4 @@
-// Predicted corrections: each sample's distance from the spline is predicted from those decoded
+// Predicted corrections: each sample is predicted from the spline and from the samples decoded
 // before it, and the miss is coded in whole steps.
 #pragma once
 
@@ -21,8 +21,7 @@ struct Steps {
   double high = 0;
   int mantissa_bits = 0;  ///< Of the floats.
 
-  /// For values of `lattice`, or for their distances from a spline.
-  static Steps of(const Lattice& lattice, bool from_spline);
+  static Steps of(const Lattice& lattice);
 };
 
 /// The two streams of a block.
@@ -33,20 +32,26 @@ struct BlockCoder {
   bool decoding() const { return decisions.decoding(); }
 };
 
+template <class Real>
+std::vector<Grid<Real>> grids_of(const std::vector<Buffer<Real>>& buffers) {
+  return {buffers.begin(), buffers.end()};
+}
+
 /// How hard an encoder works at its predictors.
 struct PredictionSettings {
   int reach = 1;        ///< 0 to 2: how many neighbours a prediction reads.
   bool classes = true;  ///< Rehearse the block, and learn weights for each kind of surroundings.
 };
 
-/// One block of every channel. On entry an encoder's grids hold the distances to code, and both
-/// sides' hold NaN at holes, if there may be any. On return they hold the decoded distances.
+/// One block of every channel.
 template <class Real>
 struct PredictedBlock {
+  /// On entry an encoder's hold the samples, and both sides' hold NaN at holes, if there may be
+  /// any. On return they hold the decoded values.
   std::span<const Grid<Real>> channels;
+  std::span<const Grid<Real>> splines;  ///< Empty, or the spline under each channel.
   Steps steps;
   bool holes = false;
-  bool centred = false;  ///< A spline was subtracted, so the distances are around 0.
   PredictionSettings settings = {};
 };
 
@@ -59,7 +64,14 @@ void code_wavefront(BlockCoder& coder, const PredictedBlock<Real>& block);
 template <class Real>
 void code_segments(BlockCoder& coder, const PredictedBlock<Real>& block);
 
-/// A typical value of a grid that is not centred, which predictions start from.
+template <class Real>
+void code_predicted(BlockCoder& coder, const PredictedBlock<Real>& block) {
+  const Extent extent = block.channels[0].extent;
+  if (!coder.decoding()) coder.symbols.room(volume(extent) * block.channels.size());
+  extent[0] > 1 && extent[1] > 1 ? code_wavefront(coder, block) : code_segments(coder, block);
+}
+
+/// A typical value of a grid, which predictions start from if there is no spline.
 template <class Real>
 Real code_start(BitCoder& coder, const Grid<Real>& grid);
 

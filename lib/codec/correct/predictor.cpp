@@ -48,38 +48,41 @@ std::uint8_t code_for(double size) {
       std::lround(4 * rough_log2(static_cast<float>(std::min(size, 0x1p30)))) + kCodeOfOne);
 }
 
-Predictor::Predictor(int reach, std::size_t earlier_planes) {
+Predictor::Predictor(int reach, std::size_t earlier_planes, bool spline) {
   for (int back = 0; back < 3; ++back) {
     for (int i = 0; i < kTapCounts[reach][earlier_planes][back]; ++i) {
       taps.push_back(back == 0 ? kOwnTaps[i] : kEarlierTaps[i]);
       taps.back().back = back;
     }
   }
-  weights.resize(taps.size());
+  if (spline) {
+    taps.insert(taps.end(), {{0, 0, 0, true}, {0, -1, 0, true}, {0, 0, -1, true}});
+    taps.push_back(earlier_planes > 0 ? Tap{1, 0, 0, true} : Tap{0, -1, -1, true});
+  }
+  weights.resize(features());
   std::ranges::transform(layered() ? kLayeredClueWeights : kPlainClueWeights, clue_weights.begin(),
                          code_for);
 }
 
-void Predictor::to_features(double* values) const {
+void Predictor::to_features(const double* values, double wanted, double* row) const {
   double reference = values[0];
   for (std::size_t i = 1; i < taps.size(); ++i) {
-    const bool starts_plane = taps[i].back != taps[i - 1].back;
-    if (starts_plane) reference = values[i];
-    values[i] -= starts_plane ? values[0] : reference;
+    const bool follows = taps[i].same_plane(taps[i - 1]);
+    row[i - 1] = values[i] - (follows ? reference : values[0]);
+    if (!follows) reference = values[i];
   }
+  row[features()] = wanted - values[0];
 }
 
 std::vector<double> Predictor::tap_weights(std::size_t number) const {
   const double unit = std::ldexp(1.0, -precision);
   std::vector<double> direct(taps.size());
   direct[0] = 1;
-  for (std::size_t i = 0, reference = 0; i < taps.size(); ++i) {
-    const double weight = unit * static_cast<double>(weights[number * taps.size() + i]);
-    direct[i] += weight;
-    if (i == 0) continue;
-    const bool starts_plane = taps[i].back != taps[i - 1].back;
-    if (starts_plane) reference = i;
-    direct[starts_plane ? 0 : reference] -= weight;
+  for (std::size_t i = 1, reference = 0; i < taps.size(); ++i) {
+    const bool follows = taps[i].same_plane(taps[i - 1]);
+    direct[i] = unit * static_cast<double>(weights[number * features() + i - 1]);
+    direct[follows ? reference : 0] -= direct[i];
+    if (!follows) reference = i;
   }
   return direct;
 }
@@ -88,7 +91,7 @@ void Predictor::code(BitCoder& coder) {
   const auto flag = [&](bool set) { return coder.code(set, BitCoder::kHalf); };
   NumberModel codes;
   if (flag(classes() > 1)) {
-    weights.resize(kClasses * taps.size());
+    weights.resize(kClasses * features());
     std::uint8_t previous = kCodeOfOne;
     for (std::uint8_t& limit : class_limits)
       previous = limit = code_near(coder, codes, limit, previous);
@@ -106,9 +109,9 @@ void Predictor::code(BitCoder& coder) {
   const std::int64_t half = std::int64_t{1} << raw >> 1;
   NumberModel first, later;
   for (std::size_t i = 0; i < weights.size(); ++i) {
-    const std::int64_t before = i < taps.size() ? 0 : weights[i - taps.size()];
+    const std::int64_t before = i < features() ? 0 : weights[i - features()];
     const std::int64_t change = weights[i] - before + half;
-    const std::int64_t high = (i < taps.size() ? first : later).code_signed(coder, change >> raw);
+    const std::int64_t high = (i < features() ? first : later).code_signed(coder, change >> raw);
     require_intact(high >= -4096 && high <= 4096, "a predictor's weight is out of range");
     weights[i] = before - half + high * (std::int64_t{1} << raw) +
                  static_cast<std::int64_t>(coder.code_raw(change, raw));

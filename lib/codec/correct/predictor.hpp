@@ -7,11 +7,14 @@
 
 namespace thb::codec {
 
-/// A neighbour that a predictor reads: `back` planes earlier, and (x, y) away.
+/// A value that a predictor reads: `back` planes earlier, and (x, y) away.
 struct Tap {
   int back = 0;
   int x = 0;
   int y = 0;
+  bool spline = false;  ///< Of the spline, and not of the decoded samples.
+
+  bool same_plane(const Tap& other) const { return back == other.back && spline == other.spline; }
 };
 
 /// What hints at the size of a sample's miss.
@@ -34,14 +37,14 @@ struct Predictor {
   static constexpr int kMostPrecision = 40;
 
   /// With weights of 0, and the usual weights for the clues.
-  Predictor(int reach, std::size_t earlier_planes);
+  Predictor(int reach, std::size_t earlier_planes, bool spline);
 
   /// Nearest first, plane by plane. A plane's first tap is its *reference*.
   std::vector<Tap> taps;
 
   /// By class, if there are classes, then by tap, in units of 2^-precision. They weigh *features*:
-  /// a tap less its reference, a reference less the first, or the first itself. The prediction is
-  /// the first tap plus their sum.
+  /// each tap but the first, less its reference, or less the first if it is one. The prediction
+  /// is the first tap plus their sum.
   std::vector<std::int64_t> weights;
   int precision = 0;
 
@@ -49,11 +52,14 @@ struct Predictor {
   std::array<std::uint8_t, 3> class_limits = {};  ///< Of the trend, ascending.
   std::array<std::uint8_t, kClues> clue_weights = {};
 
-  std::size_t classes() const { return weights.size() / taps.size(); }
-  bool layered() const { return taps.back().back > 0; }
+  std::size_t classes() const { return weights.size() / features(); }
+  std::size_t features() const { return taps.size() - 1; }
+  bool layered() const {
+    return std::ranges::any_of(taps, [](const Tap& tap) { return tap.back > 0; });
+  }
 
-  /// Turns the values of the taps into features, in place.
-  void to_features(double* values) const;
+  /// Writes the features that the taps' `values` give, and then `wanted` less the first tap.
+  void to_features(const double* values, double wanted, double* row) const;
 
   /// One class's weights for the taps themselves.
   std::vector<double> tap_weights(std::size_t number) const;

@@ -15,22 +15,6 @@ using namespace thb::HWY_NAMESPACE;
 namespace {
 
 template <class Real>
-void add_base(const Lattice& lattice, const Grid<Real>& from, Real sign, const Grid<Real>& spline,
-              const Grid<Real>& out) {
-  const bool whole = lattice.kind == Lattice::Kind::whole;
-  const auto low = static_cast<Real>(lattice.low), high = static_cast<Real>(lattice.high);
-  for_each_row(out.extent, [&](std::size_t y, std::size_t z) HWY_ATTR {
-    along_row<Real>(out.extent[0], [=, in = from.row(y, z), curve = spline.row(y, z),
-                                    to = out.row(y, z)](auto d, std::size_t x) HWY_ATTR {
-      const auto base =
-          hn::Min(hn::Max(hn::LoadU(d, curve + x), hn::Set(d, low)), hn::Set(d, high));
-      hn::StoreU(hn::LoadU(d, in + x) + hn::Set(d, sign) * (whole ? hn::Round(base) : base), d,
-                 to + x);
-    });
-  });
-}
-
-template <class Real>
 void mark_row(const Real* a, const Real* b, std::size_t count, Real limit, std::uint8_t* bits,
               std::size_t stride) {
   along_row<Real>(count, [=](auto d, std::size_t x) HWY_ATTR {
@@ -75,9 +59,8 @@ void add_sizes(const Real* values, std::size_t count, Real* sums) {
 }  // namespace
 
 auto row_kernels() {
-  return std::tuple(&add_base<float>, &add_base<double>, &mark_row<float>, &mark_row<double>,
-                    &sum_squares<float>, &sum_squares<double>, &add_sizes<float>,
-                    &add_sizes<double>);
+  return std::tuple(&mark_row<float>, &mark_row<double>, &sum_squares<float>, &sum_squares<double>,
+                    &add_sizes<float>, &add_sizes<double>);
 }
 
 }  // namespace thb::codec::HWY_NAMESPACE
@@ -97,12 +80,6 @@ Function kernel_like(Function) {
 }  // namespace
 
 template <class Real>
-void add_spline(const Lattice& lattice, const Grid<Real>& from, Real sign, const Grid<Real>& spline,
-                const Grid<Real>& out) {
-  kernel_like (&add_spline<Real>)(lattice, from, sign, spline, out);
-}
-
-template <class Real>
 void mark_apart(const Real* a, const Real* b, std::size_t count, Real limit, std::uint8_t* bits,
                 std::size_t stride) {
   kernel_like (&mark_apart<Real>)(a, b, count, limit, bits, stride);
@@ -119,8 +96,6 @@ void add_capped_sizes(const Real* values, std::size_t count, Real* sums) {
 }
 
 #define THB_INSTANTIATE(Real)                                                              \
-  template void add_spline(const Lattice&, const Grid<Real>&, Real, const Grid<Real>&,     \
-                           const Grid<Real>&);                                             \
   template void mark_apart(const Real*, const Real*, std::size_t, Real, std::uint8_t*,     \
                            std::size_t);                                                   \
   template Squares squared_differences(const Grid<Real>&, const Grid<Real>&, std::size_t); \

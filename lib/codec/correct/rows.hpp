@@ -5,12 +5,6 @@
 
 namespace thb::codec {
 
-/// out = from + sign times the base of predictions: the spline, clamped to the lattice's range and
-/// rounded if the lattice is whole. `out` may be either input.
-template <class Real>
-void add_spline(const Lattice& lattice, const Grid<Real>& from, Real sign, const Grid<Real>& spline,
-                const Grid<Real>& out);
-
 /// Sets bit x mod 8 of bits[x / 8 * stride] where a[x] and b[x] are at least `limit` apart.
 template <class Real>
 void mark_apart(const Real* a, const Real* b, std::size_t count, Real limit, std::uint8_t* bits,

@@ -122,10 +122,16 @@ class Segments {
         length_(ceil_div(samples_, count_)),
         wanted_({kSegments * (length_ + 1), 1, 1}, 0),
         values_({kSegments * (length_ + 1), 1, 1}, 0),
+        base_({block.splines.empty() ? kSegments : kSegments * length_, 1, 1}, 0),
         hints_({block.channels.size() > 1 ? kSegments * length_ : kSegments, 1, 1}, 0) {}
 
-  void code(BlockCoder& coder, const Grid<Real>& channel) {
-    start_ = block_.centred ? 0 : code_start(coder.decisions, channel);
+  /// `spline` may have no data.
+  void code(BlockCoder& coder, const Grid<Real>& channel, const Grid<Real>& spline) {
+    if (spline.data != nullptr) {
+      turn<true>(spline.data, base_.data);
+    } else {
+      std::fill_n(base_.data, kSegments, code_start(coder.decisions, channel));
+    }
     const bool reads = !coder.decoding() || block_.holes;
     if (reads) turn<true>(channel.data, wanted_.data);
     const bool long_memory = coder.decisions.code(
@@ -172,28 +178,29 @@ class Segments {
     Filters<Real> filters(stages_, memory, block_.steps.kind == Steps::Kind::floats, batch.unit());
     const std::size_t last = samples_ - (count_ - 1) * length_;
     const std::size_t hint_step = block_.channels.size() > 1 ? kSegments : 0;
-    const auto start = splat(start_);
+    const std::size_t base_step = block_.splines.empty() ? 0 : kSegments;
     std::array<Real, 2 * kSegments> sizes = {};
     for (std::size_t t = 0; t < times; ++t) {
       const std::size_t count = t < last ? count_ : count_ - 1;
       const Real* wanted = wanted_.data + t * kSegments;
       Real* values = values_.data + t * kSegments;
+      const Real* base = base_.data + t * base_step;
       Real* hints = hints_.data + t * hint_step;
       for (std::size_t i = 0; i < count; i += kLanes<Real>) {
         filters.predict(i, load(hints + i), batch.predictions(), batch.expected());
-        store(load(batch.predictions() + i) + start, batch.predictions() + i);
+        store(load(batch.predictions() + i) + load(base + i), batch.predictions() + i);
       }
       const bool holes =
           batch.code(count, reads ? wanted : nullptr, block_.holes, values, sizes.data());
       for (std::size_t i = 0; i < count && holes; ++i) {
         if (!std::isnan(wanted[i])) continue;
-        values[i] = t > 0 ? values[i - kSegments] : start_;
+        values[i] = base_step == 0 && t > 0 ? values[i - kSegments] : base[i];
         sizes[i] = batch.expected()[i];
       }
       visit(sizes.data());
       for (std::size_t i = 0; i < count; i += kLanes<Real>) {
         const auto miss =
-            filters.learn(i, load(values + i) - start, load(&sizes[i]), load(hints + i));
+            filters.learn(i, load(values + i) - load(base + i), load(&sizes[i]), load(hints + i));
         if (hint_step != 0 && passes_hints) store(miss, hints + i);
       }
     }
@@ -201,25 +208,31 @@ class Segments {
 
   const PredictedBlock<Real>& block_;
   std::size_t stages_, samples_, count_, length_;
-  Buffer<Real> wanted_, values_, hints_;
-  Real start_ = 0;
+  Buffer<Real> wanted_, values_;
+  Buffer<Real> base_;  // What the filters see the samples from: the spline, or their mean.
+  Buffer<Real> hints_;
 };
 
 template <class Real>
 void code_channels(BlockCoder& coder, const PredictedBlock<Real>& block) {
   Segments<Real> segments(block, kStagesByReach[coder.decisions.code_raw(block.settings.reach, 2)]);
-  for (const Grid<Real>& channel : block.channels) {
+  for (std::size_t c = 0; c < block.channels.size(); ++c) {
+    const Grid<Real>& channel = block.channels[c];
+    const Grid<Real> spline = block.splines.empty() ? Grid<Real>() : block.splines[c];
     if (channel.extent[0] == volume(channel.extent)) {
-      segments.code(coder, channel);
+      segments.code(coder, channel, spline);
       continue;
     }
     // A thin block at the end of a field: its rows follow each other.
-    const Buffer<Real> line({volume(channel.extent), 1, 1});
-    const Grid<Real> packed{
-        line.data, channel.extent, {1, channel.extent[0], channel.extent[0] * channel.extent[1]}};
-    if (!coder.decoding() || block.holes) copy(channel, packed);
-    segments.code(coder, line);
-    copy(packed, channel);
+    const Extent extent = channel.extent;
+    const Buffer<Real> lines({volume(extent), 2, 1});
+    const auto packed = [&](std::size_t i) {
+      return Grid<Real>{lines.row(i, 0), extent, {1, extent[0], extent[0] * extent[1]}};
+    };
+    if (!coder.decoding() || block.holes) copy(channel, packed(0));
+    copy(spline, packed(1));
+    segments.code(coder, packed(0), spline.data != nullptr ? packed(1) : spline);
+    copy(packed(0), channel);
   }
 }
 
@@ -239,8 +252,6 @@ HWY_EXPORT(segment_kernels);
 
 template <class Real>
 void code_segments(BlockCoder& coder, const PredictedBlock<Real>& block) {
-  if (!coder.decoding())
-    coder.symbols.room(volume(block.channels[0].extent) * block.channels.size());
   std::get<decltype(&code_segments<Real>)>(HWY_DYNAMIC_DISPATCH(segment_kernels)())(coder, block);
 }
 

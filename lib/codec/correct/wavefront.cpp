@@ -102,24 +102,31 @@ class Wavefront {
       : block_(block), shear_(block.channels[0].extent) {
     const std::size_t values = std::min<std::size_t>(planes, 3);
     const std::size_t histories = std::min<std::size_t>(planes, 2);
+    const std::size_t splines = block.splines.empty() ? 0 : histories;
     const bool reads = !decoding || block.holes;
-    storage_ = Buffer<Real>({shear_.size(), values + 2 * histories + (reads ? 1 : 0), 1}, 0);
+    storage_ = Buffer<Real>({shear_.size(), values + 2 * histories + splines + (reads ? 1 : 0), 1});
     auto next = [this, row = 0]() mutable { return storage_.row(row++, 0) + shear_.origin(); };
     for (std::size_t i = 0; i < values; ++i) values_.push_back(next());
     for (std::size_t i = 0; i < histories; ++i) histories_.push_back({nullptr, next(), next()});
+    for (std::size_t i = 0; i < splines; ++i) splines_.push_back(next());
     if (reads) wanted_ = next();
   }
 
   std::size_t longest_batch() const { return shear_.pitch(); }
 
-  /// Takes up the next plane. Predictions start from `start`, or else from the plane before.
-  void advance(const Grid<Real>& plane, std::optional<Real> start) {
+  /// Takes up plane `i` of a run. Predictions start from `start`, or else from the plane before.
+  void advance(const PredictedBlock<Real>& run, std::size_t i, std::optional<Real> start) {
     const Real corner = start ? *start : values_[0][0];
-    std::rotate(values_.begin(), values_.end() - 1, values_.end());
-    std::rotate(histories_.begin(), histories_.end() - 1, histories_.end());
+    const auto turn = [](auto& list) { std::rotate(list.begin(), list.end() - 1, list.end()); };
+    turn(values_);
+    turn(histories_);
     own_ = {values_[0], histories_[0].miss, histories_[0].trend};
     std::fill(own_.value - shear_.origin(), own_.value, corner);
-    if (wanted_ != nullptr) shear_.shear(plane, wanted_);
+    if (wanted_ != nullptr) shear_.shear(run.channels[i], wanted_);
+    if (splines_.empty()) return;
+    turn(splines_);
+    shear_.shear(run.splines[i], splines_[0]);
+    std::fill(splines_[0] - shear_.origin(), splines_[0], corner);
   }
 
   /// Codes the plane. A trainer sees about one sample in `spacing`.
@@ -140,6 +147,7 @@ class Wavefront {
       if (trainer != nullptr) skipped_ -= line.count;
       follow_trend(line);
       for (Real* plane : {own_.value, own_.miss, own_.trend}) shear_.extend(plane, line);
+      if (!splines_.empty()) shear_.extend(splines_[0], line);
     }
     for (std::ptrdiff_t t = 0; t < 3 && values_.size() > 1; ++t) close_corner(t);
   }
@@ -153,7 +161,8 @@ class Wavefront {
   Weights<Real> weights_of(const Predictor& predictor, Real unit) const {
     Weights<Real> weights{{}, {}, {}, predictor.classes() > 1, predictor.layered()};
     for (const Tap tap : predictor.taps)
-      weights.sources.push_back({{}, values_[tap.back] + shear_.offset(tap.x, tap.y)});
+      weights.sources.push_back(
+          {{}, (tap.spline ? splines_ : values_)[tap.back] + shear_.offset(tap.x, tap.y)});
     for (std::size_t c = 0; c < predictor.classes(); ++c) {
       const auto direct = predictor.tap_weights(c);
       for (std::size_t i = 0; i < direct.size(); ++i) weights.sources[i].weight[c] = direct[i];
@@ -232,12 +241,17 @@ class Wavefront {
     }
   }
 
-  /// A hole takes the mean of the values west and north of it, and misses as its surroundings do.
+  /// A hole takes the mean of the values west and north of it, moved as the spline moves. It misses
+  /// as its surroundings do.
   void bridge_holes(const Shear::Diagonal& line) {
     const std::ptrdiff_t w = shear_.offset(-1, 0), n = shear_.offset(0, -1);
     for (std::ptrdiff_t i = line.start; i < line.start + line.count; i += kWidth) {
       const auto hole = hn::IsNaN(load(wanted_ + i));
-      const auto mean = splat<Real>(0.5) * (load(own_.value + i + w) + load(own_.value + i + n));
+      const auto mean_of = [&](const Real* plane) HWY_ATTR {
+        return splat<Real>(0.5) * (load(plane + i + w) + load(plane + i + n));
+      };
+      auto mean = mean_of(own_.value);
+      if (!splines_.empty()) mean = mean + (load(splines_[0] + i) - mean_of(splines_[0]));
       store(hn::IfThenElse(hole, mean, load(own_.value + i)), own_.value + i);
       store(hn::IfThenElse(hole, load(own_.trend + i), load(own_.miss + i)), own_.miss + i);
     }
@@ -289,6 +303,7 @@ class Wavefront {
   Buffer<Real> storage_;
   std::vector<Real*> values_;           // The plane being coded, then earlier ones.
   std::vector<Layer<Real>> histories_;  // Likewise, without values.
+  std::vector<Real*> splines_;
   Layer<Real> own_;
   Real* wanted_ = nullptr;
   Dice dice_;
@@ -299,23 +314,23 @@ class Wavefront {
 template <class Real>
 class Run {
  public:
-  Run(BlockCoder& coder, const PredictedBlock<Real>& block, int reach,
-      std::vector<Grid<Real>> planes)
-      : coder_(coder), block_(block), planes_(std::move(planes)) {
+  /// The channels of `run` are its planes.
+  Run(BlockCoder& coder, const PredictedBlock<Real>& run, int reach, bool slices)
+      : coder_(coder), block_(run), planes_(run.channels) {
     // Slices after the second share a predictor. Every channel has its own.
-    const bool slices = block.channels[0].extent[2] > 1;
     const std::size_t count = slices ? std::min<std::size_t>(planes_.size(), 3) : planes_.size();
     for (std::size_t i = 0; i < count; ++i) {
-      predictors_.emplace_back(reach, std::min<std::size_t>(i, 2));
+      predictors_.emplace_back(reach, std::min<std::size_t>(i, 2), !run.splines.empty());
       if (i > 0 && slices) continue;
-      starts_.push_back(block.centred ? 0 : code_start(coder.decisions, planes_[i]));
+      starts_.push_back(run.splines.empty() ? code_start(coder.decisions, planes_[i])
+                                            : *run.splines[i].data);
     }
   }
 
   void code(Wavefront<Real>& wavefront) {
     if (!coder_.decoding()) {
       for (std::size_t i = 0; i < predictors_.size(); ++i)
-        guess_weights<Real>(predictors_[i], block_, planes_, served_by(i));
+        guess_weights<Real>(predictors_[i], block_, served_by(i));
       if (block_.settings.classes) rehearse(wavefront);
     }
     for (Predictor& predictor : predictors_) {
@@ -336,7 +351,7 @@ class Run {
   }
 
   void advance(Wavefront<Real>& wavefront, std::size_t i) const {
-    wavefront.advance(planes_[i], i < starts_.size() ? std::optional(starts_[i]) : std::nullopt);
+    wavefront.advance(block_, i, i < starts_.size() ? std::optional(starts_[i]) : std::nullopt);
   }
 
   /// Runs through the planes with the guessed weights, to learn from the real errors and misses.
@@ -348,7 +363,7 @@ class Run {
       const Range served = served_by(p);
       const std::size_t samples = length(served) * volume(planes_[0].extent);
       const std::size_t spacing = std::max(kLeastSpacing, samples / kMostObservations);
-      Trainer trainer(predictors_[p], block_.centred, samples / spacing * 9 / 8);
+      Trainer trainer(predictors_[p], samples / spacing * 9 / 8);
       for (std::size_t i = served.begin; i < served.end; ++i) {
         advance(wavefront, i);
         wavefront.code(batch, predictors_[p], &trainer, spacing);
@@ -359,27 +374,31 @@ class Run {
 
   BlockCoder& coder_;
   const PredictedBlock<Real>& block_;
-  std::vector<Grid<Real>> planes_;
+  std::span<const Grid<Real>> planes_;
   std::vector<Predictor> predictors_;
   std::vector<Real> starts_;
 };
 
 template <class Real>
+std::vector<Grid<Real>> slices_of(const Grid<Real>& grid) {
+  std::vector<Grid<Real>> slices;
+  for (std::size_t z = 0; z < grid.extent[2]; ++z)
+    slices.push_back(grid.part({{{0, grid.extent[0]}, {0, grid.extent[1]}, {z, z + 1}}}));
+  return slices;
+}
+
+template <class Real>
 void code_planes(BlockCoder& coder, const PredictedBlock<Real>& block) {
   const auto reach = static_cast<int>(coder.decisions.code_raw(block.settings.reach, 2));
   require_intact(reach < Predictor::kReaches, "a predictor reaches too far");
-  Box slice = whole(block.channels[0].extent);
-  const std::size_t depth = slice[2].end;
+  const std::size_t depth = block.channels[0].extent[2];
   Wavefront<Real> wavefront(block, depth > 1 ? depth : block.channels.size(), coder.decoding());
-  if (depth == 1) {
-    return Run<Real>(coder, block, reach, {block.channels.begin(), block.channels.end()})
+  if (depth == 1) return Run<Real>(coder, block, reach, false).code(wavefront);
+  for (std::size_t c = 0; c < block.channels.size(); ++c) {
+    const auto values = slices_of(block.channels[c]);
+    const auto splines = slices_of(block.splines.empty() ? Grid<Real>() : block.splines[c]);
+    Run<Real>(coder, {values, splines, block.steps, block.holes, block.settings}, reach, true)
         .code(wavefront);
-  }
-  for (const Grid<Real>& channel : block.channels) {
-    std::vector<Grid<Real>> slices;
-    for (slice[2] = {0, 1}; slice[2].end <= depth; ++slice[2].begin, ++slice[2].end)
-      slices.push_back(channel.part(slice));
-    Run<Real>(coder, block, reach, std::move(slices)).code(wavefront);
   }
 }
 
@@ -399,8 +418,6 @@ HWY_EXPORT(wavefront_kernels);
 
 template <class Real>
 void code_wavefront(BlockCoder& coder, const PredictedBlock<Real>& block) {
-  if (!coder.decoding())
-    coder.symbols.room(volume(block.channels[0].extent) * block.channels.size());
   std::get<decltype(&code_wavefront<Real>)>(HWY_DYNAMIC_DISPATCH(wavefront_kernels)())(coder,
                                                                                        block);
 }

@@ -1,7 +1,7 @@
 #include "codec/decode/details_decoder.hpp"
 
 #include "base/parallel.hpp"
-#include "codec/correct/corrections.hpp"
+#include "codec/correct/direct.hpp"
 #include "fit/level_mesh.hpp"
 
 namespace thb::codec {

@@ -1,5 +1,5 @@
 #include "base/parallel.hpp"
-#include "codec/correct/corrections.hpp"
+#include "codec/correct/direct.hpp"
 #include "codec/decode/details_decoder.hpp"
 
 namespace thb::codec {
@@ -62,28 +62,30 @@ class FieldDecoder {
     const Box box = corrected() ? blocks_[number] : part;
     std::vector<Buffer<Real>> values;
     if (basis_) values = evaluate_spline<Real>(*basis_, *frame_.spline, details_, box);
-    while (values.size() < field_.channels) values.emplace_back(extent_of(box));
+
     // Most blocks of a smooth field need no corrections, and those take no bytes.
     if (corrected() && (predicts(frame_.corrections) || !frame_.samples[number].decisions.empty()))
       correct(number, values, sink);
     sink.write(number, part, parts_of<Real>(values, relative_to(box, part)));
   }
 
-  void correct(std::size_t number, std::span<const Buffer<Real>> values, FieldSink& sink) const {
+  /// Takes `values` from the spline, if there is one, to the result.
+  void correct(std::size_t number, std::vector<Buffer<Real>>& values, FieldSink& sink) const {
     const Box box = blocks_[number];
-    std::vector<Buffer<Real>> holes(field_.channels);
-    if (field_.holes && predicts(frame_.corrections)) {
-      for (auto& grid : holes) grid = Buffer<Real>(extent_of(box), 0);
-      sink.mark_holes(number, parts_of<Real>(holes, whole(extent_of(box))));
-    }
-    std::vector<Channel<Real>> channels;
-    for (std::size_t c = 0; c < field_.channels; ++c) channels.push_back({holes[c], values[c]});
-    Buffer<std::uint8_t> busy;
-    if (frame_.corrections == Corrections::listed)
-      busy = busy_cells<Real>(*basis_, frame_.spline->finest, details_, box);
     const auto& streams = frame_.samples[number];
     BlockCoder coder{BitCoder(streams.decisions), SymbolCoder(streams.symbols)};
-    code_corrections<Real>(coder, frame_.corrections, {field_, channels, basis_.has_value(), busy});
+    if (!predicts(frame_.corrections)) {
+      return code_direct<Real>(
+          coder, frame_.corrections,
+          {field_.lattice, {}, grids_of(values), {*basis_, frame_.spline->finest, details_, box}});
+    }
+    std::vector<Buffer<Real>> results(field_.channels);
+    for (auto& grid : results)
+      grid = field_.holes ? Buffer<Real>(extent_of(box), 0) : Buffer<Real>(extent_of(box));
+    if (field_.holes) sink.mark_holes(number, parts_of<Real>(results, whole(extent_of(box))));
+    code_predicted<Real>(
+        coder, {grids_of(results), grids_of(values), Steps::of(field_.lattice), field_.holes});
+    values = std::move(results);
   }
 
   const Field& field_;

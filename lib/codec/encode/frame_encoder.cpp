@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "base/parallel.hpp"
-#include "codec/correct/corrections.hpp"
+#include "codec/correct/direct.hpp"
 #include "codec/correct/predictor.hpp"
 #include "codec/correct/rows.hpp"
 
@@ -98,25 +98,26 @@ EncodedBlock encode_block(const Task& task, Corrections corrections,
                           const LiftedSpline<Real>* spline, const Box& box) {
   constexpr std::size_t kRowsPerMeasured = 7;
   EncodedBlock result;
-  std::vector<Buffer<Real>> values;
+  std::vector<Buffer<Real>> values, wanted;
   if (spline)
     values = evaluate_spline<Real>(spline->basis, spline->header(), spline->channels, box);
-  std::vector<Buffer<Real>> wanted(spline ? task.field.channels : 0);
-  std::vector<Channel<Real>> channels;
   for (std::size_t c = 0; c < task.field.channels; ++c) {
-    const Grid<Real> samples =
-        spline ? wanted[c] = Buffer<Real>(extent_of(box)) : values.emplace_back(extent_of(box));
-    task.read(box, c, samples);
+    task.read<Real>(box, c, wanted.emplace_back(extent_of(box)));
     if (spline)
-      result.from_spline.add(squared_differences<Real>(samples, values[c], kRowsPerMeasured));
-    channels.push_back({samples, values[c]});
+      result.from_spline.add(squared_differences<Real>(wanted[c], values[c], kRowsPerMeasured));
   }
-  Buffer<std::uint8_t> busy;
-  if (corrections == Corrections::listed)
-    busy = busy_cells<Real>(spline->basis, spline->finest, spline->channels, box);
   BlockCoder coder;
-  code_corrections<Real>(coder, corrections,
-                         {task.field, channels, spline != nullptr, busy, prediction_for(task)});
+  if (predicts(corrections)) {
+    code_predicted<Real>(coder, {grids_of(wanted), grids_of(values), Steps::of(task.field.lattice),
+                                 task.field.holes, prediction_for(task)});
+    values = std::move(wanted);
+  } else if (corrections != Corrections::none) {
+    code_direct<Real>(coder, corrections,
+                      {task.field.lattice,
+                       grids_of(wanted),
+                       grids_of(values),
+                       {spline->basis, spline->finest, spline->channels, box}});
+  }
   result.streams = {coder.decisions.finish(), coder.symbols.finish()};
   result.check = check<Real>(task, box, values, corrections == Corrections::none);
   return result;

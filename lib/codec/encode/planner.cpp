@@ -13,6 +13,8 @@ constexpr double kFirstStep = 1.3;
 
 /// In bits a sample. Below it few details are not zero, and corrections come in patches.
 constexpr double kSparse = 0.25;
+/// There the best step is several times larger, and is sought in leaps of this ratio.
+constexpr double kSparseRatio = 1.6;
 /// Data with fewer rough samples than this has no noise to speak of.
 constexpr double kSmoothShare = 0.02;
 /// The share of a predicted field's bits that goes to the spline under the predictions.
@@ -31,7 +33,7 @@ int dimensions_of(const Task& task) {
 }
 
 double step_of(const Task& task) {
-  return Steps::of(task.field.lattice, true).size;
+  return Steps::of(task.field.lattice).size;
 }
 
 /// Improves a spline's plan one setting at a time.
@@ -53,8 +55,15 @@ class Search {
     return true;
   }
 
+  /// Starts again from the same plan, after the trials or the corrections have changed.
+  void restart() {
+    cost = INFINITY;
+    consider(SplinePlan(plan));
+  }
+
+  /// Multiplies the step by `ratio`, or else divides it, for as long as that helps.
   void climb_step(double ratio, int most_trials) {
-    for (const double factor : {1 / ratio, ratio}) {
+    for (const double factor : {ratio, 1 / ratio}) {
       int moves = 0;
       for (SplinePlan other = plan; most_trials-- > 0; ++moves) {
         other.step *= factor;
@@ -64,16 +73,21 @@ class Search {
     }
   }
 
+  /// The slowest axis of a volume or of a thin array is often unlike the others.
+  void try_slices_apart() {
+    const int last = dimensions_of(task_) - 1;
+    if (task_.options.degree > 0 || last < 1 || (last == 1 && task_.field.extent[1] >= 16)) return;
+    SplinePlan other = plan;
+    other.degree[last] = 0;
+    consider(other);
+  }
+
   void choose_degrees(int highest) {
     if (task_.options.degree > 0 || highest == 0) return;
-    climb_degree({0, 3}, 1, highest);
-    // The slowest axis is the one that is often unlike the others.
-    const int dimensions = dimensions_of(task_);
-    const bool odd_one = dimensions == 3 || task_.field.extent[1] < 16;
-    for (std::size_t a = dimensions; a-- > 0 && dimensions > 1;) {
-      if (task_.effort().degree_by_axis || (static_cast<int>(a) == dimensions - 1 && odd_one))
-        climb_degree({a, a + 1}, a > 0 ? 0 : 1, 5);
-    }
+    climb_degree({0, 3}, highest);
+    const auto dimensions = static_cast<std::size_t>(dimensions_of(task_));
+    for (std::size_t a = 0; a < dimensions && dimensions > 1 && task_.effort().degree_by_axis; ++a)
+      climb_degree({a, a + 1}, 5);
   }
 
   Corrections corrections;
@@ -83,14 +97,14 @@ class Search {
 
  private:
   /// Changes the degree of some axes one way, for as long as that helps.
-  void climb_degree(Range axes, int lowest, int highest) {
+  void climb_degree(Range axes, int highest) {
     for (const int change : {1, -1}) {
       for (bool moved = false;; moved = true) {
         SplinePlan other = plan;
         for (std::size_t a = axes.begin; a < axes.end; ++a) {
           const auto limit =
               static_cast<int>(std::min<std::size_t>(highest, task_.field.extent[a] - 1));
-          other.degree[a] = std::min(std::max(other.degree[a] + change, lowest), limit);
+          if (other.degree[a] > 0) other.degree[a] = std::clamp(other.degree[a] + change, 1, limit);
         }
         if (other.degree != plan.degree && consider(other)) continue;
         if (moved) return;
@@ -108,7 +122,7 @@ class Search {
 Plan predicted_plan(const Task& task, double bits) {
   Plan plan{{}, task.effort().adaptive ? Corrections::serial : Corrections::predicted};
   if (task.options.exact || task.options.tune == Tune::size || task.samples() < kTiny ||
-      Steps::of(task.field.lattice, true).kind == Steps::Kind::floats) {
+      Steps::of(task.field.lattice).kind == Steps::Kind::floats) {
     return plan;
   }
   constexpr std::array<int, 4> kDepthByDimensions = {0, 5, 3, 2};
@@ -131,18 +145,27 @@ bool only_prediction_will_do(const Task& task) {
   const Lattice& lattice = task.field.lattice;
   // A large fit in doubles would take several times the memory of narrower samples.
   constexpr std::size_t kMostWideSamples = 1 << 25;
-  return Steps::of(lattice, true).kind == Steps::Kind::floats || dimensions_of(task) == 0 ||
+  return Steps::of(lattice).kind == Steps::Kind::floats || dimensions_of(task) == 0 ||
          (lattice.wide() && task.samples() > kMostWideSamples);
 }
 
 template <class Real>
-void improve_spline(const Task& task, const Roughness& rough, Search<Real>& search) {
+void improve_spline(const Task& task, const Roughness& rough, Trials<Real>& trials,
+                    Search<Real>& search) {
   const EffortSettings& effort = task.effort();
   const bool sparse = search.estimate.bits < kSparse * static_cast<double>(task.samples());
-  if (sparse) search.climb_step(1.6, std::max(effort.step_trials, 2));
+  if (sparse || effort.adaptive) search.corrections = Corrections::direct;
+  // The large steps that suit smooth data leave the finest scales empty.
+  if (sparse) search.plan.step *= kSparseRatio;
+  if (sparse || effort.adaptive) search.restart();
+  if (search.estimate.finest >= 2) {
+    trials.thin_out();
+    search.restart();
+  }
+  if (sparse) search.climb_step(kSparseRatio, effort.step_trials + 2);
   const bool smooth = rough.share < kSmoothShare && effort.highest_degree > 0;
   search.choose_degrees(smooth || task.field.lattice.wide() ? 5 : effort.highest_degree);
-  if (!sparse) search.climb_step(1.2, effort.step_trials);
+  search.climb_step(sparse ? std::sqrt(kSparseRatio) : 1 / 1.2, effort.step_trials);
   if (effort.adaptive) search.climb_step(1.1, effort.step_trials);
   // A level finer than the details need lets the lifting improve on the projection.
   const int depth = std::min(search.estimate.finest - (effort.step_trials > 0 ? 1 : 0), 3);
@@ -166,24 +189,24 @@ std::vector<Candidate> plan_for_bound(const Task& task) {
   if (hurried) return {{{first_spline(task, degree), Corrections::listed}}};
 
   Trials<Real> trials(task);
-  const Tune tune = task.options.exact ? Tune::size : task.options.tune;
+
   Estimate rival = trials.of_prediction();
   const Plan predicted = predicted_plan(task, rival.bits);
   if (predicted.spline) rival.bits *= 1 + kUnderlayShare;
-  const double rival_cost = cost_of(rival, tune);
+  const double rival_cost = cost_of(task, rival);
   Search<Real> search(
       task, trials, Corrections::listed,
-      [&](const SplinePlan&, const Estimate& tried) { return cost_of(tried, tune); });
+      [&](const SplinePlan&, const Estimate& tried) { return cost_of(task, tried); });
   search.consider(first_spline(task, degree));
+  if (effort.highest_degree > 0) search.try_slices_apart();
   // Smooth data may gain much from another degree or step.
-  if (search.cost > effort.hope * rival_cost && rough.share >= kSmoothShare) return {{predicted}};
-  improve_spline(task, rough, search);
+  if (search.cost > effort.hope * (rough.share < kSmoothShare ? effort.hope : 1) * rival_cost)
+    return {{predicted}};
+  improve_spline(task, rough, trials, search);
 
-  const bool patches = effort.adaptive || search.estimate.bits < kSparse * samples;
   std::vector<Candidate> candidates;
   if (search.cost <= effort.close_call * rival_cost) {
-    candidates.push_back({{search.plan, patches ? Corrections::direct : Corrections::listed},
-                          search.cost / search.estimate.bits});
+    candidates.push_back({{search.plan, search.corrections}, search.cost / search.estimate.bits});
   }
   if (rival_cost < effort.close_call * search.cost || candidates.empty())
     candidates.push_back({predicted, rival_cost / rival.bits});

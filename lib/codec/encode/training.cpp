@@ -14,15 +14,6 @@ constexpr std::size_t kBatch = 32;
 
 using Moments = std::vector<double>;
 
-/// Completes a row of least_squares.hpp that starts with the values of the taps.
-void finish_row(const Predictor& predictor, bool centred, double wanted, double* row) {
-  const std::size_t count = predictor.taps.size();
-  row[count] = wanted - row[0];
-  predictor.to_features(row);
-  // Without a spline the values have no natural zero to be drawn towards.
-  if (!centred) row[0] = 0;
-}
-
 std::vector<double> solved(std::initializer_list<WeightedMoments> parts, std::size_t features) {
   std::vector<double> weights(width_for(features));
   solve_moments(parts, features, kRidge, weights.data());
@@ -59,23 +50,22 @@ double rounding_share(std::size_t weights, std::size_t samples) {
 }
 
 void append_weights(Predictor& predictor, std::span<const double> weights) {
-  for (std::size_t i = 0; i < predictor.taps.size(); ++i)
+  for (std::size_t i = 0; i < predictor.features(); ++i)
     predictor.weights.push_back(std::llround(std::ldexp(weights[i], predictor.precision)));
 }
 
 template <class Real>
-std::vector<double> draw_rows(const Predictor& predictor, const PredictedBlock<Real>& block,
-                              std::span<const Grid<Real>> run, Range served, std::size_t count) {
+std::vector<double> draw_rows(const Predictor& predictor, const PredictedBlock<Real>& run,
+                              Range served, std::size_t count) {
   constexpr std::size_t kBorder = 4;
-  const Extent extent = run[0].extent;
-  const std::size_t taps = predictor.taps.size();
-  const std::size_t width = width_for(taps);
+  const Extent extent = run.channels[0].extent;
+  const std::size_t width = width_for(predictor.features());
   std::vector<double> rows;
   if (extent[0] <= 2 * kBorder || extent[1] <= 3) return rows;
   // Less than the whole step, as the real noise partly follows the data.
-  const double size = block.steps.size;
+  const double size = run.steps.size;
   const double noise =
-      0.7 * (block.steps.kind == Steps::Kind::whole ? std::sqrt(size * size - 1) : size);
+      0.7 * (run.steps.kind == Steps::Kind::whole ? std::sqrt(size * size - 1) : size);
   Dice dice;
   std::array<double, 64 + kMaxWidth> noises;
   for (double& value : noises) value = noise * dice.centred();
@@ -85,13 +75,17 @@ std::vector<double> draw_rows(const Predictor& predictor, const PredictedBlock<R
     const std::size_t x = kBorder + dice.below(extent[0] - 2 * kBorder);
     const std::size_t y = 2 + dice.below(extent[1] - 3);
     const std::size_t plane = served.begin + dice.below(length(served));
-    double sum = run[plane].row(y, 0)[x];
-    for (std::size_t k = 0; k < taps; ++k) {
+    const double wanted = run.channels[plane].row(y, 0)[x];
+    double sum = wanted;
+    std::array<double, kMaxWidth> values;
+    for (std::size_t k = 0; k < predictor.taps.size(); ++k) {
       const Tap tap = predictor.taps[k];
-      sum += row[k] = run[plane - tap.back].row(y + tap.y, 0)[x + tap.x] + noises[i % 64 + k];
+      const Grid<Real>& source = (tap.spline ? run.splines : run.channels)[plane - tap.back];
+      sum += values[k] =
+          source.row(y + tap.y, 0)[x + tap.x] + (tap.spline ? 0 : noises[i % 64 + k]);
     }
     if (std::isnan(sum)) continue;
-    finish_row(predictor, block.centred, run[plane].row(y, 0)[x], row);
+    predictor.to_features(values.data(), wanted, row);
     row += width;
   }
   rows.resize(row - rows.data());
@@ -137,24 +131,23 @@ Moments reweighted(std::span<const double> rows, std::span<const double> weights
 }  // namespace
 
 template <class Real>
-void guess_weights(Predictor& predictor, const PredictedBlock<Real>& block,
-                   std::span<const Grid<Real>> run, Range served) {
+void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range served) {
   constexpr std::size_t kRowsPerTap = 16;
   constexpr std::size_t kSamplesPerRow = 256;
-  const std::size_t features = predictor.taps.size();
+  const std::size_t features = predictor.features();
   const std::size_t width = width_for(features);
-  const std::size_t samples = volume(run[0].extent) * length(served);
+  const std::size_t samples = volume(run.channels[0].extent) * length(served);
   const auto rows = draw_rows(
-      predictor, block, run, served,
-      std::max(kRowsPerTap * features, block.settings.classes ? 0 : samples / kSamplesPerRow));
-  // West plus three quarters of north, less half of north-west and a quarter of west.
-  std::vector<double> weights = {0, 0.75, -0.5};
+      predictor, run, served,
+      std::max(kRowsPerTap * features, run.settings.classes ? 0 : samples / kSamplesPerRow));
+  // Three quarters of west and of north, less half of north-west.
+  std::vector<double> weights = {0.75, -0.5};
   weights.resize(width);
   predictor.precision = 2;
   if (rows.size() >= 4 * features * width) {
     Moments moments;
     for (int pass = 0; pass < 2; ++pass) {
-      moments = reweighted(rows, weights, features, std::max(0.3 * block.steps.size, 0x1p-60));
+      moments = reweighted(rows, weights, features, std::max(0.3 * run.steps.size, 0x1p-60));
       weights = solved({{moments.data(), 1}}, features);
     }
     // A very smooth block is predicted far better than the rows were scaled for.
@@ -167,13 +160,11 @@ void guess_weights(Predictor& predictor, const PredictedBlock<Real>& block,
   append_weights(predictor, weights);
 }
 
-template void guess_weights(Predictor&, const PredictedBlock<float>&, std::span<const Grid<float>>,
-                            Range);
-template void guess_weights(Predictor&, const PredictedBlock<double>&,
-                            std::span<const Grid<double>>, Range);
+template void guess_weights(Predictor&, const PredictedBlock<float>&, Range);
+template void guess_weights(Predictor&, const PredictedBlock<double>&, Range);
 
-Trainer::Trainer(const Predictor& predictor, bool centred, std::size_t expected_count)
-    : predictor_(predictor), centred_(centred), width_(width_for(predictor.taps.size())) {
+Trainer::Trainer(const Predictor& predictor, std::size_t expected_count)
+    : predictor_(predictor), width_(width_for(predictor.features())) {
   observations_.reserve(expected_count);
   rows_.reserve(expected_count * width_);
 }
@@ -183,16 +174,15 @@ void Trainer::add(const Observation& observation, std::span<const double> taps, 
   observations_.push_back(observation);
   rows_.resize(rows_.size() + width_);
   double* row = &rows_[rows_.size() - width_];
-  std::ranges::copy(taps, row);
-  finish_row(predictor_, centred_, wanted, row);
+  predictor_.to_features(taps.data(), wanted, row);
   const double weight = 1 / scale;
   for (std::size_t i = 0; i < width_; ++i) row[i] *= weight;
 }
 
 /// Climbs the likelihood of a geometric distribution whose mean is the weighted sum of the clues.
 std::array<std::uint8_t, kClues> Trainer::fit_clues() const {
-  constexpr int kRounds = 12;
-  constexpr std::size_t kMostUsed = 3000;
+  constexpr int kRounds = 8;
+  constexpr std::size_t kMostUsed = 2048;
   const std::size_t skip = observations_.size() / kMostUsed + 1;
   std::array<float, kClues> weights;
   std::ranges::transform(predictor_.clue_weights, weights.begin(), size_for);
@@ -235,7 +225,7 @@ std::array<std::uint8_t, 3> Trainer::choose_limits() const {
 }
 
 Predictor Trainer::trained(std::size_t samples, std::size_t most_classes) const {
-  const std::size_t features = predictor_.taps.size();
+  const std::size_t features = predictor_.features();
   const std::size_t count = observations_.size();
   if (count < 16 * features) return predictor_;
   Predictor result = predictor_;

@@ -21,11 +21,10 @@ class Dice {
   std::uint64_t state_ = 1;
 };
 
-/// Fits one class of weights for the planes `served` of a run, from the samples as they are plus
-/// the noise that their corrections will leave.
+/// Fits one class of weights for the planes `served` of a run, whose channels are its planes, from
+/// the samples as they are plus the noise that their corrections will leave.
 template <class Real>
-void guess_weights(Predictor& predictor, const PredictedBlock<Real>& block,
-                   std::span<const Grid<Real>> run, Range served);
+void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range served);
 
 /// What a rehearsal saw at one sample.
 struct Observation {
@@ -38,7 +37,7 @@ struct Observation {
 /// Collects what rehearsals with a predictor see, and improves the predictor from that.
 class Trainer {
  public:
-  Trainer(const Predictor& predictor, bool centred, std::size_t expected_count);
+  Trainer(const Predictor& predictor, std::size_t expected_count);
 
   /// `taps` has the values of the predictor's taps, and `scale` is about the size of a miss there.
   void add(const Observation& observation, std::span<const double> taps, double wanted,
@@ -52,7 +51,7 @@ class Trainer {
   std::array<std::uint8_t, 3> choose_limits() const;
 
   Predictor predictor_;
-  bool centred_;
+
   std::size_t width_;
   std::vector<Observation> observations_;
   std::vector<double> rows_;

@@ -1,14 +1,22 @@
 #include "codec/encode/trials.hpp"
 
 #include "base/parallel.hpp"
-#include "codec/correct/corrections.hpp"
-#include "codec/correct/rows.hpp"
+#include "codec/correct/direct.hpp"
 
 namespace thb::codec {
 
-double cost_of(const Estimate& estimate, Tune tune) {
-  constexpr double kErrorPower = 0.15;
-  return estimate.bits * (tune == Tune::size ? 1 : std::pow(estimate.mean_square, kErrorPower));
+double cost_of(const Task& task, const Estimate& estimate) {
+  if (task.options.tune == Tune::size || task.options.exact) return estimate.bits;
+  // Errors that are spread evenly up to the bound cost 5% more than none.
+  constexpr double kPerSquare = 0.6;
+  // Blotches show when the bound is a visible share of the range.
+  constexpr double kPerDrift = 90;
+  constexpr double kPlainlyVisible = 0.25;
+  const Lattice& lattice = task.field.lattice;
+  const double visible = std::min(lattice.step / (lattice.high - lattice.low), kPlainlyVisible);
+  const double errors =
+      kPerSquare * estimate.mean_square + kPerDrift * visible * std::max(estimate.drift, 0.0);
+  return estimate.bits * (1 + errors / (lattice.step * lattice.step));
 }
 
 /// An excerpt, as a field of its own.
@@ -16,11 +24,29 @@ template <class Real>
 class Trials<Real>::Part : public FieldSource {
  public:
   Part(const Task& all, const Excerpt& excerpt)
-      : weight(excerpt.weight), task_{all.field, this, all.options} {
-    task_.field.extent = extent_of(excerpt.box);
-    task_.options.threads = 1;
+      : Part(all, extent_of(excerpt.box), excerpt.weight, 0) {
     for (std::size_t c = 0; c < all.field.channels; ++c)
-      all.read<Real>(excerpt.box, c, samples_.emplace_back(task_.field.extent));
+      all.read<Real>(excerpt.box, c, samples_[c]);
+  }
+
+  /// One sample in 2^halvings along each axis that is long enough.
+  Part(const Task& all, int halvings)
+      : Part(all, thinned(all.field.extent, halvings), 1, halvings) {
+    const Extent extent = all.field.extent;
+    const auto skip = [&](int a) {
+      return task_.field.extent[a] < extent[a] ? std::size_t{1} << halvings : 1;
+    };
+    crowd_ = static_cast<double>(skip(0) * skip(1) * skip(2));
+    const Buffer<Real> row({extent[0], 1, 1});
+    for (std::size_t c = 0; c < all.field.channels; ++c) {
+      for_each_row(task_.field.extent, [&](std::size_t y, std::size_t z) {
+        all.read<Real>(
+            {{{0, extent[0]}, {y * skip(1), y * skip(1) + 1}, {z * skip(2), z * skip(2) + 1}}}, c,
+            row);
+        for (std::size_t x = 0, step = skip(0); x < task_.field.extent[0]; ++x)
+          samples_[c].row(y, z)[x] = row.data[x * step];
+      });
+    }
   }
 
   void read(const Box& box, std::size_t channel, const Working& out) const override {
@@ -35,23 +61,21 @@ class Trials<Real>::Part : public FieldSource {
 
   Estimate predict() {
     std::vector<Buffer<Real>> values;
-    std::vector<Channel<Real>> channels;
-    for (const auto& samples : samples_) {
-      copy<Real>(samples, values.emplace_back(samples.extent));
-      channels.push_back({values.back(), values.back()});
-    }
+    for (const auto& samples : samples_) copy<Real>(samples, values.emplace_back(samples.extent));
     BlockCoder coder;
-    code_corrections<Real>(
-        coder, Corrections::predicted,
-        {task_.field, channels, false, {}, {task_.effort().prediction.reach, false}});
-    return {coder.symbols.bits(), mean_square(values)};
+    code_predicted<Real>(coder, {grids_of(values),
+                                 {},
+                                 Steps::of(task_.field.lattice),
+                                 task_.field.holes,
+                                 {task_.effort().prediction.reach, false}});
+    return with_errors({coder.symbols.bits()}, values);
   }
 
   Estimate fit(const SplinePlan& plan, Corrections corrections) {
     if (!fit_ || plan.degree != fitted_.degree || plan.tolerance != fitted_.tolerance)
       fit_ = fit_and_lift<Real>(task_, fitted_ = plan);
     LiftedSpline<Real> spline = copy_of(*fit_);
-    quantise_spline(spline, plan.step, 1);
+    quantise_spline(spline, plan.step / std::sqrt(crowd_), 1);
     const GridBasis& basis = spline.basis;
     // Every excerpt has a polynomial of its own, which says nothing about the field.
     SymbolCoder symbols;
@@ -64,16 +88,21 @@ class Trials<Real>::Part : public FieldSource {
 
     const Box all = whole(task_.field.extent);
     const auto values = evaluate_spline<Real>(basis, spline.header(), spline.channels, all);
-    std::vector<Channel<Real>> channels;
-    for (std::size_t c = 0; c < values.size(); ++c) channels.push_back({samples_[c], values[c]});
-    Buffer<std::uint8_t> busy;
-    if (corrections == Corrections::listed)
-      busy = busy_cells<Real>(basis, spline.finest, spline.channels, all);
     BlockCoder coder;
-    code_corrections<Real>(coder, corrections, {task_.field, channels, true, busy});
-    const auto bytes =
-        static_cast<double>(details.mesh.finish().size() + coder.decisions.finish().size());
-    return {8 * bytes + symbols.bits() + coder.symbols.bits(), mean_square(values), spline.finest};
+    if (corrections != Corrections::none) {
+      code_direct<Real>(coder, corrections,
+                        {task_.field.lattice,
+                         grids_of(samples_),
+                         grids_of(values),
+                         {basis, spline.finest, spline.channels, all}});
+    }
+    // Neighbouring corrections say much about each other, so they cost less than their number.
+    const double for_corrections =
+        std::pow(crowd_, 0.75) * (8.0 * coder.decisions.finish().size() + coder.symbols.bits());
+    const double for_details = 8.0 * details.mesh.finish().size() + symbols.bits();
+    return with_errors(
+        {.bits = (for_details + for_corrections) / crowd_, .finest = spline.finest + halvings_},
+        values);
   }
 
   double samples() const { return static_cast<double>(task_.samples()); }
@@ -81,14 +110,49 @@ class Trials<Real>::Part : public FieldSource {
   const double weight;
 
  private:
-  double mean_square(std::span<const Buffer<Real>> values) const {
-    Squares squares;
-    for (std::size_t c = 0; c < values.size(); ++c)
-      squares.add(squared_differences<Real>(samples_[c], values[c], 1));
-    return squares.mean();
+  Part(const Task& all, const Extent& extent, double weight, int halvings)
+      : weight(weight), task_{all.field, this, all.options}, halvings_(halvings) {
+    task_.field.extent = extent;
+    task_.options.threads = 1;
+    while (samples_.size() < all.field.channels) samples_.emplace_back(extent);
+  }
+
+  static Extent thinned(Extent extent, int halvings) {
+    constexpr std::size_t kShortest = 8;
+    for (std::size_t& length : extent) {
+      if (length >= kShortest << halvings) length = ((length - 1) >> halvings) + 1;
+    }
+    return extent;
+  }
+
+  Estimate with_errors(Estimate estimate, std::span<const Buffer<Real>> values) const {
+    constexpr std::size_t kAway = 4;
+    constexpr std::size_t kRowsPerMeasured = 3;
+    const Lattice& lattice = task_.field.lattice;
+    const std::size_t width = task_.field.extent[0];
+    std::vector<Real> errors(width);
+    double squares = 0, products = 0, count = 0;
+    for (std::size_t c = 0; c < values.size(); ++c) {
+      for_each_row(values[c].extent, [&](std::size_t y, std::size_t z) {
+        if ((y + z) % kRowsPerMeasured != 0) return;
+        for (std::size_t x = 0; x < width; ++x) {
+          const Real error = std::clamp<Real>(values[c].row(y, z)[x], lattice.low, lattice.high) -
+                             samples_[c].row(y, z)[x];
+          errors[x] = std::isnan(error) ? 0 : error;
+          count += std::isnan(error) ? 0 : 1;
+          squares += errors[x] * errors[x];
+          if (x >= kAway) products += errors[x] * errors[x - kAway];
+        }
+      });
+    }
+    estimate.mean_square = squares / std::max(count, 1.0);
+    estimate.drift = products / std::max(count, 1.0);
+    return estimate;
   }
 
   Task task_;
+  int halvings_;
+  double crowd_ = 1;  // The field's samples that each of these stands for.
   std::vector<Buffer<Real>> samples_;
   SplinePlan fitted_;
   std::optional<LiftedSpline<Real>> fit_;
@@ -109,25 +173,40 @@ Estimate Trials<Real>::over_parts(const std::function<Estimate(Part&)>& trial) {
   std::vector<Estimate> each(parts_.size());
   parallel_for(parts_.size(), task_.options.threads,
                [&](std::size_t i) { each[i] = trial(*parts_[i]); });
-  Estimate total{1, 0, INT32_MAX};
+  Estimate total{0, 0, 0, INT32_MAX};
   double samples = 0;
   for (std::size_t i = 0; i < parts_.size(); ++i) {
     samples += parts_[i]->weight * parts_[i]->samples();
     total.bits += parts_[i]->weight * each[i].bits;
     total.mean_square += parts_[i]->weight * parts_[i]->samples() * each[i].mean_square;
+    total.drift += parts_[i]->weight * parts_[i]->samples() * each[i].drift;
     total.finest = std::min(total.finest, each[i].finest);
   }
-  total.bits *= static_cast<double>(task_.samples()) / samples;
-  // Errors far below the bound matter to nobody.
-  constexpr double kNegligible = 1e-3;
-  const double step = task_.field.lattice.step;
-  total.mean_square = total.mean_square / samples + kNegligible * step * step;
+  total.bits = 1 + total.bits * static_cast<double>(task_.samples()) / samples;
+  total.mean_square /= samples;
+  total.drift /= samples;
   return total;
 }
 
 template <class Real>
+void Trials<Real>::thin_out() {
+  constexpr std::size_t kMostSamples = 1 << 16;
+  const int dimensions = spline::GridSpace::of(task_.field.extent, {}).dimensions();
+  int halvings = dimensions == 3 ? 1 : 2;
+  while (task_.samples() >> (halvings * dimensions) > kMostSamples) ++halvings;
+  parts_.clear();
+  parts_.push_back(std::make_unique<Part>(task_, halvings));
+}
+
+template <class Real>
 Estimate Trials<Real>::of_prediction() {
-  return over_parts([](Part& part) { return part.predict(); });
+  // Excerpts are too small to learn classes of weights from, or to drift as far as the field will.
+  constexpr double kWithClasses = 0.95;
+  constexpr double kFurtherDrift = 2;
+  Estimate estimate = over_parts([](Part& part) { return part.predict(); });
+  if (task_.effort().prediction.classes) estimate.bits *= kWithClasses;
+  estimate.drift *= kFurtherDrift;
+  return estimate;
 }
 
 template <class Real>

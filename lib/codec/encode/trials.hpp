@@ -10,18 +10,22 @@ namespace thb::codec {
 struct Estimate {
   double bits = INFINITY;
   double mean_square = 1;  ///< Of the errors, in working units.
-  int finest = 0;          ///< Of the scales that had details.
+  double drift = 0;  ///< The mean product of errors a few samples apart: what shows as blotches.
+  int finest = 0;    ///< Of the scales that had details.
 };
 
-/// What the planner minimises. Unless bytes alone count, a tenth less RMS error is worth about
-/// 3% more bytes.
-double cost_of(const Estimate& estimate, Tune tune);
+/// What the planner minimises: the bits, and unless bytes alone count, a surcharge for the errors.
+double cost_of(const Task& task, const Estimate& estimate);
 
 template <class Real>
 class Trials {
  public:
   explicit Trials(const Task& task);
   ~Trials();
+
+  /// From now on tries splines on every few samples of the whole field. That suits a field that is
+  /// so smooth that an excerpt holds too few details.
+  void thin_out();
 
   Estimate of_prediction();
 

@@ -107,9 +107,10 @@ Frame<ByteSpan> read_frame(const Field& field, ByteSpan bytes) {
   Frame<ByteSpan> frame;
   frame.corrections = static_cast<Corrections>(flags & kCorrections);
   const bool has_spline = (flags & kSpline) != 0;
-  const bool counts_floats = Steps::of(field.lattice, false).kind == Steps::Kind::floats;
+  const bool counts_floats = Steps::of(field.lattice).kind == Steps::Kind::floats;
   require_intact(frame.corrections <= Corrections::serial && flags < 2 * kMixed &&
-                     (has_spline ? !counts_floats || frame.corrections == Corrections::none
+                     (has_spline ? !counts_floats || frame.corrections == Corrections::none ||
+                                       predicts(frame.corrections)
                                  : flags < kSpline && predicts(frame.corrections)),
                  "its corrections are of no known kind");
   if (has_spline) {
