@@ -8,6 +8,7 @@
 #include "codec/format/container.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
+#include "io/image/image.hpp"
 #include "io/table/text.hpp"
 #include "report.hpp"
 
@@ -103,8 +104,12 @@ std::vector<std::size_t> long_axes(std::vector<std::size_t> shape) {
 int run_compare(const Options& options) {
   require_files(options, 2, "A B");
   if (options.files[0] == "-" && options.files[1] == "-") wrong_usage("only one input can be -");
-  const io::Dataset a = read_side(options.files[0], options);
-  const io::Dataset b = read_side(options.files[1], options);
+  io::Dataset a = read_side(options.files[0], options);
+  io::Dataset b = read_side(options.files[1], options);
+  if (long_axes(a.array.shape) != long_axes(b.array.shape)) {  // One may have the other's colours.
+    io::apply_palette(a);
+    io::apply_palette(b);
+  }
   if (long_axes(a.array.shape) != long_axes(b.array.shape)) {
     io::refuse(fmt::format("the shapes differ: {} is {}, and {} is {}",
                            input_name(options.files[0]), io::describe(a.array.dtype, a.array.shape),

@@ -10,6 +10,7 @@
 #include "base/view.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
+#include "io/image/tiff_tags.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
@@ -41,8 +42,10 @@ Result compress_file(const Options& options, const std::string& input, const std
   Bytes source = read_input(input);
   const std::size_t input_size = source.size();
   io::Dataset dataset = to_dataset(std::move(source), input, options);
+  const std::string why_exact = io::why_exact(dataset.metadata, dataset.array.dtype);
   if (options.target.value_or(Target::lossless) != Target::lossless) {
     note_exact_columns(options, input, dataset.metadata.table);
+    if (!why_exact.empty()) note(options, input, why_exact + ", so all are kept exactly");
   }
 
   const Bytes file = about(input_name(input), [&] {
@@ -50,6 +53,7 @@ Result compress_file(const Options& options, const std::string& input, const std
     ProgressBar bar(options, "compressing");
     CompressOptions settings = options.compress;
     settings.target = options.target.value_or(Target::lossless);
+    if (!why_exact.empty()) settings = {.effort = settings.effort};
     settings.nodata = dataset.nodata;
     settings.threads = options.threads;
     settings.metadata = metadata;

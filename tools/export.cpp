@@ -8,6 +8,7 @@
 #include "exchange/vtu.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
+#include "io/image/image.hpp"
 #include "io/table/points.hpp"
 #include "render/plot.hpp"
 #include "report.hpp"
@@ -58,6 +59,7 @@ Bytes draw(ByteSpan file, render::PictureFormat format, const Options& options) 
       settings.original_points = points.coordinates;
     } else {
       grid = to_dataset(std::move(original), path, options);
+      if (info(file).shape != grid.array.shape) io::apply_palette(grid);
       settings.original = grid.array.view();
     }
   }

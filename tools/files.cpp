@@ -11,6 +11,8 @@
 #include "codec/format/container.hpp"
 #include "exchange/gismo.hpp"
 #include "io/formats.hpp"
+#include "io/image/geo.hpp"
+#include "io/image/tiff_tags.hpp"
 #include "io/restore.hpp"
 #include "io/table/numbers.hpp"
 #include "render/resample.hpp"
@@ -79,15 +81,16 @@ Bytes read_input(const std::string& path) {
 io::Dataset to_dataset(Bytes file, const std::string& path, const Options& options) {
   return about(input_name(path), [&] {
     io::Dataset dataset = io::parse_dataset(std::move(file), options.read);
-    Array& array = dataset.array;
-    if (options.channels && array.shape.size() < 2) io::refuse("--channels needs at least 2 axes");
-    array.channels |= options.channels;
+    const Array& array = dataset.array;
+    if (path != "-" && !options.read.raw_dtype) io::read_side_files(path, dataset);
+    if (options.channels) io::declare_channels(dataset);
     if (options.nodata && !std::isnan(*options.nodata)) {  // NaN is always missing.
-      dataset.nodata = io::as_sample(*options.nodata, array.dtype);
-      if (!dataset.nodata) {
+      const std::optional<double> value = io::as_sample(*options.nodata, array.dtype);
+      if (!value) {
         wrong_usage(
             fmt::format("--nodata {} is not a value of {}", *options.nodata, name_of(array.dtype)));
       }
+      io::declare_nodata(dataset, *value);
     }
     for (const std::string& message : dataset.notes) note(options, path, message);
     return dataset;
@@ -106,13 +109,16 @@ io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options
     const std::uint64_t max_bytes = options.read.max_bytes;
     io::Dataset decoded{.metadata = io::unpack_metadata(described.metadata, max_bytes),
                         .nodata = described.nodata};
+    io::imply_format_1_alpha(decoded.metadata, described);
     ProgressBar bar(options, "decoding");
     // A spline without a grid has no samples to count, so its region is in its own coordinates.
     const bool on_grid = !described.fitted || !described.shape.empty();
     const auto ranges = on_grid ? to_ranges(options.region, described.shape) : std::vector<Range>();
     if (!options.shape.empty()) {
-      decoded.array = render::resample(
-          file, {options.shape, options.region, options.threads, max_bytes, bar.callback()});
+      render::ResampleOptions settings = {options.shape, options.region, options.threads, max_bytes,
+                                          bar.callback()};
+      settings.nearest = !io::why_exact(decoded.metadata, described.dtype).empty();
+      decoded.array = render::resample(file, settings);
     } else if (on_grid) {
       decoded.array = decompress(file, {ranges, options.threads, max_bytes, bar.callback()});
     } else {

@@ -6,6 +6,7 @@
 
 #include "files.hpp"
 #include "formula.hpp"
+#include "io/image/image.hpp"
 #include "io/table/points.hpp"
 #include "io/table/text.hpp"
 #include "report.hpp"
@@ -30,6 +31,7 @@ Spline run(const Options& options, const std::string& name,
 
 Fitted fit_grid(const Options& options, const std::string& input) {
   io::Dataset dataset = to_dataset(read_input(input), input, options);
+  if (io::apply_palette(dataset)) note(options, input, io::kPaletteNote);
   const Spline spline = run(options, input_name(input), [&](FitOptions& settings) {
     settings.nodata = dataset.nodata;
     return fit(dataset.array.view(), settings);

@@ -101,6 +101,8 @@ std::string describe_metadata(const io::Metadata& metadata) {
   if (tags.contains(io::kTiePoints) || tags.contains(io::kTransformation)) {
     append_item(list, "georeferencing");
   }
+  if (tags.contains(io::kColourMap)) append_item(list, "palette");
+  if (!metadata.mask.empty()) append_item(list, "mask");
   for (const auto& column : metadata.table.columns) {
     if (column.name.empty() && !column.exact) continue;
     append_item(list, io::quoted(io::unquote(column.name)) + (column.exact ? " (exact)" : ""));

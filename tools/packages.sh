@@ -11,6 +11,7 @@ command_packages=(
 test_packages=(
   libgtest-dev libbenchmark-dev libzfp-dev
   python3-meshio python3-numpy python3-pil python3-pytest python3-scipy
+  python3-gdal python3-tifffile
 )
 
 ci_packages=(

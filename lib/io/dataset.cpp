@@ -5,7 +5,7 @@
 
 #include "codec/format/container.hpp"
 #include "io/formats.hpp"
-#include "io/image/tiff_tags.hpp"
+#include "io/image/image.hpp"
 
 namespace thb::io {
 namespace {
@@ -43,25 +43,47 @@ bool is_jpeg(ByteSpan file) {
   return has_magic(file, "\xff\xd8\xff");
 }
 
-std::vector<std::string> lost_metadata(const Metadata& metadata, Format format) {
-  std::vector<std::string> lost;
-  const auto check = [&](bool present, std::initializer_list<Format> homes, const char* what) {
-    if (present && std::ranges::count(homes, format) == 0) lost.emplace_back(what);
-  };
-  // Whoever asks for bare samples does not miss what only describes them.
-  if (format != Format::npy && format != Format::raw) {
-    check(!metadata.icc_profile.empty(), {Format::png, Format::tiff, Format::bmp},
-          "colour profile");
-    check(metadata.png_chunks.contains("gAMA") && !metadata.png_chunks.contains("sRGB"),
-          {Format::png}, "gamma");
-    check(metadata.maxval != 0, {Format::pgm, Format::ppm, Format::pnm}, "maxval");
-    check(metadata.tiff_tags.lower_bound(kPixelScale) != metadata.tiff_tags.end(),
-          {Format::tiff, Format::asc}, "georeferencing");
-    if (format == Format::asc) check(metadata.tiff_tags.contains(kGeoKeys), {}, "map projection");
+void write_as(const Dataset& dataset, Format format, const Sink& sink) {
+  switch (format) {
+    case Format::npy:
+      write_npy(dataset.array, sink);
+      break;
+    case Format::raw:
+      sink(dataset.array.data);
+      break;
+    case Format::png:
+      write_png(dataset, sink);
+      break;
+    case Format::pgm:
+    case Format::ppm:
+    case Format::pnm:
+      write_pnm(dataset, format, sink);
+      break;
+    case Format::pfm:
+      write_pfm(dataset, sink);
+      break;
+    case Format::bmp:
+      write_bmp(dataset, sink);
+      break;
+    case Format::tga:
+      write_tga(dataset, sink);
+      break;
+    case Format::tiff:
+      write_tiff(dataset, sink);
+      break;
+    case Format::wav:
+    case Format::flac:
+      write_audio(dataset, format, sink);
+      break;
+    case Format::asc:
+      write_esri_grid(dataset, sink);
+      break;
+    case Format::csv:
+    case Format::tsv:
+    case Format::text:
+      write_csv(dataset, format, sink);
+      break;
   }
-  check(std::ranges::any_of(metadata.table.columns, &Table::Column::exact),
-        {Format::csv, Format::tsv, Format::text}, "time and text columns");
-  return lost;
 }
 
 }  // namespace
@@ -108,47 +130,12 @@ Format format_named(const std::string& extension) {
 }
 
 std::vector<std::string> write_dataset(const Dataset& dataset, Format format, const Sink& sink) {
-  switch (format) {
-    case Format::npy:
-      write_npy(dataset.array, sink);
-      break;
-    case Format::raw:
-      sink(dataset.array.data);
-      break;
-    case Format::png:
-      write_png(dataset, sink);
-      break;
-    case Format::pgm:
-    case Format::ppm:
-    case Format::pnm:
-      write_pnm(dataset, format, sink);
-      break;
-    case Format::pfm:
-      write_pfm(dataset, sink);
-      break;
-    case Format::bmp:
-      write_bmp(dataset, sink);
-      break;
-    case Format::tga:
-      write_tga(dataset, sink);
-      break;
-    case Format::tiff:
-      write_tiff(dataset, sink);
-      break;
-    case Format::wav:
-    case Format::flac:
-      write_audio(dataset, format, sink);
-      break;
-    case Format::asc:
-      write_esri_grid(dataset, sink);
-      break;
-    case Format::csv:
-    case Format::tsv:
-    case Format::text:
-      write_csv(dataset, format, sink);
-      break;
-  }
-  return lost_metadata(dataset.metadata, format);
+  std::vector<std::string> lost;
+  const std::optional<Dataset> shown = is_picture(format) ? as_shown(dataset, lost) : std::nullopt;
+  const Dataset& written = shown ? *shown : dataset;
+  write_as(written, format, sink);
+  for (std::string& what : lost_metadata(written, format)) lost.push_back(std::move(what));
+  return lost;
 }
 
 }  // namespace thb::io

@@ -36,6 +36,14 @@ void write_tiff(const Dataset& dataset, const Sink& sink);
 void write_audio(const Dataset& dataset, Format format, const Sink& sink);
 void write_csv(const Dataset& dataset, Format format, const Sink& sink);
 
+/// Whether the format holds only what a viewer shows.
+inline bool is_picture(Format format) {
+  return format >= Format::png && format <= Format::tga;
+}
+
+/// The kinds of metadata that `format` has no place for.
+std::vector<std::string> lost_metadata(const Dataset& dataset, Format format);
+
 [[noreturn]] inline void refuse(const std::string& cause) {
   throw Error(Status::bad_data, cause);
 }

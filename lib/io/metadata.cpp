@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/bytes.hpp"
+#include "base/view.hpp"
 #include "io/formats.hpp"
 
 namespace thb::io {
@@ -23,6 +24,10 @@ enum Tag : std::uint8_t {
   kTable = 8,
   kNumberColumn = 9,
   kExactColumn = 10,
+  kLaterTiffTags = 16,
+  kMask = 17,
+  kTurnedFrom = 18,
+  kHighByteFirst = 19,
 };
 
 enum TableFlag : std::uint8_t { kDecimalComma = 1, kCrlf = 2, kByteOrderMark = 4, kHeader = 8 };
@@ -72,7 +77,14 @@ void write_cells(ByteWriter& out, const std::vector<std::string>& cells) {
   }
 }
 
-// `budget` is the memory that cells may still take.
+// `budget` is the memory that the metadata may still take.
+void spend(std::uint64_t& budget, std::uint64_t cost, const char* what) {
+  if (cost > budget) {
+    throw Error(Status::limit_exceeded, std::string(what) + " exceed the size limit");
+  }
+  budget -= cost;
+}
+
 std::vector<std::string> read_cells(ByteReader& in, std::uint64_t& budget) {
   std::vector<std::string> cells;
   while (!in.rest.empty()) {
@@ -85,10 +97,7 @@ std::vector<std::string> read_cells(ByteReader& in, std::uint64_t& budget) {
       cells.push_back(
           with_last_digits(cells.back(), code % 4 == 1 ? before + code / 4 : before - code / 4));
     }
-    const std::uint64_t cost = sizeof(std::string) + cells.back().size();
-    if (cost > budget)
-      throw Error(Status::limit_exceeded, "the text columns exceed the size limit");
-    budget -= cost;
+    spend(budget, sizeof(std::string) + cells.back().size(), "the text columns");
   }
   return cells;
 }
@@ -161,6 +170,33 @@ Table::Column read_column(ByteReader& in, bool exact, std::uint64_t& budget) {
   return column;
 }
 
+void write_pages(Records& records, const Metadata& metadata) {
+  for (const auto& [page, tags] : metadata.later_tiff_tags) {
+    records.payload.varint(page);
+    for (const auto& [number, data] : tags) {
+      records.payload.varint(number);
+      records.payload.sized(data);
+    }
+    records.add(kLaterTiffTags);
+  }
+  for (const std::uint64_t run : metadata.mask) records.payload.varint(run);
+  if (!metadata.mask.empty()) records.add(kMask);
+  records.add_number(kTurnedFrom, metadata.orientation);
+  records.add_number(kHighByteFirst, metadata.high_byte_first ? 1 : 0);
+}
+
+void read_later_tags(ByteReader& in, Metadata& metadata, std::uint64_t& budget) {
+  constexpr std::uint64_t kNodeBytes = 64;
+  spend(budget, kNodeBytes, "the TIFF tags");
+  TiffTags& tags = metadata.later_tiff_tags[in.varint()];
+  while (!in.rest.empty()) {
+    spend(budget, kNodeBytes, "the TIFF tags");
+    Bytes& values = tags[in.varint(UINT16_MAX)];
+    const ByteSpan data = in.sized();
+    values.assign(data.begin(), data.end());
+  }
+}
+
 Metadata read_records(ByteSpan bytes, std::uint64_t budget) {
   Metadata metadata;
   for (ByteReader records{bytes}; !records.rest.empty();) {
@@ -197,6 +233,21 @@ Metadata read_records(ByteSpan bytes, std::uint64_t budget) {
         require_intact(metadata.table.columns.size() < kMaxColumns, "it has too many columns");
         metadata.table.columns.push_back(read_column(in, tag == kExactColumn, budget));
         break;
+      case kLaterTiffTags:
+        read_later_tags(in, metadata, budget);
+        break;
+      case kMask:
+        while (!in.rest.empty()) {
+          spend(budget, sizeof(std::uint64_t), "the runs of the mask");
+          metadata.mask.push_back(in.varint(kMaxSamples));
+        }
+        break;
+      case kTurnedFrom:
+        metadata.orientation = in.varint(8);
+        break;
+      case kHighByteFirst:
+        metadata.high_byte_first = in.varint(1) != 0;
+        break;
       default:  // From a later release.
         break;
     }
@@ -222,6 +273,7 @@ Bytes pack_metadata(const Metadata& metadata) {
     records.payload.raw(data);
     records.add(kTiffTag);
   }
+  write_pages(records, metadata);
   records.add_bytes(kPfmScale, as_bytes(metadata.pfm_scale));
   if (metadata.table != Table{}) write_table(records, metadata.table);
 

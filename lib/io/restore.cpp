@@ -1,54 +1,15 @@
 #include "io/restore.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <cstring>
 
 #include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/image/tiff_tags.hpp"
+#include "io/table/numbers.hpp"
 
 namespace thb::io {
 namespace {
-
-// Sample i of the new array lies at offset + step * i in the old one.
-struct AxisMap {
-  double offset = 0;
-  double step = 1;
-};
-
-// `maps` is x first.
-void move_georeferencing(Metadata& metadata, std::array<AxisMap, 2> maps) {
-  if (!pixel_is_point(metadata)) {
-    for (AxisMap& map : maps) map.offset += (1 - map.step) / 2;
-  }
-  const auto doubles = [&](TiffTag tag) -> std::span<double> {
-    const auto found = metadata.tiff_tags.find(tag);
-    if (found == metadata.tiff_tags.end()) return {};
-    return {reinterpret_cast<double*>(found->second.data()), found->second.size() / 8};
-  };
-  const std::span<double> scale = doubles(kPixelScale);
-  const std::span<double> ties = doubles(kTiePoints);
-  const std::span<double> matrix = doubles(kTransformation);
-  for (std::size_t axis = 0; axis < 2; ++axis) {
-    const AxisMap map = maps[axis];
-    if (scale.size() >= 2 && ties.size() == 6) {
-      // The tie point keeps its raster position, since many readers expect it at the origin.
-      const double moved = map.offset + (map.step - 1) * ties[axis];
-      ties[3 + axis] += (axis == 0 ? moved : -moved) * scale[axis];
-    } else {
-      for (std::size_t at = axis; at < ties.size(); at += 6) {
-        ties[at] = (ties[at] - map.offset) / map.step;
-      }
-    }
-    if (scale.size() >= 2) scale[axis] *= map.step;
-    for (std::size_t row = 0; row < 16 && matrix.size() == 16; row += 4) {
-      matrix[row + 3] += matrix[row + axis] * map.offset;
-      matrix[row + axis] *= map.step;
-    }
-  }
-}
 
 void keep_rows(Dataset& dataset, Range rows, bool resampled) {
   auto& columns = dataset.metadata.table.columns;
@@ -78,18 +39,6 @@ void keep_columns(Table& table, Range kept, bool resampled) {
 
 }  // namespace
 
-bool pixel_is_point(const Metadata& metadata) {
-  constexpr std::uint64_t kRasterTypeKey = 1025;
-  const auto keys = metadata.tiff_tags.find(kGeoKeys);
-  if (keys == metadata.tiff_tags.end()) return false;
-  for (std::size_t at = 8; at + 8 <= keys->second.size(); at += 8) {
-    if (little_endian(keys->second, at, 2) == kRasterTypeKey) {
-      return little_endian(keys->second, at + 6, 2) == 2;
-    }
-  }
-  return false;
-}
-
 void clamp_to_depth(Dataset& dataset) {
   const Metadata& metadata = dataset.metadata;
   if (metadata.maxval == 0 && metadata.bits == 0) return;
@@ -110,38 +59,55 @@ void follow_region(Dataset& dataset, std::span<const std::size_t> whole,
   Metadata& metadata = dataset.metadata;
   const std::vector<std::size_t>& shape = dataset.array.shape;
   if (shape.size() != whole.size() || dataset.array.data.empty() || shape.empty()) return;
-  std::vector<AxisMap> maps;
-  std::vector<bool> changed;
-  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
-    const std::size_t length = region[axis].end - region[axis].begin;
-    const std::size_t ends = shape[axis] > 1 && length > 1 ? 1 : 0;
-    maps.push_back({static_cast<double>(region[axis].begin),
-                    static_cast<double>(length - ends) / static_cast<double>(shape[axis] - ends)});
-    changed.push_back(length != whole[axis] || length != shape[axis]);
-  }
-
+  const std::vector<AxisMap> maps = axis_maps(whole, region, shape);
   if (metadata.sample_rate > 0) {
     // A sound lasts as long as its samples do, and not from the first to the last.
     const double rate = std::round(metadata.sample_rate * static_cast<double>(shape[0]) /
                                    static_cast<double>(region[0].end - region[0].begin));
     metadata.sample_rate = static_cast<std::uint32_t>(std::clamp<double>(rate, 1, INT32_MAX));
   }
-  if (std::count(changed.begin(), changed.end(), true) > 0) metadata.table.after.clear();
-  if (changed[0]) keep_rows(dataset, region[0], maps[0].step != 1);
-  if (shape.size() == 2 && changed[1]) keep_columns(metadata.table, region[1], maps[1].step != 1);
+  if (std::ranges::any_of(maps, &AxisMap::changed)) metadata.table.after.clear();
+  if (maps[0].changed()) keep_rows(dataset, region[0], maps[0].step != 1);
+  if (shape.size() == 2 && maps[1].changed())
+    keep_columns(metadata.table, region[1], maps[1].step != 1);
+  follow_picture(dataset, maps);
+}
 
-  const std::size_t axes = shape.size() - (dataset.array.channels ? 1 : 0);
-  if (axes >= 2 && (changed[axes - 1] || changed[axes - 2])) {
-    move_georeferencing(metadata, {maps[axes - 1], maps[axes - 2]});
-    if (metadata.tiff_tags.erase(kRationalPolynomials) > 0) {
-      dataset.notes.emplace_back("the RPC camera model no longer fits, and is left out");
-    }
+void imply_format_1_alpha(Metadata& metadata, const Info& info) {
+  TiffTags& tags = metadata.tiff_tags;
+  if (info.format_version != 1 || !info.channels || info.shape.empty()) return;
+  const std::size_t channels = info.shape.back();
+  const bool picture = info.dtype == Dtype::u8 || info.dtype == Dtype::u16 || !tags.empty();
+  if (picture && !tags.contains(kExtraSamples) &&
+      channels == colour_channels(photometric_of(tags, info.dtype, channels)) + 1) {
+    set_shorts(tags, kExtraSamples, {kAlpha});
   }
-  if (dataset.array.channels && changed.back()) {  // These describe the channels as a set.
-    metadata.icc_profile.clear();
-    metadata.tiff_tags.erase(kPhotometric);
-    metadata.tiff_tags.erase(kExtraSamples);
+}
+
+void declare_nodata(Dataset& dataset, double value) {
+  Metadata& metadata = dataset.metadata;
+  const auto has_tag = [](const TiffTags& tags) { return tags.contains(kGdalNodata); };
+  const bool tagged = any_tag_set(metadata, has_tag);
+  if (tagged && dataset.nodata == value) return;
+  if (tagged) dataset.notes.emplace_back("--nodata replaces the file's own no-data value");
+  dataset.nodata = value;
+  if (!tagged && metadata.mask.empty()) return;
+  for_each_tag_set(metadata,
+                   [&](TiffTags& tags) { set_text(tags, kGdalNodata, format_number(value)); });
+}
+
+void declare_channels(Dataset& dataset) {
+  Array& array = dataset.array;
+  Metadata& metadata = dataset.metadata;
+  if (array.channels) return;
+  if (array.shape.size() < 2) refuse("--channels needs at least 2 axes");
+  array.channels = true;
+  if (metadata.tiff_tags.empty() && metadata.later_tiff_tags.empty() && metadata.mask.empty() &&
+      metadata.orientation == 0) {
+    return;
   }
+  metadata = {.bits = metadata.bits, .maxval = metadata.maxval};
+  dataset.notes.emplace_back("--channels gives the axes another meaning, so no TIFF tag is kept");
 }
 
 }  // namespace thb::io

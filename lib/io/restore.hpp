@@ -1,6 +1,7 @@
-// Making decoded samples and their metadata agree again.
+// Keeping samples and their metadata in agreement.
 #pragma once
 
+#include "io/axis_map.hpp"
 #include "io/dataset.hpp"
 
 namespace thb::io {
@@ -15,7 +16,14 @@ void clamp_to_depth(Dataset& dataset);
 void follow_region(Dataset& dataset, std::span<const std::size_t> whole,
                    std::span<const Range> region);
 
-/// Whether raster position 0 is the centre of the first pixel, and not its corner.
-bool pixel_is_point(const Metadata& metadata);
+/// The part of follow_region that concerns TIFF tags, the mask and the colour profile.
+void follow_picture(Dataset& dataset, std::span<const AxisMap> maps);
+
+/// Only for files of format 1, which did not record that a picture's last channel is alpha.
+void imply_format_1_alpha(Metadata& metadata, const Info& info);
+
+/// For what the user says of a dataset, which overrides what its file said.
+void declare_nodata(Dataset& dataset, double value);
+void declare_channels(Dataset& dataset);
 
 }  // namespace thb::io

@@ -11,6 +11,7 @@
 #include "base/parallel.hpp"
 #include "base/view.hpp"
 #include "fit/interpolate.hpp"
+#include "io/axis_map.hpp"
 #include "render/grid.hpp"
 #include "render/low_pass.hpp"
 
@@ -221,6 +222,11 @@ Array resample_grid(ByteSpan file, const Info& info, const ResampleOptions& opti
   if (result.shape == like.shape) {
     decompress(file, result.mutable_view(),
                {region, options.threads, options.max_bytes, options.progress});
+    return result;
+  }
+  if (options.nearest) {
+    io::pick_nearest(
+        decompress(file, {region, options.threads, options.max_bytes, options.progress}), result);
     return result;
   }
 

@@ -15,6 +15,7 @@ struct ResampleOptions {
   int threads = 0;
   std::uint64_t max_bytes = DecompressOptions{}.max_bytes;
   Progress progress = {};
+  bool nearest = false;  ///< Pick the nearest sample of a grid, as classes need.
 };
 
 /// The first and last samples of each axis lie on the ends of the region. An axis that shrinks is

@@ -51,7 +51,7 @@ def test_pictures_come_back_in_their_own_format(thb, ending, mode):
 
 
 @pytest.mark.parametrize("name, mode, options", [
-    ("a.gif", "P", {}), ("a.bmp", "P", {}), ("a.tif", "P", {}), ("a.tga", "RGB", {"rle": True}),
+    ("a.gif", "P", {}), ("a.bmp", "P", {}), ("a.tga", "RGB", {"rle": True}),
     ("a.tif", "RGB", {"compression": "tiff_lzw"}), ("a.tif", "YCbCr", {"compression": "jpeg"})])
 def test_palettes_and_compressed_pictures_become_rgb(thb, name, mode, options):
     picture("RGB").convert(mode).save(name, **options)

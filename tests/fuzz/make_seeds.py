@@ -20,6 +20,7 @@ IMAGES = [
     ("image", "JPEG", {"progressive": True}), ("image", "BMP", {}), ("image", "GIF", {}),
     ("image", "TGA", {}), ("image", "TGA", {"rle": True}), ("pnm", "PPM", {}),
     ("tiff", "TIFF", {"tiffinfo": {33550: (1.0, 2.0, 0.0), 42113: "7"}}),
+    ("tiff", "TIFF", {"description": '{"truncated": true, "shape": [2, 5, 12]}', "dpi": (3, 4)}),
     ("tiff", "TIFF", {"compression": "tiff_lzw"}), ("tiff", "TIFF", {"compression": "packbits"}),
 ]
 LITERALS = [
@@ -30,6 +31,9 @@ LITERALS = [
     ("metadata", b"\3\xf5\6\x13\x8e\x86\2" + bytes(16) + b"\4\1p\5\5gAMAx\1\1\x40\3\1\x09"),
     ("metadata", b"\5\xf5\x08\5,\x08\0\0\0\x0a\7\1t\0021\5\5\5" + b"\x09\4\1a\2\0" * 3),
 ]
+CASES = Path(__file__).resolve().parents[1] / "cases"
+CASE_TARGETS = {".tif": "tiff", ".bmp": "image", ".psd": "image", ".gif": "image", ".tga": "image",
+                ".jpg": "image"}
 
 
 def saved(image: Image.Image, name: str, options: dict) -> bytes:
@@ -43,7 +47,8 @@ def saved(image: Image.Image, name: str, options: dict) -> bytes:
 
 def samples() -> list[tuple[str, bytes]]:
     ramp = np.arange(360, dtype=np.uint8).reshape(10, 12, 3)
-    seeds = list(LITERALS)
+    seeds = LITERALS + [(CASE_TARGETS[path.suffix], path.read_bytes())
+                        for path in sorted(CASES.iterdir()) if path.suffix in CASE_TARGETS]
     for text in TABLES:
         seeds += [(target, text.encode(encoding))
                   for target in ("csv", "points") for encoding in ("utf-8", "utf-16")]

@@ -31,7 +31,7 @@ std::vector<Sample> samples() {
   const auto pictures = [&](Format format, Dtype dtype, const Shape& channel_counts) {
     for (const std::size_t c : channel_counts) {
       all.push_back({format, ramp(dtype, ImageShape{3, 5, c}.axes(), c > 1)});
-      if (format != Format::tiff) mark_alpha(all.back().dataset);
+      if (dtype == Dtype::u8 ? c <= 4 : format != Format::tiff) mark_alpha(all.back().dataset);
     }
   };
   for (int type = 0; type <= static_cast<int>(Dtype::f64); ++type) {
@@ -111,7 +111,7 @@ TEST(Formats, OneThatCannotHoldTheSamplesIsRefused) {
   EXPECT_TRUE(cannot(ramp(Dtype::u8, {4, 4, 3}, true), Format::pgm));
   EXPECT_TRUE(cannot(ramp(Dtype::u16, {4, 4}), Format::bmp));
   EXPECT_TRUE(cannot(ramp(Dtype::f64, {4, 4}), Format::pfm));
-  EXPECT_TRUE(cannot(ramp(Dtype::u8, {5, 5, 5, 5}), Format::tiff));
+  EXPECT_TRUE(cannot(ramp(Dtype::u8, {5}), Format::tiff));
   EXPECT_TRUE(cannot(ramp(Dtype::f32, {9}), Format::flac));
   EXPECT_TRUE(cannot(ramp(Dtype::i32, {9}), Format::flac));
   EXPECT_TRUE(cannot(ramp(Dtype::u16, {9}), Format::wav));

@@ -1,5 +1,8 @@
+#include <cmath>
+
 #include "io/helpers.hpp"
 #include "io/image/tiff_file.hpp"
+#include "io/restore.hpp"
 
 namespace thb::io {
 namespace {
@@ -61,12 +64,16 @@ TEST(Tiff, TilesInSeparatePlanesAreInterleavedInEveryByteOrderAndCodec) {
   }
 }
 
-TEST(Tiff, PackedAndHalfSamplesAreWidened) {
+TEST(Tiff, PackedAndHalfSamplesKeepTheirValues) {
   const Dataset twelve = parse(tiff_of(page_of(1, 2, 12), {{0xab, 0xcd, 0xef}}));
   EXPECT_EQ(values_of(twelve.array), (Values{0xabc, 0xdef}));
   EXPECT_EQ(twelve.metadata.maxval, 4095U);
   const Tags fax = page_of(2, 2, 1, {{TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISWHITE}});
-  EXPECT_EQ(values_of(parse(tiff_of(fax, {{0x80, 0x40}})).array), (Values{0, 255, 255, 0}));
+  const Dataset page = parse(tiff_of(fax, {{0x80, 0x40}}));
+  EXPECT_EQ(values_of(page.array), (Values{1, 0, 0, 1}));
+  EXPECT_EQ(values_of(parse(written(page, Format::png)).array), (Values{0, 255, 255, 0}));
+  const Tags is_signed = page_of(1, 2, 12, {{TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_INT}});
+  EXPECT_EQ(values_of(parse(tiff_of(is_signed, {{0xff, 0xe7, 0xff}})).array), (Values{-2, 2047}));
   const Tags half = page_of(1, 3, 16, {{TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_IEEEFP}});
   EXPECT_EQ(values_of(parse(tiff_of(half, {{0, 0x3c, 0, 0xc5, 1, 0}})).array),
             (Values{1, -5, 0x1p-24}));
@@ -108,8 +115,75 @@ TEST(Tiff, ANoDataValueIsWrittenAsGdalsTagAndReadAsASample) {
   Dataset dataset = ramp(Dtype::f32, {2, 2});
   dataset.nodata = -9999;
   EXPECT_EQ(parse(written(dataset, Format::tiff)).nodata, -9999);
+  dataset.metadata.tiff_tags[kGdalNodata] = bytes_of("0");
+  EXPECT_EQ(parse(written(dataset, Format::tiff)).nodata, -9999);
+  dataset.nodata.reset();
   dataset.metadata.tiff_tags[kGdalNodata] = bytes_of("-3.4028235e+38");
   EXPECT_EQ(parse(written(dataset, Format::tiff)).nodata, std::numeric_limits<float>::lowest());
+}
+
+TEST(Tiff, FloatsOf24BitsStaySoWhileTheyFit) {
+  // 1, -2.5, the smallest, the largest and infinity, as Adobe's Technical Note 3 defines them.
+  const Bytes stored = {0, 0, 0x3f, 0, 0x40, 0xc0, 1, 0, 0, 0xff, 0xff, 0x7e, 0, 0, 0x7f};
+  const Tags tags = page_of(1, 5, 24, {{TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_IEEEFP}});
+  const Dataset dataset = parse(tiff_of(tags, {stored}));
+  EXPECT_EQ(values_of(dataset.array), (Values{1, -2.5, 0x1p-78, 0x1.ffffp63, HUGE_VAL}));
+  const Dataset back = parse(written(dataset, Format::tiff));
+  EXPECT_EQ(back.array.data, dataset.array.data);
+  EXPECT_EQ(short_tag(back.metadata.tiff_tags, kBitsPerSample), 24);
+
+  Dataset moved = dataset;
+  moved.array.data[0] = 1;
+  EXPECT_EQ(parse(written(moved, Format::tiff)).array.data, moved.array.data);
+  EXPECT_EQ(lost_metadata(moved, Format::tiff).size(), 1U);
+}
+
+TEST(Tiff, IntegersOf24BitsAreReadInEitherByteOrder) {
+  const Tags tags = page_of(1, 3, 24, {{TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_INT}});
+  for (const Bytes& stored :
+       {Bytes{0xfe, 0xff, 0xff, 9, 0, 0, 0, 1, 0}, Bytes{0xff, 0xff, 0xfe, 0, 0, 9, 0, 1, 0}}) {
+    const Dataset dataset = parse(tiff_of(tags, {stored}));
+    EXPECT_EQ(values_of(dataset.array), (Values{-2, 9, 256}));
+    EXPECT_TRUE(parse(written(dataset, Format::tiff)).metadata == dataset.metadata);
+  }
+}
+
+TEST(Tiff, TooManyPagesAreRefusedBeforeLibtiffReadsThem) {
+  // The pages after the first are empty, which libtiff would refuse with another cause.
+  std::string file = tiff_of(page_of(1, 1, 8), {{1}});
+  const std::size_t start = little_endian(as_bytes(file), 4, 4);
+  const std::size_t first_link = start + 2 + 12 * little_endian(as_bytes(file), start, 2);
+  const auto link = [&](std::size_t at, std::uint32_t to) { std::memcpy(&file[at], &to, 4); };
+  std::size_t at = first_link;
+  for (int page = 0; page < 1 << 20; ++page) {
+    link(at, file.size());
+    file.append(6, '\0');
+    at = file.size() - 4;
+  }
+  EXPECT_TRUE(unreadable(file, "over 2^20 pages"));
+  link(first_link, start);
+  EXPECT_TRUE(unreadable(file, "loop"));
+}
+
+TEST(Tiff, AFileOfFormat1ImpliesAlphaOnlyForPictures) {
+  const auto has_alpha = [](int version, Dtype dtype, std::size_t channels) {
+    Metadata metadata;
+    imply_format_1_alpha(
+        metadata,
+        {.format_version = version, .dtype = dtype, .shape = {3, 3, channels}, .channels = true});
+    return short_tag(metadata.tiff_tags, kExtraSamples) == kAlpha;
+  };
+  EXPECT_TRUE(has_alpha(1, Dtype::u8, 4) && has_alpha(1, Dtype::u16, 2));
+  EXPECT_FALSE(has_alpha(1, Dtype::u8, 3) || has_alpha(1, Dtype::f32, 2));
+  EXPECT_FALSE(has_alpha(2, Dtype::u8, 4));
+}
+
+TEST(Tiff, PagesAndMasksHaveTheBytesThatTheSpecificationGives) {
+  const Metadata metadata = {
+      .later_tiff_tags = {{2, {{kDescription, {'a'}}}}}, .mask = {0, 300}, .orientation = 6};
+  const Bytes packed = {0xf5, 16, 5, 2, 0x8e, 2, 1, 'a', 17, 3, 0, 0xac, 2, 18, 1, 6};
+  EXPECT_EQ(pack_metadata(metadata), packed);
+  EXPECT_TRUE(unpack_metadata(packed, 1000) == metadata);
 }
 
 TEST(Tiff, CmykStaysCmykAndIsNotWrittenAsRgba) {

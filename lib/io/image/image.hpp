@@ -12,6 +12,7 @@ struct ImageShape {
 
   /// The axes of its array; one channel needs none.
   std::vector<std::size_t> axes() const;
+  bool operator==(const ImageShape&) const = default;
 };
 
 /// An array of zeros for a picture that a header describes, after checking the limits.
@@ -32,6 +33,19 @@ int exif_orientation(ByteSpan exif);
 /// Turns each picture of `array` from the EXIF orientation it is stored in to upright.
 void make_upright(Array& array, int orientation);
 void make_upright(Dataset& dataset, int orientation);
+
+/// The orientation that undoes this one.
+inline int opposite_orientation(int orientation) {
+  return orientation == 6 ? 8 : orientation == 8 ? 6 : orientation;
+}
+
+/// The picture that a viewer shows for samples whose TIFF tags give them a palette, white at 0, a
+/// few bits, premultiplied alpha or an orientation. Empty if that is the samples themselves.
+/// Appends to `lost` what the change loses.
+std::optional<Dataset> as_shown(const Dataset& dataset, std::vector<std::string>& lost);
+
+/// Turns indices into the colours of their TIFF palette. Returns false if there is none.
+bool apply_palette(Dataset& dataset);
 
 /// For formats in which the last of two or four channels is always alpha: records that it is.
 void mark_alpha(Dataset& dataset);

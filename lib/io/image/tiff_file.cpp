@@ -49,17 +49,4 @@ void TiffFile::require(bool ok) const {
   refuse(std::string("bad TIFF: ") + (error_[0] != 0 ? error_.data() : "it cannot be decoded"));
 }
 
-Bytes usual_photometric(Dtype dtype, std::size_t channels) {
-  const bool rgb = channels == 3 || (channels == 4 && (dtype == Dtype::u8 || dtype == Dtype::u16));
-  return {static_cast<std::uint8_t>(rgb ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK), 0};
-}
-
-Bytes usual_extra_samples(int photometric, std::size_t channels) {
-  const std::size_t colours = photometric <= PHOTOMETRIC_MINISBLACK  ? 1
-                              : photometric == PHOTOMETRIC_SEPARATED ? 4
-                                                                     : 3;
-  if (channels == colours + 1) return {EXTRASAMPLE_UNASSALPHA, 0};
-  return Bytes(2 * (channels - std::min(channels, colours)), EXTRASAMPLE_UNSPECIFIED);
-}
-
 }  // namespace thb::io

@@ -10,22 +10,6 @@
 
 namespace thb::io {
 
-/// A georeferencing tag, which libtiff does not know, and the type of its values.
-struct GeoField {
-  TiffTag tag;
-  TIFFDataType type;
-};
-
-inline constexpr std::array<GeoField, 9> kGeoFields = {{{kPixelScale, TIFF_DOUBLE},
-                                                        {kTiePoints, TIFF_DOUBLE},
-                                                        {kTransformation, TIFF_DOUBLE},
-                                                        {kGeoKeys, TIFF_SHORT},
-                                                        {kGeoDoubles, TIFF_DOUBLE},
-                                                        {kGeoText, TIFF_ASCII},
-                                                        {kGdalMetadata, TIFF_ASCII},
-                                                        {kGdalNodata, TIFF_ASCII},
-                                                        {kRationalPolynomials, TIFF_DOUBLE}}};
-
 class TiffFile {
  public:
   /// `mode` is libtiff's. A file opened for writing starts empty.
@@ -35,6 +19,17 @@ class TiffFile {
 
   TIFF* get() const { return tiff_.get(); }
   ByteSpan contents() const { return memory_.contents(); }
+  std::span<std::uint8_t> written() { return memory_.output; }
+
+  /// A tag of the current directory that has one value.
+  template <class T>
+  T field(std::uint32_t tag, T otherwise = 0) const {
+    TIFFGetField(get(), tag, &otherwise);
+    return otherwise;
+  }
+  bool planar() const {
+    return field<std::uint16_t>(TIFFTAG_PLANARCONFIG) == PLANARCONFIG_SEPARATE;
+  }
 
   /// Unless `ok`, throws the last error that libtiff reported.
   void require(bool ok) const;
@@ -44,10 +39,5 @@ class TiffFile {
   std::array<char, 200> error_ = {};
   std::unique_ptr<TIFF, decltype(&TIFFClose)> tiff_ = {nullptr, TIFFClose};
 };
-
-/// What is written when Metadata names no photometric interpretation or extra samples, and so
-/// what the reader need not keep. Both are 16-bit values, as in Metadata::tiff_tags.
-Bytes usual_photometric(Dtype dtype, std::size_t channels);
-Bytes usual_extra_samples(int photometric, std::size_t channels);
 
 }  // namespace thb::io

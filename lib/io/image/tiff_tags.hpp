@@ -1,13 +1,22 @@
-// The TIFF tags that Metadata::tiff_tags keeps.
+// The TIFF tags that Metadata keeps, and what they say about the samples.
 #pragma once
 
-#include "io/metadata.hpp"
+#include "io/dataset.hpp"
 
 namespace thb::io {
 
 enum TiffTag : std::uint32_t {
+  kBitsPerSample = 258,
   kPhotometric = 262,
+  kDescription = 270,
+  kOrientation = 274,
+  kXResolution = 282,
+  kYResolution = 283,
+  kPlanarConfiguration = 284,
+  kSoftware = 305,
+  kColourMap = 320,
   kExtraSamples = 338,
+  kXmp = 700,
   kPixelScale = 33550,
   kTiePoints = 33922,
   kTransformation = 34264,
@@ -16,15 +25,65 @@ enum TiffTag : std::uint32_t {
   kGeoText = 34737,
   kGdalMetadata = 42112,
   kGdalNodata = 42113,
+  kImageJSizes = 50838,
+  kImageJData = 50839,
   kRationalPolynomials = 50844,
 };
 
+enum Photometric : std::uint8_t { kWhiteIsZero, kBlackIsZero, kRgb, kPalette, kTiffMask, kInks };
 enum ExtraSample : std::uint8_t { kUnspecified, kPremultipliedAlpha, kAlpha };
+
+/// Each of these is empty, or `otherwise`, for a tag that is absent.
+int short_tag(const TiffTags& tags, TiffTag tag, int otherwise = 0);
+std::string_view text_tag(const TiffTags& tags, TiffTag tag);
+std::vector<std::uint16_t> shorts_tag(const TiffTags& tags, TiffTag tag);
+std::vector<double> doubles_tag(const TiffTags& tags, TiffTag tag);
+
+/// No values remove the tag.
+void set_shorts(TiffTags& tags, TiffTag tag, const std::vector<std::uint16_t>& values);
+void set_doubles(TiffTags& tags, TiffTag tag, const std::vector<double>& values);
+void set_text(TiffTags& tags, TiffTag tag, std::string_view text);
+
+const TiffTags& tags_of_page(const Metadata& metadata, std::uint64_t page);
+
+/// Gives `page`, which comes after all that have tags so far, these.
+void set_tags_of_page(Metadata& metadata, std::uint64_t page, TiffTags tags);
+
+void for_each_tag_set(Metadata& metadata, const std::function<void(TiffTags&)>& change);
+bool any_tag_set(const Metadata& metadata, const std::function<bool(const TiffTags&)>& test);
+
+/// The tag's value, or without one RGB for three channels or four of u8 or u16, and else grey.
+int photometric_of(const TiffTags& tags, Dtype dtype, std::size_t channels);
+
+/// How many channels the colour model takes. The others are extra samples.
+std::size_t colour_channels(int photometric);
+
+/// An ExtraSample for each channel beyond the colours.
+std::vector<std::uint16_t> extra_samples_of(const TiffTags& tags, int photometric,
+                                            std::size_t channels);
+
+/// Whether the samples are stored plane by plane, and not pixel by pixel.
+inline bool is_planar(const TiffTags& tags) {
+  return short_tag(tags, kPlanarConfiguration) == 2;
+}
+
+inline bool is_georeferenced(const TiffTags& tags) {
+  return tags.contains(kTiePoints) || tags.contains(kTransformation) ||
+         tags.contains(kRationalPolynomials);
+}
+
+/// Whether raster position 0 is the centre of the first pixel, and not its corner.
+bool pixel_is_point(const TiffTags& tags);
+
+/// The value of the no-data tag as a sample, if the type has such a value.
+std::optional<double> nodata_of(const TiffTags& tags, Dtype dtype);
 
 /// Whether the channels are CMYK, Lab or the like, which other image formats would show wrongly.
 inline bool has_other_colour_model(const Metadata& metadata) {
-  const auto tag = metadata.tiff_tags.find(kPhotometric);
-  return tag != metadata.tiff_tags.end() && !tag->second.empty() && tag->second[0] > 2;
+  return short_tag(metadata.tiff_tags, kPhotometric) > kRgb;
 }
+
+/// Why no sample may take a value near its own, under a bound or in resampling. Empty if it may.
+std::string why_exact(const Metadata& metadata, Dtype dtype);
 
 }  // namespace thb::io

@@ -3,13 +3,11 @@
 // top, and its place is kept as GeoTIFF's tags.
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <utility>
 
 #include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/image/tiff_tags.hpp"
-#include "io/restore.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/text.hpp"
 
@@ -130,30 +128,17 @@ std::vector<std::size_t> shape_of(const Header& header, const Words& rest) {
   return {static_cast<std::size_t>(header.rows), static_cast<std::size_t>(header.columns)};
 }
 
-void set_tag(Metadata& metadata, TiffTag tag, const std::vector<double>& values) {
-  const auto* bytes = reinterpret_cast<const std::uint8_t*>(values.data());
-  metadata.tiff_tags[tag].assign(bytes, bytes + values.size() * sizeof(double));
-}
-
-std::vector<double> tag_values(const Metadata& metadata, TiffTag tag) {
-  const auto found = metadata.tiff_tags.find(tag);
-  if (found == metadata.tiff_tags.end() || found->second.size() < sizeof(double)) return {};
-  std::vector<double> values(found->second.size() / sizeof(double));
-  std::memcpy(values.data(), found->second.data(), values.size() * sizeof(double));
-  return values;
-}
-
 Place place_of(const Dataset& dataset, std::size_t rows) {
   const Metadata& metadata = dataset.metadata;
-  const std::vector<double> scale = tag_values(metadata, kPixelScale);
-  const std::vector<double> tie = tag_values(metadata, kTiePoints);
+  const std::vector<double> scale = doubles_tag(metadata.tiff_tags, kPixelScale);
+  const std::vector<double> tie = doubles_tag(metadata.tiff_tags, kTiePoints);
   if (tie.empty() && !metadata.tiff_tags.contains(kTransformation)) {
     return {.north = static_cast<double>(rows)};
   }
   if (scale.size() < 2 || tie.size() != 6 || !(scale[0] > 0 && scale[1] > 0)) {
     refuse("an .asc grid has north at the top, and this map is turned or warped; use .tif");
   }
-  const double to_edge = pixel_is_point(metadata) ? 0.5 : 0;
+  const double to_edge = pixel_is_point(metadata.tiff_tags) ? 0.5 : 0;
   return {tie[3] - (tie[0] + to_edge) * scale[0], tie[4] + (tie[1] + to_edge) * scale[1], scale[0],
           scale[1]};
 }
@@ -222,8 +207,8 @@ Dataset read_ascii_grid(ByteSpan file, const ReadOptions& options) {
     dataset.nodata = as_sample(*header.nodata, dataset.array.dtype);
   }
   const Place& place = header.place;
-  set_tag(dataset.metadata, kPixelScale, {place.dx, place.dy, 0});
-  set_tag(dataset.metadata, kTiePoints, {0, 0, 0, place.west, place.north, 0});
+  set_doubles(dataset.metadata.tiff_tags, kPixelScale, {place.dx, place.dy, 0});
+  set_doubles(dataset.metadata.tiff_tags, kTiePoints, {0, 0, 0, place.west, place.north, 0});
   return dataset;
 }
 
