@@ -121,6 +121,8 @@ std::string describe_target(const Info& info) {
       return fmt::format("relative error {}, which is {:.6g}", value, info.max_error);
     case Target::psnr:
       return fmt::format("PSNR {} dB", value);
+    case Target::pointwise_error:
+      return "pointwise error " + value;
   }
   return "";
 }
