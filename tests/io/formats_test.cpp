@@ -31,7 +31,8 @@ std::vector<Sample> samples() {
   const auto pictures = [&](Format format, Dtype dtype, const Shape& channel_counts) {
     for (const std::size_t c : channel_counts) {
       all.push_back({format, ramp(dtype, ImageShape{3, 5, c}.axes(), c > 1)});
-      if (dtype == Dtype::u8 ? c <= 4 : format != Format::tiff) mark_alpha(all.back().dataset);
+      const bool rgba = c == 4 && (dtype == Dtype::u8 || dtype == Dtype::u16);
+      if (c == 2 || rgba) mark_alpha(all.back().dataset);
     }
   };
   for (int type = 0; type <= static_cast<int>(Dtype::f64); ++type) {

@@ -122,6 +122,16 @@ TEST(Tiff, ANoDataValueIsWrittenAsGdalsTagAndReadAsASample) {
   EXPECT_EQ(parse(written(dataset, Format::tiff)).nodata, std::numeric_limits<float>::lowest());
 }
 
+TEST(Tiff, WideIntegersAndHalvesKeepTheirType) {
+  for (const Dtype dtype : {Dtype::u64, Dtype::i64, Dtype::f16}) {
+    Dataset dataset = ramp(dtype, {2, 3});
+    dataset.array.data.back() = 0xf1;
+    const Array back = parse(written(dataset, Format::tiff)).array;
+    EXPECT_EQ(back.dtype, dtype);
+    EXPECT_EQ(back.data, dataset.array.data);
+  }
+}
+
 TEST(Tiff, FloatsOf24BitsStaySoWhileTheyFit) {
   // 1, -2.5, the smallest, the largest and infinity, as Adobe's Technical Note 3 defines them.
   const Bytes stored = {0, 0, 0x3f, 0, 0x40, 0xc0, 1, 0, 0, 0xff, 0xff, 0x7e, 0, 0, 0x7f};
