@@ -1,0 +1,180 @@
+/* thb: error-bounded compression and fitting with truncated hierarchical B-splines, for C99.
+ *
+ * Unless a declaration says otherwise:
+ * - Pointers are borrowed for the length of the call, and may not be null.
+ * - Any function may be called from many threads at once. Nothing is printed.
+ * - `error` may be null. After a failure it holds the cause, and there is nothing to free.
+ * - `options` may be null, and a member that is zero takes its default.
+ * - A struct that starts with `size` may gain members at its end. Zero it and set `size` to its
+ *   sizeof, as in `thb_fit_options options = {.size = sizeof options};`.
+ * - Shapes, strides and regions list the slowest axis first. Points, domains, degrees and element
+ *   counts list x first, and x is the fastest axis of a grid.
+ */
+#ifndef THB_THB_H
+#define THB_THB_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef enum thb_status {
+  THB_OK = 0,
+  THB_INVALID_ARGUMENT = 1, /* The call is wrong, whatever the data. */
+  THB_BAD_DATA = 2,         /* The input is damaged, or not what it should be. */
+  THB_NEWER_FORMAT = 3,     /* The file needs a later release. */
+  THB_LIMIT_EXCEEDED = 4,   /* The input is larger than a stated or requested limit. */
+  THB_TARGET_NOT_MET = 5,   /* A fit could not reach its tolerance within its limits. */
+  THB_OUT_OF_MEMORY = -1,
+  THB_INTERNAL_ERROR = -2 /* Any other failure, such as a thread that could not start. */
+} thb_status;
+
+typedef struct thb_error {
+  char message[512]; /* One line, ended by a zero byte. */
+} thb_error;
+
+/* The library's version, such as "1.0.0". The string is static. */
+const char* thb_version(void);
+
+/* ---- Arrays and files ---- */
+
+enum thb_dtype { THB_U8, THB_I8, THB_U16, THB_I16, THB_U32, THB_I32, THB_F32, THB_F64 };
+
+#define THB_MAX_AXES 32
+
+/* How an array of at most 2^40 samples lies in memory. No alignment is required. */
+typedef struct thb_layout {
+  int dtype;    /* A thb_dtype, in the machine's byte order. */
+  int channels; /* Not 0 if the last axis holds colour or audio channels. */
+  size_t axes;
+  size_t shape[THB_MAX_AXES];
+  const ptrdiff_t* strides; /* In bytes, one for each axis, of any sign. Null means C order. */
+} thb_layout;
+
+/* The bytes of a .thb file. */
+typedef struct thb_file {
+  uint8_t* data;
+  size_t size;
+} thb_file;
+
+/* Frees what thb_compress or thb_spline_save made, and empties `file`. It may be empty already. */
+void thb_file_free(thb_file* file);
+
+/* ---- Compression ---- */
+
+enum thb_target {
+  THB_LOSSLESS,  /* Every bit comes back. */
+  THB_MAX_ERROR, /* No sample moves by more than `value`. */
+  THB_REL_ERROR, /* The same, with `value` a fraction of the range of the finite values. */
+  THB_PSNR       /* At least `value` dB. The peak is 255 for THB_U8, and otherwise that range. */
+};
+
+enum thb_effort { THB_EFFORT_FAST = -1, THB_EFFORT_DEFAULT = 0, THB_EFFORT_BEST = 1 };
+
+typedef struct thb_compress_options {
+  size_t size;
+  int target;           /* A thb_target. */
+  int effort;           /* A thb_effort. */
+  double value;         /* Not negative, not NaN. */
+  int degree;           /* 1 to 5, or 0 to choose it from the data. */
+  int threads;          /* 0 uses every core. The result does not depend on it. */
+  const double* nodata; /* If not null, the value that marks missing samples. */
+} thb_compress_options;
+
+/* The caller frees `file` with thb_file_free. NaN and infinities come back bit for bit. */
+thb_status thb_compress(const void* samples, const thb_layout* layout,
+                        const thb_compress_options* options, thb_file* file, thb_error* error);
+
+typedef struct thb_info {
+  size_t size;
+  thb_layout layout; /* In C order. A fit of a function or of points has no axes. */
+  uint64_t bytes;    /* Of the decoded array. */
+  double max_error;  /* The absolute bound that holds for every sample. */
+} thb_info;
+
+/* Checks a file and describes it without decoding its samples. The caller sets `info->size`. */
+thb_status thb_describe(const void* file, size_t file_size, thb_info* info, thb_error* error);
+
+/* The indices begin <= i < end of one axis. */
+typedef struct thb_range {
+  size_t begin;
+  size_t end;
+} thb_range;
+
+typedef struct thb_decompress_options {
+  size_t size;
+  const thb_range* region; /* For the first `region_axes` axes; the others are taken whole. */
+  int region_axes;
+  int threads;        /* 0 uses every core. */
+  uint64_t max_bytes; /* Larger decoded arrays are refused. The default is 2^36. */
+} thb_decompress_options;
+
+/* Decodes into the caller's `samples`, whose `layout` has the file's type and the region's shape.
+ * The bits are the same on every machine. After a failure the samples are unspecified. */
+thb_status thb_decompress(const void* file, size_t file_size, const thb_decompress_options* options,
+                          void* samples, const thb_layout* layout, thb_error* error);
+
+/* ---- Splines ---- */
+
+/* A function from a box in 1 to 3 dimensions to one or more channels. It is immutable, so any
+ * number of threads may use one. On a grid, sample i lies at i. */
+typedef struct thb_spline thb_spline;
+
+typedef struct thb_fit_options {
+  size_t size;
+  double max_error;
+  int degree[3];        /* 1 to 5; one for all axes or one each, then zeros. Default: cubic. */
+  int max_levels;       /* Of the mesh. */
+  const double* nodata; /* Grids only: if not null, the value that marks missing samples. */
+  int threads;          /* 0 uses every core. */
+  int polish;           /* Not 0 to end with the global L2 projection, if it is better. */
+} thb_fit_options;
+
+/* Each fit refines until the measured error is at most `max_error`, or fails with
+ * THB_TARGET_NOT_MET. The caller frees `*spline` with thb_spline_free. */
+thb_status thb_fit(const void* samples, const thb_layout* layout, const thb_fit_options* options,
+                   thb_spline** spline, thb_error* error);
+
+/* The same for `points` [count][dimensions] with `values` [count][channels]. NaN is missing. */
+thb_status thb_fit_scattered(const double* points, const double* values, size_t count,
+                             int dimensions, size_t channels, const thb_fit_options* options,
+                             thb_spline** spline, thb_error* error);
+
+/* Opens any .thb file; a compressed one gives the spline through its decoded samples. The caller
+ * frees `*spline` with thb_spline_free, and need not keep `file`. */
+thb_status thb_spline_load(const void* file, size_t file_size,
+                           const thb_decompress_options* options, thb_spline** spline,
+                           thb_error* error);
+
+/* Makes a file that loads to the same function. The caller frees it with thb_file_free. */
+thb_status thb_spline_save(const thb_spline* spline, thb_file* file, thb_error* error);
+
+typedef struct thb_spline_info {
+  size_t size;
+  size_t dimensions;
+  size_t channels;
+  size_t dofs;          /* For each channel. */
+  double domain[3][2];  /* The two ends of each dimension. */
+  double reached_error; /* The largest error that its fit measured. */
+} thb_spline_info;
+
+/* The caller sets `info->size`. */
+thb_status thb_spline_describe(const thb_spline* spline, thb_spline_info* info, thb_error* error);
+
+/* With d dimensions and c channels, `points` is [count][d], and the caller's `values` [count][c],
+ * `gradients` [count][c][d] and `hessians` [count][c][d][d]. A null output is skipped. Missing data
+ * gives NaN, and a point outside the domain a failure. It runs on the calling thread. */
+thb_status thb_spline_evaluate(const thb_spline* spline, const double* points, size_t count,
+                               double* values, double* gradients, double* hessians,
+                               thb_error* error);
+
+/* `spline` may be null. No other thread may still be using it. */
+void thb_spline_free(thb_spline* spline);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* THB_THB_H */
