@@ -104,8 +104,8 @@ Dataset parse_dataset(Bytes file, const ReadOptions& options) {
   if (is_pnm(file)) return read_pnm(file, options);
   if (codec::has_signature(file)) refuse("this is already a .thb file");
   if (is_stb_image(file)) return read_stb_image(file, options);
-  if (is_ascii_grid(file)) return read_ascii_grid(file, options);
   refuse_unsupported_format(file);
+  if (is_ascii_grid(file)) return read_ascii_grid(std::move(file), options);
   return read_csv(std::move(file), options);
 }
 

@@ -16,7 +16,7 @@ Dataset read_csv(Bytes file, const ReadOptions& options);
 
 /// Esri's and Surfer's grids in text.
 bool is_ascii_grid(ByteSpan file);
-Dataset read_ascii_grid(ByteSpan file, const ReadOptions& options);
+Dataset read_ascii_grid(Bytes file, const ReadOptions& options);
 void write_esri_grid(const Dataset& dataset, const Sink& sink);
 
 /// BMP, GIF, PSD, Radiance HDR and TGA.

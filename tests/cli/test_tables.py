@@ -82,3 +82,13 @@ def test_the_holes_of_a_text_grid_are_not_in_its_range(thb):
                                                "--rel-error", 0.01))
     np.testing.assert_allclose(restored, values, rtol=0,
                                atol=0.01 * (np.nanmax(values) - np.nanmin(values)))
+
+
+def test_a_text_grid_may_be_in_utf16(thb):
+    Path("wide.grd").write_text((CASES / "surfer.grd").read_text(), encoding="utf-16")
+    np.testing.assert_array_equal(thb.samples("wide.grd"), thb.samples(CASES / "surfer.grd"))
+
+
+def test_a_row_that_starts_with_a_hash_may_end_with_a_delimiter(thb):
+    Path("in.csv").write_text("name,v,\na,1,\n#12,2,\nb,3,\n")
+    assert list(thb.samples("in.csv")) == [1, 2, 3]

@@ -28,6 +28,7 @@ TEST(Table, ManySpellingsGiveTheSameNumbers) {
   const std::vector<std::string> spellings = {
       "a,b\n1.5,2000\n-3,4.25\n",
       "\ufeffa,b\r\n1.5,2000\r\n-3,4.25",
+      "a,b\r\n1.5,2000\r\n-3,4.25\r\n\x1a",
       "a,b\r1.5,2000\r-3,4.25\r",
       "a;b\n1,5;2.000\n-3;4,25\n",
       "a\tb\n1,5\t2 000\n\u22123\t4,25\n",

@@ -21,9 +21,7 @@ constexpr double kUsualNodata = -9999;
 // Cuts a text into words, and knows the line for messages.
 class Words {
  public:
-  explicit Words(ByteSpan file) : text_(as_text(file)), rest_(text_) {
-    if (rest_.starts_with("\xef\xbb\xbf")) rest_.remove_prefix(3);
-  }
+  explicit Words(const Text& text) : text_(as_text(text.bytes)), rest_(text_) {}
 
   std::string_view peek() {
     rest_.remove_prefix(std::min(rest_.find_first_not_of(kSpace), rest_.size()));
@@ -176,16 +174,20 @@ std::optional<double> nodata_for(const Dataset& dataset, const std::vector<doubl
 
 bool is_ascii_grid(ByteSpan file) {
   constexpr std::size_t kEnough = 256;
-  Words words(file.first(std::min(file.size(), kEnough)));
+  file = file.first(std::min(file.size(), kEnough));
+  const Text start = decode_text({file.begin(), file.end()}).value_or(Text{});
+  Words words(start);
   const std::string_view first = words.take();
   if (!is_number(words.take())) return false;
   // A table of one column may be named like either format's first word.
-  if (first == "DSAA") return as_text(file).substr(0, kEnough).find_first_of(" \t") != first.npos;
+  if (first == "DSAA") return as_text(start.bytes).find_first_of(" \t") != first.npos;
   return is_esri_key(first) && is_esri_key(words.take());
 }
 
-Dataset read_ascii_grid(ByteSpan file, const ReadOptions& options) {
-  Words words(file);
+Dataset read_ascii_grid(Bytes file, const ReadOptions& options) {
+  const std::optional<Text> text = decode_text(std::move(file));
+  if (!text) refuse("the grid holds bytes that are not text");
+  Words words(*text);
   const bool surfer = words.peek() == "DSAA";
   const Header header = surfer ? read_surfer_header(words) : read_esri_header(words);
   const std::vector<std::size_t> shape = shape_of(header, words);

@@ -299,13 +299,13 @@ void read_rows(RecordReader reader, const Record* header, Sheet& sheet) {
       if (gap == 0) gap = record.line;
       continue;
     }
+    while (cells.size() > width && bare(cells.back()).empty()) cells.pop_back();
     if (record.is_comment() &&
         (cells.size() != width || record.text.starts_with("# ") || width == 1)) {
       if (comment == 0) comment = record.line;
       continue;
     }
     if (record.open_quote) refuse_line(record.line, "a quote is never closed");
-    while (cells.size() > width && bare(cells.back()).empty()) cells.pop_back();
     if (cells.size() != width) {
       refuse_line(record.line, "the other rows have " + std::to_string(width) +
                                    " cells, and this one has " + std::to_string(cells.size()));

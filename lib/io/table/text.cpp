@@ -8,6 +8,8 @@
 namespace thb::io {
 namespace {
 
+constexpr std::uint8_t kDosEndOfFile = 0x1a;
+
 void append_utf8(Bytes& out, std::uint32_t code) {
   const int tail = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
   out.push_back(tail == 0 ? code : (0xff80 >> tail & 0xff) | code >> (6 * tail));
@@ -65,6 +67,7 @@ std::size_t count_lines(std::string_view text) {
 // should not be taken for some unknown binary format.
 void refuse_if_nearly_text(ByteSpan bytes) {
   constexpr std::size_t kTextForEachStrayByte = 8;
+  if (!bytes.empty() && bytes.back() == kDosEndOfFile) bytes = bytes.first(bytes.size() - 1);
   const auto stray = std::ranges::find_if(bytes, is_control);
   if (stray == bytes.end()) return;
   const std::string_view before = as_text({bytes.begin(), stray});
@@ -100,7 +103,7 @@ std::optional<Text> decode_text(Bytes file) {
     bytes.erase(bytes.begin(), bytes.begin() + 3);
     text.marked = true;
   }
-  if (!bytes.empty() && bytes.back() == 0x1a) bytes.pop_back();  // DOS's end-of-file mark.
+  if (!bytes.empty() && bytes.back() == kDosEndOfFile) bytes.pop_back();
   if (std::ranges::none_of(bytes, is_control)) return text;
   refuse_if_nearly_text(bytes);
   return {};
