@@ -15,6 +15,13 @@ gtest_dep = dependency('gtest', main: true,
 benchmark_dep = dependency('benchmark',
   required: get_option('bench').disable_auto_if(not standalone or not build_tools))
 
+# For code without hot loops, where more would only lengthen the build.
+light_optimisation = get_option('optimization') == '3' ? ['optimization=1'] : []
+
+if get_option('units')
+  join_sources = [find_program('python3'), '-B', files('tools/units.py'), meson.current_build_dir()]
+endif
+
 subdir('lib')
 if standalone
   subdir('lib/install')
@@ -28,7 +35,8 @@ if build_tools
   subdir('lib/render')
   subdir('tools')
   # Declared here so that it lands at build/thb.
-  thb_exe = executable('thb', command_sources, dependencies: command_deps, install: true)
+  thb_exe = executable('thb', command_sources, dependencies: command_deps,
+    override_options: light_optimisation, install: true)
 endif
 if gtest_dep.found()
   subdir('tests')

@@ -23,6 +23,10 @@ subdir('fit')
 subdir('entropy')
 subdir('codec')
 subdir('api')
+if get_option('units')
+  core_sources = run_command(join_sources, 'core', core_sources,
+    check: true).stdout().strip().split('\n')
+endif
 
 # Sanitizer builds save time by optimising nothing else, but unoptimised SIMD kernels would crawl.
 needs_optimising = get_option('b_sanitize') != 'none' and get_option('optimization') == '0'

@@ -14,6 +14,10 @@ command_sources = files(
   'main.cpp',
   'report.cpp',
 )
+if get_option('units')
+  command_sources = run_command(join_sources, 'command', command_sources,
+    check: true).stdout().strip().split('\n')
+endif
 
 command_deps = [
   thb_render_dep,

@@ -5,9 +5,9 @@ cd "$(dirname "$0")/.."
 source tools/packages.sh
 
 install_missing "${command_packages[@]}"
-echo "Building build/thb"
-[[ -f build/build.ninja ]] || configure build -Dtests=disabled -Dbench=disabled
-ninja -C build --quiet -j "$(nproc)" thb
+echo "Building build/thb, which takes a few minutes the first time"
+[[ -f build/build.ninja ]] || configure build -Dtests=disabled -Dbench=disabled -Dunits=true
+NINJA_STATUS='[%f/%t, %e s] ' ninja -C build -j "$(nproc)" thb
 
 show() {
   echo "\$ $*"

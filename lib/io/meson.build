@@ -45,6 +45,10 @@ io_sources = files(
   'table/text.cpp',
   'unsupported.cpp',
 )
+if get_option('units')
+  io_sources = run_command(join_sources, 'io', io_sources,
+    check: true).stdout().strip().split('\n')
+endif
 
 thb_io_lib = static_library('thb_io', io_sources, dependencies: [thb_internal_dep] + io_deps)
 thb_io_dep = declare_dependency(link_with: thb_io_lib, dependencies: [thb_internal_dep] + io_deps)

@@ -15,10 +15,14 @@ render_sources = files(
   'raster.cpp',
   'resample.cpp',
   'svg.cpp',
-)
+) + exchange_sources
+if get_option('units')
+  render_sources = run_command(join_sources, 'render', render_sources,
+    check: true).stdout().strip().split('\n')
+endif
 
 # Nothing here is a hot loop, and Boost.Geometry is slow to optimise.
-thb_render_lib = static_library('thb_render', render_sources, exchange_sources,
+thb_render_lib = static_library('thb_render', render_sources,
   dependencies: render_deps,
-  override_options: get_option('optimization') == '3' ? ['optimization=1'] : [])
+  override_options: light_optimisation)
 thb_render_dep = declare_dependency(link_with: thb_render_lib, dependencies: render_deps)
