@@ -80,7 +80,7 @@ std::string describe(Dtype dtype, std::span<const std::size_t> shape) {
   return shape.empty() ? text + " scalar" : text;
 }
 
-std::string quoted(std::string_view text) {
+std::string Quoted::operator()(std::string_view text) const {
   constexpr std::size_t kLongest = 40;
   std::string shown(1, '\'');
   for (const char c : text.substr(0, kLongest)) {

@@ -85,7 +85,8 @@ void require_stored(std::uint64_t needed, std::uint64_t stored);
 std::string describe(Dtype dtype, std::span<const std::size_t> shape);
 
 /// Text from a file, in quotes, shortened and without control characters, for a message.
-std::string quoted(std::string_view text);
+/// It is an object, as argument-dependent lookup would prefer std::quoted to a function.
+inline constexpr struct Quoted { std::string operator()(std::string_view text) const; } quoted;
 
 /// Refuses to write `array` in a format that `holds` only something else.
 [[noreturn]] void refuse_output(const Array& array, const std::string& holds);
