@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <thb/space.hpp>
 
+#include <random>
+
 #include "api/spline_impl.hpp"
 #include "chart.hpp"
 #include "fit/function_fit.hpp"
@@ -113,12 +115,52 @@ void run_ring(Results& results) {
   results.pictures.emplace_back("ring-meshes", draw_meshes(meshes));
 }
 
+double rms_error(const Function& function, const Spline& spline) {
+  constexpr int kSide = 1000;
+  std::vector<double> points;
+  for (int y = 0; y < kSide; ++y) {
+    for (int x = 0; x < kSide; ++x)
+      points.insert(points.end(), {(x + 0.5) / kSide, (y + 0.5) / kSide});
+  }
+  std::vector<double> values(points.size() / 2);
+  spline.evaluate(points, values);
+  double sum = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    sum += std::pow(values[i] - function({&points[2 * i], 2}), 2);
+  }
+  return std::sqrt(sum) / kSide;
+}
+
+void run_stability(Results& results) {
+  constexpr std::uint64_t kElements = 60;
+  const Function kink = [](std::span<const double> x) { return std::abs(x[0] - 0.7 * x[1] - 0.1); };
+  std::string table = "| p | p-boxes | Wide | Global |\n|---|---|---|---|\n";
+  for (std::uint64_t p = 1; p <= 5; ++p) {
+    std::mt19937 random(1);
+    std::vector<ElementBox> refined;
+    for (std::uint64_t y = 0; y < kElements; y += p) {
+      for (std::uint64_t x = 0; x < kElements; x += p) {
+        if (random() % 10 < 4) refined.push_back({0, {x, y}, {x + p, y + p}});
+      }
+    }
+    const Space space(quadrant_space(static_cast<int>(p), kElements).axes(), refined);
+    table += fmt::format("| {} |", p);
+    for (const Projection projection : {Projection::pbox, Projection::wide, Projection::global}) {
+      const Spline spline = space.project(kink, {.gauss_points = 8, .projection = projection});
+      table += fmt::format(" {:.1e} |", rms_error(kink, spline));
+    }
+    table += "\n";
+  }
+  results.tables.emplace_back("stability", table);
+}
+
 void run(const std::string& docs) {
   const Bytes original = io::read_file(docs + "/method.md");
   std::string page(original.begin(), original.end());
   Results results;
   run_convergence(results);
   run_ring(results);
+  run_stability(results);
   for (const auto& [name, table] : results.tables) {
     const std::string opening = "<!-- " + name + " -->\n";
     const std::size_t begin = page.find(opening);

@@ -11,6 +11,7 @@
 #include "fit/grid_source.hpp"
 #include "fit/refine.hpp"
 #include "project/projector.hpp"
+#include "project/wide.hpp"
 #include "ring.hpp"
 #include "spline/basis.hpp"
 
@@ -79,6 +80,10 @@ struct Scene {
                                  .project(basis, project::pbox_elements(basis.mesh(), false)));
   }
 
+  void project_widely() const {
+    benchmark::DoNotOptimize(project::WideProjector(source).project(basis));
+  }
+
   RingGrid samples;
   fitting::GridSamples grid;
   spline::Mesh root;
@@ -94,7 +99,9 @@ void projection(State& state) {
   double projecting = 0;
   double copying = 0;
   for ([[maybe_unused]] auto step : state) {
-    const double seconds = seconds_of([] { scene.project(project::PatternCache::shared()); });
+    const double seconds = seconds_of([&] {
+      state.range(0) != 0 ? scene.project_widely() : scene.project(project::PatternCache::shared());
+    });
     state.SetIterationTime(seconds);
     projecting += seconds;
     copying += seconds_of([&] {
@@ -106,7 +113,11 @@ void projection(State& state) {
   state.counters["share_of_memcpy"] = copying / projecting;
   state.counters["dofs"] = static_cast<double>(scene.basis.dofs());
 }
-BENCHMARK(projection)->UseManualTime()->Unit(benchmark::kMillisecond);
+BENCHMARK(projection)
+    ->ArgName("wide")
+    ->DenseRange(0, 1)
+    ->UseManualTime()
+    ->Unit(benchmark::kMillisecond);
 
 // The gain of a cache that starts empty, over solving the local problem of each element.
 void pattern_cache(State& state) {
@@ -207,7 +218,8 @@ BENCHMARK(point_singularity)->Unit(benchmark::kMillisecond);
 // Random points of the cubic fit of the ring, with the derivatives up to the given order.
 void evaluation(State& state) {
   constexpr std::size_t kPoints = 1 << 18;
-  const Spline spline = fit(ring, std::vector<Interval>(2), {.max_error = 1e-4});
+  const Spline spline = fit(ring, std::vector<Interval>(2),
+                            {.max_error = 1e-4, .degree = {static_cast<int>(state.range(1))}});
   std::mt19937 random(1);
   std::vector<double> points(2 * kPoints);
   for (double& coordinate : points) coordinate = std::ldexp(random(), -32);
@@ -217,7 +229,10 @@ void evaluation(State& state) {
   for ([[maybe_unused]] auto step : state) spline.evaluate(points, values, gradients, hessians);
   report_rate(state, "points", kPoints);
 }
-BENCHMARK(evaluation)->ArgName("order")->DenseRange(0, 2)->Unit(benchmark::kMillisecond);
+BENCHMARK(evaluation)
+    ->ArgNames({"order", "degree"})
+    ->ArgsProduct({{0, 1, 2}, {2, 3, 5}})
+    ->Unit(benchmark::kMillisecond);
 
 }  // namespace
 }  // namespace thb

@@ -49,7 +49,8 @@ struct Request {
     if (sections.samples) {
       codec::decode_samples(*sections.samples, region, out, options.threads, options.progress);
     } else {
-      codec::decode_spline_grid(sections.spline.value(), region, out, options.threads);
+      codec::decode_spline_grid(sections.spline.value(), region, out, options.threads,
+                                options.max_bytes);
     }
     if (options.progress) options.progress(1);
   }
@@ -91,12 +92,13 @@ Info info(ByteSpan file) {
   return info(file, {});
 }
 
-Info info(ByteSpan file, const DecompressOptions&) {
+Info info(ByteSpan file, const DecompressOptions& options) {
   const StandardArithmetic arithmetic;
   const codec::Sections sections = codec::read_container(file);
-  Info result = sections.samples ? codec::describe_samples(*sections.samples)
-                                 : codec::describe_spline(sections.spline.value());
-  result.format_version = codec::kFormatVersion;
+  Info result = sections.samples
+                    ? codec::describe_samples(*sections.samples)
+                    : codec::describe_spline(sections.spline.value(), options.max_bytes);
+  result.format_version = sections.version;
   result.metadata.assign(sections.metadata.begin(), sections.metadata.end());
   return result;
 }

@@ -13,7 +13,7 @@ Spline Spline::load(ByteSpan file, const DecompressOptions& options) {
     throw Error(Status::invalid_argument, "a spline is loaded whole, so it takes no region");
   }
   const codec::Sections sections = codec::read_container(file);
-  if (sections.spline) return make_spline(codec::read_spline(*sections.spline));
+  if (sections.spline) return make_spline(codec::read_spline(*sections.spline, options.max_bytes));
 
   const Info header = info(file);
   const fitting::GridLayout layout{header.dtype, header.shape, header.channels};

@@ -4,5 +4,6 @@ core_sources += files(
   'grid.cpp',
   'nodata.cpp',
   'parallel.cpp',
+  'sample_view.cpp',
   'view.cpp',
 )

@@ -173,6 +173,7 @@ Fitted fit_function(const Function& function, std::span<const Interval> domain,
     throw Error(Status::invalid_argument, "the error bound for a function must be above 0");
   }
   settings.aim = 0.99;  // Leaves room for peaks that even the search passes by.
+  settings.coarsen = options.scheme == Scheme::automatic || options.scheme == Scheme::wide;
   if (n == 3) settings.max_elements /= 4;
   if (options.max_levels == 0) settings.patient_elements = settings.max_elements / 32;
 

@@ -20,14 +20,12 @@ T load(const char* address) {
   return value;
 }
 
-template <class T>
-double marker_for(double nodata) {
-  const double held = to_sample<T>(nodata);
-  // A float's no-data value is often written with too few digits, even past the type's limit.
-  const bool matches = std::is_floating_point_v<T>
-                           ? std::abs(held - nodata) <= 1e-6 * std::abs(held)
-                           : held == nodata;
-  return matches ? held : NAN;
+Box box_of(const IndexBox& box) {
+  Box result;
+  for (int a = 0; a < 3; ++a) {
+    result[a] = {static_cast<std::size_t>(box.lo[a]), static_cast<std::size_t>(box.hi[a])};
+  }
+  return result;
 }
 
 // Free of branches, so that it vectorises.
@@ -52,12 +50,17 @@ bool Mask::contains(std::uint64_t sample) const {
   return run < begins.size() && begins[run] <= sample;
 }
 
-std::vector<std::size_t> GridLayout::axes() const {
-  std::vector<std::size_t> result;
-  for (std::size_t axis = shape.size() - (channels ? 1 : 0); axis-- > 0;) {
-    if (shape[axis] != 1) result.push_back(axis);
+void Mask::add(std::uint64_t sample, std::uint64_t value) {
+  if (ends.empty() || ends.back() != sample || bits.back() != value) {
+    begins.push_back(sample);
+    ends.push_back(sample);
+    bits.push_back(value);
   }
-  return result;
+  ++ends.back();
+}
+
+std::vector<std::size_t> GridLayout::axes() const {
+  return dimensions_of(shape, channels);
 }
 
 int GridLayout::dimensions() const {
@@ -84,7 +87,7 @@ void require_single_volume(const GridLayout& layout) {
 
 GridSamples::GridSamples(const View& view, std::optional<double> nodata, int threads)
     : layout_{view.dtype, view.shape, view.channels, nodata} {
-  const std::vector<std::ptrdiff_t> strides = checked_strides(view);
+  checked_strides(view);
   require_single_volume(layout_);
   if (view.dtype > Dtype::f64) {
     throw Error(Status::invalid_argument, "samples of " + std::string(name_of(view.dtype)) +
@@ -92,15 +95,8 @@ GridSamples::GridSamples(const View& view, std::optional<double> nodata, int thr
   }
   size_ = layout_.size();
   size_[0] = std::max<std::int64_t>(size_[0], 2);
-  original_ = {static_cast<const char*>(view.data), view.dtype};
-  std::size_t a = 0;
-  for (const std::size_t axis : layout_.axes()) original_.strides[a++] = strides[axis];
-  if (view.channels) original_.strides[3] = strides.back();
-  filled_ = original_;
-  if (nodata) {
-    marker_ = with_type(view.dtype, [&](auto t) { return marker_for<decltype(t)>(*nodata); });
-  }
-  if (is_float(view.dtype) || !std::isnan(marker_)) find_missing();
+  filled_ = original_ = SampleView(view, layout_.axes(), nodata);
+  if (is_float(view.dtype) || !original_.nodata.empty()) find_missing();
   if (!layout_.missing.begins.empty()) fill(threads);
 }
 
@@ -114,19 +110,13 @@ void GridSamples::find_missing() {
     std::uint64_t first = 0;
     for_each(rows, [&](const Index& i) {
       const char* row = original_.data + i[0] * strides[1] + i[1] * strides[2] + i[2] * strides[3];
-      const bool clean =
-          std::isnan(marker_) && strides[0] == sizeof(T) && all_finite<T>(row, size[0]);
+      const bool clean = nodata().empty() && strides[0] == sizeof(T) && all_finite<T>(row, size[0]);
       for (std::int64_t x = 0; !clean && x < size[0]; ++x) {
         const double value = load<T>(row + x * strides[0]);
-        if (std::isfinite(value) && value != marker_) continue;
+        if (!nodata().missing(value)) continue;
         std::uint64_t bits = 0;
         std::memcpy(&bits, row + x * strides[0], sizeof(T));
-        if (mask.ends.empty() || mask.ends.back() != first + x || mask.bits.back() != bits) {
-          mask.begins.push_back(first + x);
-          mask.ends.push_back(first + x);
-          mask.bits.push_back(bits);
-        }
-        ++mask.ends.back();
+        mask.add(first + x, bits);
       }
       first += size[0];
     });
@@ -143,41 +133,22 @@ void GridSamples::fill(int threads) {
                            static_cast<std::size_t>(size_[2])};
     fill_holes<double>({channel.data(), extent, {1, extent[0], extent[0] * extent[1]}}, threads);
   });
-  filled_ = {reinterpret_cast<const char*>(copy_.data()), Dtype::f64, {sizeof(double)}};
+  filled_.data = reinterpret_cast<const char*>(copy_.data());
+  filled_.dtype = Dtype::f64;
+  filled_.strides[0] = sizeof(double);
   for (int a = 0; a < 3; ++a) filled_.strides[a + 1] = filled_.strides[a] * size_[a];
-}
-
-void GridSamples::Memory::read(const IndexBox& box, std::size_t channel, double offset, double* out,
-                               std::size_t stride) const {
-  const char* first = data + box.lo[0] * strides[0] + box.lo[2] * strides[2] +
-                      static_cast<std::ptrdiff_t>(channel) * strides[3];
-  const std::int64_t count = box.size(0);
-  const std::ptrdiff_t step = strides[0];
-  with_type(dtype, [&](auto type) {
-    using T = decltype(type);
-    for (std::int64_t z = 0; z < box.size(2); ++z) {
-      for (std::int64_t y = box.lo[1]; y < box.hi[1]; ++y, out += stride) {
-        const char* row = first + y * strides[1] + z * strides[2];
-        if (step == sizeof(T)) {
-          for (std::int64_t x = 0; x < count; ++x) out[x] = load<T>(row + x * sizeof(T)) - offset;
-        } else {
-          for (std::int64_t x = 0; x < count; ++x) out[x] = load<T>(row + x * step) - offset;
-        }
-      }
-    }
-  });
 }
 
 void GridSamples::read_filled(const IndexBox& box, std::size_t channel, double offset, double* out,
                               std::size_t stride) const {
-  filled_.read(box, channel, offset, out, stride);
+  filled_.read(box_of(box), channel, offset, out, stride);
 }
 
 spline::FloatRows GridSamples::float_rows(const IndexBox& box, std::size_t channel) const {
   constexpr std::ptrdiff_t kSize = sizeof(float);
   const auto& strides = filled_.strides;
-  const char* first = filled_.data + static_cast<std::ptrdiff_t>(channel) * strides[3];
-  for (int a = 0; a < 3; ++a) first += box.lo[a] * strides[a];
+  const Box at = box_of(box);
+  const char* first = filled_.address({at[0].begin, at[1].begin, at[2].begin}, channel);
   const bool usable = filled_.dtype == Dtype::f32 && strides[0] == kSize && box.hi[0] <= size_[0] &&
                       (reinterpret_cast<std::ptrdiff_t>(first) | strides[1]) % kSize == 0;
   if (!usable) return {};
@@ -186,13 +157,8 @@ spline::FloatRows GridSamples::float_rows(const IndexBox& box, std::size_t chann
 
 void GridSamples::read_observed(const IndexBox& box, std::size_t channel, double* out,
                                 std::size_t stride) const {
-  original_.read(box, channel, 0, out, stride);
-  if (layout_.missing.begins.empty()) return;
-  for (std::int64_t row = 0; row < box.size(1) * box.size(2); ++row, out += stride) {
-    for (std::int64_t x = 0; x < box.size(0); ++x) {
-      if (std::isinf(out[x]) || out[x] == marker_) out[x] = NAN;
-    }
-  }
+  if (layout_.missing.begins.empty()) return original_.read(box_of(box), channel, 0, out, stride);
+  original_.read_observed(box_of(box), channel, out, stride);
 }
 
 }  // namespace thb::fitting

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "base/sample_view.hpp"
 #include "spline/index_set.hpp"
 #include "spline/multiply.hpp"
 
@@ -20,6 +21,8 @@ struct Mask {
   /// The first run that ends after `sample`.
   std::size_t run_from(std::uint64_t sample) const;
   bool contains(std::uint64_t sample) const;
+  /// Adds a sample after all others.
+  void add(std::uint64_t sample, std::uint64_t value);
 };
 
 /// The array that a spline was made from, without its values.
@@ -57,7 +60,7 @@ T to_sample(double value) {
   }
 }
 
-/// Reads an array of any type and strides as doubles. The array must outlive it.
+/// An array with its missing samples listed and filled. The array must outlive it.
 class GridSamples {
  public:
   /// Checks the view and finds its missing samples: NaN, infinities and `nodata`.
@@ -68,8 +71,7 @@ class GridSamples {
   const GridLayout& layout() const { return layout_; }
   /// That of the layout, except that a single sample appears twice, to give it an extent.
   const spline::Index& size() const { return size_; }
-  /// `nodata` as it reads, or NaN if there is none that the type can hold.
-  double marker() const { return marker_; }
+  const NoData& nodata() const { return original_.nodata; }
 
   /// Writes `box` less `offset` to rows `stride` apart, with a smooth fill for missing samples.
   void read_filled(const spline::IndexBox& box, std::size_t channel, double offset, double* out,
@@ -82,23 +84,13 @@ class GridSamples {
   spline::FloatRows float_rows(const spline::IndexBox& box, std::size_t channel) const;
 
  private:
-  struct Memory {
-    const char* data = nullptr;
-    Dtype dtype = Dtype::f64;
-    std::array<std::ptrdiff_t, 4> strides = {};  // Of x, y, z and the channel, in bytes.
-
-    void read(const spline::IndexBox& box, std::size_t channel, double offset, double* out,
-              std::size_t stride) const;
-  };
-
   void find_missing();
   void fill(int threads);
 
   GridLayout layout_;
   spline::Index size_ = {};
-  double marker_ = NAN;
-  Memory original_;
-  Memory filled_;
+  SampleView original_;
+  SampleView filled_;
   std::vector<double> copy_;  // What filled_ points to, if anything is missing.
 };
 

@@ -19,6 +19,8 @@ constexpr int kMaxDepth = 11;
 constexpr double kMaxWaste = 1.2;
 // A default start mesh with more functions than this is worth a try of a coarser one.
 constexpr double kLargeStart = 1500;
+// The step of the coefficients, as a share of the bound. A larger one costs degrees of freedom.
+constexpr double kCoarseShare = 0.25;
 
 class GridMeter {
  public:
@@ -46,7 +48,7 @@ class GridMeter {
     grid_.read_observed(slab.points, channel_, samples_.data(), slab.stride);
     spline::raise_errors(slab.values, samples_.data(), rows, slab.stride, worst_.data(),
                          dtype == Dtype::f32 ? worst_single : nullptr);
-    if (!std::isnan(grid_.marker())) reject_markers(slab);
+    if (!grid_.nodata().empty()) reject_markers(slab);
 
     for (std::size_t e = 0; e + 1 < slab.columns.size(); ++e) {
       double exact = 0;
@@ -70,7 +72,7 @@ class GridMeter {
       for (std::int64_t y = 0; y < slab.points.size(1); ++y) {
         for (std::int64_t x = 0; x < slab.points.size(0); ++x) {
           const std::size_t i = y * slab.stride + x;
-          if (to_sample<decltype(type)>(slab.values[i]) == grid_.marker() &&
+          if (grid_.nodata().marks(to_sample<decltype(type)>(slab.values[i])) &&
               !std::isnan(samples_[i])) {
             worst_[x] = std::max(worst_[x], 2 * max_error_);
           }
@@ -143,20 +145,19 @@ void GridObjective::improve(const spline::Basis& basis, std::span<double> coeffi
   if (function_count(mesh.axes(), finest_level_) > 8.0 * static_cast<double>(max_elements(grid_))) {
     throw Error(Status::limit_exceeded, "the start mesh is too unlike the grid in its proportions");
   }
-  const spline::Index size = mesh.functions_on(mesh.extent(finest_level_)).hi;
   for (std::size_t c = 0; c < source_.channels(); ++c) {
     if (c == interpolants_.size()) {
       interpolants_.push_back(interpolate_on_level(grid_, c, mesh, finest_level_, threads_));
     }
     double* coefficient = coefficients.data() + c * basis.dofs() + basis.first_dof(finest_level_);
     for_each(basis.active_functions(finest_level_), [&](const spline::Index& j) {
-      *coefficient++ = interpolants_[c][(j[2] * size[1] + j[1]) * size[0] + j[0]];
+      *coefficient++ = interpolants_[c].row(j[1], j[2])[j[0]];
     });
   }
 }
 
 Fitted fit_grid(const View& samples, const FitOptions& options) {
-  const Settings given = settings_of(options);
+  Settings given = settings_of(options);
   const GridSamples grid(samples, options.nodata, options.threads);
   const int n = grid.layout().dimensions();
   std::vector<int> degrees = degrees_of(options, n);
@@ -164,6 +165,9 @@ Fitted fit_grid(const View& samples, const FitOptions& options) {
 
   FitOptions chosen = options;
   if (chosen.scheme == Scheme::automatic) chosen.scheme = Scheme::wide;
+  if (chosen.scheme == Scheme::wide) given.coarse_share = kCoarseShare;
+  given.max_exact_dofs =
+      IndexBox{{}, grid.size()}.count() * size_of(samples.dtype) / sizeof(double);
 
   // Whole p-boxes are much safer than single elements on rough data.
   const auto run = [&](const std::vector<Axis>& axes, Settings settings) {

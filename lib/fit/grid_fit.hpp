@@ -1,6 +1,7 @@
 // Fitting an array of samples.
 #pragma once
 
+#include "base/grid.hpp"
 #include "fit/fitted.hpp"
 #include "fit/grid_source.hpp"
 #include "fit/measure.hpp"
@@ -31,7 +32,7 @@ class GridObjective : public Objective {
   double max_error_;
   int threads_;
   int finest_level_ = 0;
-  std::vector<std::vector<double>> interpolants_;  // By channel, once the finest level is reached.
+  std::vector<Buffer<double>> interpolants_;  // By channel, once the finest level is reached.
 };
 
 Fitted fit_grid(const View& samples, const FitOptions& options);

@@ -2,141 +2,43 @@
 
 #include <cassert>
 
-#include "base/parallel.hpp"
+#include "fit/level_fit.hpp"
+#include "spline/line_sweep.hpp"
 
 namespace thb::fitting {
 namespace {
 
 using spline::Axis;
-using spline::Index;
-using spline::IndexBox;
+using spline::LineMatrix;
+using spline::Row;
+using Lines = spline::Lines<double>;
 
-// The operators below work on several lines at once, interleaved as [position][line].
-constexpr std::size_t kLines = 32;
-
-void add_multiple(double factor, const double* from, double* to, std::size_t lines) {
-  for (std::size_t i = 0; i < lines; ++i) to[i] += factor * from[i];
+// The knots of a bisected axis fall anywhere among the samples, so no row of a matrix repeats.
+spline::Repeat never(std::size_t rows) {
+  return {.edge = rows};
 }
 
-// A matrix with `width` adjacent entries in each row.
-struct Rows {
-  std::size_t width;
-  std::vector<std::size_t> first = {};
-  std::vector<double> weights = {};
-
-  void push_back(std::int64_t column, const spline::Values& values) {
-    first.push_back(column);
-    weights.insert(weights.end(), values.begin(), values.begin() + width);
-  }
-
-  void add_product(double sign, const double* in, double* out, std::size_t lines) const {
-    for (std::size_t i = 0; i < first.size(); ++i) {
-      for (std::size_t k = 0; k < width; ++k) {
-        add_multiple(sign * weights[i * width + k], in + (first[i] + k) * lines, out + i * lines,
-                     lines);
-      }
-    }
-  }
-
-  void add_transposed_product(const double* in, double* out, std::size_t lines) const {
-    for (std::size_t i = 0; i < first.size(); ++i) {
-      for (std::size_t k = 0; k < width; ++k) {
-        add_multiple(weights[i * width + k], in + i * lines, out + (first[i] + k) * lines, lines);
-      }
-    }
-  }
-};
-
-// Totally positive and positive definite matrices, which are all that occur, need no pivoting.
-class BandedSystem {
- public:
-  BandedSystem(std::size_t size, std::size_t reach)
-      : size_(size), reach_(reach), entries_(size * (2 * reach + 1)) {}
-
-  double& operator()(std::size_t i, std::size_t j) { return entries_[2 * reach_ * i + reach_ + j]; }
-  double operator()(std::size_t i, std::size_t j) const {
-    return entries_[2 * reach_ * i + reach_ + j];
-  }
-  std::size_t end(std::size_t i) const { return std::min(i + reach_ + 1, size_); }
-
-  void factor() {
-    BandedSystem& a = *this;
-    for (std::size_t k = 0; k < size_; ++k) {
-      a(k, k) = 1 / a(k, k);
-      for (std::size_t i = k + 1; i < end(k); ++i) {
-        a(i, k) *= a(k, k);
-        for (std::size_t j = k + 1; j < end(k); ++j) a(i, j) -= a(i, k) * a(k, j);
-      }
-    }
-  }
-
-  void solve(double* x, std::size_t lines) const {
-    const BandedSystem& a = *this;
-    for (std::size_t k = 0; k < size_; ++k) {
-      for (std::size_t i = k + 1; i < end(k); ++i) {
-        add_multiple(-a(i, k), x + k * lines, x + i * lines, lines);
-      }
-    }
-    for (std::size_t k = size_; k-- > 0;) {
-      for (std::size_t j = k + 1; j < end(k); ++j) {
-        add_multiple(-a(k, j), x + j * lines, x + k * lines, lines);
-      }
-      for (std::size_t line = 0; line < lines; ++line) x[k * lines + line] *= a(k, k);
-    }
-  }
-
- private:
-  std::size_t size_;
-  std::size_t reach_;
-  std::vector<double> entries_;
-};
-
-// Replaces every line of `values` along `axis`. change(block, lines) turns the interleaved lines
-// into ones of the new `length`. Lines that keep their length are changed in place.
-void change_lines(std::vector<double>& values, Index& size, int axis, std::size_t length,
-                  int threads,
-                  const std::function<void(std::vector<double>&, std::size_t)>& change) {
-  const auto before = static_cast<std::size_t>(size[axis]);
-  const std::size_t step = axis == 0 ? 1 : size[0] * (axis == 1 ? 1 : size[1]);
-  const std::size_t count = values.size() / before;
-  std::vector<double> resized(length == before ? 0 : count * length);
-  std::vector<double>& result = length == before ? values : resized;
-  parallel_for((count + kLines - 1) / kLines, threads, [&](std::size_t group) {
-    const std::size_t lines = std::min(kLines, count - group * kLines);
-    std::array<std::size_t, kLines> from, to;
-    for (std::size_t k = 0; k < lines; ++k) {
-      const std::size_t line = group * kLines + k;
-      from[k] = line / step * step * before + line % step;
-      to[k] = line / step * step * length + line % step;
-    }
-    std::vector<double> block(before * lines);
-    for (std::size_t i = 0; i < before; ++i) {
-      for (std::size_t k = 0; k < lines; ++k) block[i * lines + k] = values[from[k] + i * step];
-    }
-    change(block, lines);
-    for (std::size_t i = 0; i < length; ++i) {
-      for (std::size_t k = 0; k < lines; ++k) result[to[k] + i * step] = block[i * lines + k];
-    }
-  });
-  if (length != before) values = std::move(resized);
-  size[axis] = static_cast<std::int64_t>(length);
+Row row_of(std::int64_t first, const spline::Values& weights, int degree) {
+  return {static_cast<std::size_t>(first), {weights.begin(), weights.begin() + degree + 1}};
 }
 
-Rows collocation(const Axis& axis, int level, std::int64_t samples) {
-  Rows rows{static_cast<std::size_t>(axis.degree() + 1)};
-  for (std::int64_t i = 0; i < samples; ++i) {
+// `sign` times the B-splines at the samples.
+LineMatrix collocation(const Axis& axis, int level, std::size_t samples, double sign) {
+  const auto row = [&](const LineMatrix&, std::size_t i) {
     const spline::Position at = axis.locate(static_cast<double>(i), level);
-    rows.push_back(at.element, spline::bspline_values(axis.degree(),
-                                                      axis.local_knots(level, at.element), at.t));
-  }
-  return rows;
+    spline::Values values =
+        spline::bspline_values(axis.degree(), axis.local_knots(level, at.element), at.t);
+    for (double& value : values) value *= sign;
+    return row_of(at.element, values, axis.degree());
+  };
+  return {samples, static_cast<std::size_t>(axis.functions(level)), never(samples), row};
 }
 
 // Each coefficient is the blossom, at its knots, of the polynomial through the nearest samples.
-Rows quasi_interpolation(const Axis& axis, int level, std::int64_t samples) {
+LineMatrix quasi_interpolation(const Axis& axis, int level, std::int64_t samples) {
   const int p = axis.degree();
-  Rows rows{static_cast<std::size_t>(p + 1)};
-  for (std::int64_t j = 0; j < axis.functions(level); ++j) {
+  const auto row = [&](const LineMatrix&, std::size_t function) {
+    const auto j = static_cast<std::int64_t>(function);
     spline::Values knots = {};
     double centre = 0;
     for (int d = 1; d <= p; ++d) {
@@ -163,34 +65,55 @@ Rows quasi_interpolation(const Axis& axis, int level, std::int64_t samples) {
       }
       weights[m] = product[0] / denominator;
     }
-    rows.push_back(first, weights);
-  }
-  return rows;
+    return row_of(first, weights, p);
+  };
+  const auto functions = static_cast<std::size_t>(axis.functions(level));
+  return {functions, static_cast<std::size_t>(samples), never(functions), row};
 }
 
-// The factors of b b'.
-BandedSystem gram_system(const Rows& b) {
-  BandedSystem gram(b.first.size(), b.width);
-  for (std::size_t i = 0; i < b.first.size(); ++i) {
-    for (std::size_t j = i; j < gram.end(i); ++j) {
-      const std::size_t shift = b.first[j] - b.first[i];
-      for (std::size_t k = shift; k < b.width; ++k) {
-        gram(i, j) += b.weights[i * b.width + k] * b.weights[j * b.width + k - shift];
-      }
-      gram(j, i) = gram(i, j);
-    }
-  }
-  gram.factor();
-  return gram;
+// Turns the lines of samples along axis `a` into lines of coefficients: a local approximation, plus
+// the shortest change that passes through the samples.
+Buffer<double> interpolate_along(int a, const Axis& axis, int level, const Grid<double>& values,
+                                 int threads) {
+  const std::size_t samples = values.extent[a];
+  LineMatrix splines = collocation(axis, level, samples, 1);
+  const LineMatrix back = transposed(splines, never(splines.columns()));
+  const spline::LineSolver gram =
+      factorised(product(splines, back, never(samples)), never(samples));
+  splines = collocation(axis, level, samples, -1);
+  const LineMatrix guess = quasi_interpolation(axis, level, static_cast<std::int64_t>(samples));
+  Extent extent = values.extent;
+  extent[a] = guess.rows();
+  Buffer<double> coefficients(extent);
+  Lines::sweep(a, values, coefficients, samples, threads, [&](auto& in, auto& out, auto& missed) {
+    Lines::multiply(guess, {0, guess.rows()}, in, out);
+    Lines::multiply_add(splines, {0, samples}, out, in, missed);
+    Lines::solve(gram, missed, missed);
+    Lines::multiply_add(back, {0, back.rows()}, missed, out, out);
+  });
+  return coefficients;
 }
 
-Axis not_a_knot_axis(std::int64_t samples, int degree) {
-  std::vector<double> breakpoints = {0};
-  for (std::int64_t i = 0; i < samples - degree - 1; ++i) {
-    breakpoints.push_back(static_cast<double>(i) + (degree + 1) / 2.0);
+Extent extent_of(const GridSamples& grid) {
+  Extent extent;
+  std::ranges::copy(grid.size(), extent.begin());
+  return extent;
+}
+
+Buffer<double> filled_channel(const GridSamples& grid, std::size_t channel) {
+  Buffer<double> values(extent_of(grid));
+  for (std::int64_t z = 0; z < grid.size()[2]; ++z) {
+    grid.read_filled({{0, 0, z}, {grid.size()[0], grid.size()[1], z + 1}}, channel, 0,
+                     values.row(0, z), values.stride[1]);
   }
-  breakpoints.push_back(static_cast<double>(samples - 1));
-  return {degree, std::move(breakpoints)};
+  return values;
+}
+
+Axis finest_axis(const spline::LineSpace& line) {
+  std::vector<double> breakpoints(line.breaks(0) + 2);
+  for (std::size_t i = 0; i < breakpoints.size(); ++i)
+    breakpoints[i] = line.knot(0, i + line.degree);
+  return {line.degree, std::move(breakpoints)};
 }
 
 }  // namespace
@@ -199,27 +122,19 @@ Fitted interpolate(const View& samples, std::span<const int> degrees, std::optio
                    int threads) {
   const GridSamples grid(samples, nodata, threads);
   assert(std::ssize(degrees) == grid.layout().dimensions());
-  Index size = grid.size();
-  std::vector<Axis> axes;
-  for (std::size_t a = 0; a < degrees.size(); ++a) {
-    axes.push_back(not_a_knot_axis(size[a], std::min<std::int64_t>(degrees[a], size[a] - 1)));
-  }
+  const Extent extent = extent_of(grid);
+  std::array<int, 3> all_degrees = {};
+  std::ranges::copy(degrees, all_degrees.begin());
+  const auto space = spline::GridSpace::of(extent, all_degrees);
+  std::vector<Axis> axes(degrees.size());
+  for (std::size_t a = 0; a < axes.size(); ++a) axes[a] = finest_axis(space.line[a]);
   // With a single level, level coefficients and THB coefficients are the same.
   spline::Function function{spline::Basis(spline::Mesh(axes)), grid.layout().channel_count()};
-  const IndexBox all{{}, size};
-  function.levels.resize(function.channels * all.count());
+  function.levels.resize(function.channels * volume(extent));
   for (std::size_t c = 0; c < function.channels; ++c) {
-    grid.read_filled(all, c, 0, &function.levels[c * all.count()], size[0]);
-  }
-  for (int a = 0; a < std::ssize(axes); ++a) {
-    const Rows rows = collocation(axes[a], 0, size[a]);
-    BandedSystem system(size[a], axes[a].degree());
-    for (std::size_t i = 0; i < rows.weights.size(); ++i) {
-      system(i / rows.width, rows.first[i / rows.width] + i % rows.width) = rows.weights[i];
-    }
-    system.factor();
-    change_lines(function.levels, size, a, size[a], threads,
-                 [&](std::vector<double>& block, std::size_t n) { system.solve(block.data(), n); });
+    copy<double>(
+        interpolate_samples(space, filled_channel(grid, c), threads).coefficients,
+        {&function.levels[c * volume(extent)], extent, {1, extent[0], extent[0] * extent[1]}});
   }
   for (const double coefficient : function.levels) {
     if (!(std::abs(coefficient) <= kMaxCoefficient)) {
@@ -237,24 +152,11 @@ std::int64_t elements_to_interpolate(std::int64_t samples, int degree) {
   return samples + (samples - 2) / 50;
 }
 
-std::vector<double> interpolate_on_level(const GridSamples& grid, std::size_t channel,
-                                         const spline::Mesh& mesh, int level, int threads) {
-  Index size = grid.size();
-  std::vector<double> values(IndexBox{{}, size}.count());
-  grid.read_filled({{}, size}, channel, 0, values.data(), size[0]);
+Buffer<double> interpolate_on_level(const GridSamples& grid, std::size_t channel,
+                                    const spline::Mesh& mesh, int level, int threads) {
+  Buffer<double> values = filled_channel(grid, channel);
   for (int a = 0; a < mesh.dimensions(); ++a) {
-    const Rows guess = quasi_interpolation(mesh.axis(a), level, size[a]);
-    const Rows splines = collocation(mesh.axis(a), level, size[a]);
-    const BandedSystem gram = gram_system(splines);
-    const std::size_t length = guess.first.size();
-    change_lines(values, size, a, length, threads, [&](std::vector<double>& block, std::size_t n) {
-      std::vector<double> coefficients(length * n);
-      guess.add_product(1, block.data(), coefficients.data(), n);
-      splines.add_product(-1, coefficients.data(), block.data(), n);
-      gram.solve(block.data(), n);
-      splines.add_transposed_product(block.data(), coefficients.data(), n);
-      block = std::move(coefficients);
-    });
+    values = interpolate_along(a, mesh.axis(a), level, values, threads);
   }
   return values;
 }

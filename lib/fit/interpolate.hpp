@@ -1,6 +1,7 @@
 // Tensor-product splines through every sample of a grid.
 #pragma once
 
+#include "base/grid.hpp"
 #include "fit/fitted.hpp"
 
 namespace thb::fitting {
@@ -13,10 +14,10 @@ Fitted interpolate(const View& samples, std::span<const int> degrees, std::optio
 /// The fewest even elements on which splines follow any `samples` values without ringing much.
 std::int64_t elements_to_interpolate(std::int64_t samples, int degree);
 
-/// The coefficients, as [z][y][x], of a spline on all B-splines of `level` that passes through one
+/// The coefficients of a spline on all B-splines of `level` that passes through one
 /// channel of `grid`. The level needs elements_to_interpolate() on each axis. Such splines are
 /// many; this is the one nearest to a local approximation that reproduces polynomials.
-std::vector<double> interpolate_on_level(const GridSamples& grid, std::size_t channel,
-                                         const spline::Mesh& mesh, int level, int threads);
+Buffer<double> interpolate_on_level(const GridSamples& grid, std::size_t channel,
+                                    const spline::Mesh& mesh, int level, int threads);
 
 }  // namespace thb::fitting

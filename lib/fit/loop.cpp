@@ -13,6 +13,16 @@ namespace {
 using spline::LevelSets;
 using spline::Mesh;
 
+// An error below this many of the finest rounding steps may be mostly that rounding.
+constexpr double kCloseSteps = 4;
+
+// The largest step up to `limit` that has three bits, so that its multiples are exact.
+double short_step(double limit) {
+  limit = std::min(limit, 0x1p1000);
+  const double unit = std::ldexp(1, std::ilogb(limit) - 2);
+  return std::floor(limit / unit) * unit;
+}
+
 // Marked elements of the last allowed level cannot be refined. Their coarser neighbours are marked
 // instead, which takes the coarser functions off them. Returns whether anything is marked.
 bool keep_within(int max_levels, const Mesh& mesh, LevelSets& marked) {
@@ -134,7 +144,10 @@ Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
               const Settings& settings) {
   project::Projector projector(objective.source(), settings.threads);
   project::WideProjector wide(objective.source(), settings.threads);
-  const double step = settings.round ? rounding_step(settings.max_error) : 0;
+  const double fine_step = settings.round ? rounding_step(settings.max_error) : 0;
+  double step = fine_step > 0 && settings.coarse_share > 0
+                    ? short_step(settings.coarse_share * settings.max_error)
+                    : fine_step;
   std::vector<double> coefficients;
   const auto measured = [&](spline::Basis basis, double multiple, const Measured* earlier) {
     return measure(objective, make_function(std::move(basis), rounded(coefficients, multiple)),
@@ -145,18 +158,43 @@ Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
         coefficients = strategy.elements ? projector.project(basis, strategy.elements(basis))
                                          : wide.project(basis);
         objective.improve(basis, coefficients);
+        // Once a spline rivals its input in size, bytes matter most. An interpolating level still
+        // meets the bound with this step.
+        if (step > fine_step && basis.dofs() > settings.max_exact_dofs) {
+          step = short_step(settings.max_error);
+        }
         return measured(std::move(basis), step, earlier);
       },
       std::move(start), strategy, settings);
 
   if (outcome.stop == Stop::raised) return outcome;
   Measured& last = outcome.last;
-  if (last.max_error < 4 * step) prefer_exact(last, measured(last.function.basis, 0, &last));
+  const auto again = [&](double multiple) {
+    return measured(last.function.basis, multiple, &last);
+  };
+  if (step > fine_step && outcome.stop != Stop::met) last = again(step = fine_step);
+  // A coarse step hides how close the fit is, but one that is far closer has refined nothing.
+  const bool may_be_close = step > fine_step ? last.function.basis.mesh().levels() == 1
+                                             : last.max_error < kCloseSteps * fine_step;
+  if (may_be_close && last.function.basis.dofs() <= settings.max_exact_dofs) {
+    Measured exact = again(0);
+    if (exact.max_error < kCloseSteps * fine_step) prefer_exact(last, std::move(exact));
+  }
   if (settings.polish) {
-    project::project_globally(objective.source(), last.function.basis, coefficients, step / 4,
+    project::project_globally(objective.source(), last.function.basis, coefficients, fine_step / 4,
                               settings.threads);
     Measured polished = measured(last.function.basis, step, &last);
     if (polished.max_error < last.max_error) last = std::move(polished);
+  }
+  const double tolerance = settings.aim * settings.max_error;
+  if (settings.coarsen && step > 0 && last.max_error >= kCloseSteps * step &&
+      last.max_error < tolerance) {
+    // Rounding errors mostly cancel, so the worst place seldom moves by a quarter of the step.
+    const double coarser =
+        short_step(std::min(4 * (tolerance - last.max_error), last.max_error / 4));
+    if (coarser >= 2 * step) {
+      if (Measured coarse = again(coarser); coarse.max_error <= tolerance) last = std::move(coarse);
+    }
   }
   if (last.max_error <= settings.max_error) outcome.stop = Stop::met;
   return outcome;

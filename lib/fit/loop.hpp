@@ -33,6 +33,14 @@ struct Settings {
   double max_rise = HUGE_VAL;
   /// Round the coefficients as far as the error does not notice, so that they are stored compactly.
   bool round = true;
+  /// For adapt: round to this share of max_error instead. That takes a few more degrees of freedom,
+  /// and far fewer bytes.
+  double coarse_share = 0;
+  /// For adapt: in the end, round further if the error that was reached leaves room.
+  bool coarsen = false;
+  /// For adapt: a larger spline is never left with exact coefficients in place of rounded ones,
+  /// and its coarse step grows to max_error.
+  std::size_t max_exact_dofs = SIZE_MAX;
   /// For adapt: end with the global L2 projection, if its largest error is smaller.
   bool polish = false;
   int threads = 1;

@@ -1,44 +1,31 @@
 #include "render/grid.hpp"
 
 #include <cmath>
-#include <cstring>
 
 #include "base/view.hpp"
-#include "fit/grid.hpp"
 
 namespace thb::render {
 
 std::vector<std::size_t> dimension_axes(std::span<const std::size_t> shape, bool channels) {
-  auto axes =
-      fitting::GridLayout{.shape = {shape.begin(), shape.end()}, .channels = channels}.axes();
+  auto axes = dimensions_of(shape, channels);
   axes.resize(std::min<std::size_t>(axes.size(), 3));
   return axes;
 }
 
 Plane::Plane(const View& array, std::span<const std::size_t> axes, std::optional<double> nodata)
-    : data_(static_cast<const char*>(array.data)),
-      dtype_(array.dtype),
-      strides_(checked_strides(array)),
-      nodata_(nodata) {
-  if (array.channels) channels = array.shape.back();
-  if (!axes.empty()) width = array.shape[axes[0]], x_stride_ = strides_[axes[0]];
-  if (axes.size() > 1) height = array.shape[axes[1]], y_stride_ = strides_[axes[1]];
-  if (nodata && dtype_ == Dtype::f32) nodata_ = static_cast<float>(*nodata);
+    : samples_(array, axes, nodata), strides_(checked_strides(array)) {
+  width = samples_.extent[0];
+  height = samples_.extent[1];
+  channels = samples_.channels;
 }
 
 std::vector<double> Plane::row(std::size_t y) const {
   std::vector<double> values(width * channels);
-  const std::ptrdiff_t channel_stride = channels > 1 ? strides_.back() : 0;
-  with_type(dtype_, [&](auto sample) {
-    const char* at = data_ + static_cast<std::ptrdiff_t>(y) * y_stride_;
-    for (std::ptrdiff_t x = 0, i = 0; i < std::ssize(values); ++x) {
-      for (std::ptrdiff_t c = 0; c < static_cast<std::ptrdiff_t>(channels); ++c) {
-        std::memcpy(&sample, at + x * x_stride_ + c * channel_stride, sizeof sample);
-        const double value = sample;  // NOLINT(bugprone-signed-char-misuse): i8 is a number.
-        values[i++] = std::isinf(value) || value == nodata_ ? NAN : value;
-      }
-    }
-  });
+  std::vector<double> channel(width);
+  for (std::size_t c = 0; c < channels; ++c) {
+    samples_.read_observed({{{0, width}, {y, y + 1}, {0, 1}}}, c, channel.data(), width);
+    for (std::size_t x = 0; x < width; ++x) values[x * channels + c] = channel[x];
+  }
   return values;
 }
 

@@ -1,7 +1,7 @@
 // An array's axes by their meaning, and its samples as doubles.
 #pragma once
 
-#include <thb/thb.hpp>
+#include "base/sample_view.hpp"
 
 namespace thb::render {
 
@@ -18,18 +18,15 @@ class Plane {
 
   /// Moves to `index` of another of the array's axes.
   void select(std::size_t axis, std::size_t index) {
-    data_ += strides_[axis] * std::ptrdiff_t(index);
+    samples_.data += strides_[axis] * std::ptrdiff_t(index);
   }
 
   /// [width][channels]. What is missing or infinite becomes NaN.
   std::vector<double> row(std::size_t y) const;
 
  private:
-  const char* data_;
-  Dtype dtype_;
-  std::vector<std::ptrdiff_t> strides_;
-  std::ptrdiff_t x_stride_ = 0, y_stride_ = 0;
-  std::optional<double> nodata_;
+  SampleView samples_;
+  std::vector<std::ptrdiff_t> strides_;  // Of all the array's axes.
 };
 
 /// `count` even steps from one end of `range` to the other, or its middle if `count` is 1.

@@ -197,12 +197,4 @@ Values bspline_derivatives(int degree, const LocalKnots& knots, double t, int or
   });
 }
 
-std::array<Values, kMaxDegree + 1> bezier_extraction(int degree, const LocalKnots& knots) {
-  std::array<Values, kMaxDegree + 1> extraction = {};
-  for (int k = 0; k <= degree; ++k) {
-    extraction[k] = blossom(degree, knots.data(), degree, [k](int d) { return d <= k ? 1. : 0.; });
-  }
-  return extraction;
-}
-
 }  // namespace thb::spline

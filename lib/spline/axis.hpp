@@ -163,7 +163,4 @@ Values bspline_values(int degree, const LocalKnots& knots, double t);
 /// Their derivatives of the given order with respect to `t`.
 Values bspline_derivatives(int degree, const LocalKnots& knots, double t, int order);
 
-/// Bézier extraction: entry [k][j] is the coefficient of Bernstein polynomial k in B-spline j.
-std::array<Values, kMaxDegree + 1> bezier_extraction(int degree, const LocalKnots& knots);
-
 }  // namespace thb::spline

@@ -5,32 +5,10 @@
 #include <cassert>
 #include <limits>
 
+#include "spline/combine.hpp"
+
 namespace thb::spline {
 namespace {
-
-// Away from the ends of a uniform axis there are only two subdivision rules.
-class Subdivider {
- public:
-  Subdivider(const Axis& axis, int level) : axis_(axis), level_(level) {}
-
-  Subdivision operator()(std::int64_t function) {
-    const int margin = 3 * axis_.degree();
-    if (!axis_.even(level_, function - margin, function + margin + 1)) {
-      return axis_.subdivision(level_, function);
-    }
-    Subdivision& rule = rules_[function % 2];
-    if (rule.count == 0) {
-      rule = axis_.subdivision(level_, function);
-      rule.first -= function / 2;
-    }
-    return {rule.first + function / 2, rule.count, rule.weights};
-  }
-
- private:
-  const Axis& axis_;
-  int level_;
-  std::array<Subdivision, 2> rules_ = {};
-};
 
 // Rewrites `rows` functions from the B-splines `coarse` of level - 1 to `fine` of `level`.
 void subdivide_rows(const Mesh& mesh, int level, IndexBox coarse, const IndexBox& fine,
@@ -74,7 +52,6 @@ Basis::Basis(Mesh mesh, std::size_t max_bytes) : mesh_(std::move(mesh)) {
   const Index p = mesh_.degrees();
   const std::size_t max_parents = (p[0] + 3) / 2 * ((p[1] + 3) / 2) * ((p[2] + 3) / 2);
   LevelSets passive;
-  std::size_t bytes = 0;
   for (int level = 0; level < mesh_.levels(); ++level) {
     const IndexSet& domain = mesh_.domain(level);
     const IndexSet border =
@@ -89,8 +66,8 @@ Basis::Basis(Mesh mesh, std::size_t max_bytes) : mesh_(std::move(mesh)) {
     if (first_slot_.back() > std::numeric_limits<std::int32_t>::max()) {
       throw Error(Status::limit_exceeded, "the mesh has more than the limit of 2^31 B-splines");
     }
-    bytes += functions_[level].size() * 4 + passive[level].size() * (max_parents + 1) * 12;
-    if (bytes > max_bytes) {
+    bytes_ += functions_[level].size() * 4 + passive[level].size() * (max_parents + 1) * 12;
+    if (bytes_ > max_bytes) {
       throw Error(Status::limit_exceeded,
                   "the mesh needs more than the limit of " + std::to_string(max_bytes) + " bytes");
     }

@@ -24,6 +24,8 @@ class Basis {
   explicit Basis(Mesh mesh, std::size_t max_bytes = SIZE_MAX);
 
   const Mesh& mesh() const { return mesh_; }
+  /// The estimate of its memory that `max_bytes` limits.
+  std::size_t bytes() const { return bytes_; }
 
   std::size_t dofs() const { return first_dof_.back(); }
   std::size_t first_dof(int level) const { return first_dof_[level]; }
@@ -48,6 +50,7 @@ class Basis {
   void subdivide(int level, const IndexSet& passive);
 
   Mesh mesh_;
+  std::size_t bytes_ = 0;
   LevelSets functions_;
   LevelSets active_;
   std::vector<std::size_t> first_slot_ = {0};

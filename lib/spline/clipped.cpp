@@ -3,6 +3,8 @@
 #include <cassert>
 #include <cmath>
 
+#include "spline/combine.hpp"
+
 namespace thb::spline {
 namespace {
 
@@ -141,32 +143,6 @@ Bisection smallest_bisection(const Mesh& mesh) {
   return best;
 }
 
-// For each of the functions `to`, writes a tensor product of rule(axis, index) applied to `values`,
-// which belong to the functions `from`.
-template <class Rule>
-void combine(const IndexSet& from, const double* values, const Rule& rule, const IndexSet& to,
-             double* out) {
-  std::array<std::array<std::size_t, kMaxDegree + 1>, kMaxDegree + 1> hints = {};
-  for (std::size_t i = 0; i < to.runs(); ++i) {
-    const IndexBox run = to.run(i);
-    const Subdivision y = rule(1, run.lo[1]);
-    const Subdivision z = rule(2, run.lo[2]);
-    for (std::int64_t function = run.lo[0]; function < run.hi[0]; ++function) {
-      const Subdivision x = rule(0, function);
-      double sum = 0;
-      for (int k = 0; k < z.count; ++k) {
-        for (int j = 0; j < y.count; ++j) {
-          const double* row = values + from.rank({x.first, y.first + j, z.first + k}, hints[k][j]);
-          for (int n = 0; n < x.count; ++n) {
-            sum += z.weights[k] * y.weights[j] * x.weights[n] * row[n];
-          }
-        }
-      }
-      *out++ = sum;
-    }
-  }
-}
-
 IndexSet all_functions(const Mesh& mesh, int level) {
   return IndexSet(mesh.functions_on(mesh.extent(level)));
 }
@@ -178,10 +154,7 @@ std::vector<double> whole_level(const Basis& basis, std::span<const double> leve
   for (int level = 1; level <= last; ++level) {
     const IndexSet all = all_functions(mesh, level);
     std::vector<double> finer(all.size());
-    combine(
-        all_functions(mesh, level - 1), values.data(),
-        [&](int a, std::int64_t j) { return mesh.axis(a).subdivision(level, j); }, all,
-        finer.data());
+    subdivide(mesh, level, all_functions(mesh, level - 1), values.data(), all, finer.data());
     std::size_t slot = basis.first_slot(level);
     std::size_t hint = 0;
     for_each(basis.functions(level),

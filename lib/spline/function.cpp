@@ -5,33 +5,89 @@
 namespace thb::spline {
 namespace {
 
-// The sum over x, then z, then y, which is the order in which a grid is decoded.
-template <int kDimensions>
-inline double weighted_sum(const double* levels, const std::uint32_t* rows, const Index& p,
-                           const Values& x, const Values& y, const Values& z) {
-  double total = 0;
-  for (int j = 0; j <= (kDimensions > 1 ? p[1] : 0); ++j) {
-    double plane = 0;
-    for (int k = 0; k <= (kDimensions > 2 ? p[2] : 0); ++k) {
-      const double* row = levels + rows[k * (p[1] + 1) + j];
-      double line = 0;
-      for (int i = 0; i <= p[0]; ++i) line += row[i] * x[i];
-      plane = kDimensions > 2 ? plane + z[k] * line : line;
+// Something and its derivatives up to an order.
+template <class T, int kOrder>
+using Jet = std::array<T, kOrder + 1>;
+
+// The B-splines of an element and their derivatives by t. The values are those of blossom, bit for
+// bit, and a derivative branches off from them in the last stages of the recurrence.
+template <int kOrder>
+[[gnu::always_inline]] inline Jet<Values, kOrder> jet_of(int p, const double* knots, double t) {
+  Jet<Values, kOrder> jet = {{{1}}};
+#pragma GCC unroll 5
+  for (int d = 1; d <= p; ++d) {
+    const int branching = p + 1 - d;
+    Jet<double, kOrder> carry = {};
+#pragma GCC unroll 5
+    for (int i = 0; i < d; ++i) {
+      const double left = knots[p - d + i];
+      const double right = knots[p + i];
+      const double share = jet[0][i] / (right - left);
+      jet[0][i] = carry[0] + (right - t) * share;
+      carry[0] = (t - left) * share;
+      for (int order = 1; order <= kOrder; ++order) {
+        if (order < branching) continue;
+        const double slope = order == branching ? d * share : d / (right - left) * jet[order][i];
+        jet[order][i] = carry[order] - slope;
+        carry[order] = slope;
+      }
     }
-    total = kDimensions > 1 ? total + y[j] * plane : plane;
+    for (int order = 0; order <= kOrder; ++order) jet[order][d] = carry[order];
   }
-  return total;
+  return jet;
+}
+
+template <int kOrder>
+[[gnu::noinline]] Jet<Values, kOrder> general_jet(const Axis& axis, int level, const Position& at) {
+  const LocalKnots knots = axis.local_knots(level, at.element);
+  return with_degree(axis.degree(), [&](auto p) { return jet_of<kOrder>(p, knots.data(), at.t); });
 }
 
 // With the degree known, the recurrence unrolls, and even knots are constants.
-template <int kDegree>
-inline Values values_on(const Axis& axis, int level, std::int64_t element, double t) {
+template <int kDegree, int kOrder>
+[[gnu::always_inline]] inline Jet<Values, kOrder> jet_on(const Axis& axis, int level,
+                                                         const Position& at) {
   constexpr int p = kDegree;
-  if (p > 0 && axis.even(level, element + 1 - p, element + p)) {
+  if (p > 0 && axis.even(level, at.element + 1 - p, at.element + p)) {
     static constexpr std::array<double, 2 * kMaxDegree> kEven = {-4, -3, -2, -1, 0, 1, 2, 3, 4, 5};
-    return blossom(p, kEven.data() + kMaxDegree - p, p, [t](int) { return t; });
+    return jet_of<kOrder>(p, kEven.data() + kMaxDegree - p, at.t);
   }
-  return bspline_values(axis.degree(), axis.local_knots(level, element), t);
+  return general_jet<kOrder>(axis, level, at);
+}
+
+// The derivatives by the orders along x, y and z, up to kOrder in all. Each is summed over x, then
+// z, then y, which is the order in which a grid is decoded. They share the inner sums.
+template <int kDimensions, int kOrder>
+[[gnu::always_inline]] inline auto weighted_sums(
+    const double* levels, const std::uint32_t* rows, const Index& p,
+    const std::array<Jet<Values, kOrder>, kDimensions>& along) {
+  constexpr int kY = kDimensions > 1 ? kOrder : 0;
+  constexpr int kZ = kDimensions > 2 ? kOrder : 0;
+  Jet<Jet<Jet<double, kZ>, kY>, kOrder> total = {};
+  for (int j = 0; j <= (kDimensions > 1 ? p[1] : 0); ++j) {
+    Jet<Jet<double, kZ>, kOrder> plane = {};
+    for (int k = 0; k <= (kDimensions > 2 ? p[2] : 0); ++k) {
+      const double* row = levels + rows[k * (p[1] + 1) + j];
+      Jet<double, kOrder> line = {};
+      for (int i = 0; i <= p[0]; ++i) {
+        for (int x = 0; x <= kOrder; ++x) line[x] += row[i] * along[0][x][i];
+      }
+      for (int x = 0; x <= kOrder; ++x) {
+        for (int z = 0; z <= kZ && x + z <= kOrder; ++z) {
+          plane[x][z] = kDimensions > 2 ? plane[x][z] + along.back()[z][k] * line[x] : line[x];
+        }
+      }
+    }
+    for (int x = 0; x <= kOrder; ++x) {
+      for (int y = 0; y <= kY; ++y) {
+        for (int z = 0; z <= kZ && x + y + z <= kOrder; ++z) {
+          double& sum = total[x][y][z];
+          sum = kDimensions > 1 ? sum + along[1 % kDimensions][y][j] * plane[x][z] : plane[x][z];
+        }
+      }
+    }
+  }
+  return total;
 }
 
 }  // namespace
@@ -74,7 +130,7 @@ BasisValues basis_values(const Basis& basis, std::span<const double> point, Basi
   const Location where = locate(mesh, point);
   std::array<Values, 3> along;
   for (int a = 0; a < 3; ++a) {
-    along[a] = values_on<0>(mesh.axis(a), where.level, where.element[a], where.t[a]);
+    along[a] = general_jet<0>(mesh.axis(a), where.level, {where.element[a], where.t[a]})[0];
   }
   LocalBasis local = local_basis(basis, {where.level, IndexBox::at(where.element)}, kind);
   std::vector<double> values(local.dofs.size());
@@ -122,8 +178,9 @@ Evaluator::Evaluator(const Function& function) : function_(function) {
 }
 
 template <int kDimensions>
-inline const std::uint32_t* Evaluator::find(const double* point, Location& where,
-                                            Rows& scratch) const {
+[[gnu::always_inline]] inline const std::uint32_t* Evaluator::find(const double* point,
+                                                                   Location& where,
+                                                                   Rows& scratch) const {
   const Mesh& mesh = function_.basis.mesh();
   const int finest = mesh.levels() - 1;
   std::array<Position, kDimensions> root;
@@ -159,59 +216,36 @@ inline const std::uint32_t* Evaluator::find(const double* point, Location& where
 }
 
 // kDegree is the degree of every axis, or 0 for any degrees.
-template <int kDimensions, int kDegree>
-void Evaluator::evaluate_values(std::span<const double> points, std::span<double> values) const {
+template <int kDimensions, int kDegree, int kOrder>
+void Evaluator::evaluate_up_to(std::span<const double> points, std::span<double> values,
+                               std::span<double> gradients, std::span<double> hessians) const {
+  constexpr int n = kDimensions;
   const Mesh& mesh = function_.basis.mesh();
   const Index p = kDegree > 0 ? Index{kDegree, kDegree, kDegree} : mesh.degrees();
   const std::size_t slots = function_.basis.slots();
-  double* value = values.data();
   Rows scratch;
-  for (std::size_t i = 0; i < points.size(); i += kDimensions) {
+  for (std::size_t i = 0, at = 0; i < points.size(); i += n) {
     Location where;
-    const std::uint32_t* rows = find<kDimensions>(&points[i], where, scratch);
-    const auto along = [&](int a) {
-      if (a >= kDimensions) return Values{};
-      return values_on<kDegree>(mesh.axis(a), where.level, where.element[a], where.t[a]);
-    };
-    const Values x = along(0), y = along(1), z = along(2);
-    for (std::size_t c = 0; c < function_.channels; ++c) {
-      *value++ = weighted_sum<kDimensions>(&function_.levels[c * slots], rows, p, x, y, z);
-    }
-  }
-}
-
-template <int kDimensions>
-void Evaluator::evaluate_derivatives(std::span<const double> points, std::span<double> gradients,
-                                     std::span<double> hessians) const {
-  constexpr int n = kDimensions;
-  const Mesh& mesh = function_.basis.mesh();
-  const Index p = mesh.degrees();
-  Rows scratch;
-  std::array<std::array<Values, 3>, 3> along = {};  // [axis][order]
-  std::array<double, n> width;
-  for (std::size_t i = 0; i < points.size() / n; ++i) {
-    Location where;
-    const std::uint32_t* rows = find<n>(&points[i * n], where, scratch);
+    const std::uint32_t* rows = find<n>(&points[i], where, scratch);
+    std::array<Jet<Values, kOrder>, n> along;
+    std::array<double, n> width = {};
+#pragma GCC unroll 3
     for (int a = 0; a < n; ++a) {
-      const Axis& axis = mesh.axis(a);
-      const LocalKnots knots = axis.local_knots(where.level, where.element[a]);
-      width[a] = axis.width(where.level, where.element[a]);
-      for (int order = 0; order <= (hessians.empty() ? 1 : 2); ++order) {
-        along[a][order] = bspline_derivatives(axis.degree(), knots, where.t[a], order);
-      }
+      if (kOrder > 0) width[a] = mesh.axis(a).width(where.level, where.element[a]);
+      along[a] = jet_on<kDegree, kOrder>(mesh.axis(a), where.level, {where.element[a], where.t[a]});
     }
-    for (std::size_t c = 0; c < function_.channels; ++c) {
+    for (std::size_t c = 0; c < function_.channels; ++c, ++at) {
+      const auto sums = weighted_sums<n, kOrder>(&function_.levels[c * slots], rows, p, along);
       const auto derivative = [&](int a, int b) {
-        const auto factor = [&](int axis) { return along[axis][int{a == axis} + int{b == axis}]; };
-        return weighted_sum<n>(function_.channel(c).data(), rows, p, factor(0), factor(1),
-                               factor(2));
+        const auto order = [&](int axis) { return int{a == axis} + int{b == axis}; };
+        return sums[order(0)][order(1)][order(2)] / width[a];
       };
-      const std::size_t at = (i * function_.channels + c) * n;
-      for (int a = 0; a < n; ++a) {
-        if (!gradients.empty()) gradients[at + a] = derivative(a, -1) / width[a];
-        for (int b = 0; b <= a && !hessians.empty(); ++b) {
-          hessians[(at + a) * n + b] = derivative(a, b) / width[a] / width[b];
-          hessians[(at + b) * n + a] = hessians[(at + a) * n + b];
+      if (!values.empty()) values[at] = sums[0][0][0];
+      for (int a = 0; kOrder > 0 && a < n; ++a) {
+        if (!gradients.empty()) gradients[at * n + a] = derivative(a, -1);
+        for (int b = 0; kOrder > 1 && b <= a; ++b) {
+          hessians[(at * n + a) * n + b] = hessians[(at * n + b) * n + a] =
+              derivative(a, b) / width[b];
         }
       }
     }
@@ -221,15 +255,16 @@ void Evaluator::evaluate_derivatives(std::span<const double> points, std::span<d
 void Evaluator::evaluate(std::span<const double> points, std::span<double> values,
                          std::span<double> gradients, std::span<double> hessians) const {
   const Mesh& mesh = function_.basis.mesh();
+  const bool cubic =
+      std::ranges::all_of(mesh.axes(), [](const Axis& axis) { return axis.degree() == 3; });
+  const int order = !hessians.empty() ? 2 : !gradients.empty() ? 1 : 0;
   const auto run = [&](auto dimensions) {
     constexpr int n = dimensions;
-    const bool cubic =
-        std::ranges::all_of(mesh.axes(), [](const Axis& axis) { return axis.degree() == 3; });
-    if (!values.empty() && cubic) evaluate_values<n, 3>(points, values);
-    if (!values.empty() && !cubic) evaluate_values<n, 0>(points, values);
-    if (!gradients.empty() || !hessians.empty()) {
-      evaluate_derivatives<n>(points, gradients, hessians);
-    }
+    static constexpr std::array kKernels = {
+        &Evaluator::evaluate_up_to<n, 0, 0>, &Evaluator::evaluate_up_to<n, 3, 0>,
+        &Evaluator::evaluate_up_to<n, 0, 1>, &Evaluator::evaluate_up_to<n, 3, 1>,
+        &Evaluator::evaluate_up_to<n, 0, 2>, &Evaluator::evaluate_up_to<n, 3, 2>};
+    (this->*kKernels[2 * order + (cubic ? 1 : 0)])(points, values, gradients, hessians);
   };
   if (mesh.dimensions() == 1) run(std::integral_constant<int, 1>{});
   if (mesh.dimensions() == 2) run(std::integral_constant<int, 2>{});

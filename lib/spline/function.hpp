@@ -54,11 +54,9 @@ class Evaluator {
 
   template <int kDimensions>
   const std::uint32_t* find(const double* point, Location& where, Rows& scratch) const;
-  template <int kDimensions, int kDegree>
-  void evaluate_values(std::span<const double> points, std::span<double> values) const;
-  template <int kDimensions>
-  void evaluate_derivatives(std::span<const double> points, std::span<double> gradients,
-                            std::span<double> hessians) const;
+  template <int kDimensions, int kDegree, int kOrder>
+  void evaluate_up_to(std::span<const double> points, std::span<double> values,
+                      std::span<double> gradients, std::span<double> hessians) const;
 
   const Function& function_;
   // The elements as a tree in one array, level 0 first; empty if there is only that level. A

@@ -88,10 +88,10 @@ double dot(RowView<double> a, RowView<double> b) {
   return sum;
 }
 
-LineSolver factorised(const LineMatrix& matrix) {
+LineSolver factorised(const LineMatrix& matrix, Repeat repeat) {
   const std::size_t n = matrix.rows();
   // Row i holds L's multipliers left of the diagonal and U from the diagonal on.
-  const LineMatrix both(n, n, {}, [&](const LineMatrix& above, std::size_t i) {
+  const LineMatrix both(n, n, repeat, [&](const LineMatrix& above, std::size_t i) {
     Row row;
     row.add(1, matrix.row(i));
     for (std::size_t k = row.first; k < i; ++k) {
@@ -115,7 +115,7 @@ LineSolver factorised(const LineMatrix& matrix) {
     row.weight[0] = 1 / stretch.at(i);
     return row;
   };
-  return {{n, n, {}, lower}, {n, n, {}, upper}};
+  return {{n, n, repeat, lower}, {n, n, repeat, upper}};
 }
 
 }  // namespace thb::spline

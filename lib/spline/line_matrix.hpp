@@ -103,6 +103,6 @@ struct LineSolver {
 };
 
 /// Eliminates without pivoting, which suits totally positive and diagonally dominant matrices.
-LineSolver factorised(const LineMatrix& matrix);
+LineSolver factorised(const LineMatrix& matrix, Repeat repeat = {});
 
 }  // namespace thb::spline

@@ -2,6 +2,7 @@ core_sources += files(
   'axis.cpp',
   'basis.cpp',
   'clipped.cpp',
+  'combine.cpp',
   'function.cpp',
   'index_set.cpp',
   'line_matrix.cpp',

@@ -37,8 +37,8 @@ TEST(Damage, EveryFlippedBitIsRefused) {
 
 TEST(Damage, ANewerVersionIsNamed) {
   Bytes file = small_file();
-  file[4] = 2;
-  EXPECT_TRUE(fails(Status::newer_format, "version 2", [&] { info(file); }));
+  file[4] = 3;
+  EXPECT_TRUE(fails(Status::newer_format, "version 3", [&] { info(file); }));
 }
 
 TEST(Damage, UnknownSectionsAreSkippedOnlyIfOptional) {

@@ -66,14 +66,6 @@ TEST(IndexSet, OperationsAgreeWithPlainSets) {
   }
 }
 
-TEST(Axis, BezierExtractionOfEvenCubicsIsTheTextbookMatrix) {
-  const auto extraction = bezier_extraction(3, Axis(3, 0, 1, 8).local_knots(0, 4));
-  const double sixths[4][4] = {{1, 4, 1, 0}, {0, 4, 2, 0}, {0, 2, 4, 0}, {0, 1, 4, 1}};
-  for (int k = 0; k < 4; ++k) {
-    for (int j = 0; j < 4; ++j) EXPECT_NEAR(extraction[k][j], sixths[k][j] / 6, 1e-15);
-  }
-}
-
 TEST(Axis, BadDegreesAndBreakpointsAreRefused) {
   EXPECT_THROW(Axis(0, 0, 1, 4), Error);
   EXPECT_THROW(Axis(6, 0, 1, 4), Error);

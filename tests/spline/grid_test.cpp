@@ -3,6 +3,7 @@
 #include "api/spline_impl.hpp"
 #include "base/view.hpp"
 #include "codec/format/spline_body.hpp"
+#include "codec/format/spline_header.hpp"
 #include "fit/grid_source.hpp"
 #include "fit/interpolate.hpp"
 #include "spline/fit_support.hpp"
@@ -289,6 +290,43 @@ TEST(SplineBody, StoresAnyHierarchyExactly) {
     EXPECT_EQ(info.reached_error, 0.25);
     EXPECT_LT(info.mesh_bytes + info.spline_bytes, body.size());
   }
+}
+
+TEST(SplineBody, StoresClippedAxesAndTheExtremesOfADouble) {
+  const std::vector axes = {spline::Axis::clipped(2, 21, 4), spline::Axis::clipped(3, 7, 4)};
+  const spline::Mesh root(axes);
+  const spline::Basis basis(spline::Mesh(axes, {root.domain(0), spline::IndexSet(root.extent(1))}));
+  std::mt19937 random(7);
+  std::vector<double> coefficients(2 * basis.dofs());
+  for (std::size_t i = 0; i < basis.dofs(); ++i) {
+    coefficients[i] = std::array{0x1p1023, -0x1p1023, 0x1p-1074, 0.0, -1.0}[random() % 5];
+    coefficients[basis.dofs() + i] = std::array{0x1p1023, -0x1p1023, 0x1p1000}[random() % 3];
+  }
+  const fitting::Fitted back =
+      codec::read_spline(codec::write_spline({make_function(basis, coefficients)}));
+  EXPECT_EQ(coefficients_of(back.function), coefficients);
+  EXPECT_EQ(back.function.basis.mesh().axis(0).breakpoint(1, 1), 7.5);
+}
+
+TEST(SplineBody, AShortBodyCannotAskForMuchAndALargeSplineStillOpens) {
+  const fitting::Fitted huge{
+      {spline::Basis(spline::Mesh(std::vector(2, spline::Axis(1, 0, 1, 2100))))}};
+  const Bytes bare = codec::write_spline_body(huge, {}, {}, Bytes(8), 0);
+  expect_error([&] { codec::read_spline(bare); }, Status::limit_exceeded, "memory");
+  const Bytes padded = codec::write_spline_body(huge, {}, {}, Bytes(8), 1 << 16);
+  expect_error([&] { codec::read_spline(padded, 1 << 20); }, Status::limit_exceeded, "memory");
+
+  // Rows of elements are charged the most for the least work.
+  const spline::Basis tall{
+      spline::Mesh(std::vector{spline::Axis(1, 0, 1, 1), spline::Axis(1, 0, 1, 250000)})};
+  const Bytes body = codec::write_spline({make_function(tall, std::vector(tall.dofs(), 1.0))});
+  EXPECT_EQ(codec::read_spline(body).function.levels, std::vector(tall.dofs(), 1.0));
+}
+
+TEST(SplineBody, AFitOfNoiseIsSmallerThanItsSamples) {
+  std::mt19937 random(8);
+  const Array noise = array_of(Dtype::u8, {64, 64}, test::random_numbers(random, 4096, 100, 150));
+  EXPECT_LT(fit(noise.view(), {4}).save().size(), noise.data.size());
 }
 
 TEST(SplineBody, DamageIsRefusedOrHarmless) {

@@ -131,8 +131,8 @@ TEST(Wide, TakesOverAFitWherePboxesRaiseTheError) {
   for (double y = 0; y < 1; y += 1e-3) {
     EXPECT_LE(std::abs(test::values_at(spline, {0.7 * y + 0.1, y})[0]), 2e-3);
   }
-  EXPECT_EQ(fit(test::ring, square, {.max_error = 1e-3}).save(),
-            fit(test::ring, square, {.max_error = 1e-3, .scheme = Scheme::pbox}).save());
+  EXPECT_EQ(fit(test::ring, square, {.max_error = 1e-3}).dofs(),
+            fit(test::ring, square, {.max_error = 1e-3, .scheme = Scheme::pbox}).dofs());
 }
 
 TEST(Wide, ServesASpaceRefinedBySingleElements) {

@@ -84,8 +84,8 @@ void store_missing(const fitting::GridLayout& grid, const Output& output, std::s
 }  // namespace
 
 void decode_spline_grid(ByteSpan body, std::span<const Range> region, const MutableView& out,
-                        int threads) {
-  const fitting::Fitted fitted = read_spline(body);
+                        int threads, std::uint64_t max_bytes) {
+  const fitting::Fitted fitted = read_spline(body, max_bytes);
   if (!fitted.grid) {
     throw Error(Status::invalid_argument, "the file holds a function, not a grid of samples");
   }

@@ -15,7 +15,13 @@ constexpr std::array<std::uint8_t, 4> kSignature = {0x89, 'T', 'H', 'B'};
 constexpr std::size_t kChecksumSize = 8;
 
 // A reader skips unknown sections from kFirstOptional up, and refuses unknown ones below it.
-enum Tag : std::uint8_t { kSamples = 1, kSpline = 2, kFirstOptional = 0x80, kMetadata = 0x80 };
+enum Tag : std::uint8_t {
+  kSamples = 1,
+  kOldSpline = 2,
+  kSpline = 3,
+  kFirstOptional = 0x80,
+  kMetadata = 0x80
+};
 
 std::uint64_t checksum(ByteSpan file) {
   return XXH3_64bits(file.data(), file.size() - kChecksumSize);
@@ -39,7 +45,7 @@ Bytes write_container(const Sections& sections) {
   ByteWriter out;
   out.bytes.reserve(body.size() + sections.metadata.size() + 64);
   out.raw(kSignature);
-  out.fixed<std::uint8_t>(kFormatVersion);
+  out.fixed<std::uint8_t>(sections.samples ? 1 : kFormatVersion);
   out.fixed(sections.samples ? kSamples : kSpline);
   out.sized(body);
   if (!sections.metadata.empty()) {
@@ -66,11 +72,11 @@ Sections read_container(ByteSpan file) {
                  "its checksum does not match, so it was changed or cut short");
   in.rest = in.rest.first(in.rest.size() - kChecksumSize);
 
-  Sections sections;
+  Sections sections{.version = version};
   while (!in.rest.empty()) {
     const auto tag = in.fixed<std::uint8_t>();
     const ByteSpan payload = in.sized();
-    if (tag == kSamples || tag == kSpline) {
+    if (tag == kSamples || tag == kOldSpline || tag == kSpline) {
       require_intact(!sections.samples && !sections.spline, "it has two bodies");
       (tag == kSamples ? sections.samples : sections.spline) = payload;
     } else if (tag == kMetadata) {

@@ -5,13 +5,14 @@
 
 namespace thb::codec {
 
-inline constexpr int kFormatVersion = 1;
+inline constexpr int kFormatVersion = 2;
 
 /// Exactly one of `samples` and `spline` is present.
 struct Sections {
   std::optional<ByteSpan> samples = {};  ///< From compress.
   std::optional<ByteSpan> spline = {};   ///< From Spline::save.
   ByteSpan metadata = {};
+  int version = kFormatVersion;  ///< Of a file that was read.
 };
 
 /// Whether `file` starts like a .thb file of any version.

@@ -1,276 +1,220 @@
 #include "codec/format/spline_body.hpp"
 
-#include <numeric>
+#include <utility>
 
-#include "base/bytes.hpp"
+#include "base/arithmetic.hpp"
 #include "base/view.hpp"
+#include "codec/format/spline_coefficients.hpp"
+#include "codec/format/spline_header.hpp"
+#include "codec/v1/spline_streams.hpp"
+#include "entropy/flag_coder.hpp"
 
 namespace thb::codec {
 namespace {
 
 using fitting::Fitted;
 using fitting::GridLayout;
-using spline::Axis;
+using fitting::Mask;
 using spline::Index;
 using spline::IndexSet;
 using spline::Mesh;
 
-enum Flag : std::uint8_t { kGrid = 1, kChannelAxis = 2, kNodata = 4, kAllFlags = 7 };
+// A few coded bytes can describe any amount of spline. So each part is charged about the bytes that
+// it takes in memory, a reader allows a sum that follows from the body's size, and a writer pads
+// the body to the size that it needs. The reader's time is in proportion to that sum too.
+constexpr double kFreeBytes = 0x1p27;
+constexpr double kBytesPerBodyByte = 4096;
+constexpr double kMaskRunBytes = 48;
+constexpr double kElementBytes = 16;
+constexpr double kRowBytes = 512;  // A row of level 0, or a run of refined elements.
+constexpr double kSlotBytes = 16;  // For each channel, and once more.
 
-// A channel's coefficients are integers differenced 0 to kMaxOrder times, or plain doubles.
-constexpr int kMaxOrder = 4;
-constexpr std::uint8_t kPlain = 0xff;
-constexpr int kExponentBias = 1023;
+class Allowance {
+ public:
+  /// A writer's, which only counts.
+  Allowance() = default;
+  Allowance(std::size_t body_size, std::uint64_t max_bytes)
+      : limit_(std::clamp(static_cast<double>(max_bytes), kFreeBytes,
+                          kFreeBytes + kBytesPerBodyByte * static_cast<double>(body_size))) {}
 
-// A short file may describe a mesh with many B-splines that hold no coefficient.
-constexpr std::size_t kBaseMemory = std::size_t{1} << 27;
-constexpr std::size_t kMemoryPerByte = 2048;
-
-std::uint64_t zigzag(std::uint64_t value) {
-  return value << 1 ^ (0 - (value >> 63));
-}
-
-std::uint64_t unzigzag(std::uint64_t code) {
-  return code >> 1 ^ (0 - (code & 1));
-}
-
-// ---- Writing ----
-
-void write_axis(ByteWriter& out, const Axis& axis) {
-  const std::int64_t elements = axis.elements(0);
-  out.varint(axis.degree());
-  out.varint(elements * 2 + (axis.uniform() ? 0 : 1));
-  for (std::int64_t i = 0; i <= elements; i += axis.uniform() ? elements : 1) {
-    out.fixed(axis.breakpoint(0, i));
+  void spend(double count, double bytes_each) {
+    spent_ += count * bytes_each;
+    if (spent_ > limit_) {
+      throw Error(Status::limit_exceeded, "the spline needs more than the limit of " +
+                                              std::to_string(static_cast<std::uint64_t>(limit_)) +
+                                              " bytes of memory");
+    }
   }
+  void spend_on(const spline::Basis& basis, std::size_t channels) {
+    spend(static_cast<double>(basis.bytes()), 1);
+    spend(static_cast<double>(basis.slots()), kSlotBytes * static_cast<double>(channels + 1));
+  }
+
+  std::size_t left() const { return static_cast<std::size_t>(limit_ - spent_); }
+  std::size_t least_body_size() const {
+    return static_cast<std::size_t>(
+        std::ceil(std::max(spent_ - kFreeBytes, 0.0) / kBytesPerBodyByte));
+  }
+
+ private:
+  double limit_ = HUGE_VAL;
+  double spent_ = 0;
+};
+
+// ---- The mask: a flag for each sample, then the values of the flagged ones ----
+
+void code_places(BitCoder& coder, const GridLayout& grid, Bytes& flags) {
+  const Index size = grid.size();
+  const Extent extent = {static_cast<std::size_t>(size[0]), static_cast<std::size_t>(size[1]),
+                         static_cast<std::size_t>(size[2]) * grid.channel_count()};
+  const auto model = std::make_unique<FlagModel>();
+  code_flags(coder, *model, {flags.data(), extent, {1, extent[0], extent[0] * extent[1]}}, {});
 }
 
-Bytes write_mask(const GridLayout& grid) {
-  const fitting::Mask& mask = grid.missing;
-  ByteWriter out;
+Bytes write_mask(const GridLayout& grid, Allowance& allowance) {
+  const Mask& mask = grid.missing;
+  if (mask.begins.empty()) return {};
+  Bytes flags(sample_count(grid.shape));
+  allowance.spend(static_cast<double>(flags.size()), 1);
+  allowance.spend(static_cast<double>(mask.begins.size()), kMaskRunBytes);
+  ByteWriter values;
+  std::uint64_t count = 0;
   for (std::size_t i = 0; i < mask.begins.size(); ++i) {
-    const bool changed = mask.bits[i] != (i > 0 ? mask.bits[i - 1] : 0);
-    out.varint(mask.begins[i] - (i > 0 ? mask.ends[i - 1] : 0));
-    out.varint((mask.ends[i] - mask.begins[i] - 1) * 2 + (changed ? 1 : 0));
-    if (changed)
-      out.raw({reinterpret_cast<const std::uint8_t*>(&mask.bits[i]), size_of(grid.dtype)});
+    std::fill(flags.data() + mask.begins[i], flags.data() + mask.ends[i], 1);
+    count += mask.ends[i] - mask.begins[i];
+    if (i + 1 < mask.bits.size() && mask.bits[i + 1] == mask.bits[i]) continue;
+    values.varint(std::exchange(count, 0) - 1);
+    values.raw({reinterpret_cast<const std::uint8_t*>(&mask.bits[i]), size_of(grid.dtype)});
   }
+  BitCoder coder;
+  code_places(coder, grid, flags);
+  ByteWriter out;
+  out.sized(coder.finish());
+  out.raw(values.bytes);
   return std::move(out.bytes);
 }
 
-Bytes write_mesh(const Mesh& mesh) {
-  Bytes bytes;
-  for (int level = 0; level + 1 < mesh.levels(); ++level) {
-    const std::size_t start = bytes.size();
-    bytes.resize(start + (mesh.domain(level).size() + 7) / 8);
-    std::size_t hint = 0;
-    for_each(mesh.refined()[level], [&](const Index& element) {
-      const std::size_t bit = mesh.domain(level).rank(element, hint);
-      bytes[start + bit / 8] |= 1 << bit % 8;
-    });
-  }
-  return bytes;
-}
-
-void write_channel(ByteWriter& out, std::span<const double> coefficients) {
-  // Every coefficient is a multiple of 2^lowest, and below 2^highest.
-  int lowest = kExponentBias;
-  int highest = -kExponentBias;
-  for (const double coefficient : coefficients) {
-    if (coefficient == 0) continue;
-    int exponent = 0;
-    const auto digits =
-        static_cast<std::uint64_t>(std::frexp(std::abs(coefficient), &exponent) * 0x1p53);
-    lowest = std::min(lowest, exponent - 53 + std::countr_zero(digits));
-    highest = std::max(highest, exponent);
-  }
-  std::uint8_t best_order = kPlain;
-  std::size_t best_size = coefficients.size_bytes();
-  std::vector<std::uint64_t> best;
-  if (lowest > -kExponentBias && highest - lowest <= 53) {
-    const double scale = std::ldexp(1, -lowest);
-    std::vector<std::uint64_t> integers;
-    integers.reserve(coefficients.size());
-    for (const double value : coefficients)
-      integers.push_back(static_cast<std::int64_t>(value * scale));
-    for (int order = 0; order <= kMaxOrder; ++order) {
-      std::size_t size = 2;
-      for (const std::uint64_t value : integers)
-        size += (std::bit_width(zigzag(value) | 1) + 6) / 7;
-      if (size < best_size) {
-        best_order = static_cast<std::uint8_t>(order);
-        best_size = size;
-        best = integers;
-      }
-      std::adjacent_difference(integers.begin(), integers.end(), integers.begin());
+void read_mask(ByteSpan bytes, GridLayout& grid, Allowance& allowance) {
+  if (bytes.empty()) return;
+  allowance.spend(static_cast<double>(sample_count(grid.shape)), 1);
+  Bytes flags(sample_count(grid.shape));
+  ByteReader in{bytes};
+  BitCoder coder(in.sized());
+  code_places(coder, grid, flags);
+  Mask& mask = grid.missing;
+  std::uint64_t count = 0;
+  std::uint64_t bits = 0;
+  for (std::size_t i = 0; i < flags.size(); ++i) {
+    if (flags[i] == 0) continue;
+    if (count == 0) {
+      count = in.varint(flags.size()) + 1;
+      std::memcpy(&bits, in.raw(size_of(grid.dtype)).data(), size_of(grid.dtype));
     }
+    --count;
+    if (mask.ends.empty() || mask.ends.back() != i || mask.bits.back() != bits) {
+      allowance.spend(1, kMaskRunBytes);
+    }
+    mask.add(i, bits);
   }
-  out.fixed(best_order);
-  if (best_order == kPlain) {
-    out.raw(
-        {reinterpret_cast<const std::uint8_t*>(coefficients.data()), coefficients.size_bytes()});
-    return;
-  }
-  out.varint(lowest + kExponentBias);
-  for (const std::uint64_t value : best) out.varint(zigzag(value));
+  require_intact(count == 0 && in.rest.empty(), "its mask has too many values");
 }
 
-// ---- Reading ----
+// ---- The mesh: a decision for each element of each level but the last ----
 
-struct Header {
-  std::size_t channels = 1;
-  double max_error = 0;
-  double reached_error = 0;
-  std::optional<GridLayout> grid = {};
-  std::vector<Axis> axes = {};
-  int levels = 1;
-  ByteSpan mask = {};
-  ByteSpan mesh = {};
-  ByteSpan coefficients = {};
+class MeshModel {
+ public:
+  /// The refined elements among `domain`. A decoder ignores `given`.
+  IndexSet code(BitCoder& coder, const Mesh& root, int level, const IndexSet& domain,
+                const IndexSet& given, Allowance& allowance) {
+    const Index block = root.pbox_size();
+    const spline::IndexBox extent = root.extent(level);
+    IndexSet refined;
+    std::array<std::size_t, kNeighbours.size() + 7> hints = {};
+    for_each(domain, [&](const Index& element) {
+      std::size_t* hint = hints.data();
+      const auto holds = [&](const IndexSet& set, const Index& index) {
+        return set.rank(index, *hint++) != IndexSet::kAbsent ? 1U : 0U;
+      };
+      unsigned near = 0;
+      for (const Index& step : kNeighbours) {
+        near = 2 * near +
+               holds(refined, {element[0] + step[0], element[1] + step[1], element[2] + step[2]});
+      }
+      // Graded meshes refine nothing near the border of a level, and p-boxes all or nothing.
+      unsigned inner = 1;
+      unsigned starts = 0;
+      for (int a = 0; a < root.dimensions(); ++a) {
+        for (const std::int64_t step : {-block[a], block[a]}) {
+          Index other = element;
+          other[a] = std::clamp<std::int64_t>(other[a] + step, 0, extent.hi[a] - 1);
+          inner &= holds(domain, other);
+        }
+        starts |= (element[a] % block[a] == 0 ? 1U : 0U) << a;
+      }
+      const unsigned faces = near % 8;
+      if (!code_decision(coder, holds(given, element) != 0, 0, by_border_[inner][faces],
+                         by_block_[starts][faces], by_neighbours_[inner][near])) {
+        return;
+      }
+      const std::size_t runs = refined.runs();
+      refined.append(element, 1);
+      if (refined.runs() > runs) allowance.spend(1, kRowBytes);
+    });
+    return refined;
+  }
+
+ private:
+  // Those that share a face come last.
+  static constexpr std::array<Index, 9> kNeighbours = {{{-2, 0, 0},
+                                                        {0, -2, 0},
+                                                        {-1, -1, 0},
+                                                        {1, -1, 0},
+                                                        {2, -1, 0},
+                                                        {0, 1, -1},
+                                                        {-1, 0, 0},
+                                                        {0, -1, 0},
+                                                        {0, 0, -1}}};
+
+  std::array<std::array<Odds, 8>, 2> by_border_ = {};
+  std::array<std::array<Odds, 8>, 8> by_block_ = {};
+  std::array<std::array<Odds, 1 << kNeighbours.size()>, 2> by_neighbours_ = {};
 };
 
-Axis read_axis(ByteReader& in) {
-  const auto degree = static_cast<int>(in.varint(spline::kMaxDegree));
-  const std::uint64_t code = in.varint();
-  require_intact(code / 2 <= in.rest.size(), "it has too few coefficients for its mesh");
-  const bool uniform = code % 2 == 0;
-  std::vector<double> breakpoints(uniform ? 2 : code / 2 + 1);
-  for (double& breakpoint : breakpoints) breakpoint = in.fixed<double>();
-  try {
-    if (uniform)
-      return {degree, breakpoints[0], breakpoints[1], static_cast<std::int64_t>(code / 2)};
-    return {degree, std::move(breakpoints)};
-  } catch (const Error& error) {
-    throw_damaged(error.what());
-  }
-}
-
-GridLayout read_grid(ByteReader& in, std::uint64_t flags, const Header& header) {
-  GridLayout grid{static_cast<Dtype>(in.varint(static_cast<std::uint64_t>(Dtype::f64)))};
-  grid.shape.resize(in.varint(kMaxAxes));
-  for (std::size_t& length : grid.shape) length = in.varint(kMaxSamples);
-  grid.channels = (flags & kChannelAxis) != 0;
-  if ((flags & kNodata) != 0) grid.nodata = in.fixed<double>();
-
-  bool matches = sample_count(grid.shape) > 0 && !(grid.channels && grid.shape.empty()) &&
-                 grid.dimensions() == std::ssize(header.axes) &&
-                 grid.channel_count() == header.channels;
-  for (std::size_t a = 0; matches && a < header.axes.size(); ++a) {
-    const auto last = static_cast<double>(std::max<std::int64_t>(grid.size()[a] - 1, 1));
-    matches = header.axes[a].lo() == 0 && header.axes[a].hi() == last;
-  }
-  require_intact(matches, "its shape does not match its spline");
-  return grid;
-}
-
-Header read_header(ByteSpan body) {
-  ByteReader in{body};
-  Header header;
-  const std::uint64_t flags = in.varint(kAllFlags);
-  header.channels = in.varint(body.size());
-  header.max_error = in.fixed<double>();
-  header.reached_error = in.fixed<double>();
-  header.axes.resize(in.varint(3));
-  require_intact(header.channels > 0 && !header.axes.empty(), "it has no channel or no dimension");
-  require_intact(header.max_error >= 0 && header.reached_error >= 0 &&
-                     std::isfinite(header.max_error) && std::isfinite(header.reached_error),
-                 "its error is negative or not finite");
-  for (Axis& axis : header.axes) axis = read_axis(in);
-  if (flags != 0) {
-    require_intact((flags & kGrid) != 0, "a field is out of range");
-    header.grid = read_grid(in, flags, header);
-    header.mask = in.sized();
-  }
-  header.levels = static_cast<int>(in.varint(spline::kMaxLevels - 1)) + 1;
-  header.mesh = in.sized();
-  header.coefficients = in.rest;
-
-  // Refinement never removes a degree of freedom, and each takes at least a byte.
-  auto fewest = static_cast<double>(header.channels);
-  for (const Axis& axis : header.axes) fewest *= static_cast<double>(axis.functions(0));
-  require_intact(fewest <= static_cast<double>(in.rest.size()),
-                 "it has too few coefficients for its mesh");
-  return header;
-}
-
-void read_mask(ByteSpan bytes, GridLayout& grid) {
-  const std::uint64_t count = sample_count(grid.shape);
-  std::uint64_t end = 0;
-  std::uint64_t bits = 0;
-  for (ByteReader in{bytes}; !in.rest.empty();) {
-    const std::uint64_t begin = end + in.varint(count);
-    const std::uint64_t code = in.varint(2 * count);
-    end = begin + code / 2 + 1;
-    require_intact(end <= count, "its mask runs past the last sample");
-    if (code % 2 == 1) std::memcpy(&bits, in.raw(size_of(grid.dtype)).data(), size_of(grid.dtype));
-    grid.missing.begins.push_back(begin);
-    grid.missing.ends.push_back(end);
-    grid.missing.bits.push_back(bits);
-  }
-}
-
-Mesh read_mesh(const Header& header) {
-  const Mesh root(header.axes);
-  ByteReader in{header.mesh};
-  spline::LevelSets refined(header.levels - 1);
+// A decoder's `refined` has an empty set for each level.
+void code_mesh(BitCoder& coder, std::span<const spline::Axis> axes, spline::LevelSets& refined,
+               Allowance& allowance) {
+  double rows = 1;
+  for (const spline::Axis& axis : axes.subspan(1)) rows *= static_cast<double>(axis.elements(0));
+  allowance.spend(rows, kRowBytes);
+  const Mesh root(axes);
+  require_intact(std::ssize(refined) <= root.max_levels(), "its mesh has too many levels");
+  const auto model = std::make_unique<MeshModel>();
   IndexSet domain = root.domain(0);
-  for (IndexSet& set : refined) {
-    const ByteSpan bits = in.raw((domain.size() + 7) / 8);
-    std::size_t bit = 0;
-    for_each(domain, [&](const Index& element) {
-      if ((bits[bit / 8] >> bit % 8 & 1) != 0) set.append(element, 1);
-      ++bit;
-    });
-    require_intact(!set.empty(), "a level of its mesh is empty");
-    domain = root.children(static_cast<int>(&set - refined.data()), set);
-  }
-  require_intact(in.rest.empty(), "its mesh is too long");
-  return Mesh(header.axes, std::move(refined));
-}
-
-void read_channel(ByteReader& in, std::span<double> coefficients) {
-  const auto order = in.fixed<std::uint8_t>();
-  if (order == kPlain) {
-    std::memcpy(coefficients.data(), in.raw(coefficients.size_bytes()).data(),
-                coefficients.size_bytes());
-  } else {
-    const std::uint64_t exponent = in.varint(2 * kExponentBias);
-    require_intact(order <= kMaxOrder && exponent > 0, "a field is out of range");
-    const auto step = std::bit_cast<double>(exponent << 52);
-    std::array<std::uint64_t, kMaxOrder> sums = {};
-    for (double& coefficient : coefficients) {
-      std::uint64_t value = unzigzag(in.varint());
-      for (int k = 0; k < order; ++k) value = sums[k] += value;
-      coefficient = static_cast<double>(static_cast<std::int64_t>(value)) * step;
-    }
-  }
-  for (const double coefficient : coefficients) {
-    require_intact(std::abs(coefficient) <= fitting::kMaxCoefficient,
-                   "a coefficient is out of range");
+  for (int level = 0; level + 1 < std::ssize(refined); ++level) {
+    allowance.spend(static_cast<double>(domain.size()), kElementBytes);
+    refined[level] = model->code(coder, root, level, domain, refined[level], allowance);
+    require_intact(!refined[level].empty(), "a level of its mesh is empty");
+    domain = root.children(level, refined[level]);
   }
 }
 
-Fitted read_rest(Header header, std::size_t body_size) {
-  if (header.grid) read_mask(header.mask, *header.grid);
-  const std::size_t max_bytes = kBaseMemory + kMemoryPerByte * body_size;
-  spline::Basis basis(read_mesh(header), max_bytes);
-  const std::size_t dofs = basis.dofs();
-  require_intact(dofs <= header.coefficients.size() / header.channels,
-                 "it has too few coefficients for its mesh");
-  if (basis.slots() > max_bytes / sizeof(double) / header.channels) {
-    throw Error(Status::limit_exceeded, "the spline needs too much memory for a file of its size");
-  }
-  std::vector<double> coefficients(header.channels * dofs);
-  ByteReader in{header.coefficients};
-  for (std::size_t c = 0; c < header.channels; ++c) {
-    read_channel(in, std::span(coefficients).subspan(c * dofs, dofs));
-  }
-  require_intact(in.rest.empty(), "it has too many coefficients for its mesh");
+Fitted read_streams(SplineHeader header, std::uint64_t max_bytes) {
+  const StandardArithmetic arithmetic;
+  if (!header.coded) return v1::read_spline_streams(std::move(header));
+  Allowance allowance(header.body_size, max_bytes);
+  if (header.grid) read_mask(header.mask, *header.grid, allowance);
+  BitCoder coder(header.mesh);
+  spline::LevelSets refined(header.levels);
+  code_mesh(coder, header.axes, refined, allowance);
+  spline::Basis basis(Mesh(header.axes, std::move(refined)), allowance.left());
+  allowance.spend_on(basis, header.channels);
+  const std::vector<double> coefficients =
+      read_coefficients(header.coefficients, basis, header.channels);
   return {make_function(std::move(basis), coefficients), std::move(header.grid), header.max_error,
           header.reached_error};
 }
 
-Info info_of(const Header& header) {
+Info info_of(const SplineHeader& header) {
   Info info;
   info.fitted = true;
   if (header.grid) {
@@ -279,7 +223,7 @@ Info info_of(const Header& header) {
     info.channels = header.grid->channels;
     info.nodata = header.grid->nodata;
   }
-  for (const Axis& axis : header.axes) info.degree.push_back(axis.degree());
+  for (const spline::Axis& axis : header.axes) info.degree.push_back(axis.degree());
   info.target = Target::max_error;
   info.target_value = info.max_error = header.max_error;
   info.reached_error = header.reached_error;
@@ -289,48 +233,33 @@ Info info_of(const Header& header) {
 }  // namespace
 
 Bytes write_spline(const Fitted& fitted) {
+  const StandardArithmetic arithmetic;
   const spline::Function& function = fitted.function;
-  const Mesh& mesh = function.basis.mesh();
-  const std::optional<GridLayout>& grid = fitted.grid;
-  ByteWriter out;
-  out.varint(grid ? kGrid | (grid->channels ? kChannelAxis : 0) | (grid->nodata ? kNodata : 0) : 0);
-  out.varint(function.channels);
-  out.fixed(fitted.max_error);
-  out.fixed(fitted.reached_error);
-  out.varint(mesh.dimensions());
-  for (const Axis& axis : mesh.axes()) write_axis(out, axis);
-  if (grid) {
-    out.varint(static_cast<std::uint64_t>(grid->dtype));
-    out.varint(grid->shape.size());
-    for (const std::size_t length : grid->shape) out.varint(length);
-    if (grid->nodata) out.fixed(*grid->nodata);
-    out.sized(write_mask(*grid));
-  }
-  out.varint(mesh.levels() - 1);
-  out.sized(write_mesh(mesh));
-  std::vector<double> coefficients(function.basis.dofs());
-  for (std::size_t c = 0; c < function.channels; ++c) {
-    function.basis.contract(function.channel(c), coefficients);
-    write_channel(out, coefficients);
-  }
-  return std::move(out.bytes);
+  Allowance allowance;
+  const Bytes mask = fitted.grid ? write_mask(*fitted.grid, allowance) : Bytes();
+  BitCoder mesh;
+  spline::LevelSets refined = function.basis.mesh().refined();
+  code_mesh(mesh, function.basis.mesh().axes(), refined, allowance);
+  allowance.spend_on(function.basis, function.channels);
+  return write_spline_body(fitted, mask, mesh.finish(), write_coefficients(function),
+                           allowance.least_body_size());
 }
 
-Fitted read_spline(ByteSpan body) {
-  return read_rest(read_header(body), body.size());
+Fitted read_spline(ByteSpan body, std::uint64_t max_bytes) {
+  return read_streams(parse_spline_body(body), max_bytes);
 }
 
 Info read_spline_header(ByteSpan body) {
-  return info_of(read_header(body));
+  return info_of(parse_spline_body(body));
 }
 
-Info describe_spline(ByteSpan body) {
-  Header header = read_header(body);
+Info describe_spline(ByteSpan body, std::uint64_t max_bytes) {
+  SplineHeader header = parse_spline_body(body);
   Info info = info_of(header);
   info.mesh_bytes = header.mesh.size();
   info.spline_bytes = header.coefficients.size();
   info.mask_bytes = header.mask.size();
-  const Fitted fitted = read_rest(std::move(header), body.size());
+  const Fitted fitted = read_streams(std::move(header), max_bytes);
   const spline::Basis& basis = fitted.function.basis;
   for (int level = 0; level < basis.mesh().levels(); ++level) {
     info.levels.push_back(
