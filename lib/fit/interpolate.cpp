@@ -10,7 +10,6 @@ namespace {
 
 using spline::Axis;
 using spline::LineMatrix;
-using spline::Row;
 using Lines = spline::Lines<double>;
 
 // The knots of a bisected axis fall anywhere among the samples, so no row of a matrix repeats.
@@ -18,7 +17,7 @@ spline::Repeat never(std::size_t rows) {
   return {.edge = rows};
 }
 
-Row row_of(std::int64_t first, const spline::Values& weights, int degree) {
+spline::Row row_of(std::int64_t first, const spline::Values& weights, int degree) {
   return {static_cast<std::size_t>(first), {weights.begin(), weights.begin() + degree + 1}};
 }
 

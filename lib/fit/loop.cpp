@@ -187,7 +187,7 @@ Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
     if (polished.max_error < last.max_error) last = std::move(polished);
   }
   const double tolerance = settings.aim * settings.max_error;
-  if (settings.coarsen && step > 0 && last.max_error >= kCloseSteps * step &&
+  if (settings.coarsen && !settings.polish && step > 0 && last.max_error >= kCloseSteps * step &&
       last.max_error < tolerance) {
     // Rounding errors mostly cancel, so the worst place seldom moves by a quarter of the step.
     const double coarser =
