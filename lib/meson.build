@@ -11,6 +11,7 @@ lapack_headers = [
 core_deps = [
   dependency('dl'),
   dependency('libhwy'),
+  dependency('libzstd'),
   dependency('tbb'),
   dependency('threads'),
 ]

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/nodata.hpp"
 #include "base/view.hpp"
 #include "codec/format/container.hpp"
 #include "files.hpp"
@@ -27,7 +28,8 @@ struct Difference {
   std::uint64_t mismatched = 0;  // and not the same on both.
 };
 
-void load_as_doubles(const Array& array, std::size_t first, std::span<double> out) {
+// A long double holds every 64-bit integer.
+void load_as_doubles(const Array& array, std::size_t first, std::span<long double> out) {
   with_type(array.dtype, [&]<class T>(T) {
     std::copy_n(reinterpret_cast<const T*>(array.data.data()) + first, out.size(), out.begin());
   });
@@ -35,10 +37,13 @@ void load_as_doubles(const Array& array, std::size_t first, std::span<double> ou
 
 Difference measure(const Array& a, const Array& b, std::optional<double> nodata) {
   constexpr std::size_t kBlock = 4096;
-  const auto is_special = [&](double value) { return !std::isfinite(value) || value == nodata; };
+  const NoData marked = NoData::of(nodata, a.dtype);
+  const auto is_special = [&](long double value) {
+    return marked.missing(static_cast<double>(value));
+  };
   const std::size_t count = sample_count(a.shape);
-  std::vector<double> left(kBlock);
-  std::vector<double> right(kBlock);
+  std::vector<long double> left(kBlock);
+  std::vector<long double> right(kBlock);
   Difference d;
   for (std::size_t first = 0; first < count; first += kBlock) {
     const std::size_t size = std::min(kBlock, count - first);
@@ -50,11 +55,11 @@ Difference measure(const Array& a, const Array& b, std::optional<double> nodata)
         if (left[i] != right[i] && !(std::isnan(left[i]) && std::isnan(right[i]))) ++d.mismatched;
         continue;
       }
-      const long double error = static_cast<long double>(left[i]) - right[i];
-      d.max_error = std::max(d.max_error, std::abs(left[i] - right[i]));
+      const long double error = left[i] - right[i];
+      d.max_error = std::max(d.max_error, static_cast<double>(std::abs(error)));
       d.squares += error * error;
-      d.lowest = std::min(d.lowest, left[i]);
-      d.highest = std::max(d.highest, left[i]);
+      d.lowest = std::min(d.lowest, static_cast<double>(left[i]));
+      d.highest = std::max(d.highest, static_cast<double>(left[i]));
       ++d.ordinary;
     }
   }

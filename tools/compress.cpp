@@ -35,6 +35,22 @@ void note_exact_columns(const Options& options, const std::string& input, const 
   if (!names.empty()) note(options, input, "kept exactly: " + names);
 }
 
+// From --max-error 0=E,2=E.
+std::vector<double> bounds_by_channel(const Options& options, const Array& array) {
+  if (options.named_bounds.empty()) return {};
+  std::vector<double> bounds(array.channels ? array.shape.back() : 1);
+  for (const NamedBound& named : options.named_bounds) {
+    std::size_t channel = 0;
+    while (channel < bounds.size() && std::to_string(channel) != named.name) ++channel;
+    if (channel == bounds.size()) {
+      wrong_usage(fmt::format("--max-error names {}, but the channels are numbered 0 to {}",
+                              io::quoted(named.name), std::ssize(bounds) - 1));
+    }
+    bounds[channel] = named.bound;
+  }
+  return bounds;
+}
+
 Result compress_file(const Options& options, const std::string& input, const std::string& output,
                      std::span<const std::string> inputs) {
   const Stopwatch watch;
@@ -53,6 +69,7 @@ Result compress_file(const Options& options, const std::string& input, const std
     ProgressBar bar(options, "compressing");
     CompressOptions settings = options.compress;
     settings.target = options.target.value_or(Target::lossless);
+    settings.channel_errors = bounds_by_channel(options, dataset.array);
     if (!why_exact.empty()) settings = {.effort = settings.effort};
     settings.nodata = dataset.nodata;
     settings.threads = options.threads;
@@ -65,6 +82,11 @@ Result compress_file(const Options& options, const std::string& input, const std
 
   const Array& array = dataset.array;
   const Info described = info(file);
+  for (const double fill : described.fills) {
+    note(options, input,
+         fmt::format("{:.6g} is taken for a fill value: it stays exact, and out of the range",
+                     fill));
+  }
   const double ratio = static_cast<double>(array.data.size()) / static_cast<double>(file.size());
   Result result;
   result.json.set("input", input).set("output", output);

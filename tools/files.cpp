@@ -8,7 +8,7 @@
 #include <filesystem>
 
 #include "base/view.hpp"
-#include "codec/format/container.hpp"
+#include "codec/file.hpp"
 #include "exchange/gismo.hpp"
 #include "io/formats.hpp"
 #include "io/image/geo.hpp"
@@ -105,9 +105,10 @@ Bytes to_thb(Bytes file, const std::string& path) {
 
 io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options& options) {
   io::Dataset dataset = about(input_name(path), [&] {
-    const Info described = info(file);
+    const codec::File parsed(file);
+    const Info& described = parsed.header();
     const std::uint64_t max_bytes = options.read.max_bytes;
-    io::Dataset decoded{.metadata = io::unpack_metadata(described.metadata, max_bytes),
+    io::Dataset decoded{.metadata = io::unpack_metadata(parsed.sections().metadata, max_bytes),
                         .nodata = described.nodata};
     io::imply_format_1_alpha(decoded.metadata, described);
     ProgressBar bar(options, "decoding");
@@ -120,7 +121,7 @@ io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options
       settings.nearest = !io::why_exact(decoded.metadata, described.dtype).empty();
       decoded.array = render::resample(file, settings);
     } else if (on_grid) {
-      decoded.array = decompress(file, {ranges, options.threads, max_bytes, bar.callback()});
+      decoded.array = parsed.decode({ranges, options.threads, max_bytes, bar.callback()});
     } else {
       wrong_usage("this spline has no grid of its own; choose one with --shape");
     }

@@ -34,7 +34,7 @@ Description describe(const std::string& path, const Options& options) {
   Bytes source = read_input(path);
   Description d{.bytes = source.size(), .imported = !codec::has_signature(source)};
   const Bytes file = to_thb(std::move(source), path);
-  d.info = info(file);
+  d.info = info(file, {.max_bytes = options.read.max_bytes});
   for (const Info::Level& level : d.info.levels) d.dofs += level.dofs;
   if (d.info.fitted && d.info.shape.empty()) {
     d.domain = Spline::load(file, {.max_bytes = options.read.max_bytes}).domain();
@@ -79,6 +79,9 @@ Json to_json(const Description& d) {
   json.set("target_value", info.target_value);
   json.set("max_error", info.max_error).set("reached_error", info.reached_error);
   json.set("nodata", info.nodata ? Json(*info.nodata) : Json());
+  if (!info.channel_errors.empty()) json.set("channel_errors", info.channel_errors);
+  if (!info.fills.empty()) json.set("fills", info.fills);
+  if (info.rewritable) json.set("rewritable", true);
   if (d.metadata.sample_rate != 0) json.set("sample_rate", std::uint64_t{d.metadata.sample_rate});
   if (d.metadata.table.header) json.set("columns", column_names(d.metadata.table));
   Json parts;
@@ -88,6 +91,12 @@ Json to_json(const Description& d) {
 
 void append_item(std::string& list, const std::string& item) {
   list.append(list.empty() ? "" : ", ").append(item);
+}
+
+std::string describe_numbers(std::span<const double> numbers) {
+  std::string list;
+  for (const double number : numbers) append_item(list, fmt::format("{:.6g}", number));
+  return list;
 }
 
 std::string describe_metadata(const io::Metadata& metadata) {
@@ -154,10 +163,12 @@ std::string to_text(const Description& d, const std::string& name) {
   for (const int degree : info.degree) append_item(degrees, std::to_string(degree));
   field("degree", degrees);
   if (!d.imported) {
-    field("asked for", describe_target(info));
+    field("asked for", describe_target(info) + (info.rewritable ? ", rewritable" : ""));
+    field("by channel", describe_numbers(info.channel_errors));
     field("error reached", fmt::format("{:.6g}", info.reached_error));
   }
   field("no-data value", info.nodata ? io::format_number(*info.nodata) : "");
+  field("fill values", describe_numbers(info.fills));
   field("also kept", describe_metadata(d.metadata));
   std::string size = counted(d.bytes, "byte");
   if (samples > 0) {

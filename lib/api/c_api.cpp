@@ -17,8 +17,9 @@ namespace thb {
 namespace {
 
 static_assert(THB_MAX_AXES == kMaxAxes);
-static_assert(THB_F64 == static_cast<int>(Dtype::f64));
-static_assert(THB_PSNR == static_cast<int>(Target::psnr));
+static_assert(THB_BOOL == static_cast<int>(Dtype::boolean));
+static_assert(THB_POINTWISE_ERROR == static_cast<int>(Target::pointwise_error));
+static_assert(THB_TUNE_SIZE == static_cast<int>(Tune::size));
 static_assert(THB_TARGET_NOT_MET == static_cast<int>(Status::target_not_met));
 
 template <class Body>
@@ -58,10 +59,17 @@ ByteSpan file_bytes(const void* file, std::size_t size) {
   return span_of(static_cast<const std::uint8_t*>(file), size, "file");
 }
 
-// Once a struct has grown, the smallest size to accept here is that of its first release.
+// The size of a struct in its first release, which callers built then still pass.
+template <class Struct>
+constexpr std::size_t kFirstSize = sizeof(Struct);
+template <>
+constexpr std::size_t kFirstSize<thb_compress_options> = offsetof(thb_compress_options, tune);
+template <>
+constexpr std::size_t kFirstSize<thb_decompress_options> = offsetof(thb_decompress_options, smooth);
+
 template <class Struct>
 void check_size(const Struct& sized) {
-  require(sized.size >= sizeof sized, "a struct's `size` must be set to its sizeof");
+  require(sized.size >= kFirstSize<Struct>, "a struct's `size` must be set to its sizeof");
 }
 
 // A caller built against a later header passes a longer struct. That is fine as long as it leaves
@@ -71,9 +79,12 @@ Options read_options(const Options* options) {
   if (options == nullptr) return {};
   check_size(*options);
   const auto* bytes = reinterpret_cast<const char*>(options);
-  require(std::all_of(bytes + sizeof(Options), bytes + options->size, std::logical_not()),
+  const std::size_t known = std::min(options->size, sizeof(Options));
+  require(std::all_of(bytes + known, bytes + options->size, std::logical_not()),
           "the options set a member that this release does not have");
-  return *options;
+  Options copy{};
+  std::memcpy(&copy, bytes, known);
+  return copy;
 }
 
 template <class Struct>
@@ -87,7 +98,7 @@ void write_info(Struct info, Struct* out) {
 template <class Void>
 BasicView<Void> view_of(Void* samples, const thb_layout* given) {
   const thb_layout& layout = deref(given, "layout");
-  require(layout.dtype >= THB_U8 && layout.dtype <= THB_F64, "unknown sample type");
+  require(layout.dtype >= THB_U8 && layout.dtype <= THB_BOOL, "unknown sample type");
   require(layout.axes <= THB_MAX_AXES, "the layout has more than THB_MAX_AXES axes");
   BasicView<Void> view{.data = samples,
                        .dtype = static_cast<Dtype>(layout.dtype),
@@ -98,22 +109,30 @@ BasicView<Void> view_of(Void* samples, const thb_layout* given) {
 }
 
 CompressOptions convert(const thb_compress_options& given) {
-  require(given.target >= THB_LOSSLESS && given.target <= THB_PSNR, "unknown target");
+  require(given.target >= THB_LOSSLESS && given.target <= THB_POINTWISE_ERROR, "unknown target");
+  require(given.tune == THB_TUNE_BALANCED || given.tune == THB_TUNE_SIZE, "unknown tuning");
   require(given.effort >= THB_EFFORT_FAST && given.effort <= THB_EFFORT_BEST, "unknown effort");
   constexpr std::array kEfforts = {Effort::fast, Effort::normal, Effort::best};
   CompressOptions options{.target = static_cast<Target>(given.target),
                           .value = given.value,
                           .effort = kEfforts[given.effort - THB_EFFORT_FAST],
                           .degree = given.degree,
-                          .threads = given.threads};
+                          .threads = given.threads,
+                          .tune = static_cast<Tune>(given.tune),
+                          .rewritable = given.rewritable != 0};
   if (given.nodata != nullptr) options.nodata = *given.nodata;
+  const auto bounds = span_of(given.channel_errors, given.channel_error_count, "channel_errors");
+  options.channel_errors.assign(bounds.begin(), bounds.end());
+  const auto kept = span_of(given.keep, given.keep_count, "keep");
+  options.keep.assign(kept.begin(), kept.end());
   return options;
 }
 
 DecompressOptions convert(const thb_decompress_options& given) {
   require(given.region_axes >= 0 && given.region_axes <= THB_MAX_AXES,
           "region_axes must be from 0 to THB_MAX_AXES");
-  DecompressOptions options{.threads = given.threads};
+  DecompressOptions options{
+      .threads = given.threads, .smooth = given.smooth != 0, .levels = given.levels};
   for (const thb_range& range : span_of(given.region, given.region_axes, "region")) {
     options.region.push_back({range.begin, range.end});
   }

@@ -4,9 +4,7 @@
 #include <pybind11/stl.h>
 #include <thb/thb.hpp>
 
-#include "codec/format/container.hpp"
-#include "codec/format/spline_body.hpp"
-#include "codec/samples.hpp"
+#include "codec/file.hpp"
 
 namespace py = pybind11;
 
@@ -47,7 +45,8 @@ auto without_gil(const Call& call) {
 
 py::bytes compress(const py::buffer& array, int dtype, bool channels, int target, double value,
                    int effort, int degree, std::optional<double> nodata, int threads,
-                   const py::buffer& metadata) {
+                   const py::buffer& metadata, int tune, const std::vector<double>& channel_errors,
+                   const std::vector<double>& keep, bool rewritable) {
   const py::buffer_info samples = array.request(), extra = metadata.request();
   return to_python(without_gil([&] {
     return thb::compress(view_of<const void>(samples, dtype, channels),
@@ -57,15 +56,20 @@ py::bytes compress(const py::buffer& array, int dtype, bool channels, int target
                           .degree = degree,
                           .nodata = nodata,
                           .threads = threads,
-                          .metadata = bytes_of(extra)});
+                          .metadata = bytes_of(extra),
+                          .tune = static_cast<thb::Tune>(tune),
+                          .channel_errors = channel_errors,
+                          .keep = keep,
+                          .rewritable = rewritable});
   }));
 }
 
 void decompress(const py::buffer& data, const py::buffer& out, int dtype, bool channels,
                 const std::vector<std::pair<std::size_t, std::size_t>>& region, int threads,
-                std::uint64_t max_bytes) {
+                std::uint64_t max_bytes, bool smooth, int levels) {
   const py::buffer_info file = data.request(), samples = out.request(/*writable=*/true);
-  thb::DecompressOptions options{.threads = threads, .max_bytes = max_bytes};
+  thb::DecompressOptions options{
+      .threads = threads, .max_bytes = max_bytes, .smooth = smooth, .levels = levels};
   for (const auto& [begin, end] : region) options.region.push_back({begin, end});
   without_gil(
       [&] { thb::decompress(bytes_of(file), view_of<void>(samples, dtype, channels), options); });
@@ -73,17 +77,18 @@ void decompress(const py::buffer& data, const py::buffer& out, int dtype, bool c
 
 // Counting the levels decodes the mesh, which is too slow for reading a small region.
 thb::Info header_of(thb::ByteSpan file) {
-  const thb::codec::Sections sections = thb::codec::read_container(file);
-  thb::Info header = sections.samples ? thb::codec::read_samples_header(*sections.samples)
-                                      : thb::codec::read_spline_header(sections.spline.value());
-  header.metadata.assign(sections.metadata.begin(), sections.metadata.end());
+  const thb::codec::File parsed(file);
+  thb::Info header = parsed.header();
+  header.metadata.assign(parsed.sections().metadata.begin(), parsed.sections().metadata.end());
   return header;
 }
 
-py::dict info(const py::buffer& data, bool with_levels) {
+py::dict info(const py::buffer& data, bool with_levels, std::uint64_t max_bytes) {
   const py::buffer_info file = data.request();
-  const thb::Info found = without_gil(
-      [&] { return with_levels ? thb::info(bytes_of(file)) : header_of(bytes_of(file)); });
+  const thb::Info found = without_gil([&] {
+    return with_levels ? thb::info(bytes_of(file), {.max_bytes = max_bytes})
+                       : header_of(bytes_of(file));
+  });
   py::list dofs, elements;
   for (const thb::Info::Level& level : found.levels) {
     dofs.append(level.dofs);
@@ -95,7 +100,9 @@ py::dict info(const py::buffer& data, bool with_levels) {
                   "degree"_a = py::tuple(py::cast(found.degree)), "dofs"_a = py::tuple(dofs),
                   "elements"_a = py::tuple(elements), "max_error"_a = found.max_error,
                   "reached_error"_a = found.reached_error, "nodata"_a = found.nodata,
-                  "metadata"_a = to_python(found.metadata));
+                  "metadata"_a = to_python(found.metadata),
+                  "channel_errors"_a = py::tuple(py::cast(found.channel_errors)),
+                  "fills"_a = py::tuple(py::cast(found.fills)), "rewritable"_a = found.rewritable);
 }
 
 thb::FitOptions fit_options(double max_error, std::vector<int> degree, int scheme, double theta,

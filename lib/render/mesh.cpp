@@ -3,7 +3,7 @@
 #include <map>
 
 #include "api/spline_impl.hpp"
-#include "codec/format/container.hpp"
+#include "codec/file.hpp"
 #include "render/grid.hpp"
 
 namespace thb::render {
@@ -52,8 +52,7 @@ void add_patches(const spline::Mesh& mesh, int level, const IndexBox& box,
 }  // namespace
 
 std::vector<Patch> mesh_of(ByteSpan file) {
-  if (const auto samples = codec::read_container(file).samples)
-    return codec::mesh_patches(*samples);
+  if (const codec::File parsed(file); !parsed.header().fitted) return parsed.patches();
   const Spline spline = Spline::load(file);
   const spline::Mesh& mesh = spline.impl().fitted.function.basis.mesh();
   std::vector<Patch> patches;

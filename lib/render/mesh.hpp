@@ -1,7 +1,7 @@
 // The mesh of any .thb file, in the forms that pictures and other programs take.
 #pragma once
 
-#include "codec/samples.hpp"
+#include "codec/field.hpp"
 #include "spline/mesh.hpp"
 
 namespace thb::render {

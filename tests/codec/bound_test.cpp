@@ -22,10 +22,12 @@ Array patterned(Dtype dtype, const std::vector<std::size_t>& shape, Pattern patt
                 std::mt19937_64& random) {
   return with_type(dtype, [&](auto type) {
     using Limits = std::numeric_limits<decltype(type)>;
-    const double top = Limits::max();
-    const double bottom = Limits::lowest();
+    // Doubles are too coarse to check wider integers, which have tests of their own.
+    const double widest = is_float(dtype) ? HUGE_VAL : 0x1p53;
+    const double top = std::min<double>(Limits::max(), widest);
+    const double bottom = std::max<double>(Limits::lowest(), -widest);
     const double span = is_float(dtype) ? 100 : top / 2;
-    const double tiny = is_float(dtype) ? Limits::denorm_min() : 1;
+    const double tiny = is_float(dtype) ? static_cast<double>(Limits::denorm_min()) : 1;
     return sampled(dtype, shape, [&](double x, double y, double z) {
       const double u = uniform(random);
       switch (pattern) {
@@ -80,7 +82,7 @@ TEST(Bound, HoldsForRandomTypesShapesPatternsAndBounds) {
                              1.0, 3.0,    100.0, 1e7,  1e37, 1e308, HUGE_VAL};
   std::mt19937_64 random(1);
   for (int trial = 0; trial < 1500; ++trial) {
-    const Dtype dtype = kTypes[trial % 2 == 0 ? random() % 8 : 6 + random() % 2];
+    const Dtype dtype = kTypes[trial % 2 == 0 ? random() % kTypes.size() : 6 + random() % 2];
     const bool large = trial % 25 == 0;
     const std::vector<std::size_t> shape = !large            ? shapes[random() % shapes.size()]
                                            : trial % 50 == 0 ? std::vector<std::size_t>{127, 139}
@@ -152,7 +154,7 @@ TEST(Bound, PsnrIsMetOnAwkwardArrays) {
   std::mt19937_64 random(2);
   for (int trial = 0; trial < 200; ++trial) {
     Array array =
-        patterned(kTypes[random() % 8], {1 + random() % 9, 1 + random() % 30},
+        patterned(kTypes[random() % kTypes.size()], {1 + random() % 9, 1 + random() % 30},
                   static_cast<Pattern>(random() % static_cast<int>(Pattern::count)), random);
     add_specials(array, trial % 3 == 0 ? 0.3 : 0, random);
     const double wanted = std::array{0.0, 20.0, 60.0, 200.0, 1000.0, HUGE_VAL}[random() % 6];

@@ -1,4 +1,5 @@
 #include "codec/round_trip.hpp"
+#include "io/file.hpp"
 
 namespace thb::test {
 namespace {
@@ -10,10 +11,10 @@ Bytes small_file() {
   return compress(noisy_ridge({20, 24}, 0.05).view(), options);
 }
 
-/// The file with one more section before its checksum.
+/// The file with one more section after its version.
 Bytes with_section(Bytes file, std::uint8_t tag) {
   const Bytes section = {tag, 2, 7, 7};
-  file.insert(file.end() - 8, section.begin(), section.end());
+  file.insert(file.begin() + 5, section.begin(), section.end());
   codec::seal(file);
   return file;
 }
@@ -57,14 +58,15 @@ TEST(Damage, TheCallerLimitsTheDecodedSize) {
 
 TEST(Damage, AShapeThatTheFileCannotHoldIsRefusedBeforeAllocating) {
   const Bytes file = small_file();
-  ByteReader in{codec::read_container(file).samples.value()};
-  auto header = codec::v1::SamplesHeader::read(in);
+  const codec::Sections sections = codec::read_container(file);
   const auto claiming = [&](std::vector<std::size_t> shape) {
+    codec::Header header = sections.header;
     header.info.shape = std::move(shape);
     ByteWriter out;
-    header.write(out);
-    out.raw(in.rest);
-    return codec::write_container({.samples = out.bytes});
+    codec::PartWriter(header, {}, [&](ByteSpan bytes) {
+      out.raw(bytes);
+    }).write(codec::checked_part(sections, 0));
+    return out.bytes;
   };
   EXPECT_TRUE(fails(Status::bad_data, "ends too early", [&] {
     decompress(claiming({100000, 100000}));
@@ -72,6 +74,22 @@ TEST(Damage, AShapeThatTheFileCannotHoldIsRefusedBeforeAllocating) {
   EXPECT_TRUE(fails(Status::limit_exceeded, "2^40", [&] {
     decompress(claiming({1 << 30, 1 << 30}));
   }));
+}
+
+TEST(Damage, SmallFilesOfFormat1ThatAskForMuchWorkAreRefused) {
+  const auto file = [](const std::string& name) {
+    return io::read_file(THB_SOURCE_DIR "/tests/cases/" + name);
+  };
+  const DecompressOptions small = {.max_bytes = 1 << 20};
+  EXPECT_TRUE(fails(Status::bad_data, "value map", [&] { decompress(file("wide_u8.thb")); }));
+  EXPECT_TRUE(fails(Status::limit_exceeded, "working memory", [&] {
+    decompress(file("head_region.thb"), {.region = {{0, 1}, {0, 1}}, .max_bytes = 1 << 20});
+  }));
+  EXPECT_TRUE(
+      fails(Status::limit_exceeded, "working memory", [&] { info(file("info_mesh.thb"), small); }));
+  EXPECT_TRUE(fails(Status::limit_exceeded, "working memory",
+                    [&] { decompress(file("rungs.thb"), small); }));
+  EXPECT_EQ(info(file("rungs.thb"), small).shape, (std::vector<std::size_t>{100, 2, 2, 2}));
 }
 
 }  // namespace

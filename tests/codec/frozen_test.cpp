@@ -1,11 +1,14 @@
-// The files in frozen/ were written by the first release. They must never change, nor what they
-// decode to.
+// The files in frozen/ are of format 1, and those in frozen/2 of format 2. They must never change,
+// nor what they decode to.
 #include <hwy/targets.h>
 
+#include <filesystem>
 #include <fstream>
 #include <set>
 
+#include "codec/modes.hpp"
 #include "codec/round_trip.hpp"
+#include "codec/v1/samples_body.hpp"
 #include "io/file.hpp"
 
 namespace thb::test {
@@ -17,8 +20,10 @@ struct Frozen {
   std::uint64_t checksum = 0;
 };
 
-std::vector<Frozen> frozen_files() {
-  const std::string folder = THB_SOURCE_DIR "/tests/codec/frozen/";
+const std::string kFormat1 = THB_SOURCE_DIR "/tests/codec/frozen/";
+const std::string kFormat2 = kFormat1 + "2/";
+
+std::vector<Frozen> frozen_files(const std::string& folder) {
   std::ifstream list(folder + "checksums.txt");
   std::vector<Frozen> all;
   for (Frozen one; list >> std::hex >> one.checksum >> one.name;) {
@@ -26,6 +31,12 @@ std::vector<Frozen> frozen_files() {
     one.file.assign(bytes.begin(), bytes.end());
     all.push_back(one);
   }
+  return all;
+}
+
+std::vector<Frozen> frozen_files() {
+  std::vector<Frozen> all = frozen_files(kFormat1);
+  std::ranges::move(frozen_files(kFormat2), std::back_inserter(all));
   return all;
 }
 
@@ -65,14 +76,14 @@ TEST(Frozen, EveryFileDecodesToItsChecksumOnEverySimdTarget) {
   hwy::SetSupportedTargetsForTest(0);
 }
 
-TEST(Frozen, TheFilesCoverEveryModeTypeAndDimension) {
+TEST(Frozen, TheFilesOfFormat1CoverEveryModeTypeAndDimension) {
   std::map<std::string, std::set<int>> seen;
-  for (const Frozen& one : frozen_files()) {
+  for (const Frozen& one : frozen_files(kFormat1)) {
     const Info described = info(one.file);
     seen[described.fitted ? "fitted dimensions" : "dimensions"].insert(
         static_cast<int>(described.degree.size()));
     if (described.fitted) continue;
-    const codec::v1::SamplesBody body(codec::read_container(one.file).samples.value());
+    const codec::v1::SamplesBody body(codec::read_container(one.file).old_samples.value());
     seen["storage"].insert(static_cast<int>(body.header.storage));
     if (body.frames.empty()) continue;
     const auto frame = body.frame(0);
@@ -80,7 +91,7 @@ TEST(Frozen, TheFilesCoverEveryModeTypeAndDimension) {
     seen["types"].insert(static_cast<int>(described.dtype));
     seen["targets"].insert(static_cast<int>(described.target));
     seen["corrections"].insert(3 * static_cast<int>(header.corrections) + header.order);
-    seen["maps"].insert(header.map.rungs.empty() ? static_cast<int>(header.map.kind) : 3);
+    seen["maps"].insert(!header.rungs ? static_cast<int>(header.map.kind) : 3);
     seen["details"].insert(header.head == header.finest ? 0 : header.detail_tables ? 1 : 2);
     seen["degrees"].insert(header.degree.begin(), header.degree.end());
     const std::array features = {
@@ -99,6 +110,29 @@ TEST(Frozen, TheFilesCoverEveryModeTypeAndDimension) {
       {"targets", 4},    {"corrections", 8},       {"maps", 4},    {"details", 3},
       {"degrees", 6},    {"features", 6}};
   for (const auto& [what, count] : wanted) EXPECT_EQ(seen[what].size(), count) << what;
+}
+
+TEST(Frozen, TheFilesOfFormat2CoverEveryMode) {
+  std::vector<Bytes> files;
+  for (const Frozen& one : frozen_files(kFormat2)) files.push_back(one.file);
+  if (files.empty()) GTEST_SKIP() << "format 2 is not frozen yet";
+  EXPECT_EQ(modes_missing_from(files), std::vector<std::string>());
+}
+
+// Adds the files that frozen/2 lacks, and leaves the others alone:
+//   codec_test --gtest_also_run_disabled_tests --gtest_filter='*FreezeFormat2'
+TEST(Frozen, DISABLED_FreezeFormat2) {
+  std::filesystem::create_directories(kFormat2);
+  std::ofstream list(kFormat2 + "checksums.txt", std::ios::app);
+  for (const Mode& mode : modes()) {
+    const std::string name = mode.name + ".thb";
+    if (std::filesystem::exists(kFormat2 + name)) continue;
+    const Bytes file = mode.compressed();
+    std::ofstream(kFormat2 + name, std::ios::binary)
+        .write(reinterpret_cast<const char*>(file.data()), std::ssize(file));
+    list << std::hex << checksum_of(decoded(file)) << " " << name << "\n";
+  }
+  EXPECT_TRUE(list.flush());
 }
 
 TEST(Frozen, DamageBehindAValidChecksumIsRefusedOrDecodesToTheStatedSize) {

@@ -1,5 +1,5 @@
+#include "codec/details/lifting.hpp"
 #include "codec/round_trip.hpp"
-#include "codec/samples.hpp"
 #include "fit/fill.hpp"
 #include "fit/level_fit.hpp"
 #include "project/line_projector.hpp"
@@ -132,8 +132,7 @@ TEST(Levels, TheMeshIsFineOnlyNearAFeatureAndTilesTheDomain) {
 
   double area = 0;
   int finest_patches = 0;
-  for (const codec::Patch& patch :
-       codec::mesh_patches(codec::read_container(file).samples.value())) {
+  for (const codec::Patch& patch : codec::File(file).patches()) {
     area += (patch.hi[0] - patch.lo[0]) * (patch.hi[1] - patch.lo[1]);
     if (patch.level + 1 < std::ssize(described.levels)) continue;
     ++finest_patches;

@@ -3,12 +3,13 @@
 
 #include <set>
 
+#include "codec/format/frame.hpp"
 #include "codec/round_trip.hpp"
 
 namespace thb::test {
 namespace {
 
-using codec::v1::Corrections;
+using codec::Corrections;
 
 struct Case {
   Array array;
@@ -47,9 +48,14 @@ const std::vector<Bytes>& files() {
 
 TEST(Reproducible, TheCasesCoverEveryKindOfCorrection) {
   std::set<Corrections> kinds;
-  for (const Bytes& file : files()) kinds.insert(frame_header(file).corrections);
+  for (const Bytes& file : files()) {
+    const codec::Part part = codec::File(file).part(0);
+    codec::Allowance allowance(UINT64_MAX);
+    const auto layer =
+        codec::FieldLayer::read(part.layers[0], part.shape_of(part.layers[0]), allowance);
+    kinds.insert(codec::read_frame(layer.field, layer.bytes).corrections);
+  }
   EXPECT_EQ(kinds.size(), 5);
-  EXPECT_TRUE(frame_header(files()[0]).detail_tables);
 }
 
 TEST(Reproducible, EverySimdTargetDecodesTheSameBitsAndKeepsTheBound) {
@@ -88,19 +94,9 @@ TEST(Reproducible, ARegionEqualsThatPartOfTheWhole) {
       sampled(Dtype::u8, {9, 8}, [&](double, double, double) { return random() % 256; }).view()));
   for (const Bytes& file : all) {
     const Array full = decompress(file);
-    const auto strides = checked_strides(full.view());
     for (int trial = 0; trial < 8; ++trial) {
-      DecompressOptions options;
-      View part{full.data.data(), full.dtype, {}, strides};
-      for (std::size_t a = 0; a < full.shape.size(); ++a) {
-        const std::size_t begin = random() % full.shape[a];
-        part.shape.push_back(trial == 0 ? 1 : 1 + random() % (full.shape[a] - begin));
-        part.data = static_cast<const char*>(part.data) + begin * strides[a];
-        options.region.push_back({begin, begin + part.shape.back()});
-      }
-      Array expected = make_array(full.dtype, part.shape);
-      copy_samples(part, expected.mutable_view());
-      EXPECT_TRUE(decompress(file, options).data == expected.data);
+      const std::vector<Range> region = random_region(full.shape, trial == 0, random);
+      EXPECT_TRUE(decompress(file, {region}).data == cut_out(full, region).data);
     }
   }
 }

@@ -3,14 +3,14 @@
 
 #include <random>
 
-#include "codec/format/container.hpp"
-#include "codec/v1/samples_body.hpp"
+#include "codec/file.hpp"
 #include "support/samples.hpp"
 
 namespace thb::test {
 
 inline constexpr std::array kTypes = {Dtype::u8,  Dtype::i8,  Dtype::u16, Dtype::i16,
-                                      Dtype::u32, Dtype::i32, Dtype::f32, Dtype::f64};
+                                      Dtype::u32, Dtype::i32, Dtype::f32, Dtype::f64,
+                                      Dtype::u64, Dtype::i64, Dtype::f16};
 inline constexpr std::array kEfforts = {Effort::fast, Effort::normal, Effort::best};
 
 /// From 0 to 1. The standard's distributions differ between libraries.
@@ -33,9 +33,33 @@ inline CompressOptions within(double bound, Effort effort = Effort::normal) {
   return {.target = Target::max_error, .value = bound, .effort = effort, .threads = 1};
 }
 
-/// The header of a file's first frame.
-inline codec::v1::FrameHeader frame_header(const Bytes& file) {
-  return codec::v1::SamplesBody(codec::read_container(file).samples.value()).frame(0).header;
+inline Array with_channels(Array array) {
+  array.channels = true;
+  return array;
+}
+
+/// Those of the file's first part. They point into it.
+inline std::vector<codec::Layer> layers_of(const Bytes& file) {
+  return codec::File(file).part(0).layers;
+}
+
+inline std::vector<Range> random_region(const std::vector<std::size_t>& shape, bool single,
+                                        std::mt19937_64& random) {
+  std::vector<Range> region;
+  for (const std::size_t length : shape) {
+    const std::size_t begin = random() % length;
+    region.push_back({begin, begin + 1 + (single ? 0 : random() % (length - begin))});
+  }
+  return region;
+}
+
+/// The samples of `region`, which has a range for every axis.
+inline Array cut_out(const Array& array, std::span<const Range> region) {
+  View all = array.view();
+  all.strides = checked_strides(all);
+  Array part = make_array(array.dtype, codec::shape_of(region));
+  copy_samples(codec::cut(all, region), part.mutable_view());
+  return part;
 }
 
 /// Ordinary samples are within `bound` and stay ordinary; the others keep their bits, as all do at

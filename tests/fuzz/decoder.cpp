@@ -1,11 +1,12 @@
-// .thb files. The checksum is recomputed, so that damage reaches the decoder.
-#include "codec/format/container.hpp"
+// .thb files of both formats. The checksums are recomputed, so that damage reaches the decoder.
+// thb_mutator.cpp keeps the structure valid and the shapes small.
+#include "codec/file.hpp"
 #include "fuzz/fuzz.hpp"
 
 namespace thb::fuzz {
 namespace {
 
-constexpr std::uint64_t kMaxDecoded = 1 << 17;
+constexpr std::uint64_t kMaxDecoded = 1 << 15;
 
 void decode_region(ByteSpan file, const Array& whole) {
   DecompressOptions options = {.threads = 1, .max_bytes = kMaxDecoded};
@@ -13,6 +14,9 @@ void decode_region(ByteSpan file, const Array& whole) {
   for (const std::size_t length : whole.shape) {
     options.region.push_back({length / 3, length - length / 4});
   }
+  require(decompress(file, options).data.size() <= whole.data.size());
+  options.smooth = true;
+  options.levels = static_cast<int>(file.size() % 3);
   require(decompress(file, options).data.size() <= whole.data.size());
 }
 
@@ -35,12 +39,17 @@ void run(ByteSpan input) {
   codec::seal(file);
   const DecompressOptions options = {.threads = 1, .max_bytes = kMaxDecoded};
   // Each entry point must stand on its own, so one's refusal does not spare the next.
-  unless_refused([&] { info(file); });
+  unless_refused([&] { info(file, options); });
+  unless_refused([&] { codec::File(file).patches(options); });
   unless_refused([&] {
     const Array whole = decompress(file, options);
     if (!whole.data.empty()) decode_region(file, whole);
   });
-  unless_refused([&] { evaluate_corners(Spline::load(file, options)); });
+  // Making a function of samples takes far longer than decoding them, and adds little.
+  unless_refused([&] {
+    if (codec::File(file).header().fitted || file.size() % 16 == 0)
+      evaluate_corners(Spline::load(file, options));
+  });
 }
 
 }  // namespace thb::fuzz

@@ -85,9 +85,12 @@ def encoded(thb: str) -> list[tuple[str, bytes]]:
         np.save(source, array.astype(dtype))
         layout = "--channels" if dtype == "u1" else "--nodata 7"
         jobs = [f"compress - - --effort {effort} {target}" for effort in ("fast", "default", "best")
-                for target in ("--lossless", "--max-error 1", "--max-error 9")]
+                for target in ("--lossless", "--max-error 1", "--max-error 9",
+                               "--pointwise-error 0.05")]
         jobs += ["fit - - --max-error 9"] if len(shape) < 4 else []
         files += [run(f"{job} {layout}", source.getvalue()) for job in jobs]
+    frozen = (Path(__file__).parents[1] / "codec" / "frozen").rglob("*.thb")
+    files += [path.read_bytes() for path in sorted(frozen) if path.stat().st_size < 8192]
     return [("decoder", file) for file in files]
 
 

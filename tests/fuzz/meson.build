@@ -7,7 +7,7 @@ fuzz_entry = static_library('fuzz_entry', 'entry.cpp',
 
 foreach name : fuzz_targets
   # Without the option they are not built, but the linters still find them.
-  executable('fuzz_' + name, name + '.cpp',
+  executable('fuzz_' + name, name + '.cpp', name == 'decoder' ? ['thb_mutator.cpp'] : [],
     dependencies: fuzz_dep,
     link_whole: fuzz_entry,
     link_args: '-fsanitize=fuzzer',

@@ -92,7 +92,7 @@ def test_info_describes_the_file():
     (lambda data: thb.compress(GEOID, max_error=-1), thb.Error, "negative"),
     (lambda data: thb.compress(GEOID, max_error=1, psnr=40), thb.Error, "only one"),
     (lambda data: thb.compress(GEOID, effort="high"), thb.Error, "effort"),
-    (lambda data: thb.compress(np.arange(5, dtype="i8")), TypeError, "int64"),
+    (lambda data: thb.compress(np.arange(5, dtype="c8")), TypeError, "complex64"),
 ])
 def test_a_failure_raises_its_own_exception(call, exception, words):
     with pytest.raises(exception, match=words):
@@ -125,3 +125,24 @@ def test_other_threads_run_during_a_call(name):
         seen.set()
         worker.join()
         sys.setswitchinterval(interval)
+
+
+@pytest.mark.parametrize("dtype", ["i8", ">u8", "f2", "?"])
+def test_wide_integers_halves_and_booleans_come_back(dtype):
+    array = np.frombuffer(np.random.default_rng(1).bytes(800), "u1").view(dtype)
+    array = array.view("u1") > 99 if dtype == "?" else array
+    assert thb.decompress(thb.compress(array)).astype(dtype).tobytes() == array.tobytes()
+
+
+def test_bounds_by_channel_kept_values_and_pointwise_bounds():
+    array = np.random.default_rng(1).uniform(1, 9, (30, 40, 3))
+    array[::3, ::3] = 5
+    data = thb.compress(array, {0: 0.5, 2: 0.1}, channels=True, keep=5, tune="size")
+    assert thb.info(data).channel_errors == (0.5, 0, 0.1)
+    assert data == thb.compress(array, [0.5, 0, 0.1], channels=True, keep=[5], tune="size")
+    errors = np.abs(thb.decompress(data) - array)
+    assert np.allclose(errors.max((0, 1)), [0.5, 0, 0.1], 0.1, 0) and not errors[::3, ::3].any()
+    shares = thb.decompress(thb.compress(array, pointwise_error=0.01)) / array - 1
+    assert 0.009 < np.abs(shares).max() <= 0.01
+    with pytest.raises(thb.Error, match="channel 3"):
+        thb.compress(array, {3: 1}, channels=True)

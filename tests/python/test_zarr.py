@@ -41,6 +41,16 @@ def test_the_fill_value_stays_exact_as_nodata():
     assert (stored[20:] == -9999).all()
 
 
+def test_partial_writes_to_a_rewritable_array_add_no_error():
+    stored = zarr.array(GEOID, chunks=GEOID.shape, compressor=codec(max_error=0.1, rewritable=True))
+    assert stored.compressor.get_config()["rewritable"]
+    first = stored[20:]
+    for row in range(20):
+        stored[row] = GEOID[row] + 100 * row
+    assert (stored[20:] == first).all()
+    assert 0 < np.abs(first.astype("f8") - GEOID[20:]).max() <= 0.1
+
+
 def test_each_partial_write_adds_at_most_the_bound():
     stored = zarr.array(GEOID, chunks=GEOID.shape, compressor=codec(max_error=0.1))
     for row in range(5):

@@ -1,24 +1,45 @@
-// The encoder's look at a volume's values, and its choice of a ValueMap.
+// The encoder's choice, for one channel, of the values to store apart and of a map for the rest.
 #pragma once
 
-#include "codec/format/sample_rows.hpp"
+#include "codec/encode/census.hpp"
 
 namespace thb::codec {
 
-struct Census {
-  Survey finite;    ///< Of the samples that are finite and not `nodata`.
-  Survey ordinary;  ///< The same without a fill value far from all others, if there is one.
-  std::vector<double> special;
-  std::vector<double> drawn;  ///< Some of the ordinary samples, from all over the volume.
+/// What is asked of one channel.
+struct Goal {
+  /// Not rel_error. For psnr, `value` is the root mean square of the errors.
+  Target target = Target::lossless;
+  double value = 0;
+  bool exact_ends = false;  ///< A value that many samples share at an end of the range stays.
+  double lattice = 0;       ///< If not 0, the samples were rounded to multiples of this.
+  double magnitude = 0;     ///< The largest sample of any channel beside this one, or of itself.
+  bool ladders = true;      ///< Whether floats may be taken for a ladder.
+  bool plain = false;       ///< No rungs and no pinned ends.
+
+  Goal exact() const { return {.magnitude = magnitude, .ladders = ladders, .plain = plain}; }
 };
 
-/// `nodata`, if any, is a value of the volume's type.
-Census take_census(const Volume& samples, std::optional<double> nodata, int threads);
+/// The values that the caller named.
+struct Declared {
+  NoData nodata = {};
+  std::vector<NoData> kept = {};
+};
 
-/// A map under which corrections can keep the ordinary samples within `bound`.
-ValueMap choose_map(const Volume& samples, const Census& census, double bound);
+struct Choice {
+  Goal goal;  ///< Lossless, if the one that was asked for comes to that.
+  Evidence evidence;
+  std::optional<Mapping> mapping = {};  ///< Empty for integers that no map holds.
+  std::size_t ordinary = 0;
+  std::size_t measured = 0;  ///< The samples that count towards a mean error.
+  bool few_values = false;   ///< A table holds the samples exactly, or might.
+};
 
-/// A map under which the spline alone can come within about `error` of them.
-ValueMap choose_uncorrected_map(const Volume& samples, const Census& census, double error);
+Choice choose_values(const Volume& samples, const Census& census, const Goal& goal,
+                     const Declared& declared, int threads);
+
+/// Whether so many of the ordinary samples share an end of their range that it counts.
+inline bool is_shared(std::size_t count, const Survey& range) {
+  return count >= 4 && 100 * count >= range.count;
+}
 
 }  // namespace thb::codec

@@ -1,22 +1,29 @@
-// The map between a volume's samples and the working values that the codec fits and corrects.
+// The map between one channel's samples and the working values that the codec fits and corrects.
 #pragma once
 
 #include <cmath>
 #include <limits>
 
-#include "base/bytes.hpp"
+#include "codec/decode/allowance.hpp"
+#include "codec/field.hpp"
 #include "codec/format/volume.hpp"
 
 namespace thb::codec {
 
-/// working = (sample - offset) / unit. Special samples (NaN, infinities and the listed values)
-/// have no working value: they are NaN in working grids and are stored apart, bit for bit.
+/// sample = offset + unit * working, unless there are rungs or the map is logarithmic.
 struct ValueMap {
   enum class Kind : std::uint8_t {
-    whole,    ///< Working values are whole numbers: the rungs of an even ladder.
-    scaled,   ///< The unit is just under twice the bound.
-    precise,  ///< Floats whose own rounding matters. The unit is a power of two and the offset 0.
+    whole,        ///< Working values are whole numbers: the rungs of a ladder.
+    scaled,       ///< The unit is just under twice the bound.
+    precise,      ///< Floats whose own rounding matters. The unit is a power of two, the offset 0.
+    logarithmic,  ///< Scaled, but the formula gives log2 of the sample's size.
   };
+
+  /// How far beyond the range a pinned end is aimed: half a step, and room for rounding.
+  static constexpr double kPinMargin = 9.0 / 16;
+  static constexpr double kMostWorking = 0x1p33;
+  /// 64-bit integers have a map only up to this size, where doubles hold their differences.
+  static constexpr double kLargestInteger = 0x1p52;
 
   Kind kind = Kind::whole;
   Dtype dtype = Dtype::f32;
@@ -26,41 +33,52 @@ struct ValueMap {
   double unit = 1;
   double step = 1;                 ///< Between corrections, in working units. May be 0 if precise.
   int zero_bits = 0;               ///< Precise: every sample ends in this many zero bits.
-  std::vector<double> rungs = {};  ///< A ladder's exact samples, where the formula will not do.
-  std::vector<double> special = {};  ///< Only the encoder knows these.
+  std::vector<double> rungs = {};  ///< Whole: the exact samples, where the formula will not do.
+  bool table = false;              ///< The rungs are spaced in any way, and there is no formula.
+  /// Scaled: working values reach past this end, so that clamping gives its samples back exactly.
+  bool pinned_low = false;
+  bool pinned_high = false;
+  double top = 0;  ///< Logarithmic: the largest working value.
 
   /// The range of the working values.
-  double low() const { return end(least); }
-  double high() const { return end(greatest); }
+  double low() const { return kind == Kind::precise ? least / unit : 0; }
+  double high() const;
 
   /// Whether working values need double precision.
-  bool wide() const { return kind == Kind::precise || high() > 0x1p19; }
+  bool wide() const { return lattice().wide(); }
+
+  Lattice lattice() const;
+
+  /// The working value of a sample by the formula.
+  double working(double sample) const {
+    const double exact = (sample - offset) / unit;
+    return kind == Kind::whole ? std::nearbyint(exact) : exact;
+  }
 
   /// Precise: from this working magnitude up, corrections count representable values.
   double counted_from() const;
 
-  void write(ByteWriter& out) const;
-  static ValueMap read(ByteReader& in, Dtype dtype);
+  /// Makes the map scaled. Of `largest_unit` it keeps the bits that a file holds.
+  void scale(double largest_unit, bool pin_low = false, bool pin_high = false);
 
- private:
-  double end(double sample) const {
-    const double working = (sample - offset) / unit;
-    return kind == Kind::whole ? std::nearbyint(working) : working;
-  }
+  void write(ByteWriter& out) const;
+
+  /// The map is for `samples` samples.
+  static ValueMap read(ByteReader& in, Dtype dtype, std::size_t samples, Allowance& allowance);
+
+  /// Reads a ladder's rungs, once the rest of the map is known.
+  void read_rungs(ByteSpan stream, Allowance& allowance);
 };
 
-/// Consecutive floats of a type have consecutive ranks, and -0 comes just before +0.
-std::int64_t rank_of(double sample, Dtype dtype);
-double sample_of_rank(std::int64_t rank, Dtype dtype);
+/// More rungs than this would cost a decoder more than the samples do.
+inline std::size_t most_rungs(std::size_t samples) {
+  return std::min<std::size_t>(4 * samples + 256, 1 << 20);
+}
 
-/// The distance to the next float of `dtype` away from zero.
-double spacing_at(double sample, Dtype dtype);
+/// Whether the working values of two maps can be channels of one field.
+bool share_a_lattice(const ValueMap& a, const ValueMap& b);
 
-/// Doubles with short mantissas take few bytes.
-void write_number(ByteWriter& out, double number);
-double read_number(ByteReader& in);
-
-/// The largest number not above `number` that has `bits` bits of mantissa.
-double shortened(double number, int bits);
+/// Throws unless the two are samples that a map may have as its ends.
+void require_range(double least, double greatest, Dtype dtype);
 
 }  // namespace thb::codec

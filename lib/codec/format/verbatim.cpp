@@ -2,19 +2,25 @@
 
 #include <cmath>
 
-#include "base/bytes.hpp"
-#include "entropy/flag_coder.hpp"
-
 namespace thb::codec {
 namespace {
 
-/// Calls visit(x) for each set flag of a row.
+/// Calls visit(begin, end, y, z) for each run of set flags along x.
 template <class Visitor>
-void for_each_flag(const std::uint8_t* row, std::size_t width, Visitor&& visit) {
-  const auto* first = static_cast<const std::uint8_t*>(std::memchr(row, 1, width));
-  for (std::size_t x = first != nullptr ? first - row : width; x < width; ++x) {
-    if (row[x] != 0) visit(x);
-  }
+void for_each_stretch(const Grid<std::uint8_t>& flags, Visitor&& visit) {
+  const std::size_t width = flags.extent[0];
+  for_each_row(flags.extent, [&](std::size_t y, std::size_t z) {
+    const std::uint8_t* row = flags.row(y, z);
+    const auto next = [&](std::size_t x, int flag) -> std::size_t {
+      const void* found = std::memchr(row + x, flag, width - x);
+      return found != nullptr ? static_cast<const std::uint8_t*>(found) - row : width;
+    };
+    for (std::size_t begin = next(0, 1); begin < width;) {
+      const std::size_t end = next(begin, 0);
+      visit(begin, end, y, z);
+      begin = next(end, 1);
+    }
+  });
 }
 
 bool holds(const Box& box, const Extent& at) {
@@ -24,118 +30,183 @@ bool holds(const Box& box, const Extent& at) {
   return true;
 }
 
-/// Writes the sample at `at` of a block to `out`, if it lies in the `part` that `out` holds.
-void put(SampleBits bits, std::size_t size, std::size_t channel, const Extent& at, const Box& part,
-         const Volume& out) {
-  if (!holds(part, at)) return;
-  char* place =
-      out.at(channel, {at[0] - part[0].begin, at[1] - part[1].begin, at[2] - part[2].begin});
-  size == 4 ? std::memcpy(place, &bits, 4) : std::memcpy(place, &bits, size);
+Extent inside(const Box& box, const Extent& at) {
+  return {at[0] - box[0].begin, at[1] - box[1].begin, at[2] - box[2].begin};
 }
 
-}  // namespace
-
-template <class Real>
-Specials Specials::find(const Volume& block, std::span<const Grid<Real>> working) {
-  Specials specials;
-  const std::size_t size = size_of(block.dtype);
-  const std::size_t width = block.extent[0];
-  for (std::size_t c = 0; c < block.channels; ++c) {
-    const auto& flags = specials.flags.emplace_back(block.extent);
-    for_each_row(block.extent, [&](std::size_t y, std::size_t z) {
-      const Real* __restrict values = working[c].row(y, z);
-      std::uint8_t* __restrict row = flags.row(y, z);
-      for (std::size_t x = 0; x < width; ++x) row[x] = std::isnan(values[x]) ? 1 : 0;
-      for_each_flag(row, width, [&](std::size_t x) {
-        std::memcpy(&specials.values.emplace_back(), block.at(c, {x, y, z}), size);
-      });
+void paint(const Grid<std::uint8_t>& flags, SampleBits value, const Volume& out) {
+  with_bits(size_of(out.dtype), [&]<class Bits>(Bits) {
+    for_each_stretch(flags, [&](std::size_t begin, std::size_t end, std::size_t y, std::size_t z) {
+      const auto bits = static_cast<Bits>(value);
+      const std::ptrdiff_t stride = out.stride[0];
+      char* at = out.at(0, {begin, y, z});
+      const auto count = static_cast<std::ptrdiff_t>(end - begin);
+      if (stride == sizeof bits) {
+        for (std::ptrdiff_t i = 0; i < count; ++i)
+          std::memcpy(at + i * sizeof bits, &bits, sizeof bits);
+      } else {
+        for (std::ptrdiff_t i = 0; i < count; ++i) std::memcpy(at + i * stride, &bits, sizeof bits);
+      }
     });
-  }
-  auto& values = specials.values;
-  if (!values.empty() && std::ranges::count(values, values[0]) == std::ssize(values))
-    values = {values[0]};
-  return specials;
-}
-
-void Specials::code(BitCoder& coder, const Volume& block) {
-  FlagModel model;
-  std::size_t count = 0;
-  for (std::size_t c = 0; c < block.channels; ++c) {
-    if (coder.decoding()) flags.emplace_back(block.extent, 0);
-    if (!coder.code(!coder.decoding() && count_flags(flags[c]) > 0, BitCoder::kHalf)) continue;
-    code_flags(coder, model, flags[c], c > 0 ? flags[c - 1] : Grid<std::uint8_t>{});
-    count += count_flags(flags[c]);
-  }
-  if (count == 0) return;
-  values.resize(coder.code(values.size() > 1, BitCoder::kHalf) ? count : 1);
-
-  // Each value is one of the last few, or new.
-  std::array<SampleBits, 4> recent = {};
-  std::array<Odds, 4> older = {};
-  for (SampleBits& value : values) {
-    std::size_t age = 0;
-    while (age < recent.size() && code_decision(coder, value != recent[age], 0, older[age])) ++age;
-    value = age < recent.size() ? recent[age]
-                                : coder.code_raw(value, 8 * static_cast<int>(size_of(block.dtype)));
-    std::shift_right(recent.begin(), recent.begin() + std::min(age + 1, recent.size()), 1);
-    recent[0] = value;
-  }
-}
-
-template <class Real>
-void Specials::blank(std::size_t channel, const Grid<Real>& working) const {
-  for_each_row(working.extent, [&](std::size_t y, std::size_t z) {
-    Real* row = working.row(y, z);
-    for_each_flag(flags[channel].row(y, z), working.extent[0],
-                  [&](std::size_t x) { row[x] = NAN; });
   });
 }
 
-void Specials::restore(const Box& part, const Volume& out) const {
-  const std::size_t size = size_of(out.dtype);
-  const std::size_t advance = values.size() > 1 ? 1 : 0;
-  std::size_t next = 0;
-  for (std::size_t c = 0; c < flags.size(); ++c) {
-    for_each_row(flags[c].extent, [&](std::size_t y, std::size_t z) {
-      for_each_flag(flags[c].row(y, z), flags[c].extent[0], [&](std::size_t x) {
-        put(values[next], size, c, {x, y, z}, part, out);
-        next += advance;
-      });
-    });
-  }
-}
+class ExtrasCoder {
+ public:
+  ExtrasCoder(BitCoder& coder, const Volume& block)
+      : coder_(coder), extent_(block.extent), bits_(8 * static_cast<int>(size_of(block.dtype))) {}
 
-void code_mends(BitCoder& coder, const Volume& block, std::vector<Mend>& mends) {
-  NumberModel numbers;
-  const std::uint64_t count = NumberModel().code(coder, mends.size());
-  require_intact(count <= block.samples(), "a block has too many mends");
-  mends.resize(count);
+  /// Returns whether there is a mask.
+  bool code_optional(Mask& mask, const Mask* before) {
+    if (!coder_.code(mask.data != nullptr, BitCoder::kHalf)) return false;
+    if (coder_.decoding()) mask = Mask(extent_);
+    code_mask(coder_, model_, mask, before != nullptr && before->data != nullptr ? before : nullptr,
+              nullptr);
+    return true;
+  }
+
+  void code_holes(BlockHoles& holes, const BlockHoles* before) {
+    if (!code_optional(holes.all, before != nullptr ? &before->all : nullptr)) return;
+    std::size_t others = 0;
+    while (others < BlockHoles::kMostValues &&
+           coder_.code(others < holes.others.size(), BitCoder::kHalf)) {
+      ++others;
+    }
+    holes.values.resize(std::min(others + 1, BlockHoles::kMostValues));
+    for (SampleBits& value : holes.values) code_value(value);
+    for (std::size_t i = 0; i < others; ++i) {
+      if (coder_.decoding()) holes.others.emplace_back(extent_);
+      if (!other_model_) other_model_ = std::make_unique<MaskModel>();
+      code_mask(coder_, *other_model_, holes.others[i], nullptr, &holes.all);
+    }
+    if (others < BlockHoles::kMostValues) return;
+    holes.listed.resize(count_flags(holes.others.back()));
+    for (SampleBits& value : holes.listed) code_value(value);
+  }
+
+ private:
+  void code_value(SampleBits& value) {
+    if (code_decision(coder_, value != last_, 0, fresh_)) last_ = coder_.code_raw(value, bits_);
+    value = last_;
+  }
+
+  BitCoder& coder_;
+  Extent extent_;
+  int bits_;
+  MaskModel model_;
+  std::unique_ptr<MaskModel> other_model_;
+  SampleBits last_ = 0;
+  Odds fresh_;
+};
+
+struct MendModel {
+  NumberModel gaps;
+  NumberModel changes;
   Odds fresh;
   Mend next;
-  for (Mend& mend : mends) {
-    const std::uint64_t gap = numbers.code(coder, mend.number - next.number);
-    require_intact(gap < block.samples() - next.number, "a mend lies outside its block");
-    mend.number = next.number + gap;
-    mend.bits = code_decision(coder, mend.bits != next.bits, 0, fresh)
-                    ? coder.code_raw(mend.bits, 8 * static_cast<int>(size_of(block.dtype)))
-                    : next.bits;
-    next = {mend.number + 1, mend.bits};
+
+  Mend code(BitCoder& coder, const Mend& mend) {
+    const std::size_t number = next.number + gaps.code(coder, mend.number - next.number);
+    if (code_decision(coder, mend.change != next.change, 0, fresh))
+      next.change = changes.code_signed(coder, mend.change);
+    next.number = number + 1;
+    return {number, next.change};
   }
+};
+
+}  // namespace
+
+BlockHoles BlockHoles::collect(Mask flags, const Volume& samples) {
+  BlockHoles holes;
+  if (!flags.any()) return holes;
+  holes.all = std::move(flags);
+  const auto add = [&](SampleBits value, const Extent& at) {
+    const std::size_t place = std::ranges::find(holes.values, value) - holes.values.begin();
+    if (place == kMostValues) {
+      holes.listed.push_back(value);
+    } else if (place == holes.values.size()) {
+      holes.values.push_back(value);
+    }
+    if (place > holes.others.size()) holes.others.emplace_back(samples.extent);
+    if (place > 0) holes.others[place - 1][at] = 1;
+  };
+  with_bits(size_of(samples.dtype), [&]<class Bits>(Bits) {
+    for_each_stretch(
+        holes.all, [&](std::size_t begin, std::size_t end, std::size_t y, std::size_t z) {
+          if (holes.values.empty()) add(load_unaligned<Bits>(samples.at(0, {begin, y, z})), {});
+          const SampleBits first = holes.values[0];
+          const char* row = samples.at(0, {0, y, z});
+          const std::ptrdiff_t stride = samples.stride[0];
+          for (std::size_t x = begin; x < end; ++x) {
+            const auto value = load_unaligned<Bits>(row + static_cast<std::ptrdiff_t>(x) * stride);
+            if (value != first) add(value, {x, y, z});
+          }
+        });
+  });
+  return holes;
 }
 
-void apply_mends(std::span<const Mend> mends, const Extent& block, const Box& part,
-                 const Volume& out) {
-  for (const Mend& mend : mends) {
-    const std::size_t row = mend.number / block[0];
-    const std::size_t plane = row / block[1];
-    put(mend.bits, size_of(out.dtype), plane / block[2],
-        {mend.number % block[0], row % block[1], plane % block[2]}, part, out);
-  }
+void BlockHoles::mark(const Working& working) const {
+  if (all.data == nullptr) return;
+  for_each_stretch(all, [&](std::size_t begin, std::size_t end, std::size_t y, std::size_t z) {
+    if (working.wide.data != nullptr) {
+      std::fill_n(working.wide.row(y, z) + begin, end - begin, NAN);
+    } else {
+      std::fill_n(working.narrow.row(y, z) + begin, end - begin, NAN);
+    }
+  });
 }
 
-template Specials Specials::find(const Volume&, std::span<const Grid<float>>);
-template Specials Specials::find(const Volume&, std::span<const Grid<double>>);
-template void Specials::blank(std::size_t, const Grid<float>&) const;
-template void Specials::blank(std::size_t, const Grid<double>&) const;
+void BlockHoles::restore(const Box& part, const Volume& out) const {
+  for (std::size_t i = 0; i < values.size(); ++i)
+    paint((i == 0 ? all : others[i - 1]).part(part), values[i], out);
+  if (listed.empty()) return;
+  const std::size_t size = size_of(out.dtype);
+  auto value = listed.begin();
+  for_each_stretch(others.back(),
+                   [&](std::size_t begin, std::size_t end, std::size_t y, std::size_t z) {
+                     for (std::size_t x = begin; x < end; ++x, ++value) {
+                       if (holds(part, {x, y, z}))
+                         store_bits(out.at(0, inside(part, {x, y, z})), size, *value);
+                     }
+                   });
+}
+
+void BlockExtras::code(BitCoder& coder, const Volume& block) {
+  ExtrasCoder extras(coder, block);
+  for (std::size_t c = 0; c < holes.size(); ++c)
+    extras.code_holes(holes[c], c > 0 ? &holes[c - 1] : nullptr);
+  for (Mask& signs : negative) extras.code_optional(signs, nullptr);
+}
+
+Bytes write_mends(std::span<const Mend> mends) {
+  if (mends.empty()) return {};
+  BitCoder coder;
+  NumberModel().code(coder, mends.size());
+  MendModel model;
+  for (const Mend& mend : mends) model.code(coder, mend);
+  return coder.finish();
+}
+
+void apply_mends(ByteSpan stream, const Volume& block, const Window& window, const Volume& out) {
+  if (stream.empty()) return;
+  BitCoder coder(stream);
+  const std::uint64_t count = NumberModel().code(coder, 0);
+  require_intact(count <= block.samples(), "a block has too many mends");
+  const std::size_t size = size_of(out.dtype);
+  const Extent& extent = block.extent;
+  MendModel model;
+  for (std::uint64_t i = 0; i < count; ++i) {
+    const Mend mend = model.code(coder, {});
+    require_intact(mend.number < block.samples(), "a mend lies outside its block");
+    const std::size_t row = mend.number / extent[0];
+    const std::size_t plane = row / extent[1];
+    const std::size_t channel = plane / extent[2] - window.channels.begin;
+    const Extent at = {mend.number % extent[0], row % extent[1], plane % extent[2]};
+    if (channel >= length(window.channels) || !holds(window.box, at)) continue;
+    char* place = out.at(channel, inside(window.box, at));
+    store_bits(place, size, load_bits(place, size) + mend.change);
+  }
+}
 
 }  // namespace thb::codec

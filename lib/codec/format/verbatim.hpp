@@ -1,41 +1,56 @@
-// Samples that are stored bit for bit: special ones, and those that a correction left outside the
-// bound.
+// What a field's block needs beside its working values: the samples that have none, the signs of
+// logarithms, and mends for the samples that corrections left outside the bound.
 #pragma once
 
+#include "codec/field.hpp"
+#include "codec/format/mask.hpp"
 #include "codec/format/volume.hpp"
-#include "entropy/bit_coder.hpp"
 
 namespace thb::codec {
 
-/// The special samples of one block.
-struct Specials {
-  std::vector<Buffer<std::uint8_t>> flags;  ///< By channel.
-  std::vector<SampleBits> values;           ///< In the order of the flags; just one if all agree.
+/// The part of a block or a layer that a decoder wants.
+struct Window {
+  Box box = {};
+  Range channels = {};
+};
 
-  /// From the NaN in `working`, which has a grid for each channel of `block`.
-  template <class Real>
-  static Specials find(const Volume& block, std::span<const Grid<Real>> working);
+/// One channel's samples without a working value, in one block.
+struct BlockHoles {
+  static constexpr std::size_t kMostValues = 4;
 
-  /// `block` gives the type, the extent and the channels.
-  void code(BitCoder& coder, const Volume& block);
+  Mask all;                        ///< It has no data if there are none.
+  std::vector<SampleBits> values;  ///< The first is that of every hole that no other mask has.
+  std::vector<Mask> others;        ///< One for each further value, and then one for `listed`.
+  std::vector<SampleBits> listed;
+
+  /// `flags` marks the holes of `samples`, which has one channel.
+  static BlockHoles collect(Mask flags, const Volume& samples);
 
   /// Puts NaN in their places.
-  template <class Real>
-  void blank(std::size_t channel, const Grid<Real>& working) const;
+  void mark(const Working& working) const;
 
-  /// Writes those inside `part` of the block to `out`, which has the part's extent.
+  /// Writes those inside `part` of the block to `out`, which has one channel and the part's extent.
   void restore(const Box& part, const Volume& out) const;
 };
 
+/// By channel. A list is empty if the layer has no such thing.
+struct BlockExtras {
+  std::vector<BlockHoles> holes;
+  std::vector<Mask> negative;  ///< One has no data if it would be blank.
+
+  /// `block` gives the type and the extent. A decoder's lists have their lengths already.
+  void code(BitCoder& coder, const Volume& block);
+};
+
 struct Mend {
-  std::size_t number = 0;  ///< Of a sample of the block, as Volume counts them.
-  SampleBits bits = 0;
+  std::size_t number = 0;   ///< Of a sample of the block: x counts fastest, the channel slowest.
+  std::int64_t change = 0;  ///< To the bits of the decoded sample.
 };
 
 /// The numbers ascend.
-void code_mends(BitCoder& coder, const Volume& block, std::vector<Mend>& mends);
+Bytes write_mends(std::span<const Mend> mends);
 
-void apply_mends(std::span<const Mend> mends, const Extent& block, const Box& part,
-                 const Volume& out);
+/// `block` gives the extent and the channels, and `out` holds the samples of `window`.
+void apply_mends(ByteSpan stream, const Volume& block, const Window& window, const Volume& out);
 
 }  // namespace thb::codec

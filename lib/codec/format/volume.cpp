@@ -1,79 +1,64 @@
 #include "codec/format/volume.hpp"
 
-#include <cstring>
-
 namespace thb::codec {
 
-char* Volume::numbered(std::size_t number) const {
-  Extent index;
+Volume Volume::packed_at(const void* memory, std::size_t pixel) const {
+  const std::size_t size = size_of(dtype);
+  Volume packed = *this;
+  packed.data = static_cast<char*>(const_cast<void*>(memory));
+  packed.channel_stride = static_cast<std::ptrdiff_t>(size);
+  std::size_t step = pixel != 0 ? pixel : size * channels;
   for (int a = 0; a < 3; ++a) {
-    index[a] = number % extent[a];
-    number /= extent[a];
+    packed.stride[a] = static_cast<std::ptrdiff_t>(step);
+    step *= extent[a];
   }
-  return at(number, index);
+  return packed;
 }
 
-SampleBits Volume::bits(std::size_t number) const {
-  SampleBits sample = 0;
-  std::memcpy(&sample, numbered(number), size_of(dtype));
-  return sample;
-}
-
-Arrangement::Arrangement(std::span<const std::size_t> shape, bool channels) {
-  const int rank = static_cast<int>(shape.size());
-  std::vector<int> fastest_first;
-  for (int axis = rank - 1; axis >= 0; --axis) {
-    if (shape[axis] == 1) continue;
-    const bool holds_channels = channels && axis == rank - 1;
-    if (holds_channels && shape[axis] <= kMaxChannels) {
-      channel = axis;
-    } else if (!holds_channels && fastest_first.size() < 3) {
-      fastest_first.push_back(axis);
-    } else {
-      stacked.insert(stacked.begin(), axis);
-    }
+Volume Volume::with_long_rows() const {
+  Volume joined = *this;
+  for (int a = 1; a < 3; ++a) {
+    const auto row = static_cast<std::ptrdiff_t>(joined.extent[0]) * stride[0];
+    if (extent[a] > 1 && stride[a] != row) break;
+    joined.extent[0] *= extent[a];
+    joined.extent[a] = 1;
   }
-  std::ranges::stable_sort(fastest_first, std::greater(),
-                           [&](int axis) { return std::min(shape[axis], kThin); });
-  std::ranges::copy(fastest_first, spatial.begin());
+  return joined;
 }
 
-Volume Arrangement::first_volume(const void* data, Dtype dtype, std::span<const std::size_t> shape,
-                                 std::span<const std::ptrdiff_t> strides) const {
-  Volume volume{static_cast<char*>(const_cast<void*>(data)), dtype};
+void copy_volume(const Volume& from, const Volume& to) {
+  const auto size = static_cast<std::ptrdiff_t>(size_of(from.dtype));
+  const auto width = static_cast<std::ptrdiff_t>(from.extent[0]);
+  const auto pixel = size * static_cast<std::ptrdiff_t>(from.channels);
+  const auto dense = [&](const Volume& one) {
+    return one.stride[0] == pixel && (one.channels == 1 || one.channel_stride == size);
+  };
+  const bool whole_rows = dense(from) && dense(to);
+  const std::ptrdiff_t read_step = from.stride[0];
+  const std::ptrdiff_t write_step = to.stride[0];
+  with_bits(size, [&](auto type) {
+    for_each_row(from.extent, [&](std::size_t y, std::size_t z) {
+      if (whole_rows) {
+        std::memcpy(to.at(0, {0, y, z}), from.at(0, {0, y, z}), width * pixel);
+        return;
+      }
+      for (std::size_t c = 0; c < from.channels; ++c) {
+        const char* source = from.at(c, {0, y, z});
+        char* target = to.at(c, {0, y, z});
+        for (std::ptrdiff_t x = 0; x < width; ++x)
+          std::memcpy(target + x * write_step, source + x * read_step, sizeof type);
+      }
+    });
+  });
+}
+
+Tiling consecutive_blocks(const Extent& extent, std::size_t size) {
+  Tiling tiling{extent, {}};
   for (int a = 0; a < 3; ++a) {
-    if (spatial[a] == kNone) continue;
-    volume.extent[a] = shape[spatial[a]];
-    volume.stride[a] = strides[spatial[a]];
+    tiling.block[a] = ceil_div(extent[a], ceil_div(extent[a], std::max<std::size_t>(size, 1)));
+    size /= extent[a];
   }
-  if (channel != kNone) {
-    volume.channels = shape[channel];
-    volume.channel_stride = strides[channel];
-  }
-  return volume;
-}
-
-std::size_t Arrangement::depth(std::span<const std::size_t> shape) const {
-  std::size_t count = 1;
-  for (const int axis : stacked) count *= shape[axis];
-  return count;
-}
-
-std::vector<std::size_t> Arrangement::position(std::span<const std::size_t> shape,
-                                               std::size_t index) const {
-  std::vector<std::size_t> at(stacked.size());
-  for (std::size_t i = at.size(); i-- > 0;) {
-    at[i] = index % shape[stacked[i]];
-    index /= shape[stacked[i]];
-  }
-  return at;
-}
-
-std::vector<int> Arrangement::user_order() const {
-  std::vector<int> order;
-  for (int a = 0; a < 3 && spatial[a] != kNone; ++a) order.push_back(a);
-  std::ranges::sort(order, std::greater(), [&](int a) { return spatial[a]; });
-  return order;
+  return tiling;
 }
 
 }  // namespace thb::codec

@@ -1,12 +1,10 @@
-// How the codec sees the caller's array: a stack of volumes, each with up to three axes.
+// How the codec sees samples: as a volume of up to three axes, with channels.
 #pragma once
 
 #include "base/grid.hpp"
+#include "codec/format/numbers.hpp"
 
 namespace thb::codec {
-
-/// A sample's bits, zero-extended.
-using SampleBits = std::uint64_t;
 
 /// Borrowed samples, x first. Strides are in bytes. The encoder only reads through `data`.
 struct Volume {
@@ -18,9 +16,9 @@ struct Volume {
   std::ptrdiff_t channel_stride = 0;
 
   char* at(std::size_t channel, const Extent& index) const {
-    char* sample = data + static_cast<std::ptrdiff_t>(channel) * channel_stride;
-    for (int a = 0; a < 3; ++a) sample += static_cast<std::ptrdiff_t>(index[a]) * stride[a];
-    return sample;
+    std::ptrdiff_t offset = static_cast<std::ptrdiff_t>(channel) * channel_stride;
+    for (int a = 0; a < 3; ++a) offset += static_cast<std::ptrdiff_t>(index[a]) * stride[a];
+    return data + offset;
   }
 
   Volume part(const Box& box) const {
@@ -30,38 +28,60 @@ struct Volume {
     return result;
   }
 
+  Volume some_channels(Range range) const {
+    Volume result = *this;
+    result.data = at(range.begin, {});
+    result.channels = length(range);
+    return result;
+  }
+
+  Volume channel(std::size_t c) const { return some_channels({c, c + 1}); }
+  Volume slice(std::size_t z) const { return part({{{0, extent[0]}, {0, extent[1]}, {z, z + 1}}}); }
+
+  /// A flat volume's channels as the slices of one channel.
+  Volume stacked_bands() const {
+    return {data, dtype, {extent[0], extent[1], channels}, {stride[0], stride[1], channel_stride}};
+  }
+
   std::size_t samples() const { return volume(extent) * channels; }
+  std::size_t bytes() const { return samples() * size_of(dtype); }
 
-  /// Samples are numbered with x fastest and the channel slowest.
-  char* numbered(std::size_t number) const;
-  SampleBits bits(std::size_t number) const;
+  /// The same type and extent at `memory`, channels fastest, with `pixel` bytes for each place.
+  /// 0 leaves no gaps.
+  Volume packed_at(const void* memory, std::size_t pixel = 0) const;
+
+  /// The same samples in the same order, with rows joined where they follow on in memory.
+  Volume with_long_rows() const;
 };
 
-/// The role of each of an array's axes. It follows from the shape alone.
-struct Arrangement {
-  static constexpr int kNone = -1;
-  static constexpr std::size_t kThin = 16;         ///< Shorter axes go after the others.
-  static constexpr std::size_t kMaxChannels = 64;  ///< More are coded as a stack.
+/// Calls visit(T{}) with the unsigned type of `size` bytes.
+template <class Visitor>
+decltype(auto) with_bits(std::size_t size, Visitor&& visit) {
+  if (size == 1) return visit(std::uint8_t{});
+  if (size == 2) return visit(std::uint16_t{});
+  if (size == 4) return visit(std::uint32_t{});
+  return visit(std::uint64_t{});
+}
 
-  Arrangement(std::span<const std::size_t> shape, bool channels);
+template <class T>
+T load_unaligned(const char* at) {
+  T value;
+  std::memcpy(static_cast<void*>(&value), at, sizeof value);
+  return value;
+}
 
-  std::array<int, 3> spatial = {kNone, kNone,
-                                kNone};  ///< The array's axis for the codec's x, y, z.
-  int channel = kNone;
-  std::vector<int> stacked;  ///< Slowest first.
+inline SampleBits load_bits(const char* at, std::size_t size) {
+  return with_bits(size, [&]<class T>(T) -> SampleBits { return load_unaligned<T>(at); });
+}
 
-  /// The volume of `view` at index 0 of every stacked axis.
-  Volume first_volume(const void* data, Dtype dtype, std::span<const std::size_t> shape,
-                      std::span<const std::ptrdiff_t> strides) const;
+inline void store_bits(char* at, std::size_t size, SampleBits bits) {
+  with_bits(size, [&](auto type) { std::memcpy(at, &bits, sizeof type); });
+}
 
-  /// The number of volumes.
-  std::size_t depth(std::span<const std::size_t> shape) const;
+/// Both have one size of sample, one extent and as many channels.
+void copy_volume(const Volume& from, const Volume& to);
 
-  /// The position of volume number `index` along each stacked axis.
-  std::vector<std::size_t> position(std::span<const std::size_t> shape, std::size_t index) const;
-
-  /// The codec's axes in the user's order: x, the array's fastest, first.
-  std::vector<int> user_order() const;
-};
+/// Blocks of at most `size` places that follow each other in the volume's order.
+Tiling consecutive_blocks(const Extent& extent, std::size_t size);
 
 }  // namespace thb::codec

@@ -1,5 +1,6 @@
 #include "codec/v1/frame.hpp"
 
+#include "base/view.hpp"
 #include "fit/level_mesh.hpp"
 
 namespace thb::codec::v1 {
@@ -7,20 +8,51 @@ namespace {
 
 enum Flag : std::uint8_t { kDetailTables = 0x20, kSpecials = 0x40, kMixed = 0x80 };
 
-void write_header(ByteWriter& out, const FrameHeader& header) {
-  header.map.write(out);
-  out.fixed<std::uint8_t>(header.degree[0] + 6 * header.degree[1] + 36 * header.degree[2]);
-  out.fixed<std::uint8_t>(static_cast<int>(header.corrections) | header.order << 3 |
-                          (header.detail_tables ? kDetailTables : 0) |
-                          (header.specials ? kSpecials : 0) | (header.mixing.empty() ? 0 : kMixed));
-  out.varint(header.finest);
-  out.varint(header.head);
-  write_number(out, header.step);
-  for (const std::int8_t weight : header.mixing) out.fixed(weight);
+constexpr std::uint8_t kHasRungs = 4;
+
+double read_sample(ByteReader& in, Dtype dtype) {
+  const ByteSpan bytes = in.raw(size_of(dtype));
+  return value_of(load_bits(reinterpret_cast<const char*>(bytes.data()), bytes.size()), dtype);
+}
+
+void read_map(ByteReader& in, Dtype dtype, FrameHeader& header) {
+  using Kind = ValueMap::Kind;
+  const auto flags = in.fixed<std::uint8_t>();
+  const bool floats = is_float(dtype);
+  require_intact(flags <= (floats ? 2 : 1) || (floats && flags == kHasRungs),
+                 "a value map is of no known kind");
+  ValueMap& map = header.map = {static_cast<Kind>(flags & 3), dtype};
+  map.least = read_sample(in, dtype);
+  map.greatest = read_sample(in, dtype);
+  if (map.kind != Kind::precise) map.offset = map.least;
+  if (map.kind == Kind::whole) {
+    map.step = static_cast<double>(2 * in.varint(UINT32_MAX) + 1);
+    if (floats) {
+      map.offset = read_number(in);
+    } else {
+      map.unit = static_cast<double>(in.varint(UINT32_MAX));
+    }
+  }
+  if (floats || map.kind != Kind::whole) map.unit = read_number(in);
+  if (map.kind == Kind::precise) {
+    map.step = read_number(in);
+    map.zero_bits = static_cast<int>(in.varint(dtype == Dtype::f32 ? 23 : 52));
+  }
+  // Written so that NaN fails. Samples of fewer than 32 bits never had doubles as working values.
+  require_intact(map.unit > 0 && std::isfinite(map.unit) && map.least <= map.greatest &&
+                     map.low() >= -0x1p33 && map.high() <= 0x1p33 && map.step >= 0 &&
+                     map.step <= 0x1p34 &&
+                     (map.kind == Kind::precise || map.working(map.least) == 0) &&
+                     (size_of(dtype) >= 4 || !map.wide()),
+                 "a value map is out of range");
+  if (flags != kHasRungs) return;
+  require_intact(map.high() < 0x1p20, "a ladder has too many rungs");
+  header.rungs = in.sized();
 }
 
 FrameHeader read_header(ByteReader& in, const Volume& shape) {
-  FrameHeader header{ValueMap::read(in, shape.dtype)};
+  FrameHeader header;
+  read_map(in, shape.dtype, header);
   const int degrees = in.fixed<std::uint8_t>();
   header.degree = {degrees % 6, degrees / 6 % 6, degrees / 36};
   for (int a = 0; a < 3; ++a) {
@@ -88,21 +120,6 @@ Tiling detail_blocks(const spline::GridSpace& space, const FrameHeader& header, 
 
 Tiling sample_blocks(const Extent& extent) {
   return Tiling::of(extent, extent[2] > 1 ? 20 : 18);
-}
-
-void write_frame(ByteWriter& out, const Frame<Bytes>& frame) {
-  write_header(out, frame.header);
-  std::vector<std::size_t> counts;
-  for (const auto& scale : frame.blocks) counts.push_back(scale.size());
-  const auto existing = [](const auto& list, std::size_t i) -> auto& {
-    return list[i];
-  };
-  std::size_t total = out.bytes.size();
-  for_each_stream(frame, counts, frame.samples.size(), existing,
-                  [&](const Bytes& stream) { total += stream.size() + 5; });
-  out.bytes.reserve(total);
-  for_each_stream(frame, counts, frame.samples.size(), existing,
-                  [&](const Bytes& stream) { out.sized(stream); });
 }
 
 Frame<ByteSpan> read_frame(ByteReader& in, const Volume& shape) {

@@ -17,6 +17,7 @@ struct FrameHeader {
   static constexpr double kMixingUnit = 1.0 / 127;
 
   ValueMap map;
+  std::optional<ByteSpan> rungs = {};  ///< Of the map, still coded, as they may be many.
   std::array<int, 3> degree = {};
   int finest = 0;  ///< No finer scale has details.
   int head = 0;    ///< Scales from this one up share a stream; finer ones are cut into blocks.
@@ -54,8 +55,6 @@ struct Frame {
   Stream correction_tables;
   std::vector<SampleBlock> samples;
 };
-
-void write_frame(ByteWriter& out, const Frame<Bytes>& frame);
 
 /// `shape` gives the type, the extent and the channels.
 Frame<ByteSpan> read_frame(ByteReader& in, const Volume& shape);

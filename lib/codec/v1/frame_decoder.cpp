@@ -2,8 +2,9 @@
 
 #include "base/parallel.hpp"
 #include "codec/format/sample_rows.hpp"
-#include "codec/format/verbatim.hpp"
 #include "codec/v1/corrections.hpp"
+#include "codec/v1/verbatim.hpp"
+#include "fit/level_mesh.hpp"
 
 namespace thb::codec::v1 {
 namespace {
@@ -18,7 +19,7 @@ Box hull(Box a, const Box& b) {
 template <class Real>
 std::vector<Details<Real>> decode_details(const Frame<ByteSpan>& frame, const GridBasis& basis,
                                           std::size_t count, const Box& box, bool values,
-                                          int threads) {
+                                          int threads, Allowance& allowance) {
   const FrameHeader& header = frame.header;
   const auto& space = basis.space();
   std::vector<Box> windows = basis.dependencies(box, header.finest);
@@ -30,6 +31,18 @@ std::vector<Details<Real>> decode_details(const Frame<ByteSpan>& frame, const Gr
     if (scale > header.finest)
       windows[scale] = hull(windows[scale], parent_block(basis, scale - 1, windows[scale - 1]));
     windows[scale] = detail_blocks(space, header, scale).cover(windows[scale]);
+  }
+  std::uint64_t places = 0;
+  for (int scale = header.finest; scale <= basis.coarsest(); ++scale)
+    places += count * volume(extent_of(windows[scale]));
+  if (values) {
+    allowance.require((places << space.dimensions()) * sizeof(Real));
+  } else {
+    // A flag takes a byte, but as long as a sample of any type does.
+    constexpr std::uint64_t kFlagCost = 16;
+    const std::size_t side = fitting::box_side(space);
+    for (int a = 0; a < space.dimensions(); ++a) places /= side;
+    allowance.spend(kFlagCost * places);
   }
   std::vector<Details<Real>> channels;
   for (std::size_t c = 0; c < count; ++c)
@@ -57,14 +70,19 @@ std::vector<Details<Real>> decode_details(const Frame<ByteSpan>& frame, const Gr
 
 template <class Real>
 void decode(const Frame<ByteSpan>& frame, const Extent& extent, const Box& region,
-            const Volume& out, int threads, const Stage& stage) {
+            const Volume& out, const Decoding& decoding) {
   const FrameHeader& header = frame.header;
+  const int threads = decoding.options.threads;
+  const Stage& stage = decoding.stage;
   const GridBasis basis(spline::GridSpace::of(extent, header.degree));
   const Tiling blocks = sample_blocks(extent);
   // A predictor needs the spline on its whole block; other corrections only where they are wanted.
   const bool predicted = header.corrections >= Corrections::serial;
-  const auto details = decode_details<Real>(
-      frame, basis, out.channels, predicted ? blocks.cover(region) : region, true, threads);
+  // A predictor keeps the history of a block's planes beside the block itself.
+  decoding.allowance.require(2 * sizeof(Real) * out.channels * volume(blocks.block));
+  const auto details =
+      decode_details<Real>(frame, basis, out.channels, predicted ? blocks.cover(region) : region,
+                           true, threads, decoding.allowance);
   stage.advance(0.3);
 
   std::optional<AnsTables> tables;
@@ -101,8 +119,10 @@ void decode(const Frame<ByteSpan>& frame, const Extent& extent, const Box& regio
     code_mends(coder, shape, mends);
 
     const Volume target = out.part(relative_to(region, wanted));
+    std::vector<MappedChannel> mapped(out.channels);
     for (std::size_t c = 0; c < out.channels; ++c)
-      store_working(header.map, values[c].part(part), target, c);
+      mapped[c] = {&header.map, as_working(values[c].part(part))};
+    store_working(mapped, target);
     specials.restore(part, target);
     apply_mends(mends, shape.extent, part, target);
     stage.advance(0.7 / static_cast<double>(numbers.size()));
@@ -111,15 +131,17 @@ void decode(const Frame<ByteSpan>& frame, const Extent& extent, const Box& regio
 
 }  // namespace
 
-void decode_frame(const Frame<ByteSpan>& frame, const Extent& extent, const Box& region,
-                  const Volume& out, int threads, const Stage& stage) {
-  (frame.header.map.wide() ? decode<double> : decode<float>)(frame, extent, region, out, threads,
-                                                             stage);
+void decode_frame(Frame<ByteSpan> frame, const Extent& extent, const Box& region, const Volume& out,
+                  const Decoding& decoding) {
+  FrameHeader& header = frame.header;
+  if (header.rungs) header.map.read_rungs(*header.rungs, decoding.allowance);
+  (header.map.wide() ? decode<double> : decode<float>)(frame, extent, region, out, decoding);
 }
 
 std::vector<Details<float>> decode_mesh(const Frame<ByteSpan>& frame, const GridBasis& basis,
-                                        std::size_t channels) {
-  return decode_details<float>(frame, basis, channels, whole(basis.space().size(0)), false, 1);
+                                        std::size_t channels, Allowance& allowance) {
+  return decode_details<float>(frame, basis, channels, whole(basis.space().size(0)), false, 1,
+                               allowance);
 }
 
 }  // namespace thb::codec::v1

@@ -3,6 +3,7 @@
 
 #include "codec/v1/frame.hpp"
 #include "codec/v1/samples_header.hpp"
+#include "codec/v1/stack.hpp"
 
 namespace thb::codec::v1 {
 

@@ -2,7 +2,6 @@
 #include "base/view.hpp"
 #include "codec/v1/frame_decoder.hpp"
 #include "codec/v1/samples.hpp"
-#include "codec/v1/samples_body.hpp"
 
 namespace thb::codec::v1 {
 
@@ -31,15 +30,9 @@ Frame<ByteSpan> SamplesBody::frame(std::size_t index) const {
   return read_frame(in, shape);
 }
 
-Info read_samples_header(ByteSpan body) {
-  return SamplesBody(body).header.info;
-}
-
-void decode_samples(ByteSpan bytes, std::span<const Range> region, const MutableView& out,
-                    int threads, const Progress& progress) {
-  const SamplesBody body(bytes);
+void decode_samples(const SamplesBody& body, std::span<const Range> region, const MutableView& out,
+                    const Decoding& decoding) {
   const Info& info = body.header.info;
-  const auto out_strides = checked_strides({out.data, out.dtype, out.shape, out.strides});
   if (sample_count(out.shape) == 0) return;
   if (body.header.storage != Storage::frames) {
     auto strides = checked_strides({body.stored.data(), info.dtype, info.shape});
@@ -59,26 +52,28 @@ void decode_samples(ByteSpan bytes, std::span<const Range> region, const Mutable
     std::vector<Range> wider(region.begin(), region.end());
     auto shape = out.shape;
     wider.back() = {0, shape.back() = body.shape.channels};
+    decoding.allowance.require(sample_count(shape) * size_of(info.dtype));
     Array all = make_array(info.dtype, shape);
-    decode_samples(bytes, wider, all.mutable_view(), threads, progress);
+    const auto strides = checked_strides(all.view());
+    decode_samples(body, wider, {all.data.data(), info.dtype, shape, strides}, decoding);
     return copy_samples({all.data.data() + region.back().begin * size_of(info.dtype), info.dtype,
-                         out.shape, checked_strides(all.view())},
+                         out.shape, strides},
                         out);
   }
 
   const std::size_t depth = arrangement.depth(out.shape);
-  Stage::Job job(progress);
-  const Stage stage = Stage(job).part(1 / static_cast<double>(depth));
-  parallel_for(depth, threads, [&](std::size_t i) {
-    Volume target = arrangement.first_volume(out.data, out.dtype, out.shape, out_strides);
+  const Decoding each{decoding.options, decoding.allowance,
+                      decoding.stage.part(1 / static_cast<double>(depth))};
+  parallel_for(depth, decoding.options.threads, [&](std::size_t i) {
+    Volume target = arrangement.first_volume(out.data, out.dtype, out.shape, out.strides);
     const auto position = arrangement.position(out.shape, i);
     std::size_t index = 0;
     for (std::size_t k = 0; k < position.size(); ++k) {
       const int axis = arrangement.stacked[k];
-      target.data += static_cast<std::ptrdiff_t>(position[k]) * out_strides[axis];
+      target.data += static_cast<std::ptrdiff_t>(position[k]) * out.strides[axis];
       index = index * info.shape[axis] + region[axis].begin + position[k];
     }
-    decode_frame(body.frame(index), body.shape.extent, box, target, threads, stage);
+    decode_frame(body.frame(index), body.shape.extent, box, target, each);
   });
 }
 

@@ -1,7 +1,6 @@
 #include "base/view.hpp"
 #include "codec/v1/frame_decoder.hpp"
 #include "codec/v1/samples.hpp"
-#include "codec/v1/samples_body.hpp"
 #include "fit/level_mesh.hpp"
 
 namespace thb::codec::v1 {
@@ -109,8 +108,7 @@ Patch stored_patch(const SamplesBody& body) {
 
 }  // namespace
 
-Info describe_samples(ByteSpan bytes) {
-  const SamplesBody body(bytes);
+Info describe_samples(const SamplesBody& body, Allowance& allowance) {
   Info info = body.header.info;
   const auto order = body.arrangement.user_order();
   info.degree.assign(order.size(), 1);
@@ -123,15 +121,14 @@ Info describe_samples(ByteSpan bytes) {
     const GridBasis basis(GridSpace::of(body.shape.extent, frame.header.degree));
     for (std::size_t a = 0; a < order.size(); ++a)
       info.degree[a] = std::max(info.degree[a], frame.header.degree[order[a]]);
-    for (const auto& details : decode_mesh(frame, basis, body.shape.channels))
+    for (const auto& details : decode_mesh(frame, basis, body.shape.channels, allowance))
       add_levels(basis, frame.header.finest, details, info.levels);
     add_bytes(frame, info);
   }
   return info;
 }
 
-std::vector<Patch> mesh_patches(ByteSpan bytes) {
-  const SamplesBody body(bytes);
+std::vector<Patch> mesh_patches(const SamplesBody& body, Allowance& allowance) {
   const auto order = body.arrangement.user_order();
   std::vector<Patch> patches;
   const auto add = [&](const Patch& patch) {
@@ -148,7 +145,7 @@ std::vector<Patch> mesh_patches(ByteSpan bytes) {
     const auto frame = body.frame(0);
     const GridBasis basis(GridSpace::of(body.shape.extent, frame.header.degree));
     for_each_patch(basis.space(), frame.header.finest,
-                   decode_mesh(frame, basis, body.shape.channels)[0], add);
+                   decode_mesh(frame, basis, body.shape.channels, allowance)[0], add);
   }
   return patches;
 }

@@ -1,7 +1,7 @@
 #include "codec/v1/samples_header.hpp"
 
 #include "base/view.hpp"
-#include "codec/format/value_map.hpp"
+#include "codec/format/numbers.hpp"
 
 namespace thb::codec::v1 {
 namespace {
@@ -12,24 +12,6 @@ enum Flag : std::uint8_t { kChannels = 0x08, kNodata = 0x10 };
 constexpr double kShares = 16383;
 
 }  // namespace
-
-void SamplesHeader::write(ByteWriter& out) const {
-  out.fixed<std::uint8_t>(static_cast<int>(info.dtype) | (info.channels ? kChannels : 0) |
-                          (info.nodata ? kNodata : 0) | static_cast<int>(storage) << 5);
-  out.varint(info.shape.size());
-  for (const std::size_t length : info.shape) out.varint(length);
-  if (info.nodata) write_number(out, *info.nodata);
-  out.varint(static_cast<int>(info.target));
-  if (info.target == Target::lossless) return;
-  write_number(out, info.target_value);
-  if (info.target != Target::max_error) write_number(out, info.max_error);
-  const double reached =
-      !is_float(info.dtype) || info.reached_error == 0
-          ? info.reached_error
-          : std::max(1.0,
-                     std::min(kShares, std::ceil(info.reached_error / info.max_error * kShares)));
-  out.varint(static_cast<std::uint64_t>(reached));
-}
 
 SamplesHeader SamplesHeader::read(ByteReader& in) {
   const auto flags = in.fixed<std::uint8_t>();

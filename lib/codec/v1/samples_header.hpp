@@ -15,7 +15,6 @@ struct SamplesHeader {
   Storage storage = Storage::frames;
   Info info;  ///< Type, shape, channels, target, errors and nodata.
 
-  void write(ByteWriter& out) const;
   static SamplesHeader read(ByteReader& in);
 };
 

@@ -40,7 +40,21 @@ const char* thb_version(void);
 
 /* ---- Arrays and files ---- */
 
-enum thb_dtype { THB_U8, THB_I8, THB_U16, THB_I16, THB_U32, THB_I32, THB_F32, THB_F64 };
+/* THB_F16 is IEEE half precision, and THB_BOOL is a byte. */
+enum thb_dtype {
+  THB_U8,
+  THB_I8,
+  THB_U16,
+  THB_I16,
+  THB_U32,
+  THB_I32,
+  THB_F32,
+  THB_F64,
+  THB_U64,
+  THB_I64,
+  THB_F16,
+  THB_BOOL
+};
 
 #define THB_MAX_AXES 32
 
@@ -68,10 +82,15 @@ enum thb_target {
   THB_LOSSLESS,  /* Every bit comes back. */
   THB_MAX_ERROR, /* No sample moves by more than `value`. */
   THB_REL_ERROR, /* The same, with `value` a fraction of the range of the finite values. */
-  THB_PSNR       /* At least `value` dB. The peak is 255 for THB_U8, and otherwise that range. */
+  THB_PSNR,      /* At least `value` dB. The peak is 255 for THB_U8, and otherwise that range. */
+  /* No sample moves by more than `value` times its size. Signs and zeros stay. */
+  THB_POINTWISE_ERROR
 };
 
 enum thb_effort { THB_EFFORT_FAST = -1, THB_EFFORT_DEFAULT = 0, THB_EFFORT_BEST = 1 };
+
+/* Whether to weigh the mean error as well as the bytes, or to count bytes alone. */
+enum thb_tune { THB_TUNE_BALANCED, THB_TUNE_SIZE };
 
 typedef struct thb_compress_options {
   size_t size;
@@ -81,6 +100,13 @@ typedef struct thb_compress_options {
   int degree;           /* 1 to 5, or 0 to choose it from the data. */
   int threads;          /* 0 uses every core. The result does not depend on it. */
   const double* nodata; /* If not null, the value that marks missing samples. */
+  int tune;             /* A thb_tune. */
+  int rewritable;       /* Not 0: compressing the result again with this bound changes nothing. */
+  /* An absolute bound for each channel, in place of the one that `value` gives; or none. */
+  const double* channel_errors;
+  size_t channel_error_count;
+  const double* keep; /* Samples of these values come back exactly. */
+  size_t keep_count;
 } thb_compress_options;
 
 /* The caller frees `file` with thb_file_free. NaN and infinities come back bit for bit. */
@@ -109,6 +135,8 @@ typedef struct thb_decompress_options {
   int region_axes;
   int threads;        /* 0 uses every core. */
   uint64_t max_bytes; /* Larger decoded arrays are refused. The default is 2^36. */
+  int smooth;         /* Not 0: use the stored spline alone. No bound holds then. */
+  int levels;         /* With `smooth`: only this many of its levels. 0 takes them all. */
 } thb_decompress_options;
 
 /* Decodes into the caller's `samples`, whose `layout` has the file's type and the region's shape.

@@ -8,9 +8,10 @@ from ._errors import Error
 
 Data = Union[bytes, bytearray, memoryview, NDArray[np.uint8]]
 
-# In the order of thb::Dtype, thb::Effort and thb::Scheme.
-DTYPES = tuple(np.dtype(code) for code in ("u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8"))
+# In the order of thb::Dtype, thb::Effort, thb::Tune and thb::Scheme.
+DTYPES = tuple(map(np.dtype, "u1 i1 u2 i2 u4 i4 f4 f8 u8 i8 f2 ?".split()))
 EFFORTS = ("fast", "default", "best")
+TUNES = ("balanced", "size")
 SCHEMES = ("pbox", "paper", "wide", "automatic")
 
 
@@ -28,7 +29,7 @@ def samples(array: ArrayLike, nodata: float | None) -> tuple[NDArray[Any], int]:
     array = np.asarray(array)
     native = array.dtype.newbyteorder("=")
     if native not in DTYPES:
-        raise TypeError(f"thb takes integers of 8 to 32 bits, float32 and float64, not {native}; "
+        raise TypeError(f"thb takes booleans, integers and floats of up to 64 bits, not {native}; "
                         "convert the array with astype")
     return array.astype(native, copy=False), DTYPES.index(native)
 

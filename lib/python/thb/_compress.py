@@ -1,5 +1,6 @@
 """Arrays to the bytes of a .thb file, and back."""
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -7,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import DTYPES, EFFORTS, Data, choice, contiguous_bytes, samples
+from ._arguments import DTYPES, EFFORTS, TUNES, Data, choice, contiguous_bytes, samples
 from ._errors import Error, LimitExceeded
 
 Effort = Literal["fast", "default", "best"]
+Tune = Literal["balanced", "size"]
+Bounds = float | Sequence[float] | Mapping[int, float]
 
 
 @dataclass(frozen=True)
@@ -28,46 +31,69 @@ class Info:
     reached_error: float
     nodata: float | None
     metadata: bytes
+    channel_errors: tuple[float, ...] = ()  #: The bound of each channel, if they differ.
+    fills: tuple[float, ...] = ()  #: Values that were taken for fills, though not declared.
+    rewritable: bool = False
 
 
-def compress(array: ArrayLike, max_error: float | None = None, *, rel_error: float | None = None,
+def compress(array: ArrayLike, max_error: Bounds | None = None, *, rel_error: float | None = None,
              psnr: float | None = None, effort: Effort = "default", degree: int | None = None,
              nodata: float | None = None, channels: bool = False, metadata: Data = b"",
-             threads: int = 0) -> bytes:
-    """Returns the bytes of a .thb file. NaN, infinities and `nodata` come back exactly.
+             threads: int = 0, pointwise_error: float | None = None, tune: Tune = "balanced",
+             keep: float | Sequence[float] = (), rewritable: bool = False) -> bytes:
+    """Returns the bytes of a .thb file. NaN, infinities, `nodata` and `keep` come back exactly.
 
-    Give one of `max_error`, `rel_error` (a fraction of the range of the finite values) and `psnr`
-    (in dB), or none to keep every bit. `channels` says that the last axis holds colour or audio
-    channels. `threads=0` uses every core; the bytes do not depend on it.
+    Give one of `max_error`, `rel_error` (a fraction of the range of the finite values),
+    `pointwise_error` (a fraction of each sample's size) and `psnr` (in dB), or none to keep every
+    bit. `channels` says that the last axis holds colour or audio channels. `max_error` may then
+    list a bound for each, or map channel numbers to bounds and leave the others exact. With
+    `rewritable`, compressing the result again changes nothing. `threads=0` uses every core; the
+    bytes do not depend on it.
     """
-    targets = [(target, value) for target, value in enumerate((max_error, rel_error, psnr), 1)
-               if value is not None]
-    if len(targets) > 1:
-        raise Error("give only one of max_error, rel_error and psnr")
-    target, value = targets[0] if targets else (0, 0.0)
     native, dtype = samples(array, nodata)
+    by_channel = _channel_errors(max_error, native.shape[-1] if channels and native.ndim else 1)
+    asked = (max(by_channel) if by_channel else max_error, rel_error, psnr, pointwise_error)
+    targets: list[tuple[int, Any]] = [(target, value) for target, value in enumerate(asked, 1)
+                                      if value is not None]
+    if len(targets) > 1:
+        raise Error("give only one of max_error, rel_error, pointwise_error and psnr")
+    target, value = targets[0] if targets else (0, 0.0)
     return _core.compress(native, dtype, channels, target, value, choice("effort", effort, EFFORTS),
-                          degree or 0, nodata, threads, contiguous_bytes(metadata))
+                          degree or 0, nodata, threads, contiguous_bytes(metadata),
+                          choice("tune", tune, TUNES), by_channel,
+                          np.asarray(keep, float).ravel().tolist(), rewritable)
 
 
-def info(data: Data) -> Info:
+def _channel_errors(bounds: Any, count: int) -> list[float]:
+    """Empty if there is one bound for all."""
+    if not isinstance(bounds, Mapping):
+        return [float(bound) for bound in bounds] if np.ndim(bounds) > 0 else []
+    for channel in bounds:
+        if channel not in range(count):
+            raise Error(f"max_error names channel {channel!r}, but they are 0 to {count - 1}")
+    return [float(bounds.get(channel, 0)) for channel in range(count)]
+
+
+def info(data: Data, *, max_bytes: int = _core.max_bytes) -> Info:
     """Checks a file and describes it without decoding its samples."""
-    fields = _core.info(contiguous_bytes(data), True)
+    fields = _core.info(contiguous_bytes(data), True, max_bytes)
     fields["dtype"] = DTYPES[fields["dtype"]]
     return Info(**fields)
 
 
 def decompress(data: Data, *, region: slice | tuple[slice, ...] = (),
                out: NDArray[Any] | None = None, threads: int = 0,
-               max_bytes: int = _core.max_bytes) -> NDArray[Any]:
+               max_bytes: int = _core.max_bytes, smooth: bool = False,
+               levels: int = 0) -> NDArray[Any]:
     """Returns the samples of a file, the same bits on every machine.
 
     `region` holds slices of the first axes, as from `np.s_[100:200, :64]`, and only that part is
     decoded. `out`, if given, has the file's type and the region's shape, and is returned. An array
-    of more than `max_bytes` is refused.
+    of more than `max_bytes` is refused. `smooth` gives the stored spline alone, or its first
+    `levels` levels, without corrections: no bound holds then.
     """
     file = contiguous_bytes(data)
-    found = _core.info(file, False)
+    found = _core.info(file, False, max_bytes)
     dtype = DTYPES[found["dtype"]]
     ranges = _ranges(region if isinstance(region, tuple) else (region,), found["shape"])
     shape = tuple(end - begin for begin, end in ranges)
@@ -78,7 +104,8 @@ def decompress(data: Data, *, region: slice | tuple[slice, ...] = (),
         out = np.empty(shape, dtype)
     elif (out.dtype, out.shape) != (dtype, shape):
         raise Error(f"out must be {dtype} of shape {shape}, not {out.dtype} of shape {out.shape}")
-    _core.decompress(file, out, found["dtype"], found["channels"], ranges, threads, max_bytes)
+    _core.decompress(file, out, found["dtype"], found["channels"], ranges, threads, max_bytes,
+                     smooth, levels)
     return out
 
 

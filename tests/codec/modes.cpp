@@ -1,0 +1,169 @@
+#include "codec/modes.hpp"
+
+#include <map>
+#include <set>
+
+#include "codec/encode/array.hpp"
+#include "codec/round_trip.hpp"
+
+namespace thb::test {
+namespace {
+
+const Bytes kNote = {1, 2, 3};
+
+void add_field_modes(std::vector<Mode>& all) {
+  std::mt19937_64 random(11);
+  const auto rough = [&](double x, double y, double z) {
+    return ridge(x, y, z) + 0.1 * uniform(random);
+  };
+  const auto add = [&](const char* name, Dtype dtype, const std::vector<std::size_t>& shape,
+                       const CompressOptions& options,
+                       const std::function<double(double, double, double)>& value) {
+    all.push_back({name, sampled(dtype, shape, value), options});
+  };
+  add("scaled_f32", Dtype::f32, {30, 40},
+      {.target = Target::rel_error, .value = 0.01, .metadata = kNote}, rough);
+  add("scaled_f16", Dtype::f16, {30, 40}, within(0.02), rough);
+  add("precise_f64", Dtype::f64, {20, 24}, within(1e-9), rough);
+  add("lossless_f32", Dtype::f32, {20, 24}, {},
+      [](double x, double y, double) { return 3 + ridge(x / 9, y / 9, 0); });
+  add("psnr_f32", Dtype::f32, {9, 16, 17}, {.target = Target::psnr, .value = 35}, rough);
+  add("pinned_f32", Dtype::f32, {30, 80}, within(0.01),
+      [](double x, double y, double) { return std::tanh((x - y / 3 - 35) / 3.1); });
+  add("ladder_u16", Dtype::u16, {30, 40}, within(300),
+      [&](double x, double y, double z) { return 257 * std::round(60 + 20 * rough(x, y, z)); });
+  add("rungs_f32", Dtype::f32, {1500}, {}, [&](double x, double, double) {
+    return static_cast<float>(std::round(80 * rough(x, 0, 0))) * 0.0123F + 7.7F;
+  });
+  add("table_f64", Dtype::f64, {40, 50}, {}, [&](double x, double y, double z) {
+    return std::exp(std::round(12 * rough(x, y, z)) / 9) - 1;
+  });
+  add("slices_f32", Dtype::f32, {3, 24, 30}, {}, [&](double x, double y, double z) {
+    return 280 + std::sqrt(z + 2) + std::round(40 * rough(x, y, z)) / 4;
+  });
+  add("pointwise_f32", Dtype::f32, {30, 40}, {.target = Target::pointwise_error, .value = 0.05},
+      [&](double x, double y, double z) {
+        return x == 7 ? 0 : std::exp(5 * rough(x, y, z)) * (y < 9 ? -1 : 1);
+      });
+  add("holes_f32", Dtype::f32, {3, 20, 30},
+      {.target = Target::rel_error, .value = 0.01, .keep = {0.5}},
+      [&](double x, double y, double z) {
+        const std::array<double, 6> holes = {NAN, -9999, INFINITY, -INFINITY, 0.5, -NAN};
+        return x + z < 12 && y < 9 ? holes.at(static_cast<std::size_t>(x) % holes.size())
+                                   : rough(x, y, z);
+      });
+  add("mends_i16", Dtype::i16, {30, 40}, {.target = Target::max_error, .value = 3, .nodata = 0},
+      [&](double x, double y, double z) { return 20 * rough(x, y, z); });
+  add("rewritable_i8", Dtype::i8, {30, 40},
+      {.target = Target::max_error, .value = 6, .rewritable = true},
+      [&](double x, double y, double z) { return std::clamp(80 * rough(x, y, z), -128.0, 127.0); });
+  add("words_i64", Dtype::i64, {900}, {}, [&](double x, double, double) {
+    return -0x1p53 - 0x1p30 + 2 * std::round(1e5 * ridge(x, 0, 0));
+  });
+  add("words_u64", Dtype::u64, {900}, {},
+      [&](double x, double, double) { return 0x1p53 + 2 * std::round(1e5 * ridge(x, 0, 0)); });
+  add("stack_f32", Dtype::f32, {3, 4, 9, 17}, within(0.05), rough);
+  add("bands_u16", Dtype::u16, {16, 18, 9}, within(4), [&](double band, double x, double y) {
+    return 900 + 300 * ridge(3 * x, 3 * y, 0) + 10 * band + 9 * uniform(random);
+  });
+  all.back().array.channels = true;
+  add("channels_i32", Dtype::i32, {20, 24, 3},
+      {.target = Target::max_error, .channel_errors = {4, 0, 4}},
+      [&](double c, double x, double y) { return 90 * rough(x, y, 9 * c); });
+  all.back().array.channels = true;
+  add("parts_f32", Dtype::f32, {3, 40, 30}, {.target = Target::rel_error, .value = 0.02}, rough);
+  all.back().part_bits = 10;
+}
+
+void add_other_modes(std::vector<Mode>& all) {
+  std::mt19937_64 random(12);
+  const auto add = [&](const char* name, Dtype dtype, const std::vector<std::size_t>& shape,
+                       const std::function<double(double, double, double)>& value) {
+    all.push_back({name, sampled(dtype, shape, value)});
+  };
+  add("constant_f64", Dtype::f64, {4, 5, 6}, [](double, double, double) { return 0.1; });
+  add("raw_u8", Dtype::u8, {9, 8}, [&](double, double, double) { return random() % 256; });
+  add("labels_u32", Dtype::u32, {3, 40, 50}, [](double x, double y, double z) {
+    return std::fmod(std::exp(std::floor((x + z) / 9) + std::floor((y + x / 3) / 11) / 7) * 1e6,
+                     4e9);
+  });
+  add("labels_bool", Dtype::boolean, {3000},
+      [&](double x, double, double) { return std::fmod(x * x, 37) < 9 && x > 300; });
+  // Wider than a label, so that only Zstandard can find the repeats.
+  std::vector<double> phrase(37);
+  for (double& value : phrase) value = uniform(random);
+  add("packed_f64", Dtype::f64, {12, 37, 2}, [&](double c, double x, double y) {
+    return phrase.at(static_cast<std::size_t>(x + c + y) % 37);
+  });
+  all.back().array.channels = true;
+  add("shuffled_u64", Dtype::u64, {300}, [&](double, double, double) {
+    return 0x1p32 * static_cast<double>(random() % 256) +
+           0x1p48 * static_cast<double>(random() % 256);
+  });
+  add("differenced_i64", Dtype::i64, {900},
+      [](double x, double, double) { return 0x1p60 + 1e9 * 256 * x; });
+}
+
+using Seen = std::map<std::string, std::set<int>>;
+
+void note_layer(const codec::Part& part, const codec::Layer& layer, Seen& seen) {
+  seen["coding"].insert(static_cast<int>(layer.coding));
+  seen["word"].insert(static_cast<int>(layer.word));
+  if (layer.coding == codec::Coding::packed) seen["filter"].insert(static_cast<int>(layer.filter));
+  if (!is_field(layer.coding)) return;
+  seen["holes"].insert(layer.holes);
+  seen["mends"].insert(layer.mends);
+  codec::Allowance allowance(UINT64_MAX);
+  for (const auto& map : codec::FieldLayer::read(layer, part.shape_of(layer), allowance).maps) {
+    seen["map"].insert(static_cast<int>(map.kind));
+    seen["rungs"].insert(map.table ? 2 : !map.rungs.empty());
+    seen["pins"].insert(map.pinned_low && map.pinned_high);
+  }
+}
+
+}  // namespace
+
+Bytes Mode::compressed() const {
+  return codec::encode_array(array.view(), options, part_bits);
+}
+
+const std::vector<Mode>& modes() {
+  static const std::vector<Mode> list = [] {
+    std::vector<Mode> all;
+    add_field_modes(all);
+    add_other_modes(all);
+    return all;
+  }();
+  return list;
+}
+
+std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files) {
+  Seen seen;
+  for (const Bytes& bytes : files) {
+    const codec::File file(bytes);
+    if (file.part_count() == 0) continue;
+    const Info& header = file.header();
+    seen["type"].insert(static_cast<int>(header.dtype));
+    seen["target"].insert(static_cast<int>(header.target));
+    seen["parts"].insert(file.part_count() > 1);
+    seen["fills"].insert(!header.fills.empty());
+    seen["bounds by channel"].insert(!header.channel_errors.empty());
+    seen["rewritable"].insert(header.rewritable);
+    const codec::Part part = file.part(0);
+    seen["folded"].insert(part.layout.folded());
+    for (const codec::Layer& layer : part.layers) note_layer(part, layer, seen);
+  }
+  const std::map<std::string, int> kinds = {
+      {"type", 12},      {"target", 5}, {"parts", 2},  {"fills", 2}, {"bounds by channel", 2},
+      {"rewritable", 2}, {"folded", 2}, {"coding", 7}, {"word", 4},  {"filter", 3},
+      {"holes", 2},      {"mends", 2},  {"map", 4},    {"rungs", 3}, {"pins", 2}};
+  std::vector<std::string> missing;
+  for (const auto& [what, count] : kinds) {
+    for (int kind = 0; kind < count; ++kind) {
+      if (!seen[what].contains(kind)) missing.push_back(what + " " + std::to_string(kind));
+    }
+  }
+  return missing;
+}
+
+}  // namespace thb::test

@@ -1,0 +1,22 @@
+// Small arrays that between them take every way in which format 2 holds samples.
+#pragma once
+
+#include <thb/thb.hpp>
+
+namespace thb::test {
+
+struct Mode {
+  std::string name;
+  Array array;
+  CompressOptions options = {};
+  std::optional<int> part_bits = {};
+
+  Bytes compressed() const;
+};
+
+const std::vector<Mode>& modes();
+
+/// Names the layers, value maps, types and so on that none of `files` uses.
+std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files);
+
+}  // namespace thb::test
