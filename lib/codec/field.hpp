@@ -5,6 +5,7 @@
 
 #include "base/grid.hpp"
 #include "base/progress.hpp"
+#include "codec/decode/allowance.hpp"
 
 namespace thb::codec {
 
@@ -119,11 +120,12 @@ struct FieldRequest {
   bool smooth = false;  ///< Leave out the corrections, if the field has a spline.
   int levels = 0;       ///< With `smooth`: 0, or how many levels to use.
   int threads = 1;
-  std::uint64_t max_bytes = UINT64_MAX;  ///< Of working memory. More is refused beforehand.
+
   Stage stage = {};
 };
 
-void decode_field(const Field& field, ByteSpan bytes, const FieldRequest& request, FieldSink& sink);
+void decode_field(const Field& field, ByteSpan bytes, const FieldRequest& request,
+                  Allowance& allowance, FieldSink& sink);
 
 struct FieldDescription {
   std::array<int, 3> degree = {};
@@ -135,7 +137,7 @@ struct FieldDescription {
   std::uint64_t correction_bytes = 0;
 };
 
-FieldDescription describe_field(const Field& field, ByteSpan bytes, std::uint64_t max_bytes);
+FieldDescription describe_field(const Field& field, ByteSpan bytes, Allowance& allowance);
 
 /// A block of active elements of one level, in sample coordinates, x first.
 struct Patch {
@@ -146,6 +148,6 @@ struct Patch {
 };
 
 /// Patches that tile the field: the mesh of its first channel. None if it has no spline.
-std::vector<Patch> field_patches(const Field& field, ByteSpan bytes, std::uint64_t max_bytes);
+std::vector<Patch> field_patches(const Field& field, ByteSpan bytes, Allowance& allowance);
 
 }  // namespace thb::codec

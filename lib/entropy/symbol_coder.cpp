@@ -30,14 +30,24 @@ SymbolCoder::SymbolCoder(ByteSpan stream) : decoding_(true), size_(stream.size()
     reader_.tables[context] = table.own ? own_tables_.emplace_back(table.own_shares()).entry.data()
                                         : table.built_in.decoding().entry.data();
   }
+  start_reading(stream, description.size());
+}
 
+SymbolCoder::SymbolCoder(std::span<const DecodingTable> tables, ByteSpan stream)
+    : decoding_(true), size_(stream.size()) {
+  for (std::uint32_t context = 0; context < kContexts; ++context)
+    reader_.tables[context] = tables[context % tables.size()].entry.data();
+  start_reading(stream, 0);
+}
+
+void SymbolCoder::start_reading(ByteSpan stream, std::size_t skipped) {
   constexpr std::size_t kPadding = 1024;
-  require_intact(description.size() <= size_, "a stream ends too early");
+  require_intact(skipped <= size_, "a stream ends too early");
   reader_.input.reserve(size_ + 4 * kPadding);
   reader_.input.assign(stream.begin(), stream.end());
   reader_.input.resize(size_ + kPadding);
   // Zeros and a 1 fill the first byte of the symbols.
-  reader_.position = 8 * description.size();
+  reader_.position = 8 * skipped;
   reader_.position += std::min(std::countr_zero(bits_at(reader_)), 7) + 1;
   reader_.states.resize(kLanes);
   for (std::uint32_t& state : reader_.states) {

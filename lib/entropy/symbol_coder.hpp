@@ -44,6 +44,9 @@ class SymbolCoder {
   /// A decoder, which keeps a copy of the stream.
   explicit SymbolCoder(ByteSpan stream);
 
+  /// The same for a stream that does not describe its tables. They must outlive it.
+  SymbolCoder(std::span<const DecodingTable> tables, ByteSpan stream);
+
   bool decoding() const { return decoding_; }
 
   std::int32_t code(std::int32_t value, std::uint32_t context);
@@ -82,6 +85,7 @@ class SymbolCoder {
   };
 
  private:
+  void start_reading(ByteSpan stream, std::size_t skipped);
   void grow(std::size_t count);
   void prepare(std::size_t count);
   TableSet choose_tables() const;

@@ -37,12 +37,12 @@ class LevelFit {
     }
   }
 
-  Buffer<Real> project(int scale, const Grid<Real>& fine) const {
+  Buffer<Real> project(int level, const Grid<Real>& fine) const {
     Matrices matrices = {};
     for (int a = 0; a < 3; ++a) {
-      if (space_.halving(a, scale) != 0) matrices[a] = &(*projectors_[a])[scale];
+      if (space_.halving(a, level) != 0) matrices[a] = &(*projectors_[a])[space_.octave(level)];
     }
-    Buffer<Real> coarse(space_.size(scale + 1));
+    Buffer<Real> coarse(space_.size(level - 1));
     const auto tiles = Tiling::of(coarse.extent, kTileBits, 32);
     parallel_for(tiles.size(), threads_,
                  [&](std::size_t i) { apply(matrices, fine, tiles[i], coarse.part(tiles[i])); });
@@ -51,11 +51,11 @@ class LevelFit {
 
   /// Adds to each box's error the largest change of a coefficient from `coarse` to `fine`.
   /// B-splines are a non-negative partition of unity, so that bounds the change of the function.
-  void measure(int scale, const Grid<Real>& coarse, const Grid<Real>& fine,
+  void measure(int level, const Grid<Real>& coarse, const Grid<Real>& fine,
                const Grid<Real>& error) const {
-    const Extent side = fine_side(scale);
-    for_each_tile(scale, [&](const Box& boxes, const Box& tile) {
-      const Buffer<Real> subdivided = subdivide(scale, coarse, tile);
+    const Extent side = fine_side(level);
+    for_each_tile(level, [&](const Box& boxes, const Box& tile) {
+      const Buffer<Real> subdivided = subdivide(level, coarse, tile);
       const Grid<Real> actual = fine.part(tile);
       const std::size_t width = actual.extent[0];
       std::vector<Real> columns(length(boxes[0]) * side[0]);
@@ -84,15 +84,15 @@ class LevelFit {
     });
   }
 
-  /// Outside the marked boxes the B-splines of `scale` are not active, and their coefficients
+  /// Outside the marked boxes the B-splines of `level` are not active, and their coefficients
   /// follow from the coarser level. Replacing them is what truncation does to the basis.
-  void truncate(int scale, const Grid<Real>& coarse, const Grid<Real>& fine,
+  void truncate(int level, const Grid<Real>& coarse, const Grid<Real>& fine,
                 const Marks& marked) const {
-    const Extent side = fine_side(scale);
-    for_each_tile(scale, [&](const Box& boxes, const Box& tile) {
+    const Extent side = fine_side(level);
+    for_each_tile(level, [&](const Box& boxes, const Box& tile) {
       const auto marks = marked.part(boxes);
       if (count_flags(marks) == volume(marks.extent)) return;
-      const Buffer<Real> subdivided = subdivide(scale, coarse, tile);
+      const Buffer<Real> subdivided = subdivide(level, coarse, tile);
       const Grid<Real> target = fine.part(tile);
       for_each_row(target.extent, [&](std::size_t y, std::size_t z) {
         const std::uint8_t* row = marks.row(y / side[1], z / side[2]);
@@ -115,26 +115,27 @@ class LevelFit {
     Lines<Real>::apply(matrices, from, in.part(from), to, out);
   }
 
-  Buffer<Real> subdivide(int scale, const Grid<Real>& coarse, const Box& tile) const {
+  Buffer<Real> subdivide(int level, const Grid<Real>& coarse, const Box& tile) const {
     Matrices matrices = {};
     for (int a = 0; a < 3; ++a) {
-      if (space_.halving(a, scale) != 0) matrices[a] = &operators_[a]->subdivision(scale);
+      if (space_.halving(a, level) != 0)
+        matrices[a] = &operators_[a]->subdivision(space_.octave(level));
     }
     Buffer<Real> fine(extent_of(tile));
     apply(matrices, coarse, tile, fine);
     return fine;
   }
 
-  Extent fine_side(int scale) const {
+  Extent fine_side(int level) const {
     Extent side;
-    for (int a = 0; a < 3; ++a) side[a] = box_side(space_) << space_.halving(a, scale);
+    for (int a = 0; a < 3; ++a) side[a] = box_side(space_) << space_.halving(a, level);
     return side;
   }
 
   /// Calls visit(boxes, their coefficients) for tiles that cover the level.
-  void for_each_tile(int scale, const std::function<void(const Box&, const Box&)>& visit) const {
-    const Extent side = fine_side(scale);
-    const Extent size = space_.size(scale);
+  void for_each_tile(int level, const std::function<void(const Box&, const Box&)>& visit) const {
+    const Extent side = fine_side(level);
+    const Extent size = space_.size(level);
     const Tiling tiles = Tiling::of(size, kTileBits + space_.dimensions() / 3 * 2, 32);
     parallel_for(tiles.size(), threads_, [&](std::size_t i) {
       const Box tile = tiles[i];
@@ -152,8 +153,8 @@ class LevelFit {
 };
 
 /// Marks the parent of every box that is marked or next to a marked one, so the mesh is graded.
-void grade(const GridSpace& space, int scale, const Marks& marked, const Marks& parents) {
-  const Extent halving = parent_box(space, scale, {2, 2, 2});
+void grade(const GridSpace& space, int level, const Marks& marked, const Marks& parents) {
+  const Extent halving = parent_box(space, level, {2, 2, 2});
   for_each_index(whole(marked.extent), [&](const Extent& box) {
     if (marked[box] == 0) return;
     Box around;
@@ -177,63 +178,65 @@ LevelSpline<Real> interpolate_samples(const GridSpace& space, Buffer<Real> sampl
       Lines<Real>::solve(operators->interpolation, in, out);
     });
   }
-  return {0, std::move(samples)};
+  return {space.levels() - 1, std::move(samples)};
 }
 
 template <class Real>
-LevelSpline<Real> project_samples(const GridSpace& space, int scale,
+LevelSpline<Real> project_samples(const GridSpace& space, int level,
                                   const std::function<void(const Box&, const Grid<Real>&)>& read,
                                   int threads) {
   std::array<std::shared_ptr<const LineMatrix>, 3> projectors;
   Matrices matrices = {};
   for (int a = 0; a < 3; ++a) {
     if (space.line[a].degree > 0)
-      matrices[a] = (projectors[a] = project::sample_projector(space.line[a], scale)).get();
+      matrices[a] =
+          (projectors[a] = project::sample_projector(space.line[a], space.octave(level))).get();
   }
-  Buffer<Real> coefficients(space.size(scale));
+  Buffer<Real> coefficients(space.size(level));
   const int dimensions = space.dimensions();
-  const auto tiles = Tiling::of(coefficients.extent, 15 + 2 * dimensions - dimensions * scale);
+  const auto tiles =
+      Tiling::of(coefficients.extent, 15 + 2 * dimensions - dimensions * space.octave(level));
   parallel_for(tiles.size(), threads, [&](std::size_t i) {
     const Box from = reach(matrices, tiles[i]);
     const Buffer<Real> samples(extent_of(from));
     read(from, samples);
     Lines<Real>::apply(matrices, from, samples, tiles[i], coefficients.part(tiles[i]));
   });
-  return {scale, std::move(coefficients)};
+  return {level, std::move(coefficients)};
 }
 
 template <class Real>
 LevelSpline<Real> fit_levels(const GridSpace& space, LevelSpline<Real> target, double tolerance,
                              int threads) {
   const LevelFit<Real> fit(space, threads);
-  int finest_scale = target.scale;
+  int finest = target.level;
 
   // Project and measure towards coarser levels, until one needs refining everywhere.
   std::vector<Buffer<Real>> levels;
   std::vector<Marks> marks;
   levels.push_back(std::move(target.coefficients));
   Buffer<Real> error;
-  for (int scale = target.scale; scale < space.coarsest() && tolerance > 0; ++scale) {
-    Marks marked(box_counts(space, scale), 0);
+  for (int level = target.level; level > 0 && tolerance > 0; --level) {
+    Marks marked(box_counts(space, level), 0);
     Buffer<Real> inherited(marked.extent, 0);
     if (error.data != nullptr) {
       for_each_index(whole(error.extent), [&](const Extent& box) {
-        Real& worst = inherited[parent_box(space, scale - 1, box)];
+        Real& worst = inherited[parent_box(space, level + 1, box)];
         worst = std::max(worst, error[box]);
       });
     }
-    if (!marks.empty()) grade(space, scale - 1, marks.back(), marked);
+    if (!marks.empty()) grade(space, level + 1, marks.back(), marked);
     if (count_flags(marked) == volume(marked.extent)) break;
 
     error = std::move(inherited);
-    Buffer<Real> coarse = fit.project(scale, levels.back());
-    fit.measure(scale, coarse, levels.back(), error);
+    Buffer<Real> coarse = fit.project(level, levels.back());
+    fit.measure(level, coarse, levels.back(), error);
     for_each_index(whole(error.extent), [&](const Extent& box) {
       if (error[box] > tolerance) marked[box] = 1;
     });
     if (marks.empty() && count_flags(marked) == 0) {
       levels.clear();
-      ++finest_scale;
+      --finest;
     } else {
       marks.push_back(std::move(marked));
     }
@@ -243,11 +246,11 @@ LevelSpline<Real> fit_levels(const GridSpace& space, LevelSpline<Real> target, d
   // Refine from there, keeping each level's own coefficients in its marked boxes.
   while (!marks.empty()) {
     const std::size_t k = marks.size() - 1;
-    fit.truncate(finest_scale + static_cast<int>(k), levels[k + 1], levels[k], marks[k]);
+    fit.truncate(finest - static_cast<int>(k), levels[k + 1], levels[k], marks[k]);
     marks.pop_back();
     levels.pop_back();
   }
-  return {finest_scale, std::move(levels[0])};
+  return {finest, std::move(levels[0])};
 }
 
 #define THB_INSTANTIATE(Real)                                                                 \

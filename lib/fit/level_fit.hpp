@@ -1,7 +1,7 @@
 // The adaptive THB fit of compress: project, measure, mark and refine on whole levels.
 //
 // A THB-spline's coefficient for an active function may come from any projector onto that
-// function's own level (Speleers and Manni, 2016). So each level gets the tensor-product Bézier
+// function's own level (Speleers and Manni, 2016). So each level gets the tensor-product wide
 // projection, which needs only separable kernels, and no box on which two levels act is solved.
 #pragma once
 
@@ -12,19 +12,19 @@ namespace thb::fitting {
 /// A THB-spline, written in the B-splines of the finest level that its mesh reaches.
 template <class Real>
 struct LevelSpline {
-  int scale = 0;
+  int level = 0;
   Buffer<Real> coefficients;
 };
 
-/// The spline of scale 0 through the samples, which are finite, in their memory.
+/// The spline of the last level through the samples, which are finite, in their memory.
 template <class Real>
 LevelSpline<Real> interpolate_samples(const spline::GridSpace& space, Buffer<Real> samples,
                                       int threads);
 
-/// The projection of finite samples onto `scale`, which is at least 2. They are read a box at a
-/// time.
+/// The projection of finite samples onto `level`, whose octave is at least 2. They are read a box
+/// at a time.
 template <class Real>
-LevelSpline<Real> project_samples(const spline::GridSpace& space, int scale,
+LevelSpline<Real> project_samples(const spline::GridSpace& space, int level,
                                   const std::function<void(const Box&, const Grid<Real>&)>& read,
                                   int threads);
 

@@ -13,15 +13,15 @@ using spline::LineMatrix;
 using spline::LineSpace;
 using spline::Row;
 
-// The elements of one scale.
-struct Scale {
+// The elements of one octave.
+struct Octave {
   const LineSpace& space;
-  int scale;
+  int octave;
 
-  double breakpoint(std::int64_t i) const { return space.knot(scale, i + space.degree); }
+  double breakpoint(std::int64_t i) const { return space.knot(octave, i + space.degree); }
 
   WideElement element_of(std::size_t function) const {
-    return wide_element(space.degree, static_cast<std::int64_t>(space.breaks(scale)) + 1,
+    return wide_element(space.degree, static_cast<std::int64_t>(space.breaks(octave)) + 1,
                         static_cast<std::int64_t>(function));
   }
 
@@ -33,25 +33,25 @@ struct Scale {
     return result;
   }
 
-  // Further from the ends, a wide element meets only evenly spaced knots, also of the finer scale.
+  // Further from the ends, a wide element meets only evenly spaced knots, also of the finer octave.
   std::size_t uneven_rows() const { return space.degree + space.degree / 2 + kWideMargin + 2; }
 };
 
-// The Legendre coefficients on an element, each as a combination of the finer scale's B-splines.
-std::vector<Row> moments_of(const Scale& coarse, std::int64_t element) {
+// The Legendre coefficients on an element, each as a combination of the finer octave's B-splines.
+std::vector<Row> moments_of(const Octave& coarse, std::int64_t element) {
   const LineSpace& space = coarse.space;
-  const Scale fine{space, coarse.scale - 1};
+  const Octave fine{space, coarse.octave - 1};
   const Quadrature& rule = gauss_rule(space.degree + 1);
   const double start = coarse.breakpoint(element);
   const double end = coarse.breakpoint(element + 1);
   std::vector<Row> moments(space.degree + 1);
-  for (auto child = static_cast<std::int64_t>(space.element_at(fine.scale, start));
+  for (auto child = static_cast<std::int64_t>(space.element_at(fine.octave, start));
        fine.breakpoint(child) < end; ++child) {
     const double left = fine.breakpoint(child);
     const double width = fine.breakpoint(child + 1) - left;
     spline::LocalKnots knots = {};
     for (int i = 0; i < 2 * space.degree; ++i) {
-      knots[i] = (space.knot(fine.scale, child + 1 + i) - left) / width;
+      knots[i] = (space.knot(fine.octave, child + 1 + i) - left) / width;
     }
     for (std::size_t q = 0; q < rule.points.size(); ++q) {
       const spline::Values splines = spline::bspline_values(space.degree, knots, rule.points[q]);
@@ -66,7 +66,7 @@ std::vector<Row> moments_of(const Scale& coarse, std::int64_t element) {
   return moments;
 }
 
-LineMatrix from_finer_scale(const Scale& to) {
+LineMatrix from_finer_octave(const Octave& to) {
   std::map<std::int64_t, std::vector<Row>> moments;
   const auto row = [&](const LineMatrix&, std::size_t j) {
     const WideElement element = to.element_of(j);
@@ -81,10 +81,10 @@ LineMatrix from_finer_scale(const Scale& to) {
     }
     return sum;
   };
-  return {to.space.size(to.scale), to.space.size(to.scale - 1), {1, 2, to.uneven_rows()}, row};
+  return {to.space.size(to.octave), to.space.size(to.octave - 1), {1, 2, to.uneven_rows()}, row};
 }
 
-LineMatrix from_samples(const Scale& to) {
+LineMatrix from_samples(const Octave& to) {
   const auto row = [&](const LineMatrix&, std::size_t j) {
     const WideElement element = to.element_of(j);
     const double start = to.breakpoint(element.lo);
@@ -93,9 +93,9 @@ LineMatrix from_samples(const Scale& to) {
     const std::span<const double> weights = pattern->row(j - element.lo);
     return Row{static_cast<std::size_t>(std::ceil(start)), {weights.begin(), weights.end()}};
   };
-  return {to.space.size(to.scale),
+  return {to.space.size(to.octave),
           to.space.samples,
-          {1, std::size_t{1} << to.scale, to.uneven_rows()},
+          {1, std::size_t{1} << to.octave, to.uneven_rows()},
           row};
 }
 
@@ -105,16 +105,16 @@ std::shared_ptr<const std::vector<LineMatrix>> line_projectors(const LineSpace& 
   static Memo<LineSpace, std::vector<LineMatrix>> memo;
   return memo.get(space, [&] {
     std::vector<LineMatrix> projectors(space.coarsest());
-    for (int scale = 0; scale < space.coarsest(); ++scale) {
-      projectors[scale] = from_finer_scale({space, scale + 1});
+    for (int octave = 0; octave < space.coarsest(); ++octave) {
+      projectors[octave] = from_finer_octave({space, octave + 1});
     }
     return projectors;
   });
 }
 
-std::shared_ptr<const LineMatrix> sample_projector(const LineSpace& space, int scale) {
+std::shared_ptr<const LineMatrix> sample_projector(const LineSpace& space, int octave) {
   static Memo<std::pair<LineSpace, int>, LineMatrix> memo;
-  return memo.get({space, scale}, [&] { return from_samples({space, scale}); });
+  return memo.get({space, octave}, [&] { return from_samples({space, octave}); });
 }
 
 }  // namespace thb::project

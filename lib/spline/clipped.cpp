@@ -166,19 +166,19 @@ std::vector<double> whole_level(const Basis& basis, std::span<const double> leve
 
 }  // namespace
 
-LineMatrix line_to_clipped(const LineSpace& space, int scale) {
+LineMatrix line_to_clipped(const LineSpace& space, int octave) {
   const int p = space.degree;
-  const Axis axis = Axis::clipped(p, static_cast<std::int64_t>(space.samples), scale);
-  const auto coarse = [&](std::int64_t i) { return space.knot(scale, i); };
+  const Axis axis = Axis::clipped(p, static_cast<std::int64_t>(space.samples), octave);
+  const auto coarse = [&](std::int64_t i) { return space.knot(octave, i); };
   const auto fine = [&](std::int64_t i) { return axis.breakpoint(0, i - p); };
   const auto row = [&](const LineMatrix&, std::size_t i) {
     const auto function = static_cast<std::int64_t>(i);
-    const auto element = static_cast<std::int64_t>(space.element_at(scale, fine(function)));
+    const auto element = static_cast<std::int64_t>(space.element_at(octave, fine(function)));
     const Subdivision rule = insertion(p, coarse, element, fine, function);
     return Row{static_cast<std::size_t>(rule.first),
                {rule.weights.begin(), rule.weights.begin() + rule.count}};
   };
-  return {static_cast<std::size_t>(axis.functions(0)), space.size(scale), {}, row};
+  return {static_cast<std::size_t>(axis.functions(0)), space.size(octave), {}, row};
 }
 
 Basis bisected(const Basis& basis) {

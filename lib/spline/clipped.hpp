@@ -7,9 +7,9 @@
 
 namespace thb::spline {
 
-/// Takes the coefficients of `space`, whose degree is not 0, at `scale` to those of the same
-/// function on level depth - scale of Axis::clipped(space.degree, space.samples, depth).
-LineMatrix line_to_clipped(const LineSpace& space, int scale);
+/// Takes the coefficients of `space`, whose degree is not 0, at `octave` to those of the same
+/// function on level depth - octave of Axis::clipped(space.degree, space.samples, depth).
+LineMatrix line_to_clipped(const LineSpace& space, int octave);
 
 /// A basis without clipped axes, on the same domain, whose span holds that of `basis`. Either all
 /// axes are clipped, with the same depth, or none is and the basis stays as it is.

@@ -37,6 +37,23 @@ LineMatrix::LineMatrix(std::size_t rows, std::size_t columns, Repeat repeat, con
     doubles_.insert(doubles_.end(), row.weight.data() + begin, row.weight.data() + end);
   }
   floats_.assign(doubles_.begin(), doubles_.end());
+  even_floats_ = find_even_rows<float>();
+  even_doubles_ = find_even_rows<double>();
+}
+
+template <class Real>
+Range LineMatrix::find_even_rows() const {
+  const std::size_t period = repeat_.period;
+  if (rows_ < 2 * period) return {};
+  const auto repeats = [&](std::size_t i) {
+    const auto one = row<Real>(i), next = row<Real>(i + period);
+    return next.first == one.first + repeat_.shift &&
+           std::equal(one.weight, one.weight + one.count, next.weight, next.weight + next.count);
+  };
+  Range even = head_ < tail_ ? Range{repeat_.edge, tail_} : Range{rows_ / 2, rows_ / 2 + period};
+  while (even.begin > 0 && repeats(even.begin - 1)) --even.begin;
+  while (even.end < rows_ && repeats(even.end - period)) ++even.end;
+  return even;
 }
 
 Range LineMatrix::reach(Range rows) const {

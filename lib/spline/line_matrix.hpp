@@ -48,6 +48,14 @@ class LineMatrix {
   std::size_t columns() const { return columns_; }
   std::size_t widest() const { return widest_; }
 
+  const Repeat& repeat() const { return repeat_; }
+
+  /// The rows that follow the repeat to the last bit of Real, though some may be edge rows.
+  template <class Real>
+  Range even_rows() const {
+    return std::is_same_v<Real, float> ? even_floats_ : even_doubles_;
+  }
+
   template <class Real = double>
   RowView<Real> row(std::size_t i) const {
     std::size_t moved = 0;
@@ -77,12 +85,16 @@ class LineMatrix {
     std::uint32_t offset;
   };
 
+  template <class Real>
+  Range find_even_rows() const;
+
   std::size_t rows_ = 0;
   std::size_t columns_ = 0;
   std::size_t widest_ = 0;
   std::size_t head_ = 0;  // Rows in [head_, tail_) are not stored.
   std::size_t tail_ = 0;
   Repeat repeat_;
+  Range even_floats_, even_doubles_;
   int period_bits_ = -1;  // If the period is a power of two.
   std::vector<Slot> slots_;
   std::vector<double> doubles_;

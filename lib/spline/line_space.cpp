@@ -14,7 +14,7 @@ double knot_offset(int degree) {
 
 /// The blossoms of an element's B-splines, with argument(r) for r = 1 to the degree.
 template <class Argument>
-Row blossom(const LineSpace& space, int scale, std::size_t element, Argument&& argument) {
+Row blossom(const LineSpace& space, int octave, std::size_t element, Argument&& argument) {
   const std::size_t p = space.degree;
   Row row{element, std::vector<double>(p + 1)};
   row.weight[0] = 1;
@@ -22,8 +22,8 @@ Row blossom(const LineSpace& space, int scale, std::size_t element, Argument&& a
     const double x = argument(r);
     double carried = 0;
     for (std::size_t j = 0; j < r; ++j) {
-      const double left = space.knot(scale, element + p + 1 + j - r);
-      const double right = space.knot(scale, element + p + 1 + j);
+      const double left = space.knot(octave, element + p + 1 + j - r);
+      const double right = space.knot(octave, element + p + 1 + j);
       const double share = row.weight[j] / (right - left);
       row.weight[j] = carried + (right - x) * share;
       carried = (x - left) * share;
@@ -35,49 +35,50 @@ Row blossom(const LineSpace& space, int scale, std::size_t element, Argument&& a
 
 }  // namespace
 
-std::size_t LineSpace::first_break(int scale) const {
-  return (skipped() >> scale) + 1;
+std::size_t LineSpace::first_break(int octave) const {
+  return (skipped() >> octave) + 1;
 }
 
-double LineSpace::knot(int scale, std::size_t i) const {
+double LineSpace::knot(int octave, std::size_t i) const {
   if (i <= static_cast<std::size_t>(degree)) return 0;
-  if (i >= size(scale)) return static_cast<double>(samples - 1);
-  return static_cast<double>((first_break(scale) + i - degree - 1) << scale) - knot_offset(degree);
+  if (i >= size(octave)) return static_cast<double>(samples - 1);
+  return static_cast<double>((first_break(octave) + i - degree - 1) << octave) -
+         knot_offset(degree);
 }
 
-Row LineSpace::values(int scale, std::size_t element, double x) const {
-  return blossom(*this, scale, element, [x](std::size_t) { return x; });
+Row LineSpace::values(int octave, std::size_t element, double x) const {
+  return blossom(*this, octave, element, [x](std::size_t) { return x; });
 }
 
-std::size_t LineSpace::element_at(int scale, double x) const {
-  const auto passed = (static_cast<std::size_t>(x + knot_offset(degree)) >> scale) + 1;
-  const std::size_t first = first_break(scale);
-  return std::min(std::max(passed, first) - first, breaks(scale));
+std::size_t LineSpace::element_at(int octave, double x) const {
+  const auto passed = (static_cast<std::size_t>(x + knot_offset(degree)) >> octave) + 1;
+  const std::size_t first = first_break(octave);
+  return std::min(std::max(passed, first) - first, breaks(octave));
 }
 
 std::shared_ptr<const LineOperators> line_operators(const LineSpace& space) {
   static Memo<LineSpace, LineOperators> memo;
   return memo.get(space, [&] {
     LineOperators operators;
-    for (int scale = 0; scale <= LineOperators::kCoarsestSampled; ++scale) {
+    for (int octave = 0; octave <= LineOperators::kCoarsestSampled; ++octave) {
       const auto row = [&](const LineMatrix&, std::size_t i) {
         const auto x = static_cast<double>(i);
-        return space.values(scale, space.element_at(scale, x), x);
+        return space.values(octave, space.element_at(octave, x), x);
       };
-      const std::size_t spacing = std::size_t{1} << scale;
-      operators.sampling[scale] = {
+      const std::size_t spacing = std::size_t{1} << octave;
+      operators.sampling[octave] = {
           space.samples,
-          space.size(scale),
+          space.size(octave),
           {spacing, 1, std::max(Repeat{}.edge, (space.degree + 3) * spacing)},
           row};
     }
     operators.interpolation = factorised(operators.sampling[0]);
-    for (int scale = 0; scale <= space.coarsest(); ++scale) {
+    for (int octave = 0; octave <= space.coarsest(); ++octave) {
       const auto row = [&](const LineMatrix&, std::size_t i) {
-        return blossom(space, scale + 1, space.element_at(scale + 1, space.knot(scale, i)),
-                       [&](std::size_t r) { return space.knot(scale, i + r); });
+        return blossom(space, octave + 1, space.element_at(octave + 1, space.knot(octave, i)),
+                       [&](std::size_t r) { return space.knot(octave, i + r); });
       };
-      operators.subdivisions.emplace_back(space.size(scale), space.size(scale + 1), Repeat{2, 1},
+      operators.subdivisions.emplace_back(space.size(octave), space.size(octave + 1), Repeat{2, 1},
                                           row);
     }
     return operators;
@@ -91,10 +92,6 @@ GridSpace GridSpace::of(const Extent& samples, const std::array<int, 3>& degree)
                      static_cast<int>(std::min<std::size_t>(degree[a], samples[a] - 1))};
   }
   return space;
-}
-
-int GridSpace::coarsest() const {
-  return std::max({1, line[0].coarsest(), line[1].coarsest(), line[2].coarsest()});
 }
 
 int GridSpace::dimensions() const {

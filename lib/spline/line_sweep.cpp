@@ -1,201 +1,147 @@
 #include "spline/line_sweep.hpp"
 
 #include "base/parallel.hpp"
-#include "base/simd.hpp"
+#include "spline/line_kernels.hpp"
+#include "spline/single_line.hpp"
 
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "spline/line_sweep.cpp"
-#include <hwy/foreach_target.h>
-#include <hwy/highway.h>
-
-HWY_BEFORE_NAMESPACE();
-namespace thb::spline::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
-
-/// out = addend + the row's weights times the entries of `in`. Without an addend the sum starts
-/// from the first product. kCount is the row's length, or 0 if the loop is not to be unrolled.
-template <bool kAdd, std::size_t kCount, class Real>
-HWY_INLINE void combine(RowView<Real> row, const Real* in, std::size_t stride, const Real* addend,
-                        Real* out, std::size_t lanes) {
-  std::array<Real, std::max<std::size_t>(kCount, 1)> held;
-  for (std::size_t k = 0; k < kCount; ++k) held[k] = row.weight[k];
-  const Real* weight = kCount > 0 ? held.data() : row.weight;
-  const std::size_t count = kCount > 0 ? kCount : row.count;
-  std::size_t l = 0;
-  const auto sum_at = [&](auto d, std::size_t lane) HWY_ATTR {
-    auto sum = kAdd ? hn::LoadU(d, addend + lane) : hn::Set(d, weight[0]) * hn::LoadU(d, in + lane);
-    for (std::size_t k = kAdd ? 0 : 1; k < count; ++k)
-      sum = sum + hn::Set(d, weight[k]) * hn::LoadU(d, in + k * stride + lane);
-    return sum;
-  };
-  const auto single = [&](auto d) HWY_ATTR { hn::StoreU(sum_at(d, l), d, out + l); };
-  const hn::CappedTag<Real, 8> d;
-  for (const std::size_t n = hn::Lanes(d); l + 4 * n <= lanes; l += 4 * n) {
-    const auto s0 = sum_at(d, l);
-    const auto s1 = sum_at(d, l + n);
-    const auto s2 = sum_at(d, l + 2 * n);
-    const auto s3 = sum_at(d, l + 3 * n);
-    hn::StoreU(s0, d, out + l);
-    hn::StoreU(s1, d, out + l + n);
-    hn::StoreU(s2, d, out + l + 2 * n);
-    hn::StoreU(s3, d, out + l + 3 * n);
-  }
-  for (; l + hn::Lanes(d) <= lanes; l += hn::Lanes(d)) single(d);
-  for (const hn::CappedTag<Real, 4> half; l + hn::Lanes(half) <= lanes; l += hn::Lanes(half))
-    single(half);
-  for (; l < lanes; ++l) single(hn::CappedTag<Real, 1>());
-}
-
-template <bool kAdd, class Real>
-HWY_ATTR void multiply_rows(const LineMatrix& matrix, Range rows, Panel<Real> in,
-                            Panel<Real> addend, Panel<Real> out, bool upwards) {
-  for (std::size_t k = rows.begin; k < rows.end; ++k) {
-    const std::size_t i = upwards ? rows.begin + rows.end - 1 - k : k;
-    const auto row = matrix.row<Real>(i);
-    const Real* entries = row.count > 0 ? in[row.first] : in.data;
-    const auto run = [&](auto count) HWY_ATTR {
-      combine<kAdd, count.value>(row, entries, in.stride, addend[i], out[i], out.lanes);
-    };
-    // Doubles are rare, and the scalar target is for tests: neither is worth the code.
-    if constexpr (sizeof(Real) == 4 && HWY_TARGET != HWY_SCALAR) {
-      const auto unrolled = [&]<std::size_t... kCounts>(std::index_sequence<kCounts...>) HWY_ATTR {
-        return (
-            (row.count == kCounts && (run(std::integral_constant<std::size_t, kCounts>()), true)) ||
-            ...);
-      };
-      if (unrolled(std::index_sequence<3, 2, 1, 4, 5, 6>())) continue;
-    }
-    run(std::integral_constant<std::size_t, 0>());
-  }
-}
-
-template <class Real>
-void multiply(const LineMatrix& matrix, Range rows, Panel<Real> in, const Panel<Real>* addend,
-              Panel<Real> out, bool upwards) {
-  addend != nullptr ? multiply_rows<true>(matrix, rows, in, *addend, out, upwards)
-                    : multiply_rows<false>(matrix, rows, in, out, out, upwards);
-}
-
-template <class Real>
-void transfer(Range rows, Panel<Real> in, Panel<Real> out, bool add) {
-  const hn::CappedTag<Real, 8> d;
-  const std::size_t n = hn::Lanes(d);
-  for (std::size_t i = rows.begin; i < rows.end; ++i) {
-    const Real* from = in[i];
-    Real* to = out[i];
-    std::size_t l = 0;
-    for (; l + n <= out.lanes; l += n) {
-      const auto value = hn::LoadU(d, from + l);
-      hn::StoreU(add ? hn::Add(hn::LoadU(d, to + l), value) : value, d, to + l);
-    }
-    for (; l < out.lanes; ++l) to[l] = add ? to[l] + from[l] : from[l];
-  }
-}
-
-template <class Real>
-void transpose(const Real* from, std::ptrdiff_t from_stride, std::ptrdiff_t rows,
-               std::ptrdiff_t columns, Real* to, std::ptrdiff_t to_stride) {
-  std::ptrdiff_t r = 0;
-#if HWY_TARGET != HWY_SCALAR
-  if constexpr (sizeof(Real) == 4) {
-    // Each 128-bit block of a vector transposes its own 4 by 4 tile.
-    const hn::CappedTag<float, 8> d;
-    const hn::Repartition<double, decltype(d)> pairs;
-    const hn::Full128<float> block;
-    constexpr std::ptrdiff_t kRows = hn::MaxLanes(d);
-    const auto load = [&](const float* at) HWY_ATTR {
-#if HWY_MAX_BYTES >= 32
-      return hn::Combine(d, hn::LoadU(block, at + 4 * from_stride), hn::LoadU(block, at));
-#else
-      return hn::LoadU(block, at);
-#endif
-    };
-    for (; columns >= 4 && r + kRows <= rows; r += kRows) {
-      for (std::ptrdiff_t next = 0; next < columns; next += 4) {
-        const std::ptrdiff_t c = std::min(next, columns - 4);
-        const float* at = from + r * from_stride + c;
-        const auto v0 = load(at);
-        const auto v1 = load(at + from_stride);
-        const auto v2 = load(at + 2 * from_stride);
-        const auto v3 = load(at + 3 * from_stride);
-        const auto low01 = hn::BitCast(pairs, hn::InterleaveLower(d, v0, v1));
-        const auto low23 = hn::BitCast(pairs, hn::InterleaveLower(d, v2, v3));
-        const auto high01 = hn::BitCast(pairs, hn::InterleaveUpper(d, v0, v1));
-        const auto high23 = hn::BitCast(pairs, hn::InterleaveUpper(d, v2, v3));
-        float* out = to + c * to_stride + r;
-        hn::StoreU(hn::BitCast(d, hn::InterleaveLower(pairs, low01, low23)), d, out);
-        hn::StoreU(hn::BitCast(d, hn::InterleaveUpper(pairs, low01, low23)), d, out + to_stride);
-        out += 2 * to_stride;
-        hn::StoreU(hn::BitCast(d, hn::InterleaveLower(pairs, high01, high23)), d, out);
-        hn::StoreU(hn::BitCast(d, hn::InterleaveUpper(pairs, high01, high23)), d, out + to_stride);
-      }
-    }
-  }
-#endif
-  for (; r < rows; ++r) {
-    for (std::ptrdiff_t c = 0; c < columns; ++c) to[c * to_stride + r] = from[r * from_stride + c];
-  }
-}
-
-auto kernels_f32() {
-  return std::tuple(&multiply<float>, &transfer<float>, &transpose<float>);
-}
-
-auto kernels_f64() {
-  return std::tuple(&multiply<double>, &transfer<double>, &transpose<double>);
-}
-
-}  // namespace thb::spline::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
 namespace thb::spline {
 namespace {
 
-HWY_EXPORT(kernels_f32);
-HWY_EXPORT(kernels_f64);
+/// Which rows a row reads the results of.
+enum class Feedback { none, above, below };
 
-enum Kernel { kMultiply, kTransfer, kTranspose };
-
-template <class Real, Kernel kWhich>
-auto kernel() {
-  if constexpr (std::is_same_v<Real, float>) {
-    return std::get<kWhich>(HWY_DYNAMIC_DISPATCH(kernels_f32)());
-  } else {
-    return std::get<kWhich>(HWY_DYNAMIC_DISPATCH(kernels_f64)());
-  }
-}
-
-/// Scratch for `entries` entries of `lanes` lines.
+/// out = addend + matrix in, by runs of rows that have the same weights.
 template <class Real>
-struct PanelBuffer {
-  Buffer<Real> buffer;
-  PanelBuffer(std::size_t entries, std::size_t lanes) : buffer({entries * lanes + 1, 1, 1}) {}
-  Panel<Real> panel(std::size_t lanes) const { return {buffer.data, lanes, lanes}; }
+struct Product {
+  const LineMatrix& matrix;
+  const Panel<Real>& in;
+  const Panel<Real>* addend;
+  const Panel<Real>& out;
+  Feedback feedback = Feedback::none;
+  LineKernels<Real> kernels = LineKernels<Real>::best();
+
+  void apply(Range rows) const {
+    Range even = intersect(rows, matrix.even_rows<Real>());
+    if (length(even) == 0) even = {rows.end, rows.end};
+    if (feedback == Feedback::below) {
+      for (std::size_t i = rows.end; i-- > even.end;) run(i, 1);
+      if (length(even) > 0) run(even.end - 1, length(even));
+      for (std::size_t i = even.begin; i-- > rows.begin;) run(i, 1);
+      return;
+    }
+    for (std::size_t i = rows.begin; i < even.begin; ++i) run(i, 1);
+    const std::size_t period = matrix.repeat().period;
+    for (std::size_t i = even.begin; i < std::min(even.begin + period, even.end); ++i)
+      run(i, ceil_div(even.end - i, period));
+    for (std::size_t i = even.end; i < rows.end; ++i) run(i, 1);
+  }
+
+ private:
+  /// Row `i` and the next of its kind, `count` in all.
+  void run(std::size_t i, std::size_t count) const {
+    const auto row = matrix.row<Real>(i);
+    const auto step = [&](std::size_t entries, const Panel<Real>& panel) {
+      return static_cast<std::ptrdiff_t>(entries * panel.stride) *
+             (feedback == Feedback::below ? -1 : 1);
+    };
+    const Repeat repeat = matrix.repeat();
+    const Combination<Real> job{row.weight,
+                                row.count,
+                                row.count > 0 ? in[row.first] : in.data,
+                                in.stride,
+                                addend != nullptr ? (*addend)[i] : nullptr,
+                                out[i],
+                                out.lanes,
+                                count,
+                                row.count > 0 ? step(repeat.shift, in) : 0,
+                                addend != nullptr ? step(repeat.period, *addend) : 0,
+                                step(repeat.period, out)};
+    if (job.lanes > 1 || count == 1 || !run_alone(job, row, i)) kernels.combine(job);
+  }
+
+  /// A single line is vectorised along itself, if it can be.
+  bool run_alone(const Combination<Real>& job, RowView<Real> row, std::size_t i) const {
+    if (feedback != Feedback::none) {
+      const bool below = feedback == Feedback::below;
+      const std::size_t order = row.count - (below ? 1 : 0);
+      if (order > kLongestRecurrence ||
+          (!below && (row.end() != i || job.addend_step != job.out_step)))
+        return false;
+      std::array<Real, kLongestRecurrence> weights = {};
+      for (std::size_t k = 0; k < order; ++k) weights[k] = row.at(below ? i + 1 + k : i - 1 - k);
+      recur<Real>({weights.data(), order}, below ? row.at(i) : 1, below ? job.out : job.addend,
+                  job.out, job.out_step, job.rows);
+      return true;
+    }
+    if (job.stride != 1 || job.count == 0 ||
+        (job.addend != nullptr && (job.addend_step != 1 || job.in_step != 1)))
+      return false;
+    if (job.in_step > 1) {
+      dot_rows<Real>({row, job.rows, static_cast<std::size_t>(job.in_step)}, job.in, job.out,
+                     job.out_step);
+      return true;
+    }
+    std::array<Real, 512> held;
+    for (std::size_t done = 0; done < job.rows; done += held.size()) {
+      const std::size_t count = std::min(held.size(), job.rows - done);
+      Real* target = job.out + done * job.out_step;
+      kernels.combine({job.weight, job.count, job.in + done, 1,
+                       job.addend != nullptr ? job.addend + done : nullptr,
+                       job.out_step == 1 ? target : held.data(), count});
+      for (std::size_t k = 0; k < count && job.out_step != 1; ++k)
+        target[k * job.out_step] = held[k];
+    }
+    return true;
+  }
 };
+
+/// out = factor in, plus what it held if `add`.
+template <class Real>
+void transfer(Range rows, Real factor, const Panel<Real>& in, const Panel<Real>& out, bool add) {
+  if (length(rows) == 0) return;
+  const Real* from = in[rows.begin];
+  Real* to = out[rows.begin];
+  if (out.lanes == 1) {
+    for (std::size_t i = 0, a = in.stride, b = out.stride; i < length(rows); ++i)
+      to[i * b] = add ? to[i * b] + factor * from[i * a] : factor * from[i * a];
+    return;
+  }
+  const auto in_step = static_cast<std::ptrdiff_t>(in.stride);
+  const auto out_step = static_cast<std::ptrdiff_t>(out.stride);
+  LineKernels<Real>::best().combine({&factor, 1, from, 0, add ? to : nullptr, to, out.lanes,
+                                     length(rows), in_step, out_step, out_step});
+}
 
 }  // namespace
 
 template <class Real>
 void Lines<Real>::multiply(const LineMatrix& matrix, Range rows, const Panel<Real>& in,
                            const Panel<Real>& out) {
-  kernel<Real, kMultiply>()(matrix, rows, in, nullptr, out, false);
+  Product<Real>{matrix, in, nullptr, out}.apply(rows);
 }
 
 template <class Real>
 void Lines<Real>::multiply_add(const LineMatrix& matrix, Range rows, const Panel<Real>& in,
                                const Panel<Real>& addend, const Panel<Real>& out) {
-  kernel<Real, kMultiply>()(matrix, rows, in, &addend, out, false);
+  Product<Real>{matrix, in, &addend, out}.apply(rows);
 }
 
 template <class Real>
 void Lines<Real>::add(Range rows, const Panel<Real>& in, const Panel<Real>& out) {
-  kernel<Real, kTransfer>()(rows, in, out, true);
+  transfer<Real>(rows, 1, in, out, true);
 }
 
 template <class Real>
 void Lines<Real>::copy(Range rows, const Panel<Real>& in, const Panel<Real>& out) {
-  kernel<Real, kTransfer>()(rows, in, out, false);
+  transfer<Real>(rows, 1, in, out, false);
+}
+
+template <class Real>
+void Lines<Real>::scale(const Grid<Real>& from, Real factor, const Grid<Real>& to) {
+  for (std::size_t z = 0; z < to.extent[2]; ++z) {
+    transfer<Real>({0, to.extent[1]}, factor, {from.row(0, z), from.stride[1], to.extent[0]},
+                   {to.row(0, z), to.stride[1], to.extent[0]}, false);
+  }
 }
 
 template <class Real>
@@ -203,14 +149,14 @@ void Lines<Real>::solve(const LineSolver& solver, const Panel<Real>& in, const P
   const Range rows{0, solver.lower.rows()};
   if (solver.upper.widest() <= 1 && solver.lower.widest() == 0)
     return multiply(solver.upper, rows, in, out);
-  kernel<Real, kMultiply>()(solver.lower, rows, out, &in, out, false);
-  kernel<Real, kMultiply>()(solver.upper, rows, out, nullptr, out, true);
+  Product<Real>{solver.lower, out, &in, out, Feedback::above}.apply(rows);
+  Product<Real>{solver.upper, out, nullptr, out, Feedback::below}.apply(rows);
 }
 
 template <class Real>
 void Lines<Real>::transpose(const Real* from, std::ptrdiff_t from_stride, std::size_t rows,
                             std::size_t columns, Real* to, std::ptrdiff_t to_stride) {
-  kernel<Real, kTranspose>()(from, from_stride, rows, columns, to, to_stride);
+  LineKernels<Real>::best().transpose(from, from_stride, rows, columns, to, to_stride);
 }
 
 template <class Real>
@@ -236,21 +182,22 @@ void Lines<Real>::sweep(int axis, const Grid<Real>& in, const Grid<Real>& out,
   const std::size_t workers = volume(in.extent) < kWorthThreads ? 1 : thread_count(threads);
   const std::size_t tasks = workers == 1 ? 1 : std::min(count, 4 * workers);
   parallel_for(tasks, threads, [&](std::size_t task) {
-    const PanelBuffer<Real> spare(spare_entries, width);
-    const PanelBuffer<Real> turned_in(transposing ? in.extent[0] : 0, width);
-    const PanelBuffer<Real> turned_out(transposing ? out.extent[0] : 0, width);
+    const std::size_t turned_entries = transposing ? in.extent[0] + out.extent[0] : 0;
+    const Buffer<Real> scratch({(spare_entries + turned_entries) * width + 1, 1, 1});
+    Real* turned_in = scratch.data + spare_entries * width;
+    Real* turned_out = turned_in + (transposing ? in.extent[0] * width : 0);
     for (std::size_t i = task * count / tasks; i < (task + 1) * count / tasks; ++i) {
       Extent at{};
       at[across] = i % across_count * width;
       at[outer] = i / across_count;
       const std::size_t lanes = std::min(width, lines - at[across]);
       if (transposing) {
-        transpose(&in[at], in.stride[1], lanes, in.extent[0], turned_in.buffer.data, lanes);
-        step(turned_in.panel(lanes), turned_out.panel(lanes), spare.panel(lanes));
-        transpose(turned_out.buffer.data, lanes, out.extent[0], lanes, &out[at], out.stride[1]);
+        transpose(&in[at], in.stride[1], lanes, in.extent[0], turned_in, lanes);
+        step({turned_in, lanes, lanes}, {turned_out, lanes, lanes}, {scratch.data, lanes, lanes});
+        transpose(turned_out, lanes, out.extent[0], lanes, &out[at], out.stride[1]);
       } else {
         step({&in[at], in.stride[axis], lanes}, {&out[at], out.stride[axis], lanes},
-             spare.panel(lanes));
+             {scratch.data, lanes, lanes});
       }
     }
   });
@@ -285,4 +232,3 @@ template struct Lines<float>;
 template struct Lines<double>;
 
 }  // namespace thb::spline
-#endif

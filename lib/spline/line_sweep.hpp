@@ -44,6 +44,9 @@ struct Lines {
 
   static void copy(Range rows, const Panel<Real>& in, const Panel<Real>& out);
 
+  /// to = factor from.
+  static void scale(const Grid<Real>& from, Real factor, const Grid<Real>& to);
+
   /// `out` may be `in`.
   static void solve(const LineSolver& solver, const Panel<Real>& in, const Panel<Real>& out);
 

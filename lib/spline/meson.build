@@ -5,10 +5,12 @@ core_sources += files(
   'combine.cpp',
   'function.cpp',
   'index_set.cpp',
+  'line_kernels.cpp',
   'line_matrix.cpp',
   'line_space.cpp',
   'line_sweep.cpp',
   'mesh.cpp',
   'multiply.cpp',
   'sampler.cpp',
+  'single_line.cpp',
 )

@@ -88,15 +88,16 @@ TEST(Frozen, TheFilesOfFormat1CoverEveryModeTypeAndDimension) {
     if (body.frames.empty()) continue;
     const auto frame = body.frame(0);
     const codec::v1::FrameHeader& header = frame.header;
+    const codec::SplineHeader& spline = frame.spline.header;
     seen["types"].insert(static_cast<int>(described.dtype));
     seen["targets"].insert(static_cast<int>(described.target));
     seen["corrections"].insert(3 * static_cast<int>(header.corrections) + header.order);
     seen["maps"].insert(!header.rungs ? static_cast<int>(header.map.kind) : 3);
-    seen["details"].insert(header.head == header.finest ? 0 : header.detail_tables ? 1 : 2);
-    seen["degrees"].insert(header.degree.begin(), header.degree.end());
+    seen["details"].insert(spline.head == spline.levels ? 0 : spline.tables ? 1 : 2);
+    for (const int degree : spline.space.degrees()) seen["degrees"].insert(degree);
     const std::array features = {
         header.specials,
-        !header.mixing.empty(),
+        !spline.mixing.empty(),
         body.frames.size() > 1,
         frame.samples.size() > 1,
         header.map.wide() && header.corrections == codec::v1::Corrections::direct,

@@ -1,4 +1,4 @@
-#include "codec/details/lifting.hpp"
+#include "codec/details/grid_basis.hpp"
 #include "codec/round_trip.hpp"
 #include "fit/fill.hpp"
 #include "fit/level_fit.hpp"
@@ -39,15 +39,15 @@ Buffer<double> grid_of(const Extent& extent, Function&& function) {
 
 /// How far the fit of `samples`, lifted and evaluated again, is from them.
 double fit_error(const GridSpace& space, const Buffer<double>& samples, double tolerance,
-                 int& scale) {
+                 int& level) {
   Buffer<double> working(samples.extent);
   copy<double>(samples, working);
   const auto fit = fitting::fit_levels(
       space, fitting::interpolate_samples(space, std::move(working), 1), tolerance, 1);
   const codec::GridBasis basis(space);
-  scale = fit.scale;
-  const auto values = basis.evaluate(basis.lift<double>(fit.coefficients, scale, 1), scale, 1.0,
-                                     whole(samples.extent));
+  level = fit.level;
+  const auto values = basis.evaluate<double>(basis.lift<double>(fit.coefficients, level, 1), 1.0,
+                                             {level + 1, whole(samples.extent)});
   double error = 0;
   for_each_index(whole(samples.extent), [&](const Extent& at) {
     error = std::max(error, std::abs(values[at] - samples[at]));
@@ -75,15 +75,16 @@ TEST(Levels, SubdivisionKeepsASplineAndProjectionReturnsIt) {
     const LineSpace line{7 + random() % (trial < 30 ? 40 : 900), 1 + trial % 5};
     const auto operators = spline::line_operators(line);
     const auto projectors = project::line_projectors(line);
-    for (int scale = 1; scale <= std::min(line.coarsest(), 3); ++scale) {
-      const auto coarse = random_values(line.size(scale), random);
-      const auto fine = times(operators->subdivision(scale - 1), coarse);
-      const auto samples = times(operators->sampling[scale], coarse);
-      EXPECT_LT(largest_difference(times(operators->sampling[scale - 1], fine), samples), 1e-14);
-      EXPECT_LT(largest_difference(times((*projectors)[scale - 1], fine), coarse), 1e-10);
-      if (scale < 2) continue;
-      EXPECT_LT(largest_difference(times(*project::sample_projector(line, scale), samples), coarse),
-                1e-10);
+    for (int octave = 1; octave <= std::min(line.coarsest(), 3); ++octave) {
+      const auto coarse = random_values(line.size(octave), random);
+      const auto fine = times(operators->subdivision(octave - 1), coarse);
+      const auto samples = times(operators->sampling[octave], coarse);
+      EXPECT_LT(largest_difference(times(operators->sampling[octave - 1], fine), samples), 1e-14);
+      EXPECT_LT(largest_difference(times((*projectors)[octave - 1], fine), coarse), 1e-10);
+      if (octave < 2) continue;
+      EXPECT_LT(
+          largest_difference(times(*project::sample_projector(line, octave), samples), coarse),
+          1e-10);
     }
   }
 }
@@ -95,10 +96,10 @@ TEST(Levels, AFullyRefinedFitSurvivesLifting) {
                            trial % 3 > 1 ? 1 + random() % 9 : 1};
     const auto degree = [&] { return static_cast<int>(random() % 6); };
     const auto space = GridSpace::of(extent, {degree(), degree(), degree()});
-    int scale = 0;
+    int level = 0;
     EXPECT_LT(
         fit_error(space, grid_of(extent, [&](double, double, double) { return uniform(random); }),
-                  0, scale),
+                  0, level),
         1e-8);
   }
 }
@@ -109,11 +110,10 @@ TEST(Levels, TheFitMeetsItsToleranceAndStopsEarlyOnSmoothData) {
         grid_of(extent, [](double x, double y, double z) { return ridge(x / 3, y / 3, z / 3); });
     for (int degree = 1; degree <= 5; ++degree) {
       for (const double tolerance : {1e-4, 5e-2}) {
-        int scale = 0;
-        EXPECT_LE(
-            fit_error(GridSpace::of(extent, {degree, degree, degree}), samples, tolerance, scale),
-            tolerance);
-        EXPECT_GE(scale, tolerance > 1e-2 ? 1 : 0);
+        int level = 0;
+        const auto space = GridSpace::of(extent, {degree, degree, degree});
+        EXPECT_LE(fit_error(space, samples, tolerance, level), tolerance);
+        EXPECT_GE(space.octave(level), tolerance > 1e-2 ? 1 : 0);
       }
     }
   }

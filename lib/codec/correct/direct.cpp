@@ -121,9 +121,9 @@ class ListCoder {
   float usual_gap_ = 32;
 };
 
-/// The sums of the capped details of one scale, for each box that `samples` meets.
+/// The sums of the capped details of one level, for each box that `samples` meets.
 template <class Real>
-Buffer<float> box_sums(const GridBasis& basis, int scale, std::span<const Details<Real>> channels,
+Buffer<float> box_sums(const GridBasis& basis, int level, std::span<const Details<Real>> channels,
                        const Box& boxes) {
   const std::size_t side = fitting::box_side(basis.space());
   Buffer<float> sums(extent_of(boxes), 0);
@@ -134,9 +134,9 @@ Buffer<float> box_sums(const GridBasis& basis, int scale, std::span<const Detail
                           {(boxes[2].begin + z) * side, (boxes[2].begin + z + 1) * side}}};
     std::ranges::fill(columns, 0);
     for (int band = 1; band < kBands; ++band) {
-      const Box held = intersect(entries, whole(basis.band_extent(scale, band)));
+      const Box held = intersect(entries, whole(basis.band_extent(level, band)));
       for (const Details<Real>& details : channels) {
-        const Bands<Real>& bands = details.scales[scale];
+        const Bands<Real>& bands = details.levels[level];
         if (bands.band[band].data == nullptr || volume(extent_of(held)) == 0) continue;
         const Grid<Real> part = bands.band[band].part(relative_to(bands.window, held));
         for_each_row(part.extent, [&](std::size_t row, std::size_t slice) {
@@ -168,18 +168,18 @@ template <class Real>
 Buffer<std::uint8_t> busy_cells(const SplinePart<Real>& spline) {
   const GridBasis& basis = spline.basis;
   const Box& box = spline.box;
-  const int finest = spline.finest;
+  const auto levels = static_cast<int>(spline.channels[0].levels.size());
   const spline::GridSpace& space = basis.space();
   const Extent side = cell_side(extent_of(box));
   Buffer<float> busy(cell_counts(extent_of(box)), 0);
   float weight = 1;
-  for (int scale = finest; scale < std::min(finest + kBusyScales, basis.coarsest()); ++scale) {
-    const Box boxes = busy_boxes(space, scale, box);
-    const Buffer<float> sums = box_sums(basis, scale, spline.channels, boxes);
+  for (int level = levels - 1; level >= std::max(levels - kBusyLevels, 1); --level) {
+    const Box boxes = busy_boxes(space, level, box);
+    const Buffer<float> sums = box_sums(basis, level, spline.channels, boxes);
     std::array<int, 3> shift;
     for (int a = 0; a < 3; ++a)
       shift[a] = std::countr_zero(fitting::box_side(space)) +
-                 std::min(scale + 1, space.line[a].coarsest());
+                 std::min(space.octave(level - 1), space.line[a].coarsest());
     const auto box_of = [&](int a, std::size_t cell) {
       return ((box[a].begin + cell * side[a]) >> shift[a]) - boxes[a].begin;
     };
@@ -287,10 +287,10 @@ void code_patches(BitCoder& coder, const CorrectedBlock<Real>& block) {
 
 }  // namespace
 
-Box busy_boxes(const spline::GridSpace& space, int scale, Box samples) {
+Box busy_boxes(const spline::GridSpace& space, int level, Box samples) {
   for (int a = 0; a < 3; ++a) {
     const std::size_t side = fitting::box_side(space)
-                             << std::min(scale + 1, space.line[a].coarsest());
+                             << std::min(space.octave(level - 1), space.line[a].coarsest());
     samples[a] = {samples[a].begin / side, ceil_div(samples[a].end, side)};
   }
   return samples;

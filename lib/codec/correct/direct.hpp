@@ -10,7 +10,7 @@ namespace thb::codec {
 template <class Real>
 struct SplinePart {
   const GridBasis& basis;
-  int finest;
+
   std::span<const Details<Real>> channels;
   Box box;
 };
@@ -29,8 +29,8 @@ struct CorrectedBlock {
 template <class Real>
 void code_direct(BlockCoder& coder, Corrections kind, const CorrectedBlock<Real>& block);
 
-/// Listed corrections read this many of the finest scales, in these boxes.
-inline constexpr int kBusyScales = 2;
-Box busy_boxes(const spline::GridSpace& space, int scale, Box samples);
+/// Listed corrections read this many of the finest levels, in these boxes.
+inline constexpr int kBusyLevels = 2;
+Box busy_boxes(const spline::GridSpace& space, int level, Box samples);
 
 }  // namespace thb::codec

@@ -64,8 +64,13 @@ void code_wavefront(BlockCoder& coder, const PredictedBlock<Real>& block);
 template <class Real>
 void code_segments(BlockCoder& coder, const PredictedBlock<Real>& block);
 
+/// For any block: one sample at a time, a hundred times slower, and learning all the while.
 template <class Real>
-void code_predicted(BlockCoder& coder, const PredictedBlock<Real>& block) {
+void code_serial(BlockCoder& coder, const PredictedBlock<Real>& block);
+
+template <class Real>
+void code_predicted(BlockCoder& coder, bool serial, const PredictedBlock<Real>& block) {
+  if (serial) return code_serial(coder, block);
   const Extent extent = block.channels[0].extent;
   if (!coder.decoding()) coder.symbols.room(volume(extent) * block.channels.size());
   extent[0] > 1 && extent[1] > 1 ? code_wavefront(coder, block) : code_segments(coder, block);

@@ -15,8 +15,6 @@ class Allowance {
   explicit Allowance(std::uint64_t max_bytes)
       : limit_(8 * std::min(max_bytes, std::uint64_t{1} << 56) + (std::uint64_t{32} << 20)) {}
 
-  std::uint64_t limit() const { return limit_; }
-
   /// For memory that is released again.
   void require(std::uint64_t bytes) const {
     if (bytes <= limit_) return;

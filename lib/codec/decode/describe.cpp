@@ -81,7 +81,7 @@ void describe_part(const Part& part, Allowance& allowance, Info& info) {
       continue;
     }
     const FieldLayer parsed = FieldLayer::read(layer, shape, allowance);
-    const FieldDescription field = describe_field(parsed.field, parsed.bytes, allowance.limit());
+    const FieldDescription field = describe_field(parsed.field, parsed.bytes, allowance);
     for (std::size_t d = 0; d < dimensions.size(); ++d) {
       if (dimensions[d].second != kNoAxis)
         info.degree[d] = std::max(info.degree[d], field.degree[dimensions[d].second]);
@@ -99,7 +99,7 @@ std::vector<Patch> part_patches(const Part& part, const Info& header, Allowance&
   std::vector<Patch> patches;
   if (is_field(layer.coding)) {
     const FieldLayer parsed = FieldLayer::read(layer, part.shape_of(layer), allowance);
-    patches = field_patches(parsed.field, parsed.bytes, allowance.limit());
+    patches = field_patches(parsed.field, parsed.bytes, allowance);
     if (layer.coding == Coding::bands)
       std::erase_if(patches, [](const Patch& patch) { return patch.lo[2] > 0; });
   }

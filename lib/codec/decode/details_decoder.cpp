@@ -7,86 +7,85 @@
 namespace thb::codec {
 namespace {
 
-Box hull(Box a, const Box& b) {
-  for (int i = 0; i < 3; ++i)
-    a[i] = {std::min(a[i].begin, b[i].begin), std::max(a[i].end, b[i].end)};
-  return a;
-}
-
-/// By scale, the whole blocks that hold what is asked for, and their parents.
+/// By level, the whole blocks that hold what is asked for, and their parents.
 std::vector<Box> windows_for(const SplineHeader& header, const GridBasis& basis,
                              const DetailsRequest& request) {
-  const auto& space = basis.space();
-  std::vector<Box> windows = basis.dependencies(request.samples, request.finest);
-  for (int scale = request.finest; scale <= basis.coarsest(); ++scale) {
-    const Box all = whole(space.size(scale + 1));
-    if (scale >= header.head) {
-      windows[scale] = all;
+  const int levels = request.window.levels;
+  std::vector<Box> windows = basis.dependencies(request.window);
+  for (int level = levels - 1; level >= 0; --level) {
+    const Box all = whole(basis.entries(level));
+    if (level < header.head) {
+      windows[level] = all;
       continue;
     }
-    if (request.busy && scale < request.finest + kBusyScales) {
-      Box entries = busy_boxes(space, scale, request.samples);
-      const std::size_t side = fitting::box_side(space);
+    if (request.busy && level >= levels - kBusyLevels) {
+      Box entries = busy_boxes(header.space, level, request.window.box);
+      const std::size_t side = fitting::box_side(header.space);
       for (Range& range : entries) range = {range.begin * side, range.end * side};
-      windows[scale] = intersect(hull(windows[scale], entries), all);
+      windows[level] = intersect(hull(windows[level], entries), all);
     }
-    if (scale > request.finest)
-      windows[scale] = hull(windows[scale], parent_block(basis, scale - 1, windows[scale - 1]));
-    windows[scale] = detail_blocks(space, header, scale).cover(windows[scale]);
+    if (level + 1 < levels)
+      windows[level] = hull(windows[level], parent_block(basis, level + 1, windows[level + 1]));
+    windows[level] = header.blocks(level).cover(windows[level]);
   }
   return windows;
 }
 
-}  // namespace
-
-void require_room(double bytes, std::uint64_t max_bytes) {
-  // Working values are wider than most samples, and details lie beside them.
-  constexpr double kAlways = 48 << 20;
-  constexpr double kTimesLimit = 16;
-  if (bytes <= kAlways + kTimesLimit * static_cast<double>(max_bytes)) return;
-  throw Error(Status::limit_exceeded, "decoding would take " + std::to_string(std::llround(bytes)) +
-                                          " bytes of memory; the limit is " +
-                                          std::to_string(max_bytes));
+/// Refuses windows whose values or flags are more than the call may take.
+void charge(const spline::GridSpace& space, std::span<const Box> windows, int valued,
+            std::size_t entry_bytes, std::size_t channels, Allowance& allowance) {
+  // A flag takes a byte, but as long as a sample of any type does.
+  constexpr std::uint64_t kFlagCost = 16;
+  std::uint64_t values = 0, flags = 0;
+  for (int level = 0; level < std::ssize(windows); ++level)
+    (level < valued ? values : flags) += channels * volume(extent_of(windows[level]));
+  for (int a = 0; a < space.dimensions(); ++a) flags /= fitting::box_side(space);
+  const std::uint64_t bytes = (values << space.dimensions()) * entry_bytes;
+  allowance.require(bytes);
+  if (valued < std::ssize(windows)) allowance.spend(kFlagCost * flags);
 }
 
-template <class Real>
-std::vector<Details<Real>> decode_details(const Field& field, const Frame<ByteSpan>& frame,
-                                          const GridBasis& basis, const DetailsRequest& request) {
-  const SplineHeader& header = *frame.spline;
-  const auto& space = basis.space();
-  const std::vector<Box> windows = windows_for(header, basis, request);
-  const int finest_values = request.values ? request.finest : std::max(header.head, request.finest);
-  double bytes = 0;
-  for (int scale = request.finest; scale <= basis.coarsest(); ++scale) {
-    const auto entries = static_cast<double>(volume(extent_of(windows[scale])) * field.channels);
-    bytes += entries * (scale >= finest_values ? sizeof(Real) << space.dimensions() : 1);
-  }
-  require_room(bytes, request.max_bytes);
-  std::vector<Details<Real>> channels;
-  for (std::size_t c = 0; c < field.channels; ++c)
-    channels.push_back(empty_details<Real>(basis, request.finest, windows, finest_values));
+}  // namespace
 
-  DetailCoder head{BitCoder(frame.head.decisions), BitCoder(frame.head.symbols), nullptr, {}, {}};
-  for (int scale = basis.coarsest(); scale >= std::max(header.head, request.finest); --scale)
-    code_details<Real>(head, basis, scale, windows[scale], channels);
-  for (int scale = header.head - 1; scale >= request.finest; --scale) {
-    const Tiling blocks = detail_blocks(space, header, scale);
-    const auto numbers = blocks.meeting(windows[scale]);
+template <class Real>
+std::vector<Details<Real>> decode_details(const CodedSpline<ByteSpan>& spline,
+                                          const GridBasis& basis, const DetailsRequest& request,
+                                          Allowance& allowance, const TableReader<Real>& tables) {
+  const SplineHeader& header = spline.header;
+  const int levels = request.window.levels;
+  const int head_levels = std::min(header.head, levels);
+  const int valued = request.values ? levels : header.errors.empty() ? 0 : head_levels;
+  const std::vector<Box> windows = windows_for(header, basis, request);
+  charge(header.space, windows, valued, sizeof(Real), request.channels, allowance);
+  std::vector<Details<Real>> channels;
+  while (channels.size() < request.channels)
+    channels.push_back(empty_details<Real>(basis, windows, valued));
+
+  DetailCoder head{BitCoder(spline.head.decisions),
+                   BitCoder(spline.head.symbols),
+                   {},
+                   BandModel(header.learning)};
+  for (int level = 0; level < head_levels; ++level)
+    code_details<Real>(head, {}, basis, level, windows[level], channels);
+  for (int level = head_levels; level < levels; ++level) {
+    const Tiling blocks = header.blocks(level);
+    const auto numbers = blocks.meeting(windows[level]);
     parallel_for(numbers.size(), request.threads, [&](std::size_t i) {
-      const auto& streams = frame.details[scale][numbers[i]];
-      std::optional<SymbolCoder> symbols;
-      if (header.tables && request.values) symbols.emplace(streams.symbols);
-      DetailCoder coder{BitCoder(streams.decisions), BitCoder(streams.symbols),
-                        symbols ? &*symbols : nullptr, head.mesh_model, head.band_model};
-      code_details<Real>(coder, basis, scale, blocks[numbers[i]], channels);
+      const Block<ByteSpan>& streams = spline.blocks[level][numbers[i]];
+      DetailCoder coder{BitCoder(streams.decisions), BitCoder(streams.symbols), head.mesh_model,
+                        head.band_model};
+      code_details<Real>(coder, header.tables && request.values ? tables(streams.symbols) : nullptr,
+                         basis, level, blocks[numbers[i]], channels);
     });
   }
   return channels;
 }
 
-template std::vector<Details<float>> decode_details(const Field&, const Frame<ByteSpan>&,
-                                                    const GridBasis&, const DetailsRequest&);
-template std::vector<Details<double>> decode_details(const Field&, const Frame<ByteSpan>&,
-                                                     const GridBasis&, const DetailsRequest&);
+template std::vector<Details<float>> decode_details(const CodedSpline<ByteSpan>&, const GridBasis&,
+                                                    const DetailsRequest&, Allowance&,
+                                                    const TableReader<float>&);
+template std::vector<Details<double>> decode_details(const CodedSpline<ByteSpan>&, const GridBasis&,
+                                                     const DetailsRequest&, Allowance&,
+                                                     const TableReader<double>&);
 
 }  // namespace thb::codec

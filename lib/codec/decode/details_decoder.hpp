@@ -1,26 +1,36 @@
-// Decodes as much of a frame's spline as some samples need.
+// Decodes as much of a coded spline as a window needs.
 #pragma once
 
-#include "codec/format/frame.hpp"
+#include "codec/decode/allowance.hpp"
+#include "codec/format/coded_spline.hpp"
 
 namespace thb::codec {
 
+/// Gives the coder of a block's bands, from their stream.
+template <class Real>
+using TableReader = std::function<BandCoder<Real>(ByteSpan)>;
+
+template <class Real>
+BandCoder<Real> read_tables(ByteSpan stream) {
+  return [coder = std::make_shared<SymbolCoder>(stream)](const BandContext& context,
+                                                         const Grid<Real>& values) {
+    code_band(*coder, context, values);
+  };
+}
+
 struct DetailsRequest {
-  Box samples = {};
-  int finest = 0;      ///< Not finer than the frame's.
-  bool busy = false;   ///< Also what busy_cells reads for those samples.
+  SplineWindow window;  ///< Of no more levels than the spline has.
+  std::size_t channels = 1;
+  bool busy = false;   ///< Also what listed corrections read for those samples.
   bool values = true;  ///< Else only the mesh, and the values of the head.
   int threads = 1;
-  std::uint64_t max_bytes = UINT64_MAX;
 };
 
-/// For each channel. Throws Status::limit_exceeded if they would take over `max_bytes`.
+/// For each channel.
 template <class Real>
-std::vector<Details<Real>> decode_details(const Field& field, const Frame<ByteSpan>& frame,
-                                          const GridBasis& basis, const DetailsRequest& request);
-
-/// Throws Status::limit_exceeded if `bytes` of working memory are more than a call may take. A few
-/// blocks are always allowed, so that a small limit does not refuse a small region.
-void require_room(double bytes, std::uint64_t max_bytes);
+std::vector<Details<Real>> decode_details(const CodedSpline<ByteSpan>& spline,
+                                          const GridBasis& basis, const DetailsRequest& request,
+                                          Allowance& allowance,
+                                          const TableReader<Real>& tables = read_tables<Real>);
 
 }  // namespace thb::codec

@@ -17,17 +17,16 @@ std::vector<Working> parts_of(std::span<const Buffer<Real>> grids, const Box& pa
 template <class Real>
 class FieldDecoder {
  public:
-  FieldDecoder(const Field& field, ByteSpan bytes, const FieldRequest& request)
+  FieldDecoder(const Field& field, ByteSpan bytes, const FieldRequest& request,
+               Allowance& allowance)
       : field_(field),
         request_(request),
         frame_(read_frame(field, bytes)),
         blocks_(sample_blocks(field)) {
     if (request.smooth && frame_.spline) frame_.corrections = Corrections::none;
     // Sheared planes and their histories take several times a block's own memory.
-    require_room(
-        4.0 * sizeof(Real) * static_cast<double>(field.channels * volume(extent_of(blocks_[0]))),
-        request.max_bytes);
-    if (frame_.spline) decode_spline();
+    allowance.require(4 * sizeof(Real) * field.channels * volume(extent_of(blocks_[0])));
+    if (frame_.spline) decode_spline(allowance);
     request.stage.advance(kDetailsShare);
   }
 
@@ -43,25 +42,25 @@ class FieldDecoder {
   /// Corrections need the spline on their whole block.
   bool corrected() const { return frame_.corrections != Corrections::none; }
 
-  void decode_spline() {
-    SplineHeader& header = *frame_.spline;
-    const GridBasis& basis = basis_.emplace(header.space(field_));
-    if (request_.smooth && request_.levels > 0)
-      header.finest = std::max(header.finest, basis.coarsest() + 1 - request_.levels);
+  void decode_spline(Allowance& allowance) {
+    const SplineHeader& header = frame_.spline->header;
+    levels_ = request_.smooth && request_.levels > 0 ? std::min(request_.levels, header.levels)
+                                                     : header.levels;
     details_ = decode_details<Real>(
-        field_, frame_, basis,
-        {.samples = corrected() ? blocks_.cover(request_.region) : request_.region,
-         .finest = header.finest,
+        *frame_.spline, basis_.emplace(header.space),
+        {.window = {levels_, corrected() ? blocks_.cover(request_.region) : request_.region},
+         .channels = field_.channels,
          .busy = frame_.corrections == Corrections::listed,
-         .threads = request_.threads,
-         .max_bytes = request_.max_bytes});
+         .threads = request_.threads},
+        allowance);
   }
 
   void deliver_block(std::size_t number, FieldSink& sink) const {
     const Box part = intersect(blocks_[number], request_.region);
     const Box box = corrected() ? blocks_[number] : part;
     std::vector<Buffer<Real>> values;
-    if (basis_) values = evaluate_spline<Real>(*basis_, *frame_.spline, details_, box);
+    if (basis_)
+      values = evaluate_spline<Real>(*basis_, frame_.spline->header, details_, {levels_, box});
 
     // Most blocks of a smooth field need no corrections, and those take no bytes.
     if (corrected() && (predicts(frame_.corrections) || !frame_.samples[number].decisions.empty()))
@@ -75,16 +74,16 @@ class FieldDecoder {
     const auto& streams = frame_.samples[number];
     BlockCoder coder{BitCoder(streams.decisions), SymbolCoder(streams.symbols)};
     if (!predicts(frame_.corrections)) {
-      return code_direct<Real>(
-          coder, frame_.corrections,
-          {field_.lattice, {}, grids_of(values), {*basis_, frame_.spline->finest, details_, box}});
+      return code_direct<Real>(coder, frame_.corrections,
+                               {field_.lattice, {}, grids_of(values), {*basis_, details_, box}});
     }
     std::vector<Buffer<Real>> results(field_.channels);
     for (auto& grid : results)
       grid = field_.holes ? Buffer<Real>(extent_of(box), 0) : Buffer<Real>(extent_of(box));
     if (field_.holes) sink.mark_holes(number, parts_of<Real>(results, whole(extent_of(box))));
     code_predicted<Real>(
-        coder, {grids_of(results), grids_of(values), Steps::of(field_.lattice), field_.holes});
+        coder, frame_.corrections == Corrections::serial,
+        {grids_of(results), grids_of(values), Steps::of(field_.lattice), field_.holes});
     values = std::move(results);
   }
 
@@ -93,15 +92,16 @@ class FieldDecoder {
   Frame<ByteSpan> frame_;
   Tiling blocks_;
   std::optional<GridBasis> basis_;
+  int levels_ = 0;
   std::vector<Details<Real>> details_;
 };
 
 }  // namespace
 
 void decode_field(const Field& field, ByteSpan bytes, const FieldRequest& request,
-                  FieldSink& sink) {
-  field.lattice.wide() ? FieldDecoder<double>(field, bytes, request).deliver(sink)
-                       : FieldDecoder<float>(field, bytes, request).deliver(sink);
+                  Allowance& allowance, FieldSink& sink) {
+  field.lattice.wide() ? FieldDecoder<double>(field, bytes, request, allowance).deliver(sink)
+                       : FieldDecoder<float>(field, bytes, request, allowance).deliver(sink);
 }
 
 }  // namespace thb::codec

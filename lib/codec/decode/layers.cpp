@@ -109,9 +109,8 @@ void decode_field_layer(const Layer& layer, const Volume& shape, Window window, 
   const DecompressOptions& options = decoding.options;
   SampleSink sink(parsed, window, field_samples(layer.coding, out), !options.smooth);
   decode_field(parsed.field, parsed.bytes,
-               {window.box, options.smooth, options.levels, options.threads,
-                decoding.allowance.limit(), decoding.stage},
-               sink);
+               {window.box, options.smooth, options.levels, options.threads, decoding.stage},
+               decoding.allowance, sink);
 }
 
 /// `decode` gives a block's samples, with `place` bytes for each place.

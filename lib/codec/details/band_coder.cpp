@@ -20,6 +20,97 @@ struct Around {
   }
 };
 
+/// What is known around one value of a band.
+struct Neighbourhood {
+  Around own, parent, first, second, channel;
+  std::ptrdiff_t north;  ///< In one dimension, the value before the last stands in for it.
+
+  Neighbourhood(const BandContext& context, const Extent& at) {
+    static constexpr std::array<float, 8> kZeros = {};
+    const auto y = static_cast<std::ptrdiff_t>(context.own->stride[1]);
+    const auto z = static_cast<std::ptrdiff_t>(context.own->stride[2]);
+    const auto around = [&](const ContextPlane* plane) {
+      return plane != nullptr ? Around{&(*plane)[at], y, z} : Around{&kZeros[4], 0, 0};
+    };
+    own = around(context.own);
+    parent = around(context.parent);
+    first = around(context.sibling[0]);
+    second = around(context.sibling[1]);
+    channel = around(context.channel);
+    north = y == 0 ? -2 : -y;
+  }
+
+  SizeEstimator::Clues clues(float trail) const {
+    const std::ptrdiff_t y = own.y;
+    return {own.size(-1),
+            own.size(north),
+            own.size(-y - 1) + own.size(-y + 1),
+            trail,
+            own.size(-2 * y),
+            (own.size(-y - 2) + own.size(-y + 2)) + (own.size(-2 * y - 1) + own.size(-2 * y + 1)),
+            own.size(-own.z),
+            own.z != 0 ? own.cross(-own.z) : 0,
+            parent.size(0),
+            parent.cross(0, 2),
+            first.size(0),
+            first.cross() + second.cross(),
+            second.size(0),
+            channel.size(0),
+            channel.cross(),
+            1};
+  }
+
+  SignModel::Hints sign_hints(float expected) const {
+    const std::ptrdiff_t y = own.y;
+    SignModel::Hints hints = {own.at[-1],  own.at[north],  own.at[-y - 1], own.at[-y + 1],
+                              own.at[-2],  own.at[-2 * y], own.at[-own.z], own.at[-2 * own.z],
+                              first.at[0], second.at[0],   channel.at[0],  parent.at[0]};
+    for (float& hint : hints) hint = squashed(hint, 0.5F * expected + 0.25F);
+    return hints;
+  }
+
+  void add_inputs(const SizeEstimator::Clues& clues, LearningModel::Evidence& evidence) const {
+    const float soft = evidence.expected + 0.5F;
+    float* input = evidence.inputs.data();
+    const auto add = [&](const Around& plane, std::initializer_list<std::ptrdiff_t> places) {
+      for (const std::ptrdiff_t place : places) *input++ = 2 * squashed(plane.at[place], soft);
+    };
+    const std::ptrdiff_t y = own.y;
+    add(own, {-1, north, -y - 1, -y + 1, -2, -2 * y, -y - 2, -2 * y - 1, -own.z, -2 * own.z});
+    add(first, {0, -1, 1, -first.y, first.y, first.y - 1, 1 - first.y});
+    add(second, {0, -1, 1, -second.y, second.y});
+    add(channel, {0, -1, 1, -channel.y, channel.y});
+    add(parent, {0, -1, 1, -parent.y, parent.y, 2, 2 * parent.y});
+    for (std::size_t i = 0; i + 1 < clues.size(); ++i) *input++ = 2 * squashed(clues[i], 2 * soft);
+    for (int axis = 0; axis < 3; ++axis) *input++ = (evidence.kind >> axis & 1) != 0 ? 0.5F : -0.5F;
+  }
+};
+
+[[gnu::always_inline]] inline std::int64_t code_value(BitCoder& coder, BandModel& model, int band,
+                                                      const Neighbourhood& around, float trail,
+                                                      std::int64_t wanted) {
+  const SizeEstimator::Clues clues = around.clues(trail);
+  const float expected = model.size[band].expected(clues);
+  // Contexts: how the nearest two compare with what is expected, and how other bands do.
+  const unsigned near = 8 * relative_class(clues[0], expected) + relative_class(clues[1], expected);
+  const unsigned far = 8 * relative_class(clues[8], expected) +
+                       relative_class(clues[10] + clues[12] + clues[13] + clues[6], expected);
+  std::int64_t coded = 0;
+  if (model.learning.empty()) {
+    const std::uint64_t magnitude =
+        model.magnitude.code(coder, magnitude_of(wanted), expected, near, far);
+    coded = with_sign(
+        magnitude,
+        magnitude != 0 && model.sign[band].code(coder, wanted < 0, around.sign_hints(expected)));
+  } else {
+    LearningModel::Evidence evidence{expected, near, far, static_cast<unsigned>(band)};
+    around.add_inputs(clues, evidence);
+    coded = model.learning[0].code(coder, wanted, evidence);
+  }
+  model.size[band].train(clues, expected, static_cast<float>(magnitude_of(coded)));
+  return coded;
+}
+
 }  // namespace
 
 ContextPlane::ContextPlane(const Extent& size) {
@@ -37,22 +128,14 @@ ContextPlane::ContextPlane(const Extent& size) {
   stride = {1, size[1] == 1 ? 0 : storage_.stride[1], size[2] == 1 ? 0 : storage_.stride[2]};
 }
 
-BandModel::BandModel() {
+BandModel::BandModel(bool learning) : learning(learning ? 1 : 0) {
   size.fill(SizeEstimator(kFirstWeights));
 }
 
 template <class Real>
 void code_band(BitCoder& coder, BandModel& model, const BandContext& context,
                const Grid<Real>& values, Real factor) {
-  const auto sy = static_cast<std::ptrdiff_t>(context.own->stride[1]);
-  const auto sz = static_cast<std::ptrdiff_t>(context.own->stride[2]);
-  // In one dimension, farther values of the row stand in for the row above.
-  const bool line = sy == 0;
-  const std::array<std::ptrdiff_t, 6> near = {-1, line ? -2 : -sy, -sy - 1, -sy + 1, -2, -2 * sy};
-  static constexpr std::array<float, 8> kZeros = {};
-  SizeEstimator& estimator = model.size[context.band];
   const std::size_t side = context.box_side;
-
   for_each_row(context.extent, [&](std::size_t y, std::size_t z) {
     const std::uint8_t* active = context.active.row(y / side, z / side);
     float* row = context.own->row(y, z);
@@ -64,50 +147,11 @@ void code_band(BitCoder& coder, BandModel& model, const BandContext& context,
         continue;
       }
       for (std::size_t x = box * side; x < std::min((box + 1) * side, context.extent[0]); ++x) {
-        const auto around = [&](const ContextPlane* plane) {
-          return plane != nullptr ? Around{plane->row(y, z) + x, sy, sz} : Around{&kZeros[4], 0, 0};
-        };
-        const Around own{row + x, sy, sz};
-        const Around parent = around(context.parent);
-        const Around first = around(context.sibling[0]);
-        const Around second = around(context.sibling[1]);
-        const Around channel = around(context.channel);
-        const SizeEstimator::Clues clues = {own.size(near[0]),
-                                            own.size(near[1]),
-                                            own.size(near[2]) + own.size(near[3]),
-                                            trail,
-                                            own.size(near[5]),
-                                            (own.size(-sy - 2) + own.size(-sy + 2)) +
-                                                (own.size(-2 * sy - 1) + own.size(-2 * sy + 1)),
-                                            own.size(-sz),
-                                            sz != 0 ? own.cross(-sz) : 0,
-                                            parent.size(0),
-                                            parent.cross(0, 2),
-                                            first.size(0),
-                                            first.cross() + second.cross(),
-                                            second.size(0),
-                                            channel.size(0),
-                                            channel.cross(),
-                                            1};
-        const float expected = estimator.expected(clues);
         const auto wanted = coder.decoding() ? 0 : static_cast<std::int64_t>(value[x]);
-        const std::uint64_t magnitude = model.magnitude.code(
-            coder, magnitude_of(wanted), expected,
-            8 * relative_class(clues[0], expected) + relative_class(clues[1], expected),
-            8 * relative_class(clues[8], expected) +
-                relative_class(clues[10] + clues[12] + clues[13] + clues[6], expected));
-        estimator.train(clues, expected, static_cast<float>(magnitude));
-        trail = 0.7F * trail + 0.3F * clues[0];
-        if (magnitude == 0) continue;
-
-        SignModel::Hints hints = {own.at[near[0]], own.at[near[1]], own.at[near[2]],
-                                  own.at[near[3]], own.at[near[4]], own.at[near[5]],
-                                  own.at[-sz],     own.at[-2 * sz], first.at[0],
-                                  second.at[0],    channel.at[0],   parent.at[0]};
-        const float soft = 0.5F * expected + 0.25F;
-        for (float& hint : hints) hint /= std::abs(hint) + soft;
         const std::int64_t coded =
-            with_sign(magnitude, model.sign[context.band].code(coder, wanted < 0, hints));
+            code_value(coder, model, context.band, {context, {x, y, z}}, trail, wanted);
+        trail = 0.7F * trail + 0.3F * std::abs(row[static_cast<std::ptrdiff_t>(x) - 1]);
+        if (coded == 0) continue;
         row[x] = static_cast<float>(coded);
         if (coder.decoding()) value[x] += factor * static_cast<Real>(coded);
       }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/grid.hpp"
-#include "entropy/integer_model.hpp"
+#include "entropy/learning_model.hpp"
 
 namespace thb::codec {
 
@@ -35,11 +35,12 @@ struct BandContext {
 
 /// What the adaptive coder has learnt.
 struct BandModel {
-  BandModel();
+  explicit BandModel(bool learning = false);
 
   std::array<SizeEstimator, 8> size;
   std::array<SignModel, 8> sign;
   MagnitudeModel magnitude;
+  std::vector<LearningModel> learning;  ///< None, or one that takes the place of the last two.
 };
 
 /// Codes `values`, one by one, with `model`. A decoder adds `factor` times each value to them.

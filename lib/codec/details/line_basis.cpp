@@ -102,13 +102,13 @@ Row negated(RowView<double> row) {
 }
 
 /// Builds one step, and replaces the fine Gram matrix by the coarse one.
-LiftingStep make_step(const LineSpace& space, int scale, const LineMatrix& subdivision,
+LiftingStep make_step(const LineSpace& space, int octave, const LineMatrix& subdivision,
                       LineMatrix& gram) {
   const std::size_t p = space.degree;
   LiftingStep step;
   step.coarse = subdivision.columns();
   step.details = subdivision.rows() - step.coarse;
-  const std::size_t kept_first = 1 - space.first_break(scale) % 2;
+  const std::size_t kept_first = 1 - space.first_break(octave) % 2;
   step.first_detail = kept_first + p / 2 + 1;
   const auto position = [&](std::size_t j) { return step.first_detail + 2 * j; };
 
@@ -176,8 +176,8 @@ std::shared_ptr<const LineBasis> line_basis(const LineSpace& space) {
     LineBasis basis{spline::line_operators(space), {}};
     const LineMatrix& sampling = basis.operators->sampling[0];
     LineMatrix gram = product(transposed(sampling, {}), sampling, {});
-    for (int scale = 0; scale <= space.coarsest(); ++scale) {
-      basis.steps.push_back(make_step(space, scale, basis.operators->subdivision(scale), gram));
+    for (int octave = 0; octave <= space.coarsest(); ++octave) {
+      basis.steps.push_back(make_step(space, octave, basis.operators->subdivision(octave), gram));
     }
     return basis;
   });

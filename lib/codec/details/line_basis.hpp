@@ -15,7 +15,7 @@ struct Whitening {
   spline::LineSolver inverse;
 };
 
-/// Between scale k + 1 ("coarse") and scale k ("fine").
+/// Between octave k + 1 ("coarse") and octave k ("fine").
 struct LiftingStep {
   std::size_t coarse = 0;        ///< The number of coarse B-splines.
   std::size_t details = 0;       ///< The number of added knots.
@@ -32,10 +32,10 @@ struct LiftingStep {
 
 struct LineBasis {
   std::shared_ptr<const spline::LineOperators> operators;
-  std::vector<LiftingStep> steps;  ///< The last, for the coarsest scale, has no details.
+  std::vector<LiftingStep> steps;  ///< The last, for the coarsest octave, has no details.
 
-  const LiftingStep& step(std::size_t scale) const {
-    return steps[std::min(scale, steps.size() - 1)];
+  const LiftingStep& step(std::size_t octave) const {
+    return steps[std::min(octave, steps.size() - 1)];
   }
 };
 

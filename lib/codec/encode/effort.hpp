@@ -9,6 +9,7 @@ struct EffortSettings {
   // Planning.
   double excerpt_share;        ///< Of the samples, for each trial.
   std::size_t least_excerpts;  ///< Of a picture or a signal, where one part says little.
+  std::size_t most_thinned;    ///< The samples of a very smooth field that a trial takes.
   double noisy_share;          ///< With more rough samples than this, prediction needs no trial.
   double hope;                 ///< A first spline that costs this many times more is given up.
   int step_trials;
@@ -26,6 +27,7 @@ struct EffortSettings {
 inline const EffortSettings& settings_for(Effort effort) {
   static constexpr EffortSettings kFast = {.excerpt_share = 1.0 / 64,
                                            .least_excerpts = 1,
+                                           .most_thinned = 1 << 14,
                                            .noisy_share = 0.1,
                                            .hope = 1,
                                            .step_trials = 0,
@@ -38,6 +40,7 @@ inline const EffortSettings& settings_for(Effort effort) {
                                            .prediction = {.reach = 0, .classes = false}};
   static constexpr EffortSettings kNormal = {.excerpt_share = 1.0 / 24,
                                              .least_excerpts = 3,
+                                             .most_thinned = 1 << 15,
                                              .noisy_share = 0.4,
                                              .hope = 1.25,
                                              .step_trials = 3,
@@ -50,6 +53,7 @@ inline const EffortSettings& settings_for(Effort effort) {
                                              .prediction = {.reach = 1, .classes = true}};
   static constexpr EffortSettings kBest = {.excerpt_share = 0.2,
                                            .least_excerpts = 4,
+                                           .most_thinned = 1 << 20,
                                            .noisy_share = 0.7,
                                            .hope = 1.5,
                                            .step_trials = 8,

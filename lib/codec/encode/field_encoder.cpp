@@ -24,7 +24,7 @@ EncodedField encode_plan(Task task, const Plan& plan) {
 
 /// Many corrections mean that the excerpts missed fine detail, so the fit must go deeper.
 bool is_too_shallow(const Task& task, const Plan& plan, const EncodedField& encoded) {
-  if (!plan.spline || plan.spline->depth == 0 || predicts(plan.corrections)) return false;
+  if (!plan.spline || plan.spline->coarseness == 0 || predicts(plan.corrections)) return false;
   std::size_t corrections = 0;
   for (const auto& block : read_frame(task.field, encoded.bytes).samples)
     corrections += block.decisions.size() + block.symbols.size();
@@ -43,7 +43,7 @@ EncodedField within_bound(Task task) {
     Candidate candidate = candidates[i];
     EncodedField encoded = encode_plan<Real>(task, candidate.plan);
     if (is_too_shallow(task, candidate.plan, encoded)) {
-      candidate.plan.spline->depth = 0;
+      candidate.plan.spline->coarseness = 0;
       candidates.push_back(candidate);
     }
     const double cost = candidate.error_factor * static_cast<double>(encoded.bytes.size());

@@ -11,12 +11,13 @@ namespace {
 /// The spline that a fully refined mesh would give for one channel.
 template <class Real>
 fitting::LevelSpline<Real> finest_spline(const Task& task, const spline::GridSpace& space,
-                                         int depth, std::size_t channel) {
+                                         int coarseness, std::size_t channel) {
   const int threads = task.options.threads;
-  const bool projected = depth > 0 && depth <= space.coarsest();
+  const int level = space.levels() - 1 - coarseness;
+  const bool projected = coarseness > 0 && level >= 0;
   if (projected && !task.field.holes) {
     return fitting::project_samples<Real>(
-        space, depth, [&](const Box& box, const Grid<Real>& out) { task.read(box, channel, out); },
+        space, level, [&](const Box& box, const Grid<Real>& out) { task.read(box, channel, out); },
         threads);
   }
   Buffer<Real> grid(task.field.extent);
@@ -26,7 +27,7 @@ fitting::LevelSpline<Real> finest_spline(const Task& task, const spline::GridSpa
   if (task.field.holes) fitting::fill_holes<Real>(grid, threads);
   if (!projected) return fitting::interpolate_samples(space, std::move(grid), threads);
   return fitting::project_samples<Real>(
-      space, depth, [&](const Box& box, const Grid<Real>& out) { copy(grid.part(box), out); },
+      space, level, [&](const Box& box, const Grid<Real>& out) { copy(grid.part(box), out); },
       threads);
 }
 
@@ -46,10 +47,10 @@ void unmix(std::span<const std::int8_t> mixing, std::span<const fitting::LevelSp
 }
 
 template <class Real>
-std::vector<Grid<Real>> slabs_of(const LiftedSpline<Real>& spline, int scale) {
+std::vector<Grid<Real>> slabs_of(const LiftedSpline<Real>& spline, int level) {
   std::vector<Grid<Real>> parts;
   for (const auto& details : spline.channels) {
-    for (const auto& band : details.scales[scale].band) {
+    for (const auto& band : details.levels[level].band) {
       if (band.data == nullptr) continue;
       const Tiling slabs = Tiling::slabs(band.extent);
       for (std::size_t i = 0; i < slabs.size(); ++i) parts.push_back(band.part(slabs[i]));
@@ -66,18 +67,21 @@ LiftedSpline<Real> fit_and_lift(const Task& task, const SplinePlan& plan) {
   const auto space = spline::GridSpace::of(task.field.extent, plan.degree);
   std::vector<fitting::LevelSpline<Real>> targets;
   for (std::size_t c = 0; c < task.field.channels; ++c)
-    targets.push_back(finest_spline<Real>(task, space, plan.depth, c));
+    targets.push_back(finest_spline<Real>(task, space, plan.coarseness, c));
   if (!plan.mixing.empty()) unmix<Real>(plan.mixing, targets, threads);
 
-  LiftedSpline<Real> lifted{GridBasis(space), space.coarsest(), {}, plan.mixing};
+  LiftedSpline<Real> lifted{GridBasis(space), {}, plan.mixing};
+  int levels = 1;
   for (auto& target : targets) {
     auto fit = fitting::fit_levels(space, std::move(target), plan.tolerance, threads);
     auto& details = lifted.channels.emplace_back();
-    details.scales = lifted.basis.template lift<Real>(fit.coefficients, fit.scale, threads);
+    details.levels = lifted.basis.template lift<Real>(fit.coefficients, fit.level, threads);
     details.storage.push_back(std::move(fit.coefficients));
-    for (int scale = 0; scale < fit.scale; ++scale)
-      details.scales[scale].window = whole(space.size(scale + 1));
-    lifted.finest = std::min(lifted.finest, fit.scale);
+    levels = std::max(levels, fit.level + 1);
+  }
+  for (auto& details : lifted.channels) {
+    for (auto level = static_cast<int>(details.levels.size()); level < levels; ++level)
+      details.levels.push_back({whole(lifted.basis.entries(level))});
   }
   return lifted;
 }
@@ -88,8 +92,8 @@ double step_for_bits(const LiftedSpline<Real>& spline, double least, double bits
   constexpr int kQuarters = 256;
   std::array<double, kQuarters> counts = {};
   const auto inverse = static_cast<Real>(1 / least);
-  for (int scale = spline.finest; scale <= spline.basis.coarsest(); ++scale) {
-    for (const Grid<Real>& part : slabs_of(spline, scale)) {
+  for (int level = 0; level < spline.levels(); ++level) {
+    for (const Grid<Real>& part : slabs_of(spline, level)) {
       for_each_index(whole(part.extent), [&](const Extent& at) {
         const float size = 4 * rough_log2(static_cast<float>(part[at] * inverse)) + 3;
         if (size >= 0) ++counts[std::min(static_cast<int>(size), kQuarters - 1)];
@@ -110,31 +114,33 @@ double step_for_bits(const LiftedSpline<Real>& spline, double least, double bits
 
 template <class Real>
 void quantise_spline(LiftedSpline<Real>& spline, double step, int threads) {
-  const int coarsest = spline.basis.coarsest();
   spline.step = storable_step(step);
-  spline.totals.assign(coarsest + 1, {});
-  for (int scale = spline.finest; scale <= coarsest; ++scale) {
-    const auto parts = slabs_of(spline, scale);
+  spline.totals.assign(spline.levels(), {});
+  for (int level = 0; level < spline.levels(); ++level) {
+    const auto parts = slabs_of(spline, level);
     std::vector<Quantised> results(parts.size());
-    const bool large = volume(spline.basis.space().size(scale)) > 1 << 16;
+    const bool large = volume(spline.basis.space().size(level)) > 1 << 16;
     parallel_for(parts.size(), large ? threads : 1,
                  [&](std::size_t i) { results[i] = quantise(parts[i], spline.step); });
-    for (const Quantised& result : results) spline.totals[scale].add(result);
+    for (const Quantised& result : results) spline.totals[level].add(result);
   }
-  while (spline.finest < coarsest && spline.totals[spline.finest].nonzero == 0) ++spline.finest;
-  for (auto& details : spline.channels) find_mesh(spline.basis, spline.finest, details, threads);
+  while (spline.totals.size() > 1 && spline.totals.back().nonzero == 0) spline.totals.pop_back();
+  for (auto& details : spline.channels) {
+    details.levels.resize(spline.totals.size());
+    find_mesh(spline.basis, details, threads);
+  }
 }
 
 template <class Real>
 LiftedSpline<Real> copy_of(const LiftedSpline<Real>& spline) {
-  LiftedSpline<Real> result{spline.basis, spline.finest, {}, spline.mixing};
+  LiftedSpline<Real> result{spline.basis, {}, spline.mixing};
   for (const auto& details : spline.channels) {
     auto& twin = result.channels.emplace_back();
     const auto& original = details.storage[0];
     const auto& storage = twin.storage.emplace_back(original.extent);
     copy<Real>(original, storage);
-    twin.scales = details.scales;
-    for (auto& bands : twin.scales) {
+    twin.levels = details.levels;
+    for (auto& bands : twin.levels) {
       for (auto& band : bands.band) {
         if (band.data != nullptr) band.data = storage.data + (band.data - original.data);
       }

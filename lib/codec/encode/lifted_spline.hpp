@@ -10,25 +10,27 @@ namespace thb::codec {
 template <class Real>
 struct LiftedSpline {
   GridBasis basis;
-  int finest = 0;
+
   std::vector<Details<Real>> channels;
   std::vector<std::int8_t> mixing = {};
 
   // Once quantised:
   double step = 1;
-  std::vector<Quantised> totals = {};  ///< By scale.
+  std::vector<Quantised> totals = {};  ///< By level.
+
+  int levels() const { return static_cast<int>(channels[0].levels.size()); }
 
   /// All but what the coding of its details decides.
   SplineHeader header() const {
-    const auto& line = basis.space().line;
-    return {.degree = {line[0].degree, line[1].degree, line[2].degree},
-            .finest = finest,
-            .step = step,
-            .mixing = mixing};
+    return {.space = basis.space(), .levels = levels(), .step = step, .mixing = mixing};
+  }
+
+  std::vector<Buffer<Real>> at_samples(const Box& box) const {
+    return evaluate_spline<Real>(basis, header(), channels, {levels(), box});
   }
 };
 
-/// Uses the plan's degree, tolerance, mixing and depth.
+/// Uses the plan's degree, tolerance, mixing and coarseness.
 template <class Real>
 LiftedSpline<Real> fit_and_lift(const Task& task, const SplinePlan& plan);
 
@@ -36,7 +38,7 @@ LiftedSpline<Real> fit_and_lift(const Task& task, const SplinePlan& plan);
 template <class Real>
 double step_for_bits(const LiftedSpline<Real>& spline, double least, double bits);
 
-/// Rounds the details to steps in place, finds their mesh, and drops the scales left empty.
+/// Rounds the details to steps in place, finds their mesh, and drops the levels left empty.
 template <class Real>
 void quantise_spline(LiftedSpline<Real>& spline, double step, int threads);
 

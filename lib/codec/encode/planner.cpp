@@ -125,10 +125,10 @@ Plan predicted_plan(const Task& task, double bits) {
       Steps::of(task.field.lattice).kind == Steps::Kind::floats) {
     return plan;
   }
-  constexpr std::array<int, 4> kDepthByDimensions = {0, 5, 3, 2};
+  constexpr std::array<int, 4> kCoarsenessByDimensions = {0, 5, 3, 2};
   plan.spline = {.degree = degrees_for(task, 2),
                  .step = 4 * step_of(task),
-                 .depth = kDepthByDimensions[dimensions_of(task)],
+                 .coarseness = kCoarsenessByDimensions[dimensions_of(task)],
                  .mixing = choose_mixing(task),
                  .most_bits = kUnderlayShare * bits};
   return plan;
@@ -155,10 +155,10 @@ void improve_spline(const Task& task, const Roughness& rough, Trials<Real>& tria
   const EffortSettings& effort = task.effort();
   const bool sparse = search.estimate.bits < kSparse * static_cast<double>(task.samples());
   if (sparse || effort.adaptive) search.corrections = Corrections::direct;
-  // The large steps that suit smooth data leave the finest scales empty.
+  // The large steps that suit smooth data leave the finest levels empty.
   if (sparse) search.plan.step *= kSparseRatio;
   if (sparse || effort.adaptive) search.restart();
-  if (search.estimate.finest >= 2) {
+  if (search.estimate.coarseness >= 2 || (sparse && effort.adaptive)) {
     trials.thin_out();
     search.restart();
   }
@@ -168,8 +168,8 @@ void improve_spline(const Task& task, const Roughness& rough, Trials<Real>& tria
   search.climb_step(sparse ? std::sqrt(kSparseRatio) : 1 / 1.2, effort.step_trials);
   if (effort.adaptive) search.climb_step(1.1, effort.step_trials);
   // A level finer than the details need lets the lifting improve on the projection.
-  const int depth = std::min(search.estimate.finest - (effort.step_trials > 0 ? 1 : 0), 3);
-  if (depth >= 2 && !effort.adaptive) search.plan.depth = depth;
+  const int coarseness = std::min(search.estimate.coarseness - (effort.step_trials > 0 ? 1 : 0), 3);
+  if (coarseness >= 2 && !effort.adaptive) search.plan.coarseness = coarseness;
 }
 
 }  // namespace

@@ -35,7 +35,7 @@ struct SplinePlan {
   std::array<int, 3> degree = {};  ///< 0 leaves an axis at one coefficient a sample.
   double tolerance = 0;            ///< Of the fit.
   double step = 1;                 ///< Of the details.
-  int depth = 0;  ///< 0, or a scale from 2 up beyond which the fit does not refine.
+  int coarseness = 0;  ///< 0, or from 2 up: the fit keeps its knots 2^coarseness samples apart.
   std::vector<std::int8_t> mixing = {};
   /// Unless it is 0, the step is raised until the spline takes about this many bits.
   double most_bits = 0;

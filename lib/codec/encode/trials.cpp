@@ -10,7 +10,7 @@ double cost_of(const Task& task, const Estimate& estimate) {
   // Errors that are spread evenly up to the bound cost 5% more than none.
   constexpr double kPerSquare = 0.6;
   // Blotches show when the bound is a visible share of the range.
-  constexpr double kPerDrift = 90;
+  constexpr double kPerDrift = 130;
   constexpr double kPlainlyVisible = 0.25;
   const Lattice& lattice = task.field.lattice;
   const double visible = std::min(lattice.step / (lattice.high - lattice.low), kPlainlyVisible);
@@ -63,11 +63,12 @@ class Trials<Real>::Part : public FieldSource {
     std::vector<Buffer<Real>> values;
     for (const auto& samples : samples_) copy<Real>(samples, values.emplace_back(samples.extent));
     BlockCoder coder;
-    code_predicted<Real>(coder, {grids_of(values),
-                                 {},
-                                 Steps::of(task_.field.lattice),
-                                 task_.field.holes,
-                                 {task_.effort().prediction.reach, false}});
+    code_predicted<Real>(coder, false,
+                         {grids_of(values),
+                          {},
+                          Steps::of(task_.field.lattice),
+                          task_.field.holes,
+                          {task_.effort().prediction.reach, false}});
     return with_errors({coder.symbols.bits()}, values);
   }
 
@@ -79,30 +80,30 @@ class Trials<Real>::Part : public FieldSource {
     const GridBasis& basis = spline.basis;
     // Every excerpt has a polynomial of its own, which says nothing about the field.
     SymbolCoder symbols;
-    DetailCoder details{{}, {}, &symbols, {}, {}};
-    for (int scale = basis.coarsest() - 1; scale >= spline.finest; --scale) {
-      if (sizeof(Real) == 4 && spline.totals[scale].largest >= kMaxTableValue) continue;
-      code_details<Real>(details, basis, scale, whole(basis.space().size(scale + 1)),
-                         spline.channels);
+    DetailCoder details;
+    for (int level = 1; level < spline.levels(); ++level) {
+      if (sizeof(Real) == 4 && spline.totals[level].largest >= kMaxTableValue) continue;
+      code_details<Real>(details, bands_with<Real>(symbols), basis, level,
+                         whole(basis.entries(level)), spline.channels);
     }
 
     const Box all = whole(task_.field.extent);
-    const auto values = evaluate_spline<Real>(basis, spline.header(), spline.channels, all);
+    const auto values = spline.at_samples(all);
     BlockCoder coder;
     if (corrections != Corrections::none) {
       code_direct<Real>(coder, corrections,
                         {task_.field.lattice,
                          grids_of(samples_),
                          grids_of(values),
-                         {basis, spline.finest, spline.channels, all}});
+                         {basis, spline.channels, all}});
     }
     // Neighbouring corrections say much about each other, so they cost less than their number.
     const double for_corrections =
         std::pow(crowd_, 0.75) * (8.0 * coder.decisions.finish().size() + coder.symbols.bits());
     const double for_details = 8.0 * details.mesh.finish().size() + symbols.bits();
-    return with_errors(
-        {.bits = (for_details + for_corrections) / crowd_, .finest = spline.finest + halvings_},
-        values);
+    return with_errors({.bits = (for_details + for_corrections) / crowd_,
+                        .coarseness = basis.space().octave(spline.levels() - 1) + halvings_},
+                       values);
   }
 
   double samples() const { return static_cast<double>(task_.samples()); }
@@ -180,7 +181,7 @@ Estimate Trials<Real>::over_parts(const std::function<Estimate(Part&)>& trial) {
     total.bits += parts_[i]->weight * each[i].bits;
     total.mean_square += parts_[i]->weight * parts_[i]->samples() * each[i].mean_square;
     total.drift += parts_[i]->weight * parts_[i]->samples() * each[i].drift;
-    total.finest = std::min(total.finest, each[i].finest);
+    total.coarseness = std::min(total.coarseness, each[i].coarseness);
   }
   total.bits = 1 + total.bits * static_cast<double>(task_.samples()) / samples;
   total.mean_square /= samples;
@@ -190,10 +191,9 @@ Estimate Trials<Real>::over_parts(const std::function<Estimate(Part&)>& trial) {
 
 template <class Real>
 void Trials<Real>::thin_out() {
-  constexpr std::size_t kMostSamples = 1 << 16;
   const int dimensions = spline::GridSpace::of(task_.field.extent, {}).dimensions();
-  int halvings = dimensions == 3 ? 1 : 2;
-  while (task_.samples() >> (halvings * dimensions) > kMostSamples) ++halvings;
+  int halvings = 0;
+  while (task_.samples() >> (halvings * dimensions) > task_.effort().most_thinned) ++halvings;
   parts_.clear();
   parts_.push_back(std::make_unique<Part>(task_, halvings));
 }

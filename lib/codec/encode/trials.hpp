@@ -10,8 +10,8 @@ namespace thb::codec {
 struct Estimate {
   double bits = INFINITY;
   double mean_square = 1;  ///< Of the errors, in working units.
-  double drift = 0;  ///< The mean product of errors a few samples apart: what shows as blotches.
-  int finest = 0;    ///< Of the scales that had details.
+  double drift = 0;    ///< The mean product of errors a few samples apart: what shows as blotches.
+  int coarseness = 0;  ///< The finest details had their knots 2^coarseness samples apart.
 };
 
 /// What the planner minimises: the bits, and unless bytes alone count, a surcharge for the errors.

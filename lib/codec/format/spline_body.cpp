@@ -29,11 +29,11 @@ constexpr double kElementBytes = 16;
 constexpr double kRowBytes = 512;  // A row of level 0, or a run of refined elements.
 constexpr double kSlotBytes = 16;  // For each channel, and once more.
 
-class Allowance {
+class Budget {
  public:
   /// A writer's, which only counts.
-  Allowance() = default;
-  Allowance(std::size_t body_size, std::uint64_t max_bytes)
+  Budget() = default;
+  Budget(std::size_t body_size, std::uint64_t max_bytes)
       : limit_(std::clamp(static_cast<double>(max_bytes), kFreeBytes,
                           kFreeBytes + kBytesPerBodyByte * static_cast<double>(body_size))) {}
 
@@ -71,12 +71,12 @@ void code_places(BitCoder& coder, const GridLayout& grid, Bytes& flags) {
   code_flags(coder, *model, {flags.data(), extent, {1, extent[0], extent[0] * extent[1]}}, {});
 }
 
-Bytes write_mask(const GridLayout& grid, Allowance& allowance) {
+Bytes write_mask(const GridLayout& grid, Budget& budget) {
   const Mask& mask = grid.missing;
   if (mask.begins.empty()) return {};
   Bytes flags(sample_count(grid.shape));
-  allowance.spend(static_cast<double>(flags.size()), 1);
-  allowance.spend(static_cast<double>(mask.begins.size()), kMaskRunBytes);
+  budget.spend(static_cast<double>(flags.size()), 1);
+  budget.spend(static_cast<double>(mask.begins.size()), kMaskRunBytes);
   ByteWriter values;
   std::uint64_t count = 0;
   for (std::size_t i = 0; i < mask.begins.size(); ++i) {
@@ -94,9 +94,9 @@ Bytes write_mask(const GridLayout& grid, Allowance& allowance) {
   return std::move(out.bytes);
 }
 
-void read_mask(ByteSpan bytes, GridLayout& grid, Allowance& allowance) {
+void read_mask(ByteSpan bytes, GridLayout& grid, Budget& budget) {
   if (bytes.empty()) return;
-  allowance.spend(static_cast<double>(sample_count(grid.shape)), 1);
+  budget.spend(static_cast<double>(sample_count(grid.shape)), 1);
   Bytes flags(sample_count(grid.shape));
   ByteReader in{bytes};
   BitCoder coder(in.sized());
@@ -112,7 +112,7 @@ void read_mask(ByteSpan bytes, GridLayout& grid, Allowance& allowance) {
     }
     --count;
     if (mask.ends.empty() || mask.ends.back() != i || mask.bits.back() != bits) {
-      allowance.spend(1, kMaskRunBytes);
+      budget.spend(1, kMaskRunBytes);
     }
     mask.add(i, bits);
   }
@@ -125,7 +125,7 @@ class MeshModel {
  public:
   /// The refined elements among `domain`. A decoder ignores `given`.
   IndexSet code(BitCoder& coder, const Mesh& root, int level, const IndexSet& domain,
-                const IndexSet& given, Allowance& allowance) {
+                const IndexSet& given, Budget& budget) {
     const Index block = root.pbox_size();
     const spline::IndexBox extent = root.extent(level);
     IndexSet refined;
@@ -158,7 +158,7 @@ class MeshModel {
       }
       const std::size_t runs = refined.runs();
       refined.append(element, 1);
-      if (refined.runs() > runs) allowance.spend(1, kRowBytes);
+      if (refined.runs() > runs) budget.spend(1, kRowBytes);
     });
     return refined;
   }
@@ -182,39 +182,39 @@ class MeshModel {
 
 // A decoder's `refined` has an empty set for each level.
 void code_mesh(BitCoder& coder, std::span<const spline::Axis> axes, spline::LevelSets& refined,
-               Allowance& allowance) {
+               Budget& budget) {
   double rows = 1;
   for (const spline::Axis& axis : axes.subspan(1)) rows *= static_cast<double>(axis.elements(0));
-  allowance.spend(rows, kRowBytes);
+  budget.spend(rows, kRowBytes);
   const Mesh root(axes);
   require_intact(std::ssize(refined) <= root.max_levels(), "its mesh has too many levels");
   const auto model = std::make_unique<MeshModel>();
   IndexSet domain = root.domain(0);
   for (int level = 0; level + 1 < std::ssize(refined); ++level) {
-    allowance.spend(static_cast<double>(domain.size()), kElementBytes);
-    refined[level] = model->code(coder, root, level, domain, refined[level], allowance);
+    budget.spend(static_cast<double>(domain.size()), kElementBytes);
+    refined[level] = model->code(coder, root, level, domain, refined[level], budget);
     require_intact(!refined[level].empty(), "a level of its mesh is empty");
     domain = root.children(level, refined[level]);
   }
 }
 
-Fitted read_streams(SplineHeader header, std::uint64_t max_bytes) {
+Fitted read_streams(FittedHeader header, std::uint64_t max_bytes) {
   const StandardArithmetic arithmetic;
   if (!header.coded) return v1::read_spline_streams(std::move(header));
-  Allowance allowance(header.body_size, max_bytes);
-  if (header.grid) read_mask(header.mask, *header.grid, allowance);
+  Budget budget(header.body_size, max_bytes);
+  if (header.grid) read_mask(header.mask, *header.grid, budget);
   BitCoder coder(header.mesh);
   spline::LevelSets refined(header.levels);
-  code_mesh(coder, header.axes, refined, allowance);
-  spline::Basis basis(Mesh(header.axes, std::move(refined)), allowance.left());
-  allowance.spend_on(basis, header.channels);
+  code_mesh(coder, header.axes, refined, budget);
+  spline::Basis basis(Mesh(header.axes, std::move(refined)), budget.left());
+  budget.spend_on(basis, header.channels);
   const std::vector<double> coefficients =
       read_coefficients(header.coefficients, basis, header.channels);
   return {make_function(std::move(basis), coefficients), std::move(header.grid), header.max_error,
           header.reached_error};
 }
 
-Info info_of(const SplineHeader& header) {
+Info info_of(const FittedHeader& header) {
   Info info;
   info.fitted = true;
   if (header.grid) {
@@ -235,14 +235,14 @@ Info info_of(const SplineHeader& header) {
 Bytes write_spline(const Fitted& fitted) {
   const StandardArithmetic arithmetic;
   const spline::Function& function = fitted.function;
-  Allowance allowance;
-  const Bytes mask = fitted.grid ? write_mask(*fitted.grid, allowance) : Bytes();
+  Budget budget;
+  const Bytes mask = fitted.grid ? write_mask(*fitted.grid, budget) : Bytes();
   BitCoder mesh;
   spline::LevelSets refined = function.basis.mesh().refined();
-  code_mesh(mesh, function.basis.mesh().axes(), refined, allowance);
-  allowance.spend_on(function.basis, function.channels);
+  code_mesh(mesh, function.basis.mesh().axes(), refined, budget);
+  budget.spend_on(function.basis, function.channels);
   return write_spline_body(fitted, mask, mesh.finish(), write_coefficients(function),
-                           allowance.least_body_size());
+                           budget.least_body_size());
 }
 
 Fitted read_spline(ByteSpan body, std::uint64_t max_bytes) {
@@ -254,7 +254,7 @@ Info read_spline_header(ByteSpan body) {
 }
 
 Info describe_spline(ByteSpan body, std::uint64_t max_bytes) {
-  SplineHeader header = parse_spline_body(body);
+  FittedHeader header = parse_spline_body(body);
   Info info = info_of(header);
   info.mesh_bytes = header.mesh.size();
   info.spline_bytes = header.coefficients.size();

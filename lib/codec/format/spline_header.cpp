@@ -47,7 +47,7 @@ Axis read_axis(ByteReader& in, bool may_clip) {
   }
 }
 
-GridLayout read_grid(ByteReader& in, std::uint64_t flags, const SplineHeader& header) {
+GridLayout read_grid(ByteReader& in, std::uint64_t flags, const FittedHeader& header) {
   GridLayout grid{static_cast<Dtype>(in.varint(static_cast<std::uint64_t>(Dtype::f64)))};
   grid.shape.resize(in.varint(kMaxAxes));
   for (std::size_t& length : grid.shape) length = in.varint(kMaxSamples);
@@ -94,9 +94,9 @@ Bytes write_spline_body(const fitting::Fitted& fitted, ByteSpan mask, ByteSpan m
   return std::move(out.bytes);
 }
 
-SplineHeader parse_spline_body(ByteSpan body) {
+FittedHeader parse_spline_body(ByteSpan body) {
   ByteReader in{body};
-  SplineHeader header{.body_size = body.size()};
+  FittedHeader header{.body_size = body.size()};
   const std::uint64_t flags = in.varint(kAllFlags);
   header.coded = (flags & kCoded) != 0;
   header.channels = in.varint(body.size());

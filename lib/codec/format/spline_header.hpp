@@ -6,7 +6,7 @@
 
 namespace thb::codec {
 
-struct SplineHeader {
+struct FittedHeader {
   bool coded = true;  ///< Whether the three streams are those of format 2.
   std::size_t channels = 1;
   double max_error = 0;
@@ -25,6 +25,6 @@ Bytes write_spline_body(const fitting::Fitted& fitted, ByteSpan mask, ByteSpan m
                         ByteSpan coefficients, std::size_t least_size);
 
 /// The result points into `body`.
-SplineHeader parse_spline_body(ByteSpan body);
+FittedHeader parse_spline_body(ByteSpan body);
 
 }  // namespace thb::codec

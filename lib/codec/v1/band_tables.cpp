@@ -1,7 +1,7 @@
-// code_band with fixed tables. Each row is coded in two passes, even columns and then odd ones, so
-// that no context waits for a value of its own pass.
+// Reads format 1's bands with tables. Each row is coded in two passes, even columns and then odd
+// ones, so that no context waits for a value of its own pass.
 #include "base/simd.hpp"
-#include "codec/v1/details.hpp"
+#include "codec/v1/frame.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "codec/v1/band_tables.cpp"
@@ -43,17 +43,16 @@ struct Columns {
   template <class Visitor>
   HWY_INLINE void for_each_vector(Visitor&& visit) const {
     for (const std::size_t chunk : chunks) {
-      for (std::size_t x = chunk; x < chunk + kChunk; x += kLanes) visit(x);
+      for (std::size_t x = chunk; x < chunk + kChunk; x += kLanes<float>) visit(x);
     }
   }
 };
 
-HWY_INLINE FloatVector size_at(const float* at) {
+HWY_INLINE Vector<float> size_at(const float* at) {
   return hn::Abs(load(at));
 }
 
-void code_band_with_tables(SymbolCoder& coder, const BandContext& context,
-                           const Grid<float>& values) {
+void read_rows(SymbolCoder& coder, const BandContext& context, const Grid<float>& values) {
   const auto sy = static_cast<std::ptrdiff_t>(context.own->stride[1]);
   const auto sz = static_cast<std::ptrdiff_t>(context.own->stride[2]);
   const std::size_t width = context.extent[0];
@@ -113,7 +112,6 @@ void code_band_with_tables(SymbolCoder& coder, const BandContext& context,
         });
       }
 
-      if (!coder.decoding()) std::copy_n(value, width, row);
       for (std::uint32_t pass = 0; pass < 2; ++pass) {
         columns.for_each_vector([&](std::size_t x) HWY_ATTR {
           const auto expected =
@@ -121,25 +119,17 @@ void code_band_with_tables(SymbolCoder& coder, const BandContext& context,
                         : (load(&known[x]) +
                            splat(kBeside / 2) * (size_at(row + x - 1) + size_at(row + x + 1))) *
                               odd_scale;
-          const auto contexts = context_of(expected);
-          hn::StoreU(coder.decoding() ? table_of(contexts) : symbol_of(load(row + x), contexts),
-                     Words(), &words[x]);
+          store(context_of(expected), &words[x]);
         });
-        const auto& list = columns.by_parity[pass];
-        const auto at = [column = list.data()](std::size_t i) HWY_ATTR { return column[i]; };
-        if (!coder.decoding()) {
-          collect_symbols(coder, words.data(), list.size(), at);
-          continue;
-        }
-        decode_symbols(coder, words.data(), bits.data(), list.size(), at);
+        coder.decode(words.data(), bits.data(), columns.by_parity[pass]);
         columns.for_each_vector([&](std::size_t x) HWY_ATTR {
-          const auto fresh = hn::LoadU(Words(), &columns.turn[x]) == word(pass + 1);
-          const auto decoded = value_of(hn::IfThenElseZero(fresh, hn::LoadU(Words(), &words[x])),
-                                        hn::LoadU(Words(), &bits[x]));
+          const auto fresh = hn::LoadU(Words(), &columns.turn[x]) == splat(pass + 1);
+          const auto decoded = values_of(hn::IfThenElseZero(fresh, hn::LoadU(Words(), &words[x])),
+                                         hn::LoadU(Words(), &bits[x]));
           hn::StoreU(load(row + x) + decoded, Floats(), row + x);
         });
       }
-      if (coder.decoding()) std::copy_n(row, width, value);
+      std::copy_n(row, width, value);
     }
   }
 }
@@ -150,10 +140,10 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace thb::codec::v1 {
 
-HWY_EXPORT(code_band_with_tables);
+HWY_EXPORT(read_rows);
 
-void code_band(SymbolCoder& coder, const BandContext& context, const Grid<float>& values) {
-  HWY_DYNAMIC_DISPATCH(code_band_with_tables)(coder, context, values);
+void read_band(SymbolCoder& coder, const BandContext& context, const Grid<float>& values) {
+  HWY_DYNAMIC_DISPATCH(read_rows)(coder, context, values);
 }
 
 }  // namespace thb::codec::v1

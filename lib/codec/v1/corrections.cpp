@@ -1,15 +1,15 @@
+// Reads format 1's direct and listed corrections.
 #include "codec/v1/corrections.hpp"
-#include "codec/details/band_coder.hpp"
-#include "codec/v1/quantiser.hpp"
+
 #include "entropy/flag_coder.hpp"
 
 namespace thb::codec::v1 {
 namespace {
 
-/// Rounds each sample's distance from the spline to steps, which mostly gives 0.
+/// Each sample's distance from the spline in steps, which is mostly 0.
 template <class Real>
-void code_direct(BitCoder& coder, const ValueMap& map, std::span<const Channel<Real>> channels) {
-  const Extent extent = channels[0].values.extent;
+void read_direct(BitCoder& coder, const ValueMap& map, std::span<const Grid<Real>> channels) {
+  const Extent extent = channels[0].extent;
   const std::size_t side = extent[2] > 1 ? 4 : extent[1] > 1 ? 8 : 32;
   const Extent boxes = {ceil_div(extent[0], side), ceil_div(extent[1], side),
                         ceil_div(extent[2], side)};
@@ -17,20 +17,10 @@ void code_direct(BitCoder& coder, const ValueMap& map, std::span<const Channel<R
   BandModel band_model;
   ContextPlane previous;
   Buffer<std::uint8_t> previous_active;
-  for (const Channel<Real>& channel : channels) {
+  for (const Grid<Real>& values : channels) {
     Buffer<std::uint8_t> active(boxes, 0);
-    Buffer<Real> wanted;
-    if (!coder.decoding()) {
-      wanted = Buffer<Real>(extent, 0);
-      for (const auto [index, steps] : correct_directly(map, channel.wanted, channel.values)) {
-        const Extent at = {index % extent[0], index / extent[0] % extent[1],
-                           index / extent[0] / extent[1]};
-        wanted[at] = static_cast<Real>(steps);
-        active[{at[0] / side, at[1] / side, at[2] / side}] = 1;
-      }
-    }
     ContextPlane own;
-    if (coder.code(!coder.decoding() && count_flags(active) > 0, BitCoder::kHalf)) {
+    if (coder.code(false, BitCoder::kHalf)) {
       code_flags(coder, flag_model, active, previous_active);
       own = ContextPlane(extent);
       const BandContext context{.extent = extent,
@@ -38,7 +28,6 @@ void code_direct(BitCoder& coder, const ValueMap& map, std::span<const Channel<R
                                 .box_side = side,
                                 .own = &own,
                                 .channel = previous.data != nullptr ? &previous : nullptr};
-      const Grid<Real>& values = coder.decoding() ? channel.values : wanted;
       code_band(coder, band_model, context, values, static_cast<Real>(map.step));
     }
     previous = std::move(own);
@@ -46,30 +35,61 @@ void code_direct(BitCoder& coder, const ValueMap& map, std::span<const Channel<R
   }
 }
 
+/// For each sample that needs a correction, the gap since the last and its number of steps.
+template <class Real>
+void read_listed(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map,
+                 const Grid<Real>& values) {
+  constexpr std::size_t kBatch = 8;
+  const Extent extent = values.extent;
+  const std::uint64_t count = NumberModel().code(coder, 0);
+  require_intact(count <= volume(extent), "a block has too many corrections");
+  std::size_t next = 0;
+  std::uint32_t context = 1;
+  for (std::size_t first = 0; first < count; first += kBatch) {
+    // A gap carries the correction's sign, and is at least 1.
+    std::array<std::int32_t, kBatch> all_gaps = {};
+    const auto gaps = std::span(all_gaps).first(std::min(kBatch, count - first));
+    for (std::int32_t& gap : gaps) gap = symbols.code(0, context);
+    std::uint32_t widths = 0;
+    for (const std::int32_t signed_gap : gaps) {
+      const auto gap = static_cast<std::uint32_t>(std::abs(signed_gap));
+      require_intact(gap > 0 && gap <= volume(extent) - next,
+                     "a correction lies outside its block");
+      widths += std::bit_width(gap);
+      next += gap;
+      const std::size_t row = (next - 1) / extent[0];
+      const auto steps = static_cast<float>(symbols.code(0, 0) + 1);
+      values.row(row % extent[1], row / extent[1])[(next - 1) % extent[0]] +=
+          static_cast<float>(map.step) * std::copysign(steps, static_cast<float>(signed_gap));
+    }
+    context = std::min(widths / 6, 12U) + 1;
+  }
+}
+
 }  // namespace
 
 template <class Real>
-void code_corrections(BitCoder& coder, SymbolCoder& symbols, const FrameHeader& header,
-                      std::span<const Channel<Real>> channels) {
+void read_corrections(BitCoder& coder, SymbolCoder& symbols, const FrameHeader& header,
+                      std::span<const Grid<Real>> channels) {
   switch (header.corrections) {
     case Corrections::none:
       return;
     case Corrections::direct:
-      return code_direct(coder, header.map, channels);
+      return read_direct(coder, header.map, channels);
     case Corrections::listed:
-      if constexpr (std::is_same_v<Real, float>) code_listed(coder, symbols, header.map, channels);
+      for (const Grid<Real>& values : channels) read_listed(coder, symbols, header.map, values);
       return;
     case Corrections::serial:
-      return code_serial(coder, header.map, header.order, channels);
+      return read_serial(coder, header.map, header.order, channels);
     case Corrections::wavefront:
       if constexpr (std::is_same_v<Real, float>)
-        code_wavefront(coder, symbols, header.map, header.order, channels);
+        read_wavefront(coder, symbols, header.map, header.order, channels);
   }
 }
 
-template void code_corrections(BitCoder&, SymbolCoder&, const FrameHeader&,
-                               std::span<const Channel<float>>);
-template void code_corrections(BitCoder&, SymbolCoder&, const FrameHeader&,
-                               std::span<const Channel<double>>);
+template void read_corrections(BitCoder&, SymbolCoder&, const FrameHeader&,
+                               std::span<const Grid<float>>);
+template void read_corrections(BitCoder&, SymbolCoder&, const FrameHeader&,
+                               std::span<const Grid<double>>);
 
 }  // namespace thb::codec::v1

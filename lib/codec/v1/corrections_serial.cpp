@@ -1,13 +1,14 @@
-// Prediction by weighted least squares over the recent neighbourhood, refitted as decoding goes
-// (after Meyer and Tischer's Glicbawls, 2001). Moments are kept for each strip of columns.
-#include "codec/correct/least_squares.hpp"
+// Reads format 1's prediction by weighted least squares over the recent neighbourhood, refitted as
+// decoding goes (after Meyer and Tischer's Glicbawls, 2001). Moments are kept for each strip of
+// columns.
+#include "codec/correct/strip_predictor.hpp"
 #include "codec/v1/corrections.hpp"
 #include "entropy/integer_model.hpp"
 
 namespace thb::codec::v1 {
 namespace {
 
-constexpr std::size_t kStrip = 16;
+constexpr std::size_t kStrip = StripPredictor::kStrip;
 constexpr std::size_t kSideMargin = 32;
 constexpr std::size_t kRowMargin = 3;
 
@@ -121,18 +122,6 @@ class Lattice {
   double step() const { return step_; }
   double centre() const { return centre_; }
 
-  std::int64_t nearest(double wanted) const {
-    if (!counted_) {
-      const double steps = std::clamp((wanted - centre_) / step_, -0x1p60, 0x1p60);
-      return static_cast<std::int64_t>(steps + (steps < 0 ? -0.5 : 0.5));
-    }
-    const auto distance = static_cast<std::int64_t>(
-        static_cast<std::uint64_t>(rank_of(wanted * map_.unit, map_.dtype) >> map_.zero_bits) -
-        rank_);
-    return ranks_ == 1 ? distance
-                       : with_sign((magnitude_of(distance) + ranks_ / 2) / ranks_, distance < 0);
-  }
-
   double value(std::int64_t number) const {
     if (!counted_) return std::clamp(centre_ + step_ * static_cast<double>(number), low_, high_);
     const auto rank = static_cast<std::int64_t>(
@@ -153,54 +142,6 @@ class Lattice {
   std::int64_t ranks_ = 1;  // In one step.
 };
 
-/// The moments and weights of every strip of columns. A line is one strip, visited again and again.
-class StripPredictor {
- public:
-  StripPredictor(std::size_t features, const Extent& extent, int order)
-      : features_(features),
-        width_(width_for(features)),
-        line_(extent[1] == 1),
-        strips_(line_ ? 1 : ceil_div(extent[0], kStrip)),
-        period_((line_ ? 8 : 16) >> order),
-        moments_((strips_ + 3) * width_ * width_),
-        weights_(strips_ * width_),
-        visits_(strips_) {}
-
-  std::size_t width() const { return width_; }
-
-  const double* weights(std::size_t strip) {
-    strip %= strips_;
-    double* weights = &weights_[strip * width_];
-    const std::size_t visit = visits_[strip]++;
-    if (visit < 2 || (visit + strip) % period_ == 0) {
-      const std::array<WeightedMoments, 4> parts = {{{moments(strip + 1), 1},
-                                                     {moments(strips_ + 2), 0x1p-6},
-                                                     {moments(strip), 0.5},
-                                                     {moments(strip + 2), 0.5}}};
-      solve_moments(std::span(parts).first(line_ ? 2 : 4), features_, 0.5, weights);
-    }
-    return weights;
-  }
-
-  void learn(std::size_t strip, const double* rows, std::size_t count) {
-    add_moments(moments(strip % strips_ + 1), width_, line_ ? 0.9375 : 0.875, rows, count);
-    // A share of the rows also goes to the moments of the whole plane.
-    if (++runs_ % 7 == 0 || runs_ < 32)
-      add_moments(moments(strips_ + 2), width_, 1 - 0x1p-8, rows, count);
-  }
-
- private:
-  double* moments(std::size_t index) { return &moments_[index * width_ * width_]; }
-
-  std::size_t features_, width_;
-  bool line_;
-  std::size_t strips_, period_;
-  std::vector<double> moments_;  // An empty strip, the strips, another empty one, the whole plane.
-  std::vector<double> weights_;
-  std::vector<std::size_t> visits_;
-  std::size_t runs_ = 0;
-};
-
 constexpr SizeEstimator::Clues kFirstWeights = {0.15F, 0.15F, 0.05F, 0.2F,  0.1F,  0.02F,
                                                 0.05F, 0.02F, 0.01F, 0.01F, 0.01F, 0.01F,
                                                 0.02F, 0.05F, 0.01F, 0.01F};
@@ -218,25 +159,25 @@ class SerialCoder {
   /// `earlier` planes of the run, up to two, came before. A plane that `continues` the last one
   /// goes on with its predictor.
   template <class Real>
-  void code_plane(const Channel<Real>& plane, std::size_t earlier, bool continues) {
+  void code_plane(const Grid<Real>& plane, std::size_t earlier, bool continues) {
     std::rotate(planes_.begin(), planes_.begin() + 2, planes_.end());
     if (!continues) start_predictor(earlier);
     History& own = planes_[0];
     std::ranges::fill(own.distance, 0);
     std::ranges::fill(own.miss, 0);
-    std::vector<double> wanted(extent_[0]);
+
     std::vector<double> values(extent_[0]);
     for (std::size_t y = 0; y < extent_[1]; ++y) {
       const auto start = static_cast<std::ptrdiff_t>(own.origin + y * own.stride);
       const auto end = start + static_cast<std::ptrdiff_t>(extent_[0]);
       if (y > 0) own.repeat(start - own.stride, start - 3, 3);
-      if (!coder_.decoding()) std::copy_n(plane.wanted.row(y, 0), extent_[0], wanted.begin());
-      std::copy_n(plane.values.row(y, 0), extent_[0], values.begin());
+
+      std::copy_n(plane.row(y, 0), extent_[0], values.begin());
       for (std::size_t x = 0; x < extent_[0]; x += kStrip) {
         code_run(start, {x, std::min(x + kStrip, extent_[0])}, y == 0 && own.stride != 0,
-                 wanted.data(), values.data());
+                 values.data());
       }
-      std::ranges::transform(values, plane.values.row(y, 0),
+      std::ranges::transform(values, plane.row(y, 0),
                              [](double value) { return static_cast<Real>(value); });
       own.repeat(end - 1, end, 3);
       if (own.stride != 0 && y + 1 == extent_[1]) {
@@ -253,8 +194,7 @@ class SerialCoder {
     for (std::size_t back = earlier + 1; back < 3; ++back) std::ranges::fill(planes_[back].miss, 0);
   }
 
-  void code_run(std::ptrdiff_t start, Range columns, bool top, const double* wanted,
-                double* values) {
+  void code_run(std::ptrdiff_t start, Range columns, bool top, double* values) {
     History& own = planes_[0];
     const std::ptrdiff_t sy = own.stride;
     const std::size_t width = predictor_->width();
@@ -296,8 +236,7 @@ class SerialCoder {
       const double spline = values[x];
       const double prediction =
           lattice_.centre_on(spline + distance[-1] + ((sums[0] + sums[2]) + (sums[1] + sums[3])));
-      const float expected =
-          code_sample(at, x, prediction - spline, prediction, wanted[x], values[x]);
+      const float expected = code_sample(at, x, prediction - spline, prediction, values[x]);
       *distance = values[x] - spline;
       *miss = static_cast<float>(values[x] - prediction);
 
@@ -310,7 +249,7 @@ class SerialCoder {
 
   /// Sets `value`, and returns the size of correction that was expected.
   float code_sample(std::ptrdiff_t at, std::size_t x, double predicted_distance, double prediction,
-                    double wanted, double& value) {
+                    double& value) {
     const std::ptrdiff_t sy = planes_[0].stride;
     const double* distance = planes_[0].distance.data() + at;
     const float* miss = planes_[0].miss.data() + at;
@@ -348,11 +287,11 @@ class SerialCoder {
     const float expected = size_.expected(clues);
 
     const auto lean = static_cast<float>(prediction - lattice_.centre()) * per_step;
-    const std::int64_t number = coder_.decoding() ? 0 : lattice_.nearest(wanted);
+
     const unsigned flat = (distance[-1] == distance[north_west] ? 1 : 0) +
                           (distance[north] == distance[north_east] ? 1 : 0);
     const std::uint64_t magnitude =
-        magnitudes_.code(coder_, magnitude_of(number), expected,
+        magnitudes_.code(coder_, 0, expected,
                          8 * relative_class(clues[11] / 3, expected) +
                              relative_class(clues[9] + clues[10], 2 * expected),
                          std::min(static_cast<unsigned>(8 * abs(lean)), 3U) + 4 * flat +
@@ -379,7 +318,7 @@ class SerialCoder {
           static_cast<float>(lattice_.value(1) + lattice_.value(-1) - 2 * prediction)};
       const float soft = static_cast<float>(lattice_.step()) * (expected + 0.25F) + 0x1p-100F;
       for (float& hint : hints) hint /= abs(hint) + soft;
-      negative = signs_.code(coder_, number < 0, hints);
+      negative = signs_.code(coder_, false, hints);
     }
     value = lattice_.value(with_sign(magnitude, negative));
 
@@ -410,9 +349,9 @@ class SerialCoder {
 }  // namespace
 
 template <class Real>
-void code_serial(BitCoder& coder, const ValueMap& map, int order,
-                 std::span<const Channel<Real>> channels) {
-  const Extent extent = channels[0].values.extent;
+void read_serial(BitCoder& coder, const ValueMap& map, int order,
+                 std::span<const Grid<Real>> channels) {
+  const Extent extent = channels[0].extent;
   SerialCoder serial(coder, map, order, extent);
   for (const auto& run : plane_runs(channels)) {
     for (std::size_t i = 0; i < run.size(); ++i) {
@@ -421,7 +360,7 @@ void code_serial(BitCoder& coder, const ValueMap& map, int order,
   }
 }
 
-template void code_serial(BitCoder&, const ValueMap&, int, std::span<const Channel<float>>);
-template void code_serial(BitCoder&, const ValueMap&, int, std::span<const Channel<double>>);
+template void read_serial(BitCoder&, const ValueMap&, int, std::span<const Grid<float>>);
+template void read_serial(BitCoder&, const ValueMap&, int, std::span<const Grid<double>>);
 
 }  // namespace thb::codec::v1

@@ -1,9 +1,9 @@
-// Prediction along diagonals x + 2y = t. No sample needs another of its own diagonal, so a plane
-// that is sheared to make diagonals contiguous is predicted with plain vector loads.
+// Reads format 1's prediction along diagonals x + 2y = t. No sample needs another of its own
+// diagonal, so a plane that is sheared to make diagonals contiguous is predicted with plain vector
+// loads.
 #include "base/simd.hpp"
 #include "base/view.hpp"
 #include "codec/v1/corrections.hpp"
-#include "codec/v1/stored_predictor.hpp"
 
 #include "spline/line_sweep.hpp"
 
@@ -16,6 +16,54 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace thb::codec::v1::HWY_NAMESPACE {
+
+constexpr std::size_t kWidth = kLanes<float>;
+
+/// An even number of taps, those of the plane itself first.
+struct StoredPredictor {
+  std::vector<Tap> taps;
+  std::vector<float> weights;
+};
+
+std::vector<Tap> choose_taps(int order, std::size_t earlier_planes) {
+  static constexpr std::array<std::array<int, 2>, 10> kCausal = {{{-1, 0},
+                                                                  {0, -1},
+                                                                  {-1, -1},
+                                                                  {1, -1},
+                                                                  {-2, 0},
+                                                                  {0, -2},
+                                                                  {-2, -1},
+                                                                  {-1, -2},
+                                                                  {1, -2},
+                                                                  {-2, -2}}};
+  static constexpr std::array<std::array<int, 2>, 10> kAround = {
+      {{0, 0}, {-1, 0}, {0, -1}, {-1, -1}, {1, 0}, {0, 1}, {1, -1}, {-1, 1}, {-2, 0}, {0, -2}}};
+  // By order, then by the number of earlier planes: the taps in each plane.
+  static constexpr std::array<std::array<std::array<int, 3>, 3>, 2> kCounts = {
+      {{{{6}, {6, 4}, {6, 4, 2}}}, {{{10}, {10, 8}, {10, 10, 4}}}}};
+  std::vector<Tap> taps;
+  for (int back = 0; back < 3; ++back) {
+    for (int i = 0; i < kCounts[order][earlier_planes][back]; ++i) {
+      const auto [x, y] = back == 0 ? kCausal[i] : kAround[i];
+      taps.push_back({back, x, y});
+    }
+  }
+  return taps;
+}
+
+StoredPredictor read_predictor(BitCoder& coder, int order, std::size_t earlier_planes) {
+  constexpr double kWeightUnit = 0x1p-12;
+  constexpr std::int64_t kLargestWeight = 1 << 17;
+  StoredPredictor predictor{choose_taps(order, earlier_planes), {}};
+  NumberModel model;
+  while (predictor.weights.size() < predictor.taps.size()) {
+    const std::int64_t units = model.code_signed(coder, 0);
+    require_intact(units >= -kLargestWeight && units <= kLargestWeight,
+                   "a predictor's weight is out of range");
+    predictor.weights.push_back(static_cast<float>(static_cast<double>(units) * kWeightUnit));
+  }
+  return predictor;
+}
 
 /// Sample (x, y) lies at (x + 2y) pitch + y. The pitch exceeds the longest diagonal.
 class Shear {
@@ -88,14 +136,13 @@ class Wavefront {
         words_(shear_.pitch),
         bits_(shear_.pitch),
         present_(shear_.pitch) {
-    if (!symbols.decoding()) wanted_ = shear_.plane();
     for (std::size_t i = 0; i < std::min<std::size_t>(planes, 3); ++i)
       distance_.push_back(shear_.plane());
     for (std::size_t i = 0; i < std::min<std::size_t>(planes, 2); ++i)
       size_.push_back(shear_.plane());
   }
 
-  void code_plane(const Channel<float>& plane, const StoredPredictor& predictor) {
+  void read_plane(const Grid<float>& plane, const StoredPredictor& predictor) {
     std::rotate(distance_.begin(), distance_.end() - 1, distance_.end());
     std::rotate(size_.begin(), size_.end() - 1, size_.end());
     // What is left of an earlier plane would be read around the first sample.
@@ -109,8 +156,8 @@ class Wavefront {
     }
     layered_ = predictor.taps.back().back > 0;
 
-    shear_.move(plane.values, values_.origin, false);
-    if (!symbols_.decoding()) shear_.move(plane.wanted, wanted_.origin, false);
+    shear_.move(plane, values_.origin, false);
+
     for (std::ptrdiff_t t = 0; t < shear_.diagonals(); ++t) {
       const std::ptrdiff_t first = std::max<std::ptrdiff_t>(t - shear_.width + 2, 0) / 2;
       const std::ptrdiff_t count = std::min(t / 2 + 1, shear_.height) - first;
@@ -120,7 +167,7 @@ class Wavefront {
       for (float* line : {distance_[0].origin + at, size_[0].origin + at})
         extend(line, t, first, count);
     }
-    shear_.move(plane.values, values_.origin, true);
+    shear_.move(plane, values_.origin, true);
   }
 
  private:
@@ -137,25 +184,24 @@ class Wavefront {
     const auto high = splat(high_);
     const auto texture = splat(0.125F / step_);
     const float* distances = distance_[0].origin + at;
-    const bool whole = whole_, textured = textured_, layered = layered_,
-               decoding = symbols_.decoding();
+    const bool whole = whole_, textured = textured_, layered = layered_;
     float* HWY_RESTRICT centres = centres_.data();
     std::uint32_t* HWY_RESTRICT words = words_.data();
     const float* values = values_.origin + at;
     float* sizes = size_[0].origin + at;
     const float* behind = size_.back().origin + at;
-    for (std::ptrdiff_t i = 0; i < count; i += kVectors * kLanes) {
-      auto even0 = splat(0), even1 = splat(0), odd0 = splat(0), odd1 = splat(0);
+    for (std::ptrdiff_t i = 0; i < count; i += kVectors * kWidth) {
+      auto even0 = splat(0.0F), even1 = splat(0.0F), odd0 = splat(0.0F), odd1 = splat(0.0F);
       for (const Source *tap = taps_.data(), *end = tap + taps_.size(); tap < end; tap += 2) {
         const float* a = tap[0].origin + at + i;
         const float* b = tap[1].origin + at + i;
         even0 = even0 + splat(tap[0].weight) * load(a);
-        even1 = even1 + splat(tap[0].weight) * load(a + kLanes);
+        even1 = even1 + splat(tap[0].weight) * load(a + kWidth);
         odd0 = odd0 + splat(tap[1].weight) * load(b);
-        odd1 = odd1 + splat(tap[1].weight) * load(b + kLanes);
+        odd1 = odd1 + splat(tap[1].weight) * load(b + kWidth);
       }
-      const auto finish = [&](std::ptrdiff_t j, FloatVector distance) HWY_ATTR {
-        const auto centre = hn::Min(hn::Max(load(values + j) + distance, splat(0)), high);
+      const auto finish = [&](std::ptrdiff_t j, Vector<float> distance) HWY_ATTR {
+        const auto centre = hn::Min(hn::Max(load(values + j) + distance, splat(0.0F)), high);
         hn::StoreU(whole ? hn::Round(centre) : centre, Floats(), centres + j);
         const float* s = sizes + j;
         auto expected =
@@ -172,28 +218,27 @@ class Wavefront {
                               hn::Abs(load(d + n) - load(d + n - w));
           expected = expected + texture * across;
         }
-        hn::StoreU(decoding ? table_of(context_of(expected)) : context_of(expected), Words(),
-                   words + j);
+        hn::StoreU(context_of(expected), Words(), words + j);
       };
       finish(i, even0 + odd0);
-      finish(i + kLanes, even1 + odd1);
+      finish(i + kWidth, even1 + odd1);
     }
   }
 
-  /// Codes the diagonal's corrections and applies them.
+  /// Reads the diagonal's corrections and applies them.
   void correct(std::ptrdiff_t at, std::ptrdiff_t count) {
     float* HWY_RESTRICT values = values_.origin + at;
     float* HWY_RESTRICT distances = distance_[0].origin + at;
     float* HWY_RESTRICT sizes = size_[0].origin + at;
     const float* HWY_RESTRICT centres = centres_.data();
-    std::uint32_t* HWY_RESTRICT words = words_.data();
-    std::uint32_t* HWY_RESTRICT bits = bits_.data();
+    std::uint32_t* words = words_.data();
+    std::uint32_t* bits = bits_.data();
     const std::ptrdiff_t w = -shear_.pitch, n = -2 * shear_.pitch - 1;
-    const auto step = splat(step_), high = splat(high_), inverse = splat(1 / step_);
+    const auto step = splat(step_), high = splat(high_);
 
     // Lanes past the end see zeros or stale values, which are never NaN.
     auto missing = hn::FirstN(Floats(), 0);
-    for (std::ptrdiff_t i = 0; i < count; i += kLanes)
+    for (std::ptrdiff_t i = 0; i < count; i += kWidth)
       missing = hn::Or(missing, hn::IsNaN(load(values + i)));
     const bool complete = hn::AllFalse(Floats(), missing);
     std::size_t present = 0;
@@ -201,28 +246,14 @@ class Wavefront {
       present_[present] = i;
       present += std::isnan(values[i]) ? 0 : 1;
     }
-    const auto every = [](std::size_t i) HWY_ATTR { return i; };
-    const auto listed = [list = present_.data()](std::size_t i) HWY_ATTR { return list[i]; };
-
-    const bool decoding = symbols_.decoding();
-    if (decoding) {
-      complete ? decode_symbols(symbols_, words, bits, count, every)
-               : decode_symbols(symbols_, words, bits, present, listed);
-    }
-    const float* wanted = decoding ? nullptr : wanted_.origin + at;
-    for (std::ptrdiff_t i = 0; i < count; i += kLanes) {
+    complete ? symbols_.decode(words, bits, count)
+             : symbols_.decode(words, bits, {present_.data(), present});
+    for (std::ptrdiff_t i = 0; i < count; i += kWidth) {
       const auto centre = load(centres + i);
       const auto coded = hn::LoadU(Words(), words + i);
       const auto spline = load(values + i);
-      auto steps = splat(0);
-      if (decoding) {
-        steps = value_of(coded, hn::LoadU(Words(), bits + i));
-      } else {
-        steps = hn::Round((load(wanted + i) - centre) * inverse);
-        steps = hn::IfThenElseZero(hn::Abs(steps) < splat(kMaxTableValue), steps);
-        hn::StoreU(symbol_of(steps, coded), Words(), words + i);
-      }
-      const auto value = hn::Min(hn::Max(centre + step * steps, splat(0)), high);
+      const auto steps = values_of(coded, load(bits + i));
+      const auto value = hn::Min(hn::Max(centre + step * steps, splat(0.0F)), high);
       auto distance = value - spline;
       // Sizes are running averages, so a few of them speak for a wide neighbourhood.
       const auto expected = load(sizes + i);
@@ -236,10 +267,6 @@ class Wavefront {
       hn::StoreU(hn::IfThenElseZero(value == value, value), Floats(), values + i);
       hn::StoreU(distance, Floats(), distances + i);
       hn::StoreU(size, Floats(), sizes + i);
-    }
-    if (!decoding) {
-      complete ? collect_symbols(symbols_, words, count, every)
-               : collect_symbols(symbols_, words, present, listed);
     }
   }
 
@@ -259,29 +286,28 @@ class Wavefront {
   bool whole_, textured_;
   float step_, high_;
   bool layered_ = false;
-  Shear::Plane values_, wanted_;
+  Shear::Plane values_;
   std::vector<Shear::Plane> distance_, size_;  // The plane being coded, then earlier ones.
   std::vector<Source> taps_;
   std::vector<float> centres_;
   std::vector<std::uint32_t> words_, bits_, present_;
 };
 
-void code_diagonals(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map, int order,
-                    std::span<const Channel<float>> channels) {
-  const Extent extent = channels[0].values.extent;
+void read_diagonals(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map, int order,
+                    std::span<const Grid<float>> channels) {
+  const Extent extent = channels[0].extent;
   const auto runs = plane_runs(channels);
-  if (!symbols.decoding()) symbols.prepare(volume(extent) * channels.size());
+
   Wavefront wavefront(symbols, map, extent, runs[0].size());
   for (const auto& run : runs) {
     // Slices after the second share a predictor; every channel has its own.
     const std::size_t count = extent[2] > 1 ? std::min<std::size_t>(run.size(), 3) : run.size();
     std::vector<StoredPredictor> predictors;
     for (std::size_t i = 0; i < count; ++i) {
-      predictors.push_back(
-          code_predictor(coder, map, order, run, {i, i + 1 < count ? i + 1 : run.size()}));
+      predictors.push_back(read_predictor(coder, order, std::min<std::size_t>(i, 2)));
     }
     for (std::size_t i = 0; i < run.size(); ++i)
-      wavefront.code_plane(run[i], predictors[std::min(i, count - 1)]);
+      wavefront.read_plane(run[i], predictors[std::min(i, count - 1)]);
   }
 }
 
@@ -291,11 +317,11 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace thb::codec::v1 {
 
-HWY_EXPORT(code_diagonals);
+HWY_EXPORT(read_diagonals);
 
-void code_wavefront(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map, int order,
-                    std::span<const Channel<float>> channels) {
-  HWY_DYNAMIC_DISPATCH(code_diagonals)(coder, symbols, map, order, channels);
+void read_wavefront(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map, int order,
+                    std::span<const Grid<float>> channels) {
+  HWY_DYNAMIC_DISPATCH(read_diagonals)(coder, symbols, map, order, channels);
 }
 
 }  // namespace thb::codec::v1

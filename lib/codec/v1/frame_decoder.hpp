@@ -7,11 +7,7 @@
 namespace thb::codec::v1 {
 
 /// `extent` is the whole volume's, and `out` has the extent of `region`.
-void decode_frame(Frame<ByteSpan> frame, const Extent& extent, const Box& region, const Volume& out,
+void decode_frame(Frame frame, const Extent& extent, const Box& region, const Volume& out,
                   const Decoding& decoding);
-
-/// The mesh of each channel, without the bands.
-std::vector<Details<float>> decode_mesh(const Frame<ByteSpan>& frame, const GridBasis& basis,
-                                        std::size_t channels, Allowance& allowance);
 
 }  // namespace thb::codec::v1

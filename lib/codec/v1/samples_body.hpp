@@ -12,7 +12,7 @@ struct SamplesBody {
   explicit SamplesBody(ByteSpan body);
 
   /// The frame of volume number `index`.
-  Frame<ByteSpan> frame(std::size_t index) const;
+  Frame frame(std::size_t index) const;
 
   SamplesHeader header;
   Arrangement arrangement;

@@ -25,7 +25,7 @@ SamplesBody::SamplesBody(ByteReader in)
   require_intact(in.rest.empty(), "it goes on after its last stream");
 }
 
-Frame<ByteSpan> SamplesBody::frame(std::size_t index) const {
+Frame SamplesBody::frame(std::size_t index) const {
   ByteReader in{frames[index]};
   return read_frame(in, shape);
 }

@@ -41,7 +41,7 @@ void read_mask(ByteSpan bytes, GridLayout& grid) {
   }
 }
 
-Mesh read_mesh(const SplineHeader& header) {
+Mesh read_mesh(const FittedHeader& header) {
   const Mesh root(header.axes);
   ByteReader in{header.mesh};
   spline::LevelSets refined(header.levels - 1);
@@ -85,7 +85,7 @@ void read_channel(ByteReader& in, std::span<double> coefficients) {
 
 }  // namespace
 
-Fitted read_spline_streams(SplineHeader header) {
+Fitted read_spline_streams(FittedHeader header) {
   // Refinement never removes a degree of freedom, and each takes at least a byte.
   auto fewest = static_cast<double>(header.channels);
   for (const Axis& axis : header.axes) fewest *= static_cast<double>(axis.functions(0));

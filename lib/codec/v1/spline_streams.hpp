@@ -6,6 +6,6 @@
 namespace thb::codec::v1 {
 
 /// Its memory is bounded in proportion to the size of the body.
-fitting::Fitted read_spline_streams(SplineHeader header);
+fitting::Fitted read_spline_streams(FittedHeader header);
 
 }  // namespace thb::codec::v1

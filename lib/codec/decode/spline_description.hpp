@@ -1,0 +1,17 @@
+// What a coded spline looks like, without decoding any samples.
+#pragma once
+
+#include "codec/field.hpp"
+#include "codec/format/coded_spline.hpp"
+
+namespace thb::codec {
+
+/// All but the bytes of the corrections.
+FieldDescription describe_coded_spline(const CodedSpline<ByteSpan>& spline, std::size_t channels,
+                                       Allowance& allowance);
+
+/// The mesh of its first channel.
+std::vector<Patch> patches_of(const CodedSpline<ByteSpan>& spline, std::size_t channels,
+                              Allowance& allowance);
+
+}  // namespace thb::codec
