@@ -29,14 +29,19 @@ endif
 if get_option('python')
   subdir('lib/python')
 endif
+if build_tools or standalone or get_option('python')
+  subdir('lib/hdf5')
+  subdir('plugins')
+endif
 if build_tools
   subdir('lib/io')
   subdir('lib/exchange')
   subdir('lib/render')
+  subdir('lib/netcdf')
   subdir('tools')
   # Declared here so that it lands at build/thb.
   thb_exe = executable('thb', command_sources, dependencies: command_deps,
-    override_options: light_optimisation, install: true)
+    link_depends: netcdf_module, override_options: light_optimisation, install: true)
 endif
 if gtest_dep.found()
   subdir('tests')

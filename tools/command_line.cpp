@@ -97,8 +97,16 @@ struct Command {
     });
   }
 
+  void variable() const {
+    value("--variable", "NAME", "One variable of a NetCDF or HDF5 file", [&o = options](Text text) {
+      if (text.empty()) wrong_usage("expected a name");
+      o.variable = text;
+    });
+  }
+
   void array_input() {
     table_input();
+    variable();
     Options& o = options;
     value("--exact", "COLUMN", "Keep this column of a table as text; may be repeated",
           [&o](Text text) { o.read.table.exact.push_back(text); })
@@ -130,10 +138,12 @@ struct Command {
 
 void add_compress(CLI::App& app, Options& o) {
   Command c(app, o, "compress", run_compress, "Make the smallest file that stays within an error",
-            {"thb compress IN OUT.thb [options]", "thb compress IN... --output-dir DIR [options]"},
+            {"thb compress IN OUT.thb [options]", "thb compress IN.nc OUT.nc [options]",
+             "thb compress IN... --output-dir DIR [options]"},
             "  thb compress photo.png photo.thb --max-error 4\n"
             "  thb compress field.npy field.thb --rel-error 1e-3 --effort best\n"
             "  thb compress wind.raw wind.thb --shape 41,128,128 --dtype f32 --psnr 60\n"
+            "  thb compress climate.nc small.nc --max-error SST=0.05,AIRT=0.1\n"
             "  thb compress *.wav --output-dir packed --lossless");
   const auto choose = [&o](Target target) {
     if (o.target)
@@ -186,7 +196,7 @@ void add_compress(CLI::App& app, Options& o) {
 
 void add_decompress(CLI::App& app, Options& o) {
   Command c(app, o, "decompress", run_decompress, "Restore the samples, a region, or another size",
-            {"thb decompress IN.thb OUT [options]"},
+            {"thb decompress IN.thb OUT [options]", "thb decompress IN.nc OUT.nc [options]"},
             "  thb decompress photo.thb restored.png\n"
             "  thb decompress field.thb part.npy --region 100:200,0:64\n"
             "  thb decompress field.thb large.tif --shape 2048,2048\n"
@@ -198,6 +208,7 @@ void add_decompress(CLI::App& app, Options& o) {
   c.format("npy raw png pgm ppm pfm bmp tga tif wav flac csv tsv");
   c.value("--rate", "HZ", "The sample rate to write into WAV or FLAC",
           [&o](Text text) { o.rate = parse_count(text, 1, INT32_MAX); });
+  c.variable();
   c.general(true);
 }
 
@@ -242,7 +253,7 @@ void add_fit(CLI::App& app, Options& o) {
           [&o](Text text) { o.fit.max_levels = static_cast<int>(parse_count(text, 1, 64)); });
   c.flag("--polish", "End with the global L2 projection, if it is better", o.fit.polish);
   c.array_input();
-  for (const char* name : {"--shape", "--channels", "--exact"}) {
+  for (const char* name : {"--shape", "--channels", "--exact", "--variable"}) {
     c.app->get_option(name)->excludes(function)->excludes(scattered);
   }
   c.app->get_option("--nodata")->excludes(function);
@@ -261,9 +272,11 @@ void add_eval(CLI::App& app, Options& o) {
 }
 
 void add_info(CLI::App& app, Options& o) {
-  Command(app, o, "info", run_info, "Describe a file: its levels, its error and its bytes",
-          {"thb info IN.thb [options]"}, "  thb info photo.thb\n  thb info surface.xml --json")
-      .general(false);
+  Command c(app, o, "info", run_info, "Describe a file: its levels, its error and its bytes",
+            {"thb info IN.thb [options]", "thb info IN.nc [options]"},
+            "  thb info photo.thb\n  thb info surface.xml --json");
+  c.variable();
+  c.general(false);
 }
 
 void add_compare(CLI::App& app, Options& o) {

@@ -20,6 +20,7 @@ struct Options {
   bool force = false;
 
   io::ReadOptions read;
+  std::string variable;  ///< Of a NetCDF or HDF5 file.
   bool channels = false;
   std::optional<double> nodata;
   std::string format;  ///< Of the output; empty means its extension.

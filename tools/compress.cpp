@@ -2,26 +2,25 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
 #include <map>
 #include <set>
 #include <utility>
 
+#include "base/grid.hpp"
 #include "base/view.hpp"
+#include "codec/encode/array.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/image/tiff_tags.hpp"
+#include "netcdf_commands.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
 namespace {
 
 namespace fs = std::filesystem;
-
-struct Result {
-  Json json;
-  std::string line;
-};
 
 // The user should see which columns the bound does not apply to.
 void note_exact_columns(const Options& options, const std::string& input, const io::Table& table) {
@@ -38,6 +37,8 @@ void note_exact_columns(const Options& options, const std::string& input, const 
 // From --max-error 0=E,2=E.
 std::vector<double> bounds_by_channel(const Options& options, const Array& array) {
   if (options.named_bounds.empty()) return {};
+  if (options.named_bounds.size() == 1 && options.named_bounds[0].name == options.variable)
+    return {};
   std::vector<double> bounds(array.channels ? array.shape.back() : 1);
   for (const NamedBound& named : options.named_bounds) {
     std::size_t channel = 0;
@@ -51,68 +52,106 @@ std::vector<double> bounds_by_channel(const Options& options, const Array& array
   return bounds;
 }
 
-Result compress_file(const Options& options, const std::string& input, const std::string& output,
-                     std::span<const std::string> inputs) {
+codec::ArraySource source_of(const Array& array) {
+  View all = array.view();
+  all.strides = checked_strides(all);
+  return {array.dtype, array.shape, array.channels,
+          [all](std::span<const Range> region) { return codec::cut(all, region); }};
+}
+
+codec::ArraySource source_of(const io::Slabs& slabs) {
+  const Array& array = slabs.head.array;
+  if (slabs.borrow) return {array.dtype, array.shape, array.channels, slabs.borrow};
+  const auto room = std::make_shared<Buffer<char>>();
+  const auto read = [&slabs, room](std::span<const Range> region) {
+    View view{nullptr, slabs.head.array.dtype, codec::shape_of(region)};
+    const std::size_t bytes = sample_count(view.shape) * size_of(view.dtype);
+    // No slab is larger than the first.
+    if (room->data == nullptr) *room = Buffer<char>({bytes, 1, 1});
+    slabs.read(region, room->data);
+    view.data = room->data;
+    return view;
+  };
+  return {array.dtype, array.shape, array.channels, read, {}, slabs.range};
+}
+
+Summary compress_file(const Options& options, const std::string& input, const std::string& output,
+                      std::span<const std::string> inputs) {
+  if (writes_netcdf(options, input, output)) return compress_netcdf(options, input, output, inputs);
+  if (options.output_dir.empty()) refuse_data_file_as_thb(output);
+  refuse_stray_variable(input, options);
   const Stopwatch watch;
   Destination destination = Destination::open(output, inputs, options);
-  Bytes source = read_input(input);
-  const std::size_t input_size = source.size();
-  io::Dataset dataset = to_dataset(std::move(source), input, options);
+  const std::optional<io::Slabs> slabs = open_slabs(input, options);
+  Bytes source = slabs ? Bytes() : read_input(input);
+  const std::size_t input_size = slabs ? slabs->file_size : source.size();
+  io::Dataset dataset = slabs ? slabs->head : to_dataset(std::move(source), input, options);
   const std::string why_exact = io::why_exact(dataset.metadata, dataset.array.dtype);
   if (options.target.value_or(Target::lossless) != Target::lossless) {
     note_exact_columns(options, input, dataset.metadata.table);
     if (!why_exact.empty()) note(options, input, why_exact + ", so all are kept exactly");
   }
 
-  const Bytes file = about(input_name(input), [&] {
+  const auto encode = [&](const io::Sink& sink) {
     const Bytes metadata = io::pack_metadata(std::exchange(dataset.metadata, {}));
-    ProgressBar bar(options, "compressing");
+    ProgressBar bar(options, "compressing", output == "-");
     CompressOptions settings = options.compress;
     settings.target = options.target.value_or(Target::lossless);
     settings.channel_errors = bounds_by_channel(options, dataset.array);
     if (!why_exact.empty()) settings = {.effort = settings.effort};
     settings.nodata = dataset.nodata;
+    if (slabs) settings.keep.insert(settings.keep.end(), slabs->keep.begin(), slabs->keep.end());
     settings.threads = options.threads;
     settings.metadata = metadata;
     settings.progress = bar.callback();
-    return compress(dataset.array.view(), settings);
+    return codec::encode_array(slabs ? source_of(*slabs) : source_of(dataset.array), settings,
+                               sink);
+  };
+  Info described;
+  const std::uint64_t size = destination.write([&](const io::Sink& sink) {
+    described = about(input_name(input), [&] { return encode(destination.naming(sink)); });
   });
-  destination.write(file);
-  if (options.quiet && !options.json) return {};
+  // Some targets have no bound but what the samples came to.
+  if (std::isinf(described.max_error)) described.max_error = described.reached_error;
 
   const Array& array = dataset.array;
-  const Info described = info(file);
   for (const double fill : described.fills) {
     note(options, input,
          fmt::format("{:.6g} is taken for a fill value: it stays exact, and out of the range",
                      fill));
   }
-  const double ratio = static_cast<double>(array.data.size()) / static_cast<double>(file.size());
-  Result result;
+  const std::size_t raw_size = sample_count(array.shape) * size_of(array.dtype);
+  const double ratio = static_cast<double>(raw_size) / static_cast<double>(size);
+  Summary result;
   result.json.set("input", input).set("output", output);
   result.json.set("shape", array.shape).set("dtype", name_of(array.dtype));
-  result.json.set("input_bytes", input_size).set("raw_bytes", array.data.size());
-  result.json.set("bytes", file.size()).set("ratio", ratio);
+  result.json.set("input_bytes", input_size).set("raw_bytes", raw_size);
+  result.json.set("bytes", size).set("ratio", ratio);
   result.json.set("max_error", described.max_error).set("reached_error", described.reached_error);
   result.json.set("seconds", watch.seconds());
   const std::string error = described.target == Target::lossless
                                 ? "lossless"
                                 : fmt::format("max error {:.4g}", described.reached_error);
-  result.line =
-      fmt::format("{} -> {}: {}, {} -> {} bytes, ratio {:.2f} to raw, {}, {:.2f} s",
-                  input_name(input), output_name(output), io::describe(array.dtype, array.shape),
-                  grouped(input_size), grouped(file.size()), ratio, error, watch.seconds());
+  result.lines = {fmt::format("{} -> {}: {}, {} -> {} bytes, ratio {:.2f} to raw, {}, {:.2f} s",
+                              input_name(input), output_name(output),
+                              io::describe(array.dtype, array.shape), grouped(input_size),
+                              grouped(size), ratio, error, watch.seconds())};
   return result;
 }
 
-// NAME.thb for NAME.png, or NAME.png.thb where two inputs differ only in their ending.
+// NAME.thb for NAME.png, or NAME.png.thb where two inputs differ only in their ending. A NetCDF
+// or HDF5 file keeps its name.
 std::vector<std::string> output_paths(const Options& options) {
   std::map<fs::path, std::set<fs::path>> names_by_stem;
   for (const fs::path input : options.files) names_by_stem[input.stem()].insert(input.filename());
   std::vector<std::string> paths;
   for (const fs::path input : options.files) {
     const fs::path name = names_by_stem[input.stem()].size() > 1 ? input.filename() : input.stem();
-    paths.push_back((options.output_dir / name).string() + ".thb");
+    if (options.variable.empty() && writes_netcdf(options, input, input)) {
+      paths.push_back(options.output_dir / input.filename());
+    } else {
+      paths.push_back((options.output_dir / name).string() + ".thb");
+    }
   }
   return paths;
 }
@@ -139,10 +178,10 @@ int compress_many(const Options& options) {
       // Only an output that exists can be one of the inputs.
       const auto guarded =
           std::span(inputs).first(fs::exists(outputs[i], failure) ? inputs.size() : 0);
-      const Result result = compress_file(options, inputs[i], outputs[i], guarded);
+      const Summary result = compress_file(options, inputs[i], outputs[i], guarded);
       written[outputs[i]] = inputs[i];
       results.push(result.json);
-      if (!options.json) summarise(options, outputs[i], {}, result.line);
+      if (!options.json) summarise(options, outputs[i], result);
     } catch (const Error& error) {
       failures.emplace_back(error.what());
       results.push(Json().set("input", inputs[i]).set("error", error.what()));
@@ -163,10 +202,9 @@ int run_compress(const Options& options) {
   if (options.output_dir.empty()) {
     require_files(options, 2, "IN OUT.thb, or inputs with --output-dir");
     const std::string& output = options.files[1];
-    refuse_data_file_as_thb(output);
-    const Result result =
+    const Summary result =
         compress_file(options, options.files[0], output, std::span(options.files).first(1));
-    summarise(options, output, result.json, result.line);
+    summarise(options, output, result);
   } else {
     status = compress_many(options);
   }

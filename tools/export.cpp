@@ -10,6 +10,7 @@
 #include "io/formats.hpp"
 #include "io/image/image.hpp"
 #include "io/table/points.hpp"
+#include "netcdf_commands.hpp"
 #include "render/plot.hpp"
 #include "report.hpp"
 
@@ -47,7 +48,10 @@ Bytes draw(ByteSpan file, render::PictureFormat format, const Options& options) 
 
   io::Dataset grid;
   io::Points points;
-  if (options.original) {
+  if (options.original && (!options.variable.empty() || is_netcdf(*options.original))) {
+    grid = read_dataset(*options.original, options);
+    settings.original = grid.array.view();
+  } else if (options.original) {
     const std::string& path = *options.original;
     Bytes original = read_input(path);
     // A spline without a grid was fitted to a formula or to points.

@@ -15,13 +15,29 @@
 #include "io/image/tiff_tags.hpp"
 #include "io/restore.hpp"
 #include "io/table/numbers.hpp"
+#include "netcdf_commands.hpp"
 #include "render/resample.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
 namespace {
 
-// A range for every axis of `shape`.
+void apply_options(io::Dataset& dataset, const std::string& path, const Options& options) {
+  const Array& array = dataset.array;
+  if (options.channels) io::declare_channels(dataset);
+  if (options.nodata && !std::isnan(*options.nodata)) {  // NaN is always missing.
+    const std::optional<double> value = io::as_sample(*options.nodata, array.dtype);
+    if (!value) {
+      wrong_usage(
+          fmt::format("--nodata {} is not a value of {}", *options.nodata, name_of(array.dtype)));
+    }
+    io::declare_nodata(dataset, *value);
+  }
+  for (const std::string& message : dataset.notes) note(options, path, message);
+}
+
+}  // namespace
+
 std::vector<Range> to_ranges(std::span<const Interval> region, std::span<const std::size_t> shape) {
   if (region.size() > shape.size()) {
     wrong_usage(
@@ -43,8 +59,6 @@ std::vector<Range> to_ranges(std::span<const Interval> region, std::span<const s
   }
   return ranges;
 }
-
-}  // namespace
 
 void require_files(const Options& options, std::size_t count, const std::string& usage) {
   if (options.files.size() == count) return;
@@ -81,26 +95,82 @@ Bytes read_input(const std::string& path) {
 io::Dataset to_dataset(Bytes file, const std::string& path, const Options& options) {
   return about(input_name(path), [&] {
     io::Dataset dataset = io::parse_dataset(std::move(file), options.read);
-    const Array& array = dataset.array;
     if (path != "-" && !options.read.raw_dtype) io::read_side_files(path, dataset);
-    if (options.channels) io::declare_channels(dataset);
-    if (options.nodata && !std::isnan(*options.nodata)) {  // NaN is always missing.
-      const std::optional<double> value = io::as_sample(*options.nodata, array.dtype);
-      if (!value) {
-        wrong_usage(
-            fmt::format("--nodata {} is not a value of {}", *options.nodata, name_of(array.dtype)));
-      }
-      io::declare_nodata(dataset, *value);
-    }
-    for (const std::string& message : dataset.notes) note(options, path, message);
+    apply_options(dataset, path, options);
     return dataset;
   });
+}
+
+std::optional<io::Slabs> open_slabs(const std::string& path, const Options& options) {
+  return about(input_name(path), [&] {
+    std::optional<io::Slabs> slabs = reads_as_netcdf(path, options)
+                                         ? open_variable(path, options)
+                                         : io::open_array_file(path, options.read);
+    if (!slabs) return slabs;
+    const std::optional<double> declared = slabs->head.nodata;
+    apply_options(slabs->head, path, options);
+    if (declared && declared != slabs->head.nodata) slabs->keep.push_back(*declared);
+    return slabs;
+  });
+}
+
+io::Dataset gather(const io::Slabs& slabs, const std::string& path, const Options& options) {
+  return about(input_name(path), [&] {
+    io::Dataset dataset = slabs.head;
+    Array& array = dataset.array;
+    const std::vector<Range> region = to_ranges(options.region, array.shape);
+    for (std::size_t axis = 0; axis < region.size(); ++axis) {
+      array.shape[axis] = region[axis].end - region[axis].begin;
+    }
+    array.data.resize(io::checked_size(array.dtype, array.shape, options.read));
+    slabs.read(region, array.data.data());
+    return dataset;
+  });
+}
+
+void refuse_stray_variable(const std::string& path, const Options& options) {
+  if (options.variable.empty() || reads_as_netcdf(path, options)) return;
+  about(input_name(path), [&] {
+    io::open_input(path);  // A file that is not there is the likelier fault.
+    wrong_usage("--variable is for NetCDF and HDF5 files, and this is neither");
+  });
+}
+
+io::Dataset read_dataset(const std::string& path, const Options& options) {
+  refuse_stray_variable(path, options);
+  if (const auto slabs = open_slabs(path, options)) return gather(*slabs, path, options);
+  return to_dataset(read_input(path), path, options);
 }
 
 Bytes to_thb(Bytes file, const std::string& path) {
   return about(input_name(path), [&] {
     return exchange::is_xml(file) ? exchange::read_gismo(file) : std::move(file);
   });
+}
+
+ThbInput::ThbInput(const std::string& path) {
+  about(input_name(path), [&] {
+    if (const std::optional<io::Descriptor> file = io::open_regular(path)) {
+      try {
+        mapping_ = io::Mapping(*file, 0, io::regular_size(*file).value_or(0), false);
+      } catch (const Error&) {
+        mapping_ = {};  // Some file systems cannot map.
+      }
+    }
+    if (!codec::has_signature(mapping_.bytes())) {
+      mapping_ = {};
+      Bytes source = io::read_file(path);
+      size_ = source.size();
+      imported_ = !codec::has_signature(source);
+      copy_ = to_thb(std::move(source), path);
+    } else {
+      size_ = mapping_.bytes().size();
+    }
+  });
+}
+
+DecompressOptions decoding_options(const Options& options, const Info& header) {
+  return {to_ranges(options.region, header.shape), options.threads, options.read.max_bytes};
 }
 
 io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options& options) {
@@ -121,7 +191,9 @@ io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options
       settings.nearest = !io::why_exact(decoded.metadata, described.dtype).empty();
       decoded.array = render::resample(file, settings);
     } else if (on_grid) {
-      decoded.array = parsed.decode({ranges, options.threads, max_bytes, bar.callback()});
+      DecompressOptions settings = decoding_options(options, described);
+      settings.progress = bar.callback();
+      decoded.array = parsed.decode(settings);
     } else {
       wrong_usage("this spline has no grid of its own; choose one with --shape");
     }
@@ -157,6 +229,10 @@ std::uint64_t Destination::write(const std::function<void(const io::Sink&)>& pro
     output_->commit();
     return output_->size();
   });
+}
+
+io::Descriptor Destination::seekable() {
+  return about(name_, [&] { return output_->seekable(); });
 }
 
 std::uint64_t Destination::write(ByteSpan bytes) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "commands.hpp"
+#include "io/slabs.hpp"
 
 namespace thb::cli {
 
@@ -48,8 +49,45 @@ Bytes read_input(const std::string& path);
 /// An array in any format. It applies --channels and --nodata, and prints the reader's notes.
 io::Dataset to_dataset(Bytes file, const std::string& path, const Options& options);
 
+/// The same for an input that can be read in parts, and empty for any other.
+std::optional<io::Slabs> open_slabs(const std::string& path, const Options& options);
+
+/// Reads the samples, or those of --region.
+io::Dataset gather(const io::Slabs& slabs, const std::string& path, const Options& options);
+
+/// Refuses --variable if the input has no variables.
+void refuse_stray_variable(const std::string& path, const Options& options);
+
+/// An array from any input.
+io::Dataset read_dataset(const std::string& path, const Options& options);
+
 /// The bytes of a .thb file; G+Smo's XML is converted.
 Bytes to_thb(Bytes file, const std::string& path);
+
+/// The same from a path. Where it can, it maps the file, so that only what is used is read.
+class ThbInput {
+ public:
+  explicit ThbInput(const std::string& path);
+
+  ByteSpan bytes() const { return copy_.empty() ? mapping_.bytes() : ByteSpan(copy_); }
+  std::uint64_t size() const { return size_; }  ///< Before any conversion.
+  bool imported() const { return imported_; }
+
+  /// Gives back the memory of what has been read so far.
+  void forget() const { mapping_.forget(); }
+
+ private:
+  io::Mapping mapping_;
+  Bytes copy_;
+  std::uint64_t size_ = 0;
+  bool imported_ = false;
+};
+
+/// --region as a range for every axis of `shape`.
+std::vector<Range> to_ranges(std::span<const Interval> region, std::span<const std::size_t> shape);
+
+/// For decoding a file that has a grid, with --region.
+DecompressOptions decoding_options(const Options& options, const Info& header);
 
 /// The samples and metadata of a .thb file, with --region and --shape applied.
 io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options& options);
@@ -66,6 +104,14 @@ class Destination {
   /// `produce` writes the whole file. Returns its size.
   std::uint64_t write(const std::function<void(const io::Sink&)>& produce);
   std::uint64_t write(ByteSpan bytes);
+
+  /// `sink` for use inside work on another file. Its errors name this one.
+  io::Sink naming(const io::Sink& sink) const {
+    return [this, &sink](ByteSpan bytes) { about(name_, [&] { sink(bytes); }); };
+  }
+
+  /// See io::Output::seekable. Writing no bytes then completes the file.
+  io::Descriptor seekable();
 
  private:
   std::string name_;

@@ -30,7 +30,7 @@ Spline run(const Options& options, const std::string& name,
 }
 
 Fitted fit_grid(const Options& options, const std::string& input) {
-  io::Dataset dataset = to_dataset(read_input(input), input, options);
+  io::Dataset dataset = read_dataset(input, options);
   if (io::apply_palette(dataset)) note(options, input, io::kPaletteNote);
   const Spline spline = run(options, input_name(input), [&](FitOptions& settings) {
     settings.nodata = dataset.nodata;

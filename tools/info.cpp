@@ -11,6 +11,7 @@
 #include "io/image/tiff_tags.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/text.hpp"
+#include "netcdf_commands.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
@@ -31,10 +32,11 @@ struct Description {
 };
 
 Description describe(const std::string& path, const Options& options) {
-  Bytes source = read_input(path);
-  Description d{.bytes = source.size(), .imported = !codec::has_signature(source)};
-  const Bytes file = to_thb(std::move(source), path);
-  d.info = info(file, {.max_bytes = options.read.max_bytes});
+  const ThbInput source(path);
+  const ByteSpan file = source.bytes();
+  Description d{.bytes = source.size(), .imported = source.imported()};
+  d.info = info(
+      file, {.max_bytes = options.read.max_bytes, .progress = [&](double) { source.forget(); }});
   for (const Info::Level& level : d.info.levels) d.dofs += level.dofs;
   if (d.info.fitted && d.info.shape.empty()) {
     d.domain = Spline::load(file, {.max_bytes = options.read.max_bytes}).domain();
@@ -205,6 +207,11 @@ std::string to_text(const Description& d, const std::string& name) {
 int run_info(const Options& options) {
   require_files(options, 1, "IN.thb");
   const std::string& input = options.files[0];
+  if (reads_as_netcdf(input, options)) {
+    print_netcdf_info(options, input);
+    return kDone;
+  }
+  refuse_stray_variable(input, options);
   const Description description =
       about(input_name(input), [&] { return describe(input, options); });
   print(options.json ? to_json(description).text() + "\n"

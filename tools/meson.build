@@ -4,6 +4,7 @@ command_sources = files(
   'compare.cpp',
   'compress.cpp',
   'decompress.cpp',
+  'difference.cpp',
   'eval.cpp',
   'export.cpp',
   'files.cpp',
@@ -12,6 +13,11 @@ command_sources = files(
   'info.cpp',
   'json.cpp',
   'main.cpp',
+  'netcdf_copy.cpp',
+  'netcdf_input.cpp',
+  'netcdf_plan.cpp',
+  'netcdf_report.cpp',
+  'netcdf_variable.cpp',
   'report.cpp',
 )
 if get_option('units')
@@ -20,6 +26,7 @@ if get_option('units')
 endif
 
 command_deps = [
+  thb_netcdf_dep,
   thb_render_dep,
   dependency('CLI11'),
   dependency('fmt'),

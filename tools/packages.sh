@@ -6,9 +6,11 @@ command_packages=(
   libboost-dev libhwy-dev liblapacke-dev libopenblas-dev libtbb-dev libxxhash-dev libzstd-dev
   libcli11-dev libexif-dev libexpat1-dev libfmt-dev libmuparser-dev libpng-dev libsndfile1-dev
   libjpeg-dev libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev fonts-dejavu-core
+  libhdf5-dev libnetcdf-dev
 )
 
 test_packages=(
+  hdf5-tools netcdf-bin python3-h5py python3-netcdf4 python3-xarray time
   libgtest-dev libbenchmark-dev libzfp-dev
   python3-meshio python3-numpy python3-pil python3-pytest python3-scipy
   python3-gdal python3-tifffile

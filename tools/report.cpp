@@ -40,6 +40,11 @@ void summarise(const Options& options, const std::string& output, const Json& js
   }
 }
 
+void summarise(const Options& options, const std::string& output, const Summary& summary) {
+  if (options.json) return summarise(options, output, summary.json, "");
+  for (const std::string& line : summary.lines) summarise(options, output, {}, line);
+}
+
 std::string printable(std::string_view text) {
   std::string shown(text);
   std::ranges::replace_if(

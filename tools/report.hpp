@@ -26,6 +26,14 @@ void note(const Options& options, const std::string& path, std::string_view mess
 void summarise(const Options& options, const std::string& output, const Json& json,
                std::string_view line);
 
+/// What a job has to say at its end, as JSON and as lines.
+struct Summary {
+  Json json = {};
+  std::vector<std::string> lines = {};
+};
+
+void summarise(const Options& options, const std::string& output, const Summary& summary);
+
 /// `text` with control characters replaced, so that it cannot break a line or steer a terminal.
 std::string printable(std::string_view text);
 

@@ -46,7 +46,12 @@ Info File::describe(const DecompressOptions& options) const {
   Info info = sections_.spline ? describe_spline(*sections_.spline, options.max_bytes)
               : old_body_      ? v1::describe_samples(*old_body_, allowance)
                                : header_;
-  for (std::size_t i = 0; i < part_count(); ++i) describe_part(part(i), allowance, info);
+  for (std::size_t i = 0; i < part_count(); ++i) {
+    describe_part(part(i), allowance, info);
+    if (options.progress) {
+      options.progress(static_cast<double>(i + 1) / static_cast<double>(part_count()));
+    }
+  }
   if (part_count() > 0 && info.target >= Target::psnr) {
     // The measured difference of two floats may itself have been rounded down.
     info.max_error = is_float(info.dtype) && info.reached_error > 0

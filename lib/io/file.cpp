@@ -24,16 +24,6 @@ constexpr const char* kExists = "the file exists; use --force to replace it";
 // The temporary file that a signal handler must remove.
 std::atomic<const char*> pending_name = nullptr;
 
-[[noreturn]] void throw_errno(const char* action) {
-  throw Error(Status::bad_data,
-              std::string("cannot ") + action + ": " + std::generic_category().message(errno));
-}
-
-struct Closer {
-  int descriptor;
-  ~Closer() { close(descriptor); }
-};
-
 void remove_pending_and_die(int signal) {
   if (const char* name = pending_name.load()) unlink(name);
   std::signal(signal, SIG_DFL);
@@ -89,19 +79,14 @@ std::string extension_of(const std::string& path) {
 }
 
 Bytes read_file(const std::string& path) {
-  const int descriptor = path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (descriptor < 0) throw_errno("open");
-  const Closer closer{descriptor};
-  struct stat status = {};
-  if (fstat(descriptor, &status) != 0) throw_errno("read");
-
+  const Descriptor file = open_input(path);
   Bytes bytes;
   std::size_t filled = 0;
   // One spare byte lets the read that finds the end happen without growing the buffer.
-  const std::size_t known = S_ISREG(status.st_mode) ? status.st_size : 0;
+  const std::size_t known = regular_size(file).value_or(0);
   for (std::size_t room = known + 1;; room = std::size_t{1} << 16) {
     if (filled == bytes.size()) bytes.resize(filled + room);
-    const ssize_t got = read(descriptor, bytes.data() + filled, bytes.size() - filled);
+    const ssize_t got = read(file.get(), bytes.data() + filled, bytes.size() - filled);
     if (got == 0) break;
     if (got < 0 && errno != EINTR) throw_errno("read");
     if (got > 0) filled += got;
@@ -174,14 +159,27 @@ void Output::write(ByteSpan bytes) {
   }
 }
 
-void Output::commit() {
-  if (!target_.empty() && temporary_.empty()) {
-    choose_temporary_name();
-    if (linkat(AT_FDCWD, link_to(descriptor_).c_str(), AT_FDCWD, temporary_.c_str(),
-               AT_SYMLINK_FOLLOW) != 0) {
-      throw_errno("create");
-    }
+void Output::name_temporary() {
+  if (target_.empty() || !temporary_.empty()) return;
+  choose_temporary_name();
+  if (linkat(AT_FDCWD, link_to(descriptor_).c_str(), AT_FDCWD, temporary_.c_str(),
+             AT_SYMLINK_FOLLOW) != 0) {
+    throw_errno("create");
   }
+}
+
+Descriptor Output::seekable() {
+  if (target_.empty()) {
+    throw Error(Status::bad_data, "this format cannot be written to a pipe or a device");
+  }
+  name_temporary();
+  Descriptor file(open(temporary_.c_str(), O_RDWR | O_CLOEXEC));
+  if (file.get() < 0) throw_errno("write");
+  return file;
+}
+
+void Output::commit() {
+  name_temporary();
   // Network file systems report a full disk only here.
   if (close(std::exchange(descriptor_, -1)) != 0) throw_errno("write");
   if (target_.empty()) return;

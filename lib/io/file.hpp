@@ -6,6 +6,8 @@
 
 #include <string_view>
 
+#include "io/input.hpp"
+
 namespace thb::io {
 
 /// Takes the next bytes of a file.
@@ -41,6 +43,9 @@ class Output {
   void write(ByteSpan bytes);
   void commit();
 
+  /// For a library that does its own writing, and needs the file to have some name meanwhile.
+  Descriptor seekable();
+
   Sink sink() {
     return [this](ByteSpan bytes) { write(bytes); };
   }
@@ -49,6 +54,7 @@ class Output {
  private:
   void open_temporary();
   void choose_temporary_name();
+  void name_temporary();
 
   std::string target_;     // Empty when writing directly.
   std::string temporary_;  // Empty while the file has no name.

@@ -10,6 +10,7 @@ io_deps = [
 
 io_sources = files(
   'array/npy.cpp',
+  'array/plain_file.cpp',
   'audio/audio.cpp',
   'axis_map.cpp',
   'dataset.cpp',
@@ -33,6 +34,7 @@ io_sources = files(
   'image/tiff_tags.cpp',
   'image/tiff_text.cpp',
   'image/tiff_write.cpp',
+  'input.cpp',
   'losses.cpp',
   'metadata.cpp',
   'restore.cpp',

@@ -23,6 +23,7 @@ constexpr const char* kToPicture = "convert it to PNG or TIFF";
 constexpr const char* kByGdal = "convert it to TIFF, as gdal_translate does";
 constexpr const char* kByNibabel = "save its array as .npy, with nibabel for instance";
 constexpr const char* kOneVariable = "save one variable as .npy";
+constexpr const char* kFileOrVariable = "give a file, or name a variable with --variable";
 
 constexpr auto kSignatures = std::to_array<Signature>({
     {"DICM", 128, "DICOM", "save its pixel array as .npy, with pydicom for instance"},
@@ -34,9 +35,10 @@ constexpr auto kSignatures = std::to_array<Signature>({
     {"NRRD000", 0, "NRRD", "save its array as .npy, with pynrrd for instance", true},
     {"MAP ", 208, "MRC", "save its array as .npy, with mrcfile for instance"},
     {"MATLAB ", 0, "MATLAB's .mat", kOneVariable},
-    {"\x89HDF", 0, "HDF5 or NetCDF-4", kOneVariable},
-    {"CDF\1", 0, "NetCDF", kOneVariable},
-    {"CDF\2", 0, "NetCDF", kOneVariable},
+    {"\x89HDF", 0, "HDF5 or NetCDF-4 from a pipe", kFileOrVariable},
+    {"CDF\1", 0, "NetCDF from a pipe", kFileOrVariable},
+    {"CDF\2", 0, "NetCDF from a pipe", kFileOrVariable},
+    {"CDF\5", 0, "NetCDF from a pipe", kFileOrVariable},
     {"\x0e\3\x13\1", 0, "HDF4", kByGdal},
     {"GRIB", 0, "GRIB", kByGdal},
     {"EHFA_HEADER_TAG", 0, "ERDAS Imagine", kByGdal},

@@ -8,5 +8,5 @@ python.extension_module('_core', 'module.cpp',
 
 python.install_sources(
   'thb/__init__.py', 'thb/_arguments.py', 'thb/_compress.py', 'thb/_core.pyi', 'thb/_errors.py',
-  'thb/_spline.py', 'thb/codec.py', 'thb/py.typed',
+  'thb/_spline.py', 'thb/codec.py', 'thb/hdf5.py', 'thb/py.typed', 'thb/zarr3.py',
   subdir: 'thb')

@@ -19,8 +19,8 @@ class Thb:
         assert result.returncode == status, result.stderr.decode(errors="replace")
         return result
 
-    def json(self, *arguments):
-        return json.loads(self(*arguments, "--json").stdout)
+    def json(self, *arguments, **options):
+        return json.loads(self(*arguments, "--json", **options).stdout)
 
     def fails(self, *arguments, status=1, **options):
         """Checks for one line of cause and an unchanged folder, and returns the line."""
@@ -39,8 +39,8 @@ class Thb:
         self("decompress", "trip.thb", target, "--force")
         return Path(target)
 
-    def samples(self, source):
-        return np.load(self.round_trip(source, "trip.npy", "--effort", "fast"))
+    def samples(self, source, *options):
+        return np.load(self.round_trip(source, "trip.npy", "--effort", "fast", *options))
 
 
 @pytest.fixture

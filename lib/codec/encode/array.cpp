@@ -118,6 +118,11 @@ class RangeFinder {
     return fills;
   }
 
+  void replace_range(Interval range) {
+    range_.least = range.lo;
+    range_.greatest = range.hi;
+  }
+
   /// Written so that the range of doubles cannot overflow.
   double share_of_range(double share) const {
     if (!(range_.least < range_.greatest)) return 0;
@@ -211,6 +216,7 @@ class ArrayEncoder {
     Info& info = header_.info;
     info.fills = finder.find_fills();
     for (const double fill : info.fills) keep(fill);
+    if (source_.range) finder.replace_range(*source_.range);
     if (info.target == Target::rel_error) info.max_error = finder.share_of_range(options_.value);
     if (info.target == Target::psnr) mean_error_ = finder.mean_error(options_.value, source_.dtype);
   }

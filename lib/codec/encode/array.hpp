@@ -18,6 +18,9 @@ struct ArraySource {
   /// Slabs have at most 2 to this power samples. By default it follows from the type and the
   /// options, so that a slab and its working values take less than a gigabyte.
   std::optional<int> part_bits = {};
+
+  /// For relative and PSNR targets, in place of the range that the samples show.
+  std::optional<Interval> range = {};
 };
 
 /// Checks the options, then gives `sink` the file's bytes in order. Returns the header's members

@@ -6,6 +6,7 @@
 #include "base/bytes.hpp"
 #include "base/view.hpp"
 #include "io/formats.hpp"
+#include "io/slabs.hpp"
 
 namespace thb::io {
 namespace {
@@ -51,14 +52,7 @@ struct Literal {
   }
 };
 
-struct Header {
-  Dtype dtype = Dtype::u8;
-  bool big_endian = false;
-  bool fortran_order = false;
-  std::vector<std::size_t> shape;
-};
-
-void parse_type(Literal& in, Header& header) {
+void parse_type(Literal& in, PlainLayout& header) {
   if (in.accept("[")) refuse("structured arrays are not supported; save one field at a time");
   const std::string_view descr = in.string();
   const bool has_order = descr.find_first_of("<>|=") == 0;
@@ -71,8 +65,8 @@ void parse_type(Literal& in, Header& header) {
   header.big_endian = descr.starts_with('>');
 }
 
-Header parse_header(std::string_view text) {
-  Header header;
+PlainLayout parse_header(std::string_view text) {
+  PlainLayout header;
   Literal in{text};
   unsigned seen = 0;
   Literal::require(in.accept("{"));
@@ -111,47 +105,59 @@ Array from_fortran_order(const Array& stored) {
 
 }  // namespace
 
-Dataset read_npy(Bytes file, const ReadOptions& options) {
-  ByteReader in{file};
+PlainLayout npy_layout(ByteSpan start, std::uint64_t file_size, const ReadOptions& options) {
+  ByteReader in{start};
   in.raw(6);
   const int version = in.raw(2)[0];
   if (version < 1 || version > 3) {
     refuse(".npy version " + std::to_string(version) + " is not supported");
   }
   const std::size_t length = version == 1 ? in.fixed<std::uint16_t>() : in.fixed<std::uint32_t>();
-  const Header header = parse_header(as_text(in.raw(length)));
-  const std::size_t size = checked_size(header.dtype, header.shape, options);
-  require_stored(size, in.rest.size());
-  if (size < in.rest.size()) {
+  PlainLayout layout = parse_header(as_text(in.raw(length)));
+  layout.offset = start.size() - in.rest.size();
+  const std::uint64_t stored = file_size - layout.offset;
+  const std::size_t size = checked_size(layout.dtype, layout.shape, options);
+  require_stored(size, stored);
+  if (size < stored) {
     refuse("the header describes " + std::to_string(size) + " bytes of samples, but " +
-           std::to_string(in.rest.size()) + " follow it");
+           std::to_string(stored) + " follow it");
   }
-  file.erase(file.begin(), file.end() - static_cast<std::ptrdiff_t>(size));
-  if (header.big_endian) swap_bytes(file, size_of(header.dtype));
-  Array array{header.dtype, header.shape, false, std::move(file)};
-  if (header.fortran_order) array = from_fortran_order(array);
+  return layout;
+}
+
+PlainLayout raw_layout(std::uint64_t file_size, const ReadOptions& options) {
+  const Dtype dtype = options.raw_dtype.value();
+  const std::size_t size = checked_size(dtype, options.raw_shape, options);
+  if (size != file_size) {
+    refuse("the file has " + std::to_string(file_size) + " bytes, but " +
+           describe(dtype, options.raw_shape) + " takes " + std::to_string(size));
+  }
+  return {.dtype = dtype, .shape = options.raw_shape};
+}
+
+Dataset read_npy(Bytes file, const ReadOptions& options) {
+  const PlainLayout layout = npy_layout(file, file.size(), options);
+  file.erase(file.begin(), file.begin() + static_cast<std::ptrdiff_t>(layout.offset));
+  if (layout.big_endian) swap_bytes(file, size_of(layout.dtype));
+  Array array{layout.dtype, layout.shape, false, std::move(file)};
+  if (layout.fortran_order) array = from_fortran_order(array);
   return {std::move(array)};
 }
 
 Dataset read_raw(Bytes file, const ReadOptions& options) {
-  const Dtype dtype = options.raw_dtype.value();
-  const std::size_t size = checked_size(dtype, options.raw_shape, options);
-  if (size != file.size()) {
-    refuse("the file has " + std::to_string(file.size()) + " bytes, but " +
-           describe(dtype, options.raw_shape) + " takes " + std::to_string(size));
-  }
-  return {{dtype, options.raw_shape, false, std::move(file)}};
+  const PlainLayout layout = raw_layout(file.size(), options);
+  return {{layout.dtype, layout.shape, false, std::move(file)}};
 }
 
-void write_npy(const Array& array, const Sink& sink) {
-  std::string header = size_of(array.dtype) == 1 ? "{'descr': '|" : "{'descr': '<";
-  header += kTypeCodes.at(static_cast<std::size_t>(array.dtype));
+Bytes npy_header(Dtype dtype, std::span<const std::size_t> shape) {
+  std::string header = size_of(dtype) == 1 ? "{'descr': '|" : "{'descr': '<";
+  header += kTypeCodes.at(static_cast<std::size_t>(dtype));
   header += "', 'fortran_order': False, 'shape': (";
-  for (std::size_t axis = 0; axis < array.shape.size(); ++axis) {
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
     if (axis > 0) header += ", ";
-    header += std::to_string(array.shape[axis]);
+    header += std::to_string(shape[axis]);
   }
-  header += array.shape.size() == 1 ? ",), }" : "), }";
+  header += shape.size() == 1 ? ",), }" : "), }";
   // With the 10 bytes before the header and its newline, the samples start at a multiple of 64.
   header.append(63 - (10 + header.size()) % 64, ' ');
   header += '\n';
@@ -160,7 +166,11 @@ void write_npy(const Array& array, const Sink& sink) {
   out.raw(as_bytes({"\x93NUMPY\x01\x00", 8}));
   out.fixed(static_cast<std::uint16_t>(header.size()));
   out.raw(as_bytes(header));
-  sink(out.bytes);
+  return std::move(out.bytes);
+}
+
+void write_npy(const Array& array, const Sink& sink) {
+  sink(npy_header(array.dtype, array.shape));
   sink(array.data);
 }
 

@@ -1,0 +1,7 @@
+# The filter needs neither HDF5's headers nor its library; host.hpp says why.
+filter_lib = static_library('thb_filter',
+  'chunk.cpp', 'dataset.cpp', 'filter.cpp', 'host.cpp', 'parameters.cpp',
+  dependencies: [thb_internal_dep, dependency('dl')],
+  pic: true)
+filter_dep = declare_dependency(link_with: filter_lib, dependencies: thb_internal_dep)
+plugin_source = files('plugin.cpp')
