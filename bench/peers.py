@@ -2,10 +2,12 @@
 
 import ctypes
 import ctypes.util
+import lzma
 import shutil
 import subprocess
 import wave
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -50,6 +52,27 @@ def read(path: Path) -> Data | None:
                 frames = np.frombuffer(sound.readframes(sound.getnframes()), "<i2")
                 return Data(path, "signal", frames.reshape(-1, sound.getnchannels()).squeeze())
     return None
+
+
+def variables(path: Path) -> Iterator[tuple[str, Samples]]:
+    """The stored numbers of a NetCDF or HDF5 file's variables, where there are over 10,000."""
+    import netCDF4
+
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_maskandscale(False)
+        groups = [file]
+        for group in groups:
+            groups += group.groups.values()
+            for name, variable in group.variables.items():
+                if variable.size > 10_000:
+                    yield name, variable[:].astype(variable.dtype.newbyteorder("="))
+
+
+def general_purpose(samples: Samples) -> int:
+    """The smaller of xz, and zlib after the byte shuffle that HDF5 does."""
+    raw = samples.tobytes()
+    shuffled = np.frombuffer(raw, "u1").reshape(-1, samples.itemsize).T.tobytes()
+    return min(len(lzma.compress(raw)), len(zlib.compress(shuffled)))
 
 
 def run(*command: object) -> None:

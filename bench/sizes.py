@@ -1,8 +1,8 @@
 #!/usr/bin/python3
 """Prints thb's file sizes beside its peers' for a folder of .npy, .png and .wav files.
 
-Bounds, and the sizes of peers that Debian does not package, come from the folder's peers.csv if it
-has one. Every file that thb writes is decoded and checked.
+Bounds, and the sizes of peers that Debian does not package, come from the folder's peers.csv and
+strong_peers.csv if it has them. Every file that thb writes is decoded and checked.
 """
 
 import argparse
@@ -42,8 +42,8 @@ class Thb:
         info = json.loads(subprocess.check_output([self.command, "info", coded, "--json"]))
         return info, np.load(back).reshape(data.samples.shape)
 
-    def within(self, data: peers.Data, effort: str, bound: float) -> Any:
-        info, decoded = self.compress(data, effort, "--max-error", bound)
+    def within(self, data: peers.Data, effort: str, bound: float, *options: str) -> Any:
+        info, decoded = self.compress(data, effort, "--max-error", bound, *options)
         if decoded.dtype != data.samples.dtype or not np.allclose(
                 decoded.astype(float), data.samples.astype(float), 0, bound, equal_nan=True):
             sys.exit(f"{data.path}: the bound {bound} is broken")
@@ -110,6 +110,55 @@ def bounded_tables(thb: Thb, folder: Path, files: list[peers.Data]) -> None:
                         "Spline", "Corrections"], rows)
 
 
+def against_strongest(thb: Thb, folder: Path, files: list[peers.Data]) -> list[list[object]]:
+    """Rows for the summary: our bytes over the smallest of any peer's."""
+    if not (folder / "strong_peers.csv").exists():
+        print(f"{folder}: no strong_peers.csv, so those rows are skipped", file=sys.stderr)
+        return []
+    by_name = {data.path.name: data for data in files}
+    default, best, splines = {}, {}, 0
+    with open(folder / "strong_peers.csv", newline="") as file:
+        for row in csv.DictReader(file):
+            data, bound = by_name[row["file"]], float(row["max_error"])
+            name, peer = f"{row['file']} at {bound:g}", int(row["best"])
+            info = thb.within(data, "default", bound)
+            splines += info["parts"]["spline"] > 0
+            default[name] = info["bytes"] / peer
+            best[name] = thb.within(data, "best", bound, "--tune", "size")["bytes"] / peer
+    return [summary(f"Default, over the strongest peer; a spline in {splines}", default),
+            summary("`--effort best --tune size`, over the strongest peer", best)]
+
+
+def against_general_purpose(thb: Thb, paths: list[Path]) -> list[list[object]]:
+    """A row for the summary, after a table of its own."""
+    arrays: list[tuple[str, peers.Data]] = []
+    for path in paths:
+        if data := peers.read(path):
+            arrays.append((path.name, data))
+        elif path.suffix in (".nc", ".cdf", ".he5", ".h5"):
+            arrays += [(f"{path.name}: {name}", peers.Data(thb.scratch / "in.npy", "field", array))
+                       for name, array in peers.variables(path)]
+    rows, ratios = [], {}
+    for name, data in arrays:
+        if data.path.parent == thb.scratch:
+            np.save(data.path, data.samples)
+        info, decoded = thb.compress(data, "default", "--lossless")
+        if decoded.tobytes() != data.samples.tobytes():
+            sys.exit(f"{name}: the samples changed")
+        peer = peers.general_purpose(data.samples)
+        ratios[name] = info["bytes"] / peer
+        rows.append([name, peer, info["bytes"], ratios[name]])
+    if not rows:
+        return []
+    table("Lossless, beside xz and shuffled zlib", ["Array", "Their bytes", "Ours", "Ratio"], rows)
+    return [summary("Lossless, over the smaller of xz and shuffled zlib", ratios)]
+
+
+def summary(measure: str, ratios: dict[str, float]) -> list[object]:
+    worst = max(ratios, key=lambda name: ratios[name])
+    return [measure, len(ratios), geometric_mean(ratios.values()), ratios[worst], worst]
+
+
 def lossless_table(thb: Thb, files: list[peers.Data]) -> None:
     rows = []
     for data in files:
@@ -165,6 +214,9 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--thb", type=Path, default=Path(__file__).parent.parent / "build/thb")
     parser.add_argument("--plot", type=Path, help="an SVG for the images' rate-distortion curves")
+    parser.add_argument("--lossless", type=Path, nargs="+", default=[], metavar="FILE",
+                        help="arrays and NetCDF files to compare with xz and shuffled zlib")
+    parser.add_argument("--summary", action="store_true", help="stop after the summary")
     arguments = parser.parse_args()
     if not arguments.folder.is_dir() or not arguments.thb.is_file():
         sys.exit(f"needs the folder {arguments.folder} and the built command {arguments.thb}")
@@ -172,6 +224,11 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as scratch:
         thb = Thb(arguments.thb.resolve(), Path(scratch))
+        rows = against_strongest(thb, arguments.folder, files)
+        rows += against_general_purpose(thb, arguments.lossless)
+        table("Summary", ["Our bytes", "Files", "Geometric mean", "Worst", "On"], rows)
+        if arguments.summary:
+            return
         bounded_tables(thb, arguments.folder, files)
         lossless_table(thb, files)
         curves = {data.path.name: {"thb": thb.curve(data)} | {
