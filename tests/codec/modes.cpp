@@ -89,6 +89,14 @@ void add_other_modes(std::vector<Mode>& all) {
   });
   add("labels_bool", Dtype::boolean, {3000},
       [&](double x, double, double) { return std::fmod(x * x, 37) < 9 && x > 300; });
+  // Many labels that come again in another order, or but for their last bits.
+  std::vector<double> many(1100);
+  for (double& value : many) value = 1 + static_cast<double>(random() % 65536) / 65536;
+  add("labels_f32", Dtype::f32, {6000}, [&](double x, double, double) {
+    const auto i = static_cast<std::size_t>(x);
+    return many.at((i < 3300 ? i : 6000 - i) % many.size()) +
+           (i > 1100 && i % 41 == 0 ? 0x1p-22 : 0);
+  });
   // Wider than a label, so that only Zstandard can find the repeats.
   std::vector<double> phrase(37);
   for (double& value : phrase) value = uniform(random);

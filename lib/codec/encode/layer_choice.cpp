@@ -159,9 +159,11 @@ void try_without_a_field(const Group& group, const Encoding& encoding, Coded& be
   const bool few_values = group.any([](const Choice& choice) { return choice.few_values; });
   const bool poor = 4 * best.size() > 3 * group.samples.bytes();
   const CompressOptions& options = encoding.options;
-  if (labels || repeats) try_labels(group.samples, options.threads, best);
   if (labels || repeats || few_values || poor || options.effort == Effort::best)
     try_packed(group.samples, options.effort, options.threads, best);
+  // Where Zstandard beats the field there are repeats, whatever the draws said.
+  if (labels || repeats || best.layers[0].coding == Coding::packed)
+    try_labels(group.samples, options.threads, best);
 }
 
 /// Whether keeping every bit might take fewer than `bytes`.

@@ -1,5 +1,7 @@
 #include "codec/format/labels.hpp"
 
+#include <utility>
+
 #include "codec/format/id_map.hpp"
 #include "entropy/bit_coder.hpp"
 
@@ -11,6 +13,8 @@ using Id = std::uint32_t;
 constexpr std::size_t kStretch = 16;  // Inside an area of one label, this many go in one decision.
 constexpr std::size_t kSources = 7;
 constexpr int kHashedBits = 12;
+constexpr std::uint64_t kNearby = 512;
+constexpr std::uint64_t kClose = 1 << 12;
 
 std::uint32_t mix(std::uint32_t hash, Id id) {
   return (std::rotl(hash, 13) ^ id) * 0x9e3779b1;
@@ -37,6 +41,7 @@ class LabelCoder {
         labels_(labels),
         table_bits_(std::min(static_cast<int>(std::bit_width(ids.size())) + 1, 20)),
         last_seen_(std::size_t{1} << table_bits_),
+        last_alike_(last_seen_.size()),
         by_byte_(256 * label_bytes_) {}
 
   void code() {
@@ -92,7 +97,8 @@ class LabelCoder {
     const std::uint32_t hash =
         mix(mix(mix(mix(1, near.west), near.north), near.north_west), near.north_east);
     std::uint32_t& seen = last_seen_[hash >> (32 - table_bits_)];
-    if (place[1] > 0 || match_ == 0) match_ = seen;
+    // In a line, a match outlives its misses until a better one turns up.
+    if (place[1] > 0 || (matched_ == 0 && seen != 0 && ids_[seen - 1] == near.west)) match_ = seen;
     seen = static_cast<std::uint32_t>(at);
     if (match_ == 0) return 0;
     const auto agrees = [&](std::size_t distance) {
@@ -104,7 +110,7 @@ class LabelCoder {
   }
 
   void code_one(std::size_t at, const Extent& place) {
-    if (at == 0) return code_new(0);
+    if (at == 0) return code_new({});
     const Neighbours near = neighbours(at, place);
     const int trust = find_match(at, place, near);
     const Id matched = match_ != 0 ? ids_[match_] : near.west;
@@ -135,20 +141,61 @@ class LabelCoder {
       }
     }
     const Id id = ids_[at] =
-        source < kSources ? candidates[source] : code_other(ids_[at], near.west);
+        source < kSources ? candidates[source] : code_other(ids_[at], {near.west, matched});
     last_source_ = source;
+    last_step_ = id - near.west;
     if (id != near.west) follower_[near.west] = id;
-    matched_ = match_ != 0 && id == matched ? matched_ + 1 : 0;
-    match_ = matched_ > 0 ? match_ + 1 : 0;
+    matched_ = match_ != 0 && (id == matched || (source == kSources && close_)) ? matched_ + 1 : 0;
+    if (match_ != 0) ++match_;
+  }
+
+  /// Computed numbers often repeat but for their last bits.
+  std::optional<Id> code_close(Id id, SampleBits matched) {
+    if (label_bytes_ < sizeof(float)) return {};
+    const std::int64_t distance =
+        coder_.decoding() ? 0 : bit_distance(labels_[id], matched, label_bytes_);
+    close_ =
+        code_decision(coder_, zigzag(distance) < kClose, 0, by_closeness_[matched_ > 0 ? 1 : 0]);
+    if (!close_) return {};
+    const SampleBits label = (matched + distances_.code_signed(coder_, distance)) &
+                             (~SampleBits{0} >> (64 - 8 * label_bytes_));
+    if (known_.find(label) == IdMap::kNone) add(label);
+    return known_.find(label);
+  }
+
+  void add(SampleBits label) {
+    const std::size_t id = known_.size();
+    require_intact(known_.add(label) == id, "a new label is an old one");
+    if (coder_.decoding()) labels_.push_back(label);
+    follower_.push_back(static_cast<Id>(id));
+    by_prefix_.resize(std::bit_ceil(id + 2));
   }
 
   /// A label that no candidate gave: a new one, or an old one by the bits of its number plus 1.
-  Id code_other(Id id, Id west) {
+  Id code_other(Id id, std::array<Id, 2> similar) {
+    if (const std::optional<Id> close = code_close(id, labels_[similar[1]])) return *close;
     const auto known = static_cast<Id>(follower_.size());
     last_new_ = code_decision(coder_, id == known, 0, by_novelty_[last_new_ ? 1 : 0]);
     if (last_new_) {
-      code_new(labels_[west]);
+      code_new({labels_[similar[0]], labels_[similar[1]]});
       return known;
+    }
+    // Labels that first came together often come together again, in some other order.
+    if (known > 2 * kNearby) {
+      const std::uint64_t step = zigzag(std::int64_t{id} - similar[0]);
+      if (code_decision(coder_, step < kNearby, 0, nearby_)) {
+        std::uint64_t node = 1;
+        for (std::uint64_t bit = kNearby / 2; bit > 0; bit /= 2) {
+          node =
+              2 * node +
+              code_decision(
+                  coder_, (step & bit) != 0, 0, by_step_[node],
+                  by_labels_[mix(mix(4, last_step_), static_cast<Id>(node)) >> (32 - kHashedBits)]);
+        }
+        const auto other = static_cast<Id>(similar[0] + unzigzag(node - kNearby));
+        require_intact(other < known, "a label is not known");
+        return other;
+      }
     }
     int width = static_cast<int>(std::bit_width(known));
     const int wanted = static_cast<int>(std::bit_width(id + 1));
@@ -163,25 +210,40 @@ class LabelCoder {
     return number - 1;
   }
 
-  /// Bit by bit from the top, where it often agrees with the label before.
-  void code_new(SampleBits before) {
+  /// Looks for the last new label that began with `leading`, above its low `rest` bits.
+  bool find_alike(SampleBits leading, std::size_t rest, SampleBits& alike) {
+    const std::size_t known = 8 * label_bytes_ - rest;
+    if (known < 12 || known > 32 || known % 4 != 0) return false;
+    const SampleBits unsigned_bits = (SampleBits{1} << (known - 1)) - 1;
+    const auto id = static_cast<Id>(follower_.size());
+    const std::uint32_t hash =
+        mix(mix(3, static_cast<Id>(leading & unsigned_bits)), static_cast<Id>(known));
+    const Id last = std::exchange(last_alike_[hash >> (32 - table_bits_)], id);
+    if (last >= id || ((labels_[last] >> rest ^ leading) & unsigned_bits) != 0) return false;
+    alike = labels_[last];
+    return true;
+  }
+
+  /// Bit by bit from the top, where it often agrees with one of two `similar` labels.
+  void code_new(std::array<SampleBits, 2> similar) {
     const std::size_t id = follower_.size();
-    if (coder_.decoding()) labels_.push_back(0);
+    const SampleBits wanted = coder_.decoding() ? 0 : labels_[id];
     SampleBits label = 0;
-    bool agreed = true;
+    std::array<bool, 2> agreed = {true, true};
     unsigned prefix = 1;
     for (std::size_t bit = 8 * label_bytes_; bit-- > 0;) {
-      const bool other = (before >> bit & 1) != 0;
+      if (!agreed[1]) agreed[1] = find_alike(label, bit + 1, similar[1]);
+      const auto hint = [&](int i) { return agreed[i] ? 1 + (similar[i] >> bit & 1) : 0; };
       const bool set =
-          code_decision(coder_, (labels_[id] >> bit & 1) != 0, 0, by_byte_[bit / 8 * 256 + prefix],
-                        by_agreement_[bit][agreed ? 1 + other : 0]);
+          code_decision(coder_, (wanted >> bit & 1) != 0, 0, by_byte_[bit / 8 * 256 + prefix],
+                        by_agreement_[bit][3 * hint(0) + hint(1)]);
       label = label << 1 | (set ? 1 : 0);
-      agreed = agreed && set == other;
+      // The top bit may be a sign, which says nothing of the size.
+      for (int i = 0; i < 2 && bit + 1 < 8 * label_bytes_; ++i)
+        agreed[i] = agreed[i] && set == ((similar[i] >> bit & 1) != 0);
       prefix = bit % 8 == 0 ? 1 : prefix << 1 | (set ? 1 : 0);
     }
-    labels_[id] = label;
-    follower_.push_back(static_cast<Id>(id));
-    by_prefix_.resize(std::bit_ceil(id + 2));
+    add(label);
   }
 
   BitCoder& coder_;
@@ -192,22 +254,30 @@ class LabelCoder {
 
   int table_bits_;
   std::vector<std::uint32_t> last_seen_;  // The place of the last sample with these neighbours.
+  std::vector<Id> last_alike_;            // The last new label with these leading bits.
   std::vector<Id> follower_;              // For each known label, the last other one after it.
   std::size_t match_ = 0;                 // A place, or 0 for none.
   std::size_t matched_ = 0;
   std::size_t last_source_ = 0;
   bool last_new_ = true;
   bool level_ = true;
+  bool close_ = false;
+  Id last_step_ = 0;
+  IdMap known_;
 
   std::array<std::array<Odds, 2>, 3> by_stretch_ = {};
   std::array<std::array<Odds, 256>, kSources> by_pattern_ = {};
   std::array<std::array<std::array<Odds, kSources + 1>, 4>, kSources> by_trust_ = {};
   std::array<Odds, 1 << kHashedBits> by_labels_ = {};
+  std::array<Odds, 2> by_closeness_ = {};
+  NumberModel distances_;
+  Odds nearby_;
+  std::array<Odds, kNearby> by_step_ = {};
   std::array<Odds, 2> by_novelty_ = {};
   std::array<Odds, 33> by_width_ = {};
   std::vector<Odds> by_prefix_;
   std::vector<Odds> by_byte_;
-  std::array<std::array<Odds, 3>, 64> by_agreement_ = {};
+  std::array<std::array<Odds, 9>, 64> by_agreement_ = {};
 };
 
 }  // namespace
