@@ -137,7 +137,7 @@ class ChunkCoder {
     CompressOptions settings = plan.settings(options_, range);
     // A dimension that grows brings the padding to light, so that must read as unwritten.
     const Array padding = padding_of(plan.meaning);
-    if (job.samples.shape != netcdf::chunk_shape(variable.shape, variable.sample_size)) {
+    if (job.samples.shape != netcdf::coded_chunk_shape(variable)) {
       settings.metadata = padding.data;
     }
     job.coded = about(copy_.from + ": " + variable.path, [&] {
@@ -290,7 +290,8 @@ Summary compress_netcdf(const Options& options, const std::string& input, const 
     copy.start(storage);
     for (std::size_t i = 0; i < plans.size(); ++i) {
       if (plans[i].coded) {
-        netcdf::for_each_chunk(variables[i], [&](const Region& region) { coder.add(i, region); });
+        netcdf::for_each_chunk(variables[i].shape, storage[i].chunk,
+                               [&](const Region& region) { coder.add(i, region); });
       } else {
         copy.copy_exactly(i);
       }

@@ -205,8 +205,7 @@ netcdf::Storage storage_for(const Variable& variable, const VariablePlan& plan,
     later.missing.valid = plan.meaning.missing.valid;
     for (const double kept : settings.keep) later.missing.values.push_back(kept);
   }
-  return {.chunk = netcdf::chunk_shape(variable.shape, variable.sample_size),
-          .thb = hdf5::to_words(later)};
+  return {.chunk = netcdf::coded_chunk_shape(variable), .thb = hdf5::to_words(later)};
 }
 
 netcdf::Storage plain_storage(const Variable& variable, bool deflated) {

@@ -8,9 +8,6 @@
 namespace thb::netcdf {
 namespace {
 
-// Half of netCDF's default chunk cache.
-constexpr std::size_t kChunkBytes = std::size_t{8} << 20;
-
 // Readers such as ncdump go row by row, and would decode again and again a row of chunks that
 // overflows their cache. So rows stay whole while a chunk can have this many.
 constexpr std::size_t kFewestRows = 32;
@@ -26,14 +23,15 @@ std::size_t part_of(std::size_t length, std::size_t limit) {
 
 }  // namespace
 
-std::vector<std::size_t> chunk_shape(std::span<const std::size_t> shape, std::size_t sample_size) {
+std::vector<std::size_t> chunk_shape(std::span<const std::size_t> shape, std::size_t sample_size,
+                                     std::size_t bytes) {
   std::vector<std::size_t> chunk(shape.size(), 1);
   std::vector<std::size_t> axes;  // Those longer than 1, fastest first.
   for (std::size_t axis = shape.size(); axis-- > 0;) {
     if (shape[axis] > 1) axes.push_back(axis);
   }
   const auto length = [&](std::size_t i) { return i < axes.size() ? shape[axes[i]] : 1; };
-  std::size_t room = std::max<std::size_t>(kChunkBytes / sample_size, 1);
+  std::size_t room = std::max<std::size_t>(bytes / sample_size, 1);
   for (std::size_t i = 0; i < axes.size(); ++i) {
     std::size_t limit = room;
     if (i == 0) {

@@ -165,12 +165,12 @@ def test_a_fill_that_nothing_declares_stays_out_of_the_range(thb, fill):
 
 
 def test_a_variable_of_several_uneven_chunks_meets_a_psnr(thb):
-    values = np.sin(np.arange(1100.0)[:, None] / 90 + np.arange(1001) / 70)
-    values[:600] *= 0.01
-    write_one(values[:1099])
+    values = np.sin(np.arange(2099.0)[:, None] / 190 + np.arange(2001) / 170)
+    values[:1100] *= 0.01
+    write_one(values)
     round_trip(thb, "--psnr", 50, "--effort", "fast")
-    assert thb.json("info", "out.nc")["variables"][0]["chunks"] == [550, 1001]
-    error = stored("plain.nc", "v") - values[:1099]
+    assert thb.json("info", "out.nc")["variables"][0]["chunks"] == [1050, 2001]
+    error = stored("plain.nc", "v") - values
     assert 50 <= 20 * np.log10(2 / np.sqrt(np.mean(error**2))) < 80
 
 
