@@ -8,6 +8,7 @@
 #include "commands.hpp"
 #include "io/formats.hpp"
 #include "io/table/numbers.hpp"
+#include "io/table/text.hpp"
 
 namespace thb::cli {
 namespace {
@@ -60,6 +61,15 @@ std::vector<std::size_t> parse_counts(std::string_view text, std::size_t lo, std
   std::vector<std::size_t> counts;
   for (const std::string_view part : split(text, ",x")) counts.push_back(parse_count(part, lo, hi));
   return counts;
+}
+
+std::vector<std::string> parse_names(std::string_view text) {
+  io::Record record;
+  io::RecordReader{text}.next(record);
+  std::vector<std::string> names;
+  for (const std::string_view cell : record.cells) names.push_back(io::cell_text(cell));
+  if (names.empty() || std::ranges::count(names, "") > 0) expected("names of columns", text);
+  return names;
 }
 
 std::vector<Interval> parse_intervals(std::string_view text) {

@@ -29,6 +29,9 @@ std::size_t parse_count(std::string_view text, std::size_t lo, std::size_t hi);
 /// "41,128,128" or "41x128x128".
 std::vector<std::size_t> parse_counts(std::string_view text, std::size_t lo, std::size_t hi);
 
+/// "Easting,Northing". A name with a comma is quoted, as in a CSV file.
+std::vector<std::string> parse_names(std::string_view text);
+
 /// "100:200,:64,7". An open end is infinite, and a lone i stands for i:i+1.
 std::vector<Interval> parse_intervals(std::string_view text);
 

@@ -82,6 +82,16 @@ struct Command {
           [&o = options](Text text) { o.format = io::lower_case(text); });
   }
 
+  std::array<CLI::Option*, 2> point_columns() const {
+    return {value("--coordinates", "A[,B..]", "A point file's columns for x, y and z",
+                  [&o = options](Text text) {
+                    o.coordinates = parse_names(text);
+                    if (o.coordinates.size() > 3) wrong_usage("expected at most 3 columns");
+                  }),
+            value("--values", "C[,D..]", "Its columns of values; by name, or by number from 1",
+                  [&o = options](Text text) { o.values = parse_names(text); })};
+  }
+
   void table_input() {
     group = "Reading";
     io::TableOptions& table = options.read.table;
@@ -216,14 +226,16 @@ void add_fit(CLI::App& app, Options& o) {
   Command c(app, o, "fit", run_fit, "Find a spline with few degrees of freedom within an error",
             {"thb fit IN OUT.thb --max-error E [options]",
              "thb fit --function FORMULA OUT.thb --max-error E [options]",
-             "thb fit --scattered POINTS.csv OUT.thb --max-error E [options]"},
+             "thb fit --scattered POINTS.csv OUT.thb [--max-error E] [options]"},
             "  thb fit field.npy field.thb --max-error 0.01 --degree 2\n"
             "  thb fit --function 'sin(pi*x)*sin(pi*y)' wave.thb --max-error 1e-6\n"
             "  thb fit --function 'exp(-x^2)' bell.thb --max-error 1e-9 --domain -3:3\n"
-            "  thb fit --scattered survey.csv ground.thb --max-error 0.05");
-  c.value("--max-error", "E", "The error to reach", [&o](Text text) {
-     o.fit.max_error = parse_bound(text);
-   })->required();
+            "  thb fit --scattered survey.csv ground.thb --max-error 0.05\n"
+            "  thb fit --scattered lidar.csv ground.thb --coordinates X,Y --values Z");
+  c.value("--max-error", "E", "The error to reach; leave it out for noisy points", [&o](Text text) {
+    o.fit.max_error = parse_bound(text);
+    o.bounded = true;
+  });
   auto* function = c.value("--function", "FORMULA", "Fit a formula in x, y and z",
                            [&o](Text text) { o.function = text; });
   c.value("--domain", "A:B,..", "The formula's box, x first; 0:1 by default", [&o](Text text) {
@@ -233,6 +245,7 @@ void add_fit(CLI::App& app, Options& o) {
       c.value("--scattered", "POINTS.csv", "Fit the values at scattered points", [&o](Text text) {
          o.scattered = text;
        })->excludes(function);
+  for (CLI::Option* option : c.point_columns()) option->needs(scattered);
   c.value("--smoothing", "S", "The weight of smoothness between points", [&o](Text text) {
      o.fit.smoothing = parse_bound(text);
    })->needs(scattered);
@@ -299,6 +312,7 @@ void add_plot(CLI::App& app, Options& o) {
     o.slice_axis = static_cast<int>(parse_choice(text.substr(0, equals), {"x", "y", "z"}));
     if (equals != text.npos) o.slice_position = parse_real(text.substr(equals + 1));
   });
+  c.point_columns();
   c.format("svg or png");
   c.array_input();
   c.general(true);

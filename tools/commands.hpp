@@ -37,7 +37,10 @@ struct Options {
 
   FitOptions fit;
   std::optional<std::string> function;
+  bool bounded = false;  ///< Whether the fit was given an error to reach.
   std::optional<std::string> scattered;
+  std::vector<std::string> coordinates;  ///< Columns of the point file.
+  std::vector<std::string> values;
   std::vector<Interval> domain;
 
   bool gradient = false;

@@ -34,10 +34,7 @@ struct Batch {
 // What follows "value" or "dx" in each channel's columns: nothing, or "_" and its name or number.
 std::vector<std::string> channel_suffixes(const io::Table& table, std::size_t channels) {
   if (channels == 1) return {""};
-  std::vector<std::string> names;
-  for (const auto& column : table.columns) {
-    if (!column.exact) names.push_back(io::cell_text(column.name));
-  }
+  const std::vector<std::string> names = io::columns_of(table).values;
   const auto usable = [&](const std::string& name) {
     return !name.empty() && std::ranges::count(names, name) == 1;
   };
@@ -49,11 +46,12 @@ std::vector<std::string> channel_suffixes(const io::Table& table, std::size_t ch
   return suffixes;
 }
 
-std::vector<Column> list_columns(const Batch& batch, std::size_t d,
+std::vector<Column> list_columns(const Batch& batch, const std::vector<std::string>& axes,
                                  const std::vector<std::string>& suffixes, const Options& options) {
+  const std::size_t d = axes.size();
   const std::size_t channels = suffixes.size();
   std::vector<Column> columns;
-  for (std::size_t i = 0; i < d; ++i) columns.push_back({{kAxes[i]}, &batch.points, d, i});
+  for (std::size_t i = 0; i < d; ++i) columns.push_back({axes[i], &batch.points, d, i});
   for (std::size_t c = 0; c < channels; ++c) {
     columns.push_back({"value" + suffixes[c], &batch.values, channels, c});
   }
@@ -81,9 +79,10 @@ void require_inside(const io::Points& points, const std::vector<Interval>& domai
     const std::size_t axis = i % domain.size();
     const double at = points.coordinates[i];
     if (at >= domain[axis].lo && at <= domain[axis].hi) continue;
-    io::refuse_line(points.lines[row],
-                    fmt::format("row {} has {} = {}, outside the domain {} to {}", row + 1,
-                                kAxes[axis], at, domain[axis].lo, domain[axis].hi));
+    io::refuse_line(
+        points.lines[row],
+        fmt::format("row {} has {} = {}, outside the domain {} to {}", row + 1,
+                    points.columns.coordinates[axis], at, domain[axis].lo, domain[axis].hi));
   }
 }
 
@@ -131,8 +130,8 @@ int run_eval(const Options& options) {
     return Spline::load(file, {{}, options.threads, options.read.max_bytes, bar.callback()});
   });
   const io::Points points = about(input_name(positions), [&] {
-    io::Points read =
-        io::parse_positions(read_input(positions), spline.dimensions(), options.read.table);
+    io::Points read = io::parse_positions(read_input(positions), spline.dimensions(),
+                                          options.read.table, io::columns_of(metadata.table));
     require_inside(read, spline.domain());
     return read;
   });
@@ -143,7 +142,8 @@ int run_eval(const Options& options) {
   const std::size_t rows = points.lines.size();
   const std::size_t step = std::max<std::size_t>(kBatchValues / channels, 1);
   Batch batch;
-  const auto columns = list_columns(batch, d, channel_suffixes(metadata.table, channels), options);
+  const auto columns = list_columns(batch, points.columns.coordinates,
+                                    channel_suffixes(metadata.table, channels), options);
   destination.write([&](const io::Sink& sink) {
     ProgressBar bar(options, "evaluating", true);
     sink(io::as_bytes(format_header(columns, options.json)));

@@ -1,6 +1,8 @@
 // thb plot and thb export: a .thb file in another form.
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <cmath>
 #include <filesystem>
 
 #include "exchange/gismo.hpp"
@@ -56,10 +58,18 @@ Bytes draw(ByteSpan file, render::PictureFormat format, const Options& options) 
     Bytes original = read_input(path);
     // A spline without a grid was fitted to a formula or to points.
     if (info(file).shape.empty() && !options.read.raw_dtype && io::is_table(original)) {
-      points = about(input_name(path),
-                     [&] { return io::parse_scattered(std::move(original), options.read.table); });
-      settings.original = {
-          points.values.data(), Dtype::f64, {points.lines.size(), points.names.size()}, {}, true};
+      points = about(input_name(path), [&] {
+        const io::Table fitted =
+            io::unpack_metadata(info(file).metadata, options.read.max_bytes).table;
+        return io::parse_scattered(std::move(original), options.read.table,
+                                   {options.coordinates, options.values}, io::columns_of(fitted));
+      });
+      if (options.nodata) std::ranges::replace(points.values, *options.nodata, NAN);
+      settings.original = {points.values.data(),
+                           Dtype::f64,
+                           {points.lines.size(), points.columns.values.size()},
+                           {},
+                           true};
       settings.original_points = points.coordinates;
     } else {
       grid = to_dataset(std::move(original), path, options);

@@ -1,14 +1,16 @@
 // thb fit
 #include <fmt/core.h>
+#include <thb/estimate.hpp>
 
 #include <algorithm>
 #include <cmath>
 
 #include "files.hpp"
+#include "fit/scattered/noise_advice.hpp"
 #include "formula.hpp"
 #include "io/image/image.hpp"
+#include "io/table/numbers.hpp"
 #include "io/table/points.hpp"
-#include "io/table/text.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
@@ -17,6 +19,10 @@ namespace {
 struct Fitted {
   Spline spline;
   io::Metadata metadata = {};
+  // What the summary says beside the size of the spline.
+  std::string subject = {};
+  std::string findings = {};
+  Json json = {};
 };
 
 // Runs `fit` with the user's options, under a progress bar.
@@ -58,19 +64,86 @@ Fitted fit_formula(const Options& options, const std::string& text) {
               [&](FitOptions& settings) { return fit(formula.function, domain, settings); })};
 }
 
-Fitted fit_points(const Options& options, const std::string& input) {
-  io::Points points = about(input_name(input), [&] {
-    return io::parse_scattered(read_input(input), options.read.table);
-  });
-  for (const std::string& message : points.notes) note(options, input, message);
-  if (options.nodata) std::ranges::replace(points.values, *options.nodata, NAN);
+std::string listed(const std::vector<std::string>& columns) {
+  std::string text;
+  for (const std::string& name : columns) {
+    text.append(text.empty() ? "" : ", ").append(io::is_number(name) ? "column " : "").append(name);
+  }
+  return text;
+}
+
+// Rows count from 1, without the header.
+void add_findings(const Estimate::Channel& channel, const io::Points& points, Json& json) {
+  Json rows = Json::array();
+  Json lines = Json::array();
+  for (const std::size_t point : channel.outliers) {
+    rows.push(point + 1);
+    lines.push(points.lines[point]);
+  }
+  json.set("noise", channel.noise).set("expected_error", channel.expected_error);
+  json.set("outliers", channel.outliers.size());
+  json.set("outlier_rows", rows).set("outlier_lines", lines);
+}
+
+Fitted estimate_surface(const Options& options, const std::string& name, const io::Points& points) {
+  std::vector<Estimate::Channel> found;
+  Fitted fitted{run(options, name, [&](FitOptions& settings) {
+    Estimate estimate =
+        estimate_scattered(points.coordinates, points.dimensions, points.values, settings);
+    found = std::move(estimate.channels);
+    return estimate.spline;
+  })};
+  Json channels = Json::array();
+  for (std::size_t c = 0; c < found.size(); ++c) {
+    Json channel;
+    add_findings(found[c], points, channel.set("name", points.columns.values[c]));
+    channels.push(channel);
+    fitted.findings += fmt::format(
+        "; {}noise {:.3g}, expected error {:.3g}, {}",
+        found.size() > 1 ? listed({points.columns.values[c]}) + ": " : "", found[c].noise,
+        found[c].expected_error, counted(found[c].outliers.size(), "outlier"));
+  }
+  if (found.size() == 1) add_findings(found[0], points, fitted.json);
+  fitted.json.set("channels", channels);
+  return fitted;
+}
+
+Fitted fit_within_bound(const Options& options, const std::string& input,
+                        const io::Points& points) {
+  // A spline that follows noise needs a coefficient for every few points.
+  constexpr std::size_t kSuspiciousPoints = 20;
   Fitted fitted{run(options, input_name(input), [&](FitOptions& settings) {
     return fit_scattered(points.coordinates, points.dimensions, points.values, settings);
   })};
-  fitted.metadata.table.header = true;
-  for (const std::string& name : points.names) {
-    fitted.metadata.table.columns.push_back({io::quote(name, ',')});
+  if (!options.quiet && fitted.spline.dofs() * kSuspiciousPoints > points.lines.size()) {
+    const std::string advice = fitting::noise_advice(points.coordinates, points.dimensions,
+                                                     points.values, options.fit.max_error);
+    if (!advice.empty()) note(options, input, advice);
   }
+  return fitted;
+}
+
+Fitted fit_points(const Options& options, const std::string& input) {
+  io::Points points = about(input_name(input), [&] {
+    return io::parse_scattered(read_input(input), options.read.table,
+                               {options.coordinates, options.values});
+  });
+  for (const std::string& message : points.notes) note(options, input, message);
+  if (options.nodata) std::ranges::replace(points.values, *options.nodata, NAN);
+  const io::PointColumns& columns = points.columns;
+  const std::string subject = listed(columns.values) + " against " + listed(columns.coordinates);
+  // Such a fit is slow, and often not what was meant, so this comes before it.
+  if (options.coordinates.empty() && options.values.empty() &&
+      (points.dimensions == 3 || columns.values.size() > 1)) {
+    note(options, input,
+         "fitting " + subject + "; --coordinates and --values choose other columns");
+  }
+  Fitted fitted = options.bounded ? fit_within_bound(options, input, points)
+                                  : estimate_surface(options, input_name(input), points);
+  fitted.metadata.table = io::table_of(columns);
+  fitted.subject = subject + " at " + counted(points.lines.size(), "point") + ", ";
+  fitted.json.set("coordinates", columns.coordinates).set("values", columns.values);
+  fitted.json.set("points", points.lines.size());
   return fitted;
 }
 
@@ -81,6 +154,9 @@ int run_fit(const Options& options) {
     require_files(options, 1, "only OUT.thb beside --function or --scattered");
   } else {
     require_files(options, 2, "IN OUT.thb");
+  }
+  if (!options.bounded && !options.scattered) {
+    wrong_usage("--max-error is required; see 'thb fit --help'");
   }
   const Stopwatch watch;
   const std::string& output = options.files.back();
@@ -97,17 +173,20 @@ int run_fit(const Options& options) {
   destination.write(file);
 
   const Info described = info(file);
-  Json json;
+  Json json = fitted.json;
   json.set("input", input).set("output", output).set("degree", described.degree);
   json.set("levels", described.levels.size()).set("dofs", spline.dofs());
-  json.set("max_error", options.fit.max_error).set("reached_error", spline.reached_error());
+  json.set("max_error", options.bounded ? Json(options.fit.max_error) : Json());
+  json.set("reached_error", spline.reached_error());
   json.set("bytes", file.size()).set("seconds", watch.seconds());
+  const std::string error =
+      options.bounded ? fmt::format("max error {:.4g}, ", spline.reached_error()) : "";
   summarise(
       options, output, json,
-      fmt::format("{} -> {}: {} degrees of freedom on {}, max error {:.4g}, {} bytes, {:.2f} s",
+      fmt::format("{} -> {}: {}{} degrees of freedom on {}, {}{} bytes, {:.2f} s{}",
                   options.function ? "formula" : input_name(input), output_name(output),
-                  grouped(spline.dofs()), counted(described.levels.size(), "level"),
-                  spline.reached_error(), grouped(file.size()), watch.seconds()));
+                  fitted.subject, grouped(spline.dofs()), counted(described.levels.size(), "level"),
+                  error, grouped(file.size()), watch.seconds(), fitted.findings));
   return kDone;
 }
 

@@ -1,5 +1,6 @@
 // <thb/thb.h> on top of <thb/thb.hpp>. No exception leaves this file.
 #include <thb/thb.h>
+#include <thb/estimate.hpp>
 #include <thb/thb.hpp>
 
 #include <algorithm>
@@ -229,6 +230,28 @@ thb_status thb_fit_scattered(const double* points, const double* values, size_t 
     return fit_scattered(span_of(points, count * dimensions, "points"), dimensions,
                          span_of(values, sample_count(std::array{count, channels}), "values"),
                          convert(read_options(options)));
+  });
+}
+
+thb_status thb_estimate_scattered(const double* points, const double* values, size_t count,
+                                  int dimensions, size_t channels, const thb_fit_options* options,
+                                  thb_spline** spline, double* noise, double* expected_error,
+                                  uint8_t* outliers, thb_error* error) {
+  return make_spline(spline, error, [&] {
+    require(dimensions >= 1 && dimensions <= 3, "points have 1 to 3 dimensions");
+    const std::size_t size = sample_count(std::array{count, channels});
+    const Estimate estimate =
+        estimate_scattered(span_of(points, count * dimensions, "points"), dimensions,
+                           span_of(values, size, "values"), convert(read_options(options)));
+    if (outliers != nullptr) std::fill_n(outliers, size, 0);
+    for (std::size_t c = 0; c < channels; ++c) {
+      const Estimate::Channel& channel = estimate.channels[c];
+      if (noise != nullptr) noise[c] = channel.noise;
+      if (expected_error != nullptr) expected_error[c] = channel.expected_error;
+      if (outliers == nullptr) continue;
+      for (const std::size_t point : channel.outliers) outliers[point * channels + c] = 1;
+    }
+    return estimate.spline;
   });
 }
 

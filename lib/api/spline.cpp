@@ -5,6 +5,7 @@
 #include "codec/format/spline_body.hpp"
 #include "fit/function_fit.hpp"
 #include "fit/grid_fit.hpp"
+#include "fit/scattered/noisy/estimate.hpp"
 #include "fit/scattered/scattered_fit.hpp"
 #include "project/source.hpp"
 
@@ -148,6 +149,13 @@ Spline fit_scattered(std::span<const double> points, int dimensions, std::span<c
                      const FitOptions& options) {
   const StandardArithmetic arithmetic;
   return make_spline(fitting::fit_points(points, dimensions, values, options));
+}
+
+Estimate estimate_scattered(std::span<const double> points, int dimensions,
+                            std::span<const double> values, const FitOptions& options) {
+  const StandardArithmetic arithmetic;
+  fitting::Estimated estimated = fitting::estimate_points(points, dimensions, values, options);
+  return {make_spline(std::move(estimated.fitted)), std::move(estimated.channels)};
 }
 
 }  // namespace thb

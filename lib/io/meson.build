@@ -42,6 +42,7 @@ io_sources = files(
   'table/columns.cpp',
   'table/csv.cpp',
   'table/numbers.cpp',
+  'table/point_names.cpp',
   'table/points.cpp',
   'table/sheet.cpp',
   'table/text.cpp',

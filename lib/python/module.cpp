@@ -2,7 +2,7 @@
 // the arguments and allocate the arrays, so this module does not depend on NumPy's version.
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
-#include <thb/thb.hpp>
+#include <thb/estimate.hpp>
 
 #include "codec/file.hpp"
 
@@ -149,6 +149,21 @@ thb::Spline fit_scattered(const py::buffer& points, int dimensions, const py::bu
   });
 }
 
+// The spline, and for each channel its noise, expected error and outliers.
+py::tuple estimate_scattered(const py::buffer& points, int dimensions, const py::buffer& values,
+                             const thb::FitOptions& options) {
+  const py::buffer_info x = points.request(), y = values.request();
+  const thb::Estimate estimate = without_gil([&] {
+    return thb::estimate_scattered(span_of<const double>(x), dimensions, span_of<const double>(y),
+                                   options);
+  });
+  py::list channels;
+  for (const thb::Estimate::Channel& channel : estimate.channels) {
+    channels.append(py::make_tuple(channel.noise, channel.expected_error, channel.outliers));
+  }
+  return py::make_tuple(estimate.spline, channels);
+}
+
 thb::Spline load(const py::buffer& data, int threads, std::uint64_t max_bytes) {
   const py::buffer_info file = data.request();
   return without_gil([&] {
@@ -207,5 +222,6 @@ PYBIND11_MODULE(_core, module) {
       .def("fit_grid", &fit_grid)
       .def("fit_function", &fit_function)
       .def("fit_scattered", &fit_scattered)
+      .def("estimate_scattered", &estimate_scattered)
       .def("load", &load);
 }

@@ -14,6 +14,7 @@ render_sources = files(
   'png.cpp',
   'raster.cpp',
   'resample.cpp',
+  'residuals.cpp',
   'svg.cpp',
 ) + exchange_sources
 if get_option('units')

@@ -70,6 +70,8 @@ Subject open(ByteSpan file, const PlotOptions& options) {
   if (subject.info.fitted && shape.empty()) {
     subject.spline = Spline::load(file, {.threads = options.threads});
     subject.domain = subject.spline->domain();
+    // An estimate had no bound, and states its largest residual as one.
+    if (subject.info.max_error == subject.info.reached_error) subject.info.max_error = 0;
   } else {
     for (const std::size_t axis : dimension_axes(shape, subject.info.channels)) {
       subject.domain.push_back({0, shape[axis] - 1.0});
@@ -120,7 +122,8 @@ Colour LevelKey::colour(int level) const {
 
 std::string error_caption(const Subject& subject, double largest) {
   const double bound = subject.info.max_error;
-  return fmt::format("Error: at most {:.3g}", largest) +
+  return fmt::format("{}: at most {:.3g}", subject.points.empty() ? "Error" : "Point less spline",
+                     largest) +
          (bound > 0 ? fmt::format(", bound {:.3g}", bound) : "");
 }
 

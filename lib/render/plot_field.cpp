@@ -3,6 +3,7 @@
 
 #include "base/view.hpp"
 #include "render/grid.hpp"
+#include "render/residuals.hpp"
 #include "render/subject.hpp"
 
 namespace thb::render {
@@ -143,28 +144,6 @@ std::vector<double> grid_errors(const Subject& subject, Section section, const F
   for_each_sample(errors, frame, [&](std::size_t pixel, std::span<const double> sample) {
     for (const double error : sample) keep_worst(worst[pixel], error);
   });
-  return worst;
-}
-
-// Each point is a small square. A volume's points are all shown, seen along the cut axis.
-std::vector<double> point_errors(const Subject& subject, const Section& section,
-                                 const Frame& frame) {
-  const int width = frame.box.width(), height = frame.box.height();
-  const std::size_t dimensions = subject.domain.size(), channels = subject.spline->channels();
-  const auto values = values_at(*subject.spline, subject.points, subject.threads);
-  const auto original = Plane(*subject.original, std::array{std::size_t{0}}, {}).row(0);
-  const int reach = values.size() / channels > 20000 ? 1 : 3;
-  std::vector<double> worst(width * height, NAN);
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    const double* point = &subject.points[i / channels * dimensions];
-    const int column = static_cast<int>(frame.page_x(point[section.across])) - frame.box.left;
-    const int line = static_cast<int>(frame.page_y(point[section.down])) - frame.box.top;
-    for (int y = std::max(line - reach, 0); y <= std::min(line + reach, height - 1); ++y) {
-      for (int x = std::max(column - reach, 0); x <= std::min(column + reach, width - 1); ++x) {
-        keep_worst(worst[y * width + x], values[i] - original[i]);
-      }
-    }
-  }
   return worst;
 }
 
@@ -346,9 +325,14 @@ void draw_field(Scene& scene, const Subject& subject, const Slice& slice) {
   page.advance(draw_legend(scene, frame, key.legend));
 
   if (!subject.original) return;
-  const std::vector<double> errors = subject.points.empty()
-                                         ? grid_errors(subject, section, frame, values)
-                                         : point_errors(subject, section, frame);
+  if (!subject.points.empty()) {
+    Bitmap under = mesh_picture({picture.width, picture.height, kPaper}, mesh, key, section, frame);
+    const ResidualDots dots = draw_residuals(subject, {section.across, section.down}, frame, under);
+    page.draw(std::move(under), error_caption(subject, dots.largest));
+    page.advance(draw_colour_bar(scene, frame, kErrors, {-dots.limit, dots.limit}));
+    return;
+  }
+  const std::vector<double> errors = grid_errors(subject, section, frame, values);
   double largest = 0;
   for (const double error : errors) largest = std::fmax(largest, std::abs(error));
   const double limit = largest > 0 ? std::min(largest, 1e308) : 1;

@@ -51,6 +51,18 @@ std::vector<Path> on_page(std::vector<Path> paths, const Frame& frame) {
   return paths;
 }
 
+Stroke dots_of(const std::vector<Path>& paths, Colour colour, double size) {
+  Stroke dots{{}, colour, size};
+  for (const Path& path : paths) {
+    for (const Point& point : path) dots.paths.push_back({point});
+  }
+  return dots;
+}
+
+double dot_size(const Series& series) {
+  return series.x.size() > kWidth / 4 ? 3 : 6;
+}
+
 // The range of the paths' heights and `margin` more, with a little room to spare.
 Interval height_range(std::initializer_list<std::span<const Path>> lists, double margin) {
   std::vector<double> heights;
@@ -97,15 +109,12 @@ void draw_curve(Scene& scene, const Subject& subject, const Series& curve, const
   }
   const auto draw_dots = [&](const std::vector<Path>& paths, Colour colour, double size,
                              const char* name) {
-    Stroke dots{{}, colour, size};
-    for (const Path& path : on_page(paths, frame)) {
-      for (const Point& point : path) dots.paths.push_back({point});
-    }
+    Stroke dots = dots_of(on_page(paths, frame), colour, size);
     if (dots.paths.empty()) return;
     scene.items.emplace_back(std::move(dots));
     legend.push_back({colour, name});
   };
-  draw_dots(given, kOriginal, original.x.size() > kWidth / 4 ? 3 : 6, "original");
+  draw_dots(given, kOriginal, dot_size(original), "original");
   scene.items.emplace_back(Stroke{on_page(line, frame), kCurve, 2});
   draw_dots(stretches(knots, channel, frame), kInk, 7, "knots");
 
@@ -163,8 +172,10 @@ void draw_error(Scene& scene, const Subject& subject, const Series& errors) {
     scene.items.emplace_back(Fill{{ring_around(band)}, kBand});
   }
   for (std::size_t channel = 0; channel < std::min(errors.channels, kMostChannels); ++channel) {
-    scene.items.emplace_back(
-        Stroke{on_page(stretches(errors, channel, frame), frame), kOriginal, 1.5});
+    const std::vector<Path> paths = on_page(stretches(errors, channel, frame), frame);
+    const bool as_dots = !subject.points.empty() && errors.x.size() <= 2 * kWidth;
+    scene.items.emplace_back(as_dots ? dots_of(paths, kOriginal, dot_size(errors))
+                                     : Stroke{paths, kOriginal, 1.5});
   }
   draw_frame(scene, frame, error_caption(subject, largest));
   draw_y_ticks(scene, frame);
@@ -237,7 +248,10 @@ void draw_signal(Scene& scene, const Subject& subject) {
   }
   draw_knots(scene, subject);
   if (subject.original) {
-    std::ranges::transform(errors.values, original.values, errors.values.begin(), std::minus());
+    std::ranges::transform(errors.values, original.values, errors.values.begin(),
+                           [&](double fitted, double given) {
+                             return subject.points.empty() ? fitted - given : given - fitted;
+                           });
     draw_error(scene, subject, errors);
   }
 }

@@ -150,6 +150,24 @@ TEST_F(CApi, AFittedSplineIsSavedLoadedAndDifferentiated) {
             THB_INVALID_ARGUMENT);
 }
 
+TEST_F(CApi, NoisyPointsAreEstimated) {
+  std::vector<double> times(200), values(200);
+  for (int i = 0; i < 200; ++i) times[i] = i, values[i] = 0.1 * i + (i % 2 == 0 ? 0.5 : -0.5);
+  values[70] = 40;
+  double noise = 0;
+  std::vector<std::uint8_t> outliers(200, 9), expected(200);
+  expected[70] = 1;
+  ASSERT_EQ(thb_estimate_scattered(times.data(), values.data(), 200, 1, 1, nullptr, &spline, &noise,
+                                   nullptr, outliers.data(), &error),
+            THB_OK)
+      << error.message;
+  EXPECT_NEAR(noise, 0.5, 0.05);
+  EXPECT_EQ(outliers, expected);
+  double value = 0;
+  ASSERT_EQ(thb_spline_evaluate(spline, &times[70], 1, &value, nullptr, nullptr, &error), THB_OK);
+  EXPECT_NEAR(value, 7, 0.1);
+}
+
 TEST_F(CApi, ScatteredPointsAreFitted) {
   std::vector<double> times(200), values(200), fitted(200);
   for (int i = 0; i < 200; ++i) times[i] = std::sqrt(i), values[i] = std::sin(times[i]);

@@ -8,5 +8,5 @@ void thb::fuzz::run(ByteSpan input) {
   const io::Points points =
       dimensions == 0 ? io::parse_scattered(file) : io::parse_positions(file, dimensions);
   require(points.coordinates.size() == points.lines.size() * points.dimensions);
-  require(points.values.size() == points.lines.size() * points.names.size());
+  require(points.values.size() == points.lines.size() * points.columns.values.size());
 }

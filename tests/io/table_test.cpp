@@ -138,7 +138,7 @@ TEST(Points, ColumnsAreFoundByNameInAnyOrder) {
   EXPECT_EQ(points.dimensions, 2);
   EXPECT_EQ(points.coordinates, (Values{3, 2, 5, 4}));
   EXPECT_EQ(points.values, (Values{1.5, 7}));
-  EXPECT_EQ(points.names, std::vector<std::string>{"depth"});
+  EXPECT_EQ(points.columns.values, std::vector<std::string>{"depth"});
   EXPECT_EQ(points.lines, (Shape{2, 4}));
 }
 
@@ -146,6 +146,38 @@ TEST(Points, TheLastCoordinateIsTheValueWhenThereIsNoOther) {
   const Points points = parse_scattered(bytes_of("x,y,z\n1,2,3\n"));
   EXPECT_EQ(points.coordinates, (Values{1, 2}));
   EXPECT_EQ(points.values, Values{3});
+}
+
+TEST(Points, PublishedHeadersAreUnderstood) {
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {"id,Lat,Lon,z\n1,2,3,4\n", "Lon Lat: z"},
+      {"Point,Northing (m),Easting (m),Elev,Code\n1,2,3,4,EP\n", "Easting (m) Northing (m): Elev"},
+      {"lat_error,lon_deg,lat_deg\n1,2,3\n", "lon_deg lat_deg: lat_error"},
+      {"POINT_X,POINT_Y,grid_code\n1,2,3\n", "POINT_X POINT_Y: grid_code"},
+      {"depth,salinity\n1,2\n", "depth: salinity"},
+      {"1.5 2.5 3.5 4.5\n", "1 2 3: 4"},
+      {"1.5 2.5 3.5 200\n", "1 2: 3"},
+      {"month,v\n2024-03,1\n", "month: v"},
+      {"time,lon,lat\n1,2,3\n", "time: lon lat"},
+      {"x,y,z,id\n1,2,3,4\n", "x y z: id"}};
+  for (const auto& [file, expected] : cases) {
+    const PointColumns columns = parse_scattered(bytes_of(file)).columns;
+    std::string found;
+    for (const std::string& name : columns.coordinates) found.append(name).append(" ");
+    found.back() = ':';
+    for (const std::string& name : columns.values) found.append(" ").append(name);
+    EXPECT_EQ(found, expected);
+  }
+}
+
+TEST(Points, ChosenColumnsLeaveTheOthersUnread) {
+  const auto file = bytes_of("a,b,c,d\n1,2,3,4\n5,6,oops,8\n9,1,2,3\n");
+  const Points points = parse_scattered(file, {}, {{"D", "1"}, {"b"}});
+  EXPECT_EQ(points.coordinates, (Values{4, 1, 8, 5, 3, 9}));
+  EXPECT_EQ(points.values, (Values{2, 6, 1}));
+  EXPECT_EQ(parse_positions(file, 2, {}, columns_of(table_of(points.columns))).coordinates,
+            points.coordinates);
+  EXPECT_TRUE(refused([&] { parse_scattered(file, {}, {{"a"}, {"1"}}); }, "twice"));
 }
 
 TEST(Points, DatesBecomeSecondsSince1970) {
@@ -157,7 +189,7 @@ TEST(Points, DatesBecomeSecondsSince1970) {
 
 TEST(Points, ABadCoordinateNamesItsLine) {
   EXPECT_TRUE(refused([] { parse_scattered(bytes_of("x,y,v\n1,2,3\n4,,6\n")); }, "line 3"));
-  EXPECT_TRUE(refused([] { parse_scattered(bytes_of("a,b\n1,2\n")); }, "header"));
+  EXPECT_TRUE(refused([] { parse_scattered(bytes_of("a,b,c,d\n1,2,3,4\n")); }, "--coordinates"));
   EXPECT_TRUE(refused([] { parse_positions(bytes_of("x,v\n1,2\n"), 2); }, "no column y"));
   EXPECT_TRUE(refused([] { parse_positions(bytes_of("x\n1\nabc\n2\n"), 1); }, "line 3"));
   EXPECT_EQ(parse_positions(bytes_of("1,2\n3,4\n"), 2).coordinates, (Values{1, 2, 3, 4}));

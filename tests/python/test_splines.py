@@ -41,6 +41,20 @@ def test_scattered_points_with_two_channels_are_fitted():
     assert spline.gradient(points).shape == (2000, 2, 2)
 
 
+def test_noisy_points_need_no_bound():
+    rng = np.random.default_rng(2)
+    x = rng.random(1000)
+    values = np.sin(5 * x) + rng.normal(0, 0.1, 1000) + 9 * (np.arange(1000) == 17)
+    estimate = thb.estimate_scattered(x, values)
+    assert estimate.noise == pytest.approx(0.1, rel=0.1)
+    assert np.flatnonzero(estimate.outliers).tolist() == [17]
+    assert np.std(estimate.spline(x) - np.sin(5 * x)) < 0.02
+    assert thb.fit_scattered(x, values).save() == estimate.spline.save()
+    assert thb.estimate_scattered(x, np.c_[values, x]).outliers.shape == (1000, 2)
+    with pytest.raises(thb.Error, match="above 0"):
+        thb.fit_scattered(x, values, 0)
+
+
 def test_a_compressed_file_passes_through_its_decoded_samples():
     data = thb.compress(WAVE, max_error=0.01)
     np.testing.assert_allclose(thb.Spline.load(data)(X, Y), thb.decompress(data), atol=1e-12)

@@ -4,12 +4,13 @@
 
 #include "fit/options.hpp"
 #include "fit/scattered/least_squares.hpp"
+#include "fit/scattered/noise_advice.hpp"
+#include "fit/scattered/prolong.hpp"
 
 namespace thb::fitting {
 namespace {
 
 using spline::Basis;
-using spline::Index;
 
 constexpr double kDefaultSmoothing = 3e-3;
 // The smoothing has its full weight while the bending is at most this many times the error.
@@ -21,38 +22,6 @@ constexpr double kMinWeight = 1e-12;
 constexpr int kMaxCorrections = 30;
 constexpr int kMaxIterations = 200;
 constexpr std::size_t kMaxMatrixEntries = std::size_t{1} << 26;
-
-// The coefficients of `coarse` in a basis that refines its own.
-std::vector<double> prolong(const spline::Function& coarse, const Basis& fine) {
-  const spline::Mesh& mesh = fine.mesh();
-  spline::Function result{fine, coarse.channels};
-  result.levels.resize(coarse.channels * fine.slots());
-  std::size_t slot = 0;
-  const auto add = [&](const spline::Function& from, int level, const Index& j, double weight) {
-    const std::size_t rank = from.basis.functions(level).rank(j);
-    if (rank == spline::IndexSet::kAbsent) return false;
-    for (std::size_t c = 0; c < coarse.channels; ++c) {
-      result.levels[c * fine.slots() + slot] +=
-          weight * from.channel(c)[from.basis.first_slot(level) + rank];
-    }
-    return true;
-  };
-  for (int level = 0; level < mesh.levels(); ++level) {
-    for_each(fine.functions(level), [&](const Index& j) {
-      if (level >= coarse.basis.mesh().levels() || !add(coarse, level, j, 1)) {
-        const spline::Subdivision x = mesh.axis(0).subdivision(level, j[0]);
-        const spline::Subdivision y = mesh.axis(1).subdivision(level, j[1]);
-        const spline::Subdivision z = mesh.axis(2).subdivision(level, j[2]);
-        for_each(spline::IndexBox{{}, {x.count, y.count, z.count}}, [&](const Index& k) {
-          add(result, level - 1, {x.first + k[0], y.first + k[1], z.first + k[2]},
-              x.weights[k[0]] * y.weights[k[1]] * z.weights[k[2]]);
-        });
-      }
-      ++slot;
-    });
-  }
-  return coefficients_of(result);
-}
 
 // How far a spline is from the tolerance. Unlike the largest error, it sees progress anywhere.
 double excess(const Measured& measured, double tolerance) {
@@ -175,7 +144,8 @@ void require_consistent(const PointCloud& cloud, double max_error) {
                   " at best, not " + project::to_text(max_error, 6) + ": the points at " +
                   project::describe_point(std::span(worst.site.x).first(cloud.domain().size())) +
                   " have the values " + project::to_text(worst.values.lo) + " and " +
-                  project::to_text(worst.values.hi));
+                  project::to_text(worst.values.hi) + ", so the bound is below the noise; " +
+                  kUseAnEstimate);
 }
 
 }  // namespace
@@ -184,7 +154,9 @@ Fitted fit_points(std::span<const double> points, int dimensions, std::span<cons
                   const FitOptions& options) {
   Settings settings = settings_of(options);
   if (options.max_error == 0) {
-    throw Error(Status::invalid_argument, "the error bound for scattered points must be above 0");
+    throw Error(
+        Status::invalid_argument,
+        std::string("the error bound for scattered points must be above 0; ") + kUseAnEstimate);
   }
   const double smoothing = options.smoothing.value_or(kDefaultSmoothing);
   if (!(smoothing >= 0) || !std::isfinite(smoothing)) {
@@ -213,7 +185,13 @@ Fitted fit_points(std::span<const double> points, int dimensions, std::span<cons
   const PointFitter fitter(cloud, std::clamp(smoothing, kSmoothingRange.lo, kSmoothingRange.hi),
                            settings);
   Outcome outcome = refine_until_met(fitter, start, strategy, settings);
-  require_met(outcome, settings);
+  try {
+    require_met(outcome, settings);
+  } catch (const Error& error) {
+    const std::string advice = noise_advice(points, dimensions, values, options.max_error);
+    if (advice.empty()) throw;
+    throw Error(error.status(), error.what() + ("; " + advice));
+  }
   return {std::move(outcome.last.function), {}, options.max_error, outcome.last.max_error};
 }
 

@@ -170,6 +170,15 @@ thb_status thb_fit_scattered(const double* points, const double* values, size_t 
                              int dimensions, size_t channels, const thb_fit_options* options,
                              thb_spline** spline, thb_error* error);
 
+/* The surface behind noisy points, with no bound: `max_error` stays 0. For each channel, `noise`
+ * receives its standard deviation, and `expected_error` the RMS difference from a new measurement
+ * among the points. `outliers` [count][channels] receives 1 for each value that was weighed down,
+ * and otherwise 0. Any of these three may be null. */
+thb_status thb_estimate_scattered(const double* points, const double* values, size_t count,
+                                  int dimensions, size_t channels, const thb_fit_options* options,
+                                  thb_spline** spline, double* noise, double* expected_error,
+                                  uint8_t* outliers, thb_error* error);
+
 /* Opens any .thb file; a compressed one gives the spline through its decoded samples. The caller
  * frees `*spline` with thb_spline_free, and need not keep `file`. */
 thb_status thb_spline_load(const void* file, size_t file_size,

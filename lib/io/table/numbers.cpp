@@ -132,7 +132,8 @@ std::optional<double> parse_number(std::string_view cell, char decimal) {
 std::optional<double> parse_time(std::string_view cell) {
   const int year = take_field(cell, 4);
   const int month = accept(cell, "-") || accept(cell, "/") ? take_field(cell, 2) : -1;
-  const int day = accept(cell, "-") || accept(cell, "/") ? take_field(cell, 2) : -1;
+  int day = cell.empty() ? 1 : -1;
+  if (accept(cell, "-") || accept(cell, "/")) day = take_field(cell, 2);
   if (year < 0 || month < 0 || day < 0) return {};
   const std::chrono::year_month_day date = std::chrono::year(year) / month / day;
   if (!date.ok()) return {};

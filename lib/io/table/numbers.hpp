@@ -33,7 +33,7 @@ inline bool is_number(std::string_view cell) {
   return parse_number(cell, '.') || parse_number(cell, ',');
 }
 
-/// Seconds since 1970 in UTC, for an ISO 8601 date with an optional time and offset.
+/// Seconds since 1970 in UTC, for an ISO 8601 month, or date with an optional time and offset.
 std::optional<double> parse_time(std::string_view cell);
 
 /// The shortest text that reads back as `value`. Only very large and small values get an exponent.

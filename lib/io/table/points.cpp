@@ -1,56 +1,25 @@
 #include "io/table/points.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "io/formats.hpp"
 #include "io/table/numbers.hpp"
-#include "io/table/sheet.hpp"
+#include "io/table/point_names.hpp"
 #include "io/table/text.hpp"
 
 namespace thb::io {
 namespace {
 
-constexpr std::array<const char*, 3> kAxisNames = {"x", "y", "z"};
+constexpr const char* kChoose = "choose with --coordinates and --values";
 
-// "X", "# x" and "x (m)" all name x.
-std::string plain_name(std::string_view cell) {
-  cell = bare(cell);
-  cell.remove_prefix(std::min(cell.find_first_not_of("#/"), cell.size()));
-  return lower_case(bare(cell.substr(0, cell.find_first_of("(["))));
-}
-
-// The columns of x, y and z, as far as the header names them.
-std::vector<std::size_t> find_axes(const Sheet& sheet) {
-  std::array<std::optional<std::size_t>, 3> found;
-  std::optional<std::size_t> time;
-  for (std::size_t column = 0; column < sheet.columns(); ++column) {
-    const std::string& name = sheet.table.columns[column].name;
-    for (std::size_t axis = 0; axis < 3; ++axis) {
-      if (plain_name(name) != kAxisNames[axis]) continue;
-      if (found[axis]) refuse(std::string("the header names two columns ") + kAxisNames[axis]);
-      found[axis] = column;
-    }
-    if (!time && (names_a_time(name) || parse_time(bare(sheet.cell(0, column))))) time = column;
-  }
-  if (!found[0] && time) return {*time};
-  std::vector<std::size_t> axes;
-  for (std::size_t axis = 0; axis < 3; ++axis) {
-    if (!found[axis]) continue;
-    if (axes.size() < axis) {
-      refuse(std::string("the header names a column ") + kAxisNames[axis] + ", but no column " +
-             kAxisNames[axes.size()]);
-    }
-    axes.push_back(*found[axis]);
-  }
-  return axes;
-}
-
-Points read_coordinates(const Sheet& sheet, const std::vector<std::size_t>& axes,
+Points read_coordinates(const Sheet& sheet, const Columns& axes,
                         const std::vector<Numbers>& numbers) {
   Points points{
       .dimensions = static_cast<int>(axes.size()), .lines = sheet.lines, .notes = sheet.notes};
+  for (const std::size_t column : axes) {
+    points.columns.coordinates.push_back(name_or_number(sheet, column));
+  }
   points.coordinates.reserve(sheet.rows() * axes.size());
   for (std::size_t row = 0; row < sheet.rows(); ++row) {
     for (const std::size_t column : axes) {
@@ -68,46 +37,114 @@ Points read_coordinates(const Sheet& sheet, const std::vector<std::size_t>& axes
   return points;
 }
 
-}  // namespace
+bool is_whole(const Numbers& numbers) {
+  return std::ranges::none_of(numbers.values, [](double x) { return x > std::floor(x); });
+}
 
-Points parse_scattered(Bytes file, const TableOptions& options) {
-  const Sheet sheet = read_sheet(std::move(file), options);
-  std::vector<std::size_t> axes = find_axes(sheet);
-  if (axes.empty()) refuse("a point file needs a header that names its columns x, y and z");
-  const std::vector<Numbers> numbers =
-      read_numbers(sheet, std::vector<bool>(sheet.columns(), true), options);
+// Settles which columns of a sheet are coordinates, and which are values.
+struct Roles {
+  const Sheet& sheet;
+  const std::vector<Numbers>& numbers;
+  Columns axes;
+  Columns channels;
+  std::vector<std::string> notes = {};
 
-  std::vector<std::size_t> channels;
-  std::vector<std::string> notes;
-  for (std::size_t column = 0; column < sheet.columns(); ++column) {
-    const Numbers& values = numbers[column];
-    if (std::ranges::count(axes, column) > 0) continue;
-    // pandas writes its row numbers in a first column without a name.
-    const bool index =
-        column == 0 && sheet.table.header && bare(sheet.table.columns[0].name).empty();
-    if (values.numbers == 0 || !values.mostly_numbers() || index) {
-      notes.push_back(sheet.label(column) + " holds no values, and is left out");
-      continue;
-    }
-    if (values.words > 0) refuse_word(sheet, column, values, "");
-    channels.push_back(column);
-  }
-  if (channels.empty()) {
-    if (axes.size() == 1) refuse("the point file has no column of values");
+  void settle() {
+    if (axes.empty()) axes = plain_axes(sheet, channels);
+    // Beside x, y and z or a time, every column of numbers is a value, whatever its name.
+    const bool skip_labels = axes.empty();
+    if (axes.empty()) axes = map_axes(sheet, channels);
+    if (axes.empty()) return settle_by_order(unused(true));
+    if (channels.empty()) channels = unused(skip_labels);
+    if (!channels.empty()) return;
+    if (axes.size() == 1 || skip_labels) refuse("the point file has no column of values");
     channels.push_back(axes.back());
     axes.pop_back();
-    notes.push_back(sheet.label(channels[0]) + " is taken as the value, since there is no other");
-    if (numbers[channels[0]].words > 0) refuse_word(sheet, channels[0], numbers[channels[0]], "");
   }
 
-  Points points = read_coordinates(sheet, axes, numbers);
-  points.notes.insert(points.notes.end(), notes.begin(), notes.end());
-  for (const std::size_t column : channels) {
-    points.names.emplace_back(bare(unquote(sheet.table.columns[column].name)));
+  // The columns of numbers that have no role yet.
+  Columns unused(bool skip_labels) {
+    Columns columns;
+    for (std::size_t column = 0; column < sheet.columns(); ++column) {
+      if (std::ranges::count(axes, column) + std::ranges::count(channels, column) > 0) continue;
+      // pandas writes its row numbers in a first column without a name.
+      const bool index =
+          column == 0 && sheet.table.header && bare(sheet.table.columns[0].name).empty();
+      if (numbers[column].numbers == 0 || !numbers[column].mostly_numbers() || index ||
+          (skip_labels && names_a_label(sheet, column))) {
+        notes.push_back(sheet.label(column) + " holds no values, and is left out");
+      } else {
+        columns.push_back(column);
+      }
+    }
+    return columns;
   }
-  points.values.reserve(sheet.rows() * channels.size());
+
+  // With no names to go by, coordinates come first. A scanner adds its whole numbers after x y z.
+  void settle_by_order(Columns columns) {
+    if (sheet.table.header && columns.size() + channels.size() > 3) {
+      refuse(std::string("the header does not tell which columns are coordinates; ") + kChoose);
+    }
+    if (columns.size() > 4 ||
+        (columns.size() == 4 && is_whole(numbers[columns[3]]) && !is_whole(numbers[columns[2]]))) {
+      notes.push_back("the columns after " + sheet.label(columns[2]) + " are left out; " + kChoose);
+      columns.resize(channels.empty() ? 3 : 2);
+    }
+    if (channels.empty() && !columns.empty()) {
+      channels.push_back(columns.back());
+      columns.pop_back();
+    }
+    if (columns.empty()) refuse("a point file needs a column of coordinates and one of values");
+    columns.resize(std::min<std::size_t>(columns.size(), 3));
+    axes = std::move(columns);
+  }
+};
+
+std::vector<bool> flags_of(const Sheet& sheet, const Columns& columns) {
+  std::vector<bool> flags(sheet.columns());
+  for (const std::size_t column : columns) flags[column] = true;
+  return flags;
+}
+
+std::vector<std::string> joined(const PointColumns& columns) {
+  std::vector<std::string> names = columns.coordinates;
+  names.insert(names.end(), columns.values.begin(), columns.values.end());
+  return names;
+}
+
+// The columns of a fit. Where it had only numbers, they say nothing about a file with names.
+Columns find_fitted(const Sheet& sheet, const std::vector<std::string>& names) {
+  const bool numbered = std::ranges::all_of(names, is_number);
+  return numbered && sheet.table.header ? Columns{} : find_columns(sheet, names);
+}
+
+}  // namespace
+
+Points parse_scattered(Bytes file, const TableOptions& options, PointColumns chosen,
+                       const PointColumns& fitted) {
+  const Sheet sheet = read_sheet(std::move(file), options);
+  if (joined(chosen).empty() && !fitted.coordinates.empty() &&
+      !find_fitted(sheet, joined(fitted)).empty()) {
+    chosen = fitted;
+  }
+  const Columns given = require_columns(sheet, joined(chosen));
+  const auto first_value = given.begin() + std::ssize(chosen.coordinates);
+  const bool complete = !chosen.coordinates.empty() && !chosen.values.empty();
+  const std::vector<Numbers> numbers = read_numbers(
+      sheet, complete ? flags_of(sheet, given) : std::vector<bool>(sheet.columns(), true), options);
+  Roles roles{sheet, numbers, {given.begin(), first_value}, {first_value, given.end()}};
+  roles.settle();
+  if (roles.axes.size() < chosen.coordinates.size()) refuse("no column is left for the values");
+
+  Points points = read_coordinates(sheet, roles.axes, numbers);
+  points.notes.insert(points.notes.end(), roles.notes.begin(), roles.notes.end());
+  for (const std::size_t column : roles.channels) {
+    if (numbers[column].words > 0) refuse_word(sheet, column, numbers[column], "");
+    points.columns.values.push_back(name_or_number(sheet, column));
+  }
+  points.values.reserve(sheet.rows() * roles.channels.size());
   for (std::size_t row = 0; row < sheet.rows(); ++row) {
-    for (const std::size_t column : channels) {
+    for (const std::size_t column : roles.channels) {
       const double value = numbers[column].values[row];
       if (std::isinf(value)) refuse_line(sheet.lines[row], sheet.label(column) + " is infinite");
       points.values.push_back(value);
@@ -116,19 +153,51 @@ Points parse_scattered(Bytes file, const TableOptions& options) {
   return points;
 }
 
-Points parse_positions(Bytes file, int dimensions, const TableOptions& options) {
+Points parse_positions(Bytes file, int dimensions, const TableOptions& options,
+                       const PointColumns& fitted) {
   const Sheet sheet = read_sheet(std::move(file), options);
   const auto count = static_cast<std::size_t>(dimensions);
-  std::vector<std::size_t> axes = find_axes(sheet);
-  if (!sheet.table.header && sheet.columns() == count) axes = {0, 1, 2};
+  const bool named = fitted.coordinates.size() == count;
+  const bool bare_numbers = !sheet.table.header && sheet.columns() == count;
+  Columns axes = named && !bare_numbers ? find_fitted(sheet, fitted.coordinates) : Columns{};
+  if (axes.empty()) axes = plain_axes(sheet, {});
+  if (axes.size() < count && count == 2) {
+    if (Columns found = map_axes(sheet, {}); !found.empty()) axes = std::move(found);
+  }
+  if (bare_numbers || (axes.size() < count && !sheet.table.header && sheet.columns() > count)) {
+    axes = {0, 1, 2};
+  }
   if (axes.size() < count) {
-    refuse("the spline is " + std::to_string(count) + "-D, but the header names no column " +
-           kAxisNames.at(axes.size()));
+    const std::string axis(1, "xyz"[axes.size()]);
+    const std::string own = named ? fitted.coordinates[axes.size()] : axis;
+    refuse("the spline is " + std::to_string(count) + "-D, but the header names no column " + axis +
+           (lower_case(own) == axis || is_number(own) ? "" : " or " + io::quoted(own)));
   }
   axes.resize(count);
-  std::vector<bool> wanted(sheet.columns());
-  for (const std::size_t column : axes) wanted[column] = true;
-  return read_coordinates(sheet, axes, read_numbers(sheet, wanted, options));
+  Points points =
+      read_coordinates(sheet, axes, read_numbers(sheet, flags_of(sheet, axes), options));
+  if (!sheet.table.header || are_plain_axes(sheet, axes)) {
+    for (std::size_t a = 0; a < count; ++a) points.columns.coordinates[a].assign(1, "xyz"[a]);
+  }
+  return points;
+}
+
+// A coordinate is a column of text without cells.
+Table table_of(const PointColumns& columns) {
+  Table table{.header = true};
+  for (const std::string& name : joined(columns)) {
+    table.columns.push_back({quote(name, ','), table.columns.size() < columns.coordinates.size()});
+  }
+  return table;
+}
+
+PointColumns columns_of(const Table& table) {
+  PointColumns columns;
+  for (const Table::Column& column : table.columns) {
+    if (!column.cells.empty()) continue;
+    (column.exact ? columns.coordinates : columns.values).push_back(cell_text(column.name));
+  }
+  return columns;
 }
 
 }  // namespace thb::io

@@ -1,24 +1,38 @@
-// Point files: tables whose header names the columns x, y and z.
+// Point files: tables with columns of coordinates, and perhaps columns of values.
 #pragma once
 
 #include "io/dataset.hpp"
 
 namespace thb::io {
 
+/// Columns, each by its name or by its number from 1.
+struct PointColumns {
+  std::vector<std::string> coordinates = {};  ///< x first.
+  std::vector<std::string> values = {};
+};
+
 struct Points {
   int dimensions = 0;
   std::vector<double> coordinates = {};  ///< [n][dimensions], x first; all finite.
-  std::vector<double> values = {};       ///< [n][names.size()]; NaN where missing.
-  std::vector<std::string> names = {};   ///< Of the value columns, unquoted.
+  std::vector<double> values = {};       ///< [n][columns.values.size()]; NaN where missing.
+  PointColumns columns = {};             ///< Unquoted. One without a name has its number.
   std::vector<std::size_t> lines = {};   ///< Where each point stands in the file.
   std::vector<std::string> notes = {};   ///< What the user should know about how it was read.
 };
 
-/// Points with values, to fit. Without a column x, a time column takes its place; ISO 8601 dates
-/// become seconds since 1970. If there are only coordinates, the last one is the value.
-Points parse_scattered(Bytes file, const TableOptions& options = {});
+/// Points with values, to fit. ISO 8601 dates become seconds since 1970. Columns that are not
+/// `chosen` are worked out; docs/files.md gives the rules. Those of an earlier fit, `fitted`, come
+/// before the rules if the file has them all.
+Points parse_scattered(Bytes file, const TableOptions& options = {}, PointColumns chosen = {},
+                       const PointColumns& fitted = {});
 
-/// Only the first `dimensions` coordinates, to evaluate at. A file of just those needs no header.
-Points parse_positions(Bytes file, int dimensions, const TableOptions& options = {});
+/// Only the first `dimensions` coordinates, to evaluate at. They are named x, y and z in the
+/// result, unless they were found by other names.
+Points parse_positions(Bytes file, int dimensions, const TableOptions& options = {},
+                       const PointColumns& fitted = {});
+
+/// The metadata that keeps the columns of a fit, and the reverse.
+Table table_of(const PointColumns& columns);
+PointColumns columns_of(const Table& table);
 
 }  // namespace thb::io

@@ -23,6 +23,11 @@ bool holds_number(std::string_view cell) {
   return is_number(bare(cell));
 }
 
+// A file of places to evaluate at may hold nothing but dates.
+bool holds_value(std::string_view cell) {
+  return holds_number(cell) || parse_time(bare(cell));
+}
+
 bool starts_with_digit(std::string_view cell) {
   return !bare(cell).empty() && is_digit(bare(cell)[0]);
 }
@@ -50,7 +55,7 @@ Probe probe_with(RecordReader reader, char delimiter) {
   std::map<std::size_t, std::vector<std::size_t>> by_width;
   for (std::size_t i = probe.records.size(), votes = 0; i-- > 0 && votes < kVoters;) {
     const Record& record = probe.records[i];
-    if (std::ranges::none_of(record.cells, holds_number)) continue;
+    if (std::ranges::none_of(record.cells, holds_value)) continue;
     if (record.is_comment()) continue;
     by_width[record.cells.size()].push_back(i);
     ++votes;
@@ -61,7 +66,8 @@ Probe probe_with(RecordReader reader, char delimiter) {
     probe.voters = voters;
   }
   for (const std::size_t i : probe.voters) {
-    probe.numbers += std::ranges::count_if(probe.records[i].cells, holds_number);
+    probe.numbers += std::ranges::count_if(probe.records[i].cells,
+                                           delimiter == ' ' ? holds_number : holds_value);
   }
   return probe;
 }

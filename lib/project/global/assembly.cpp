@@ -13,6 +13,7 @@ using spline::Cell;
 using spline::Index;
 
 constexpr std::size_t kBatchNumbers = 1 << 20;  // Of the parts that wait to be summed.
+constexpr int kOrders = 4;                      // Of derivatives, from 0.
 
 std::size_t splines_on(const spline::Mesh& mesh, const spline::IndexBox& elements) {
   return mesh.functions_on(elements).count();
@@ -104,7 +105,7 @@ void to_thb_rows(const spline::LocalBasis& local, std::vector<double>& matrix) {
   matrix = std::move(result);
 }
 
-// The integrals along one axis of a cell, for derivatives of order 0 to 2.
+// The integrals along one axis of a cell, for derivatives of each order.
 struct AxisGram {
   AxisGram(const spline::Axis& axis, int level, std::int64_t lo, std::int64_t hi, int max_order)
       : size(hi - lo + axis.degree()) {
@@ -128,7 +129,7 @@ struct AxisGram {
 
   static constexpr int kMaxSize = 2 * spline::kMaxDegree;  // The B-splines on a p-box.
   std::int64_t size;
-  std::array<std::array<std::array<double, 3>, kMaxSize>, kMaxSize> entries = {};
+  std::array<std::array<std::array<double, kOrders>, kMaxSize>, kMaxSize> entries = {};
 };
 
 }  // namespace
@@ -210,17 +211,18 @@ void add_gram(const spline::Mesh& mesh, const Cell& cell, std::span<const GramTe
   const spline::IndexBox lines{{}, {1, y.size, z.size}};
   for_each(lines, [&](const Index& row) {
     for_each(lines, [&](const Index& column) {
-      std::array<double, 3> by_order = {};
+      std::array<double, kOrders> by_order = {};
       for (const auto& [orders, weight] : terms) {
         by_order[orders[0]] += weight * y.entries[row[1]][column[1]][orders[1]] *
                                z.entries[row[2]][column[2]][orders[2]];
       }
-      if (by_order == std::array<double, 3>{}) return;
+      if (by_order == std::array<double, kOrders>{}) return;
       double* block =
           &matrix[((row[2] * y.size + row[1]) * splines + column[2] * y.size + column[1]) * x.size];
       for (std::int64_t i = 0; i < x.size; ++i) {
         for (std::int64_t j = 0; j < x.size; ++j) {
-          for (int k = 0; k < 3; ++k) block[i * splines + j] += by_order[k] * x.entries[i][j][k];
+          for (int k = 0; k < kOrders; ++k)
+            block[i * splines + j] += by_order[k] * x.entries[i][j][k];
         }
       }
     });

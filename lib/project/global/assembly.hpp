@@ -23,7 +23,7 @@ std::vector<double> assemble_loads(const spline::Basis& basis, std::size_t chann
 
 /// `weight` times the integral of the product of one partial derivative of two functions.
 struct GramTerm {
-  std::array<int, 3> orders = {};  ///< Along each axis, up to 2.
+  std::array<int, 3> orders = {};  ///< Along each axis, up to 3.
   double weight = 1;
 };
 

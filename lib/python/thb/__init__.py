@@ -2,11 +2,11 @@
 from . import _core
 from ._compress import Info, compress, decompress, info
 from ._errors import BadData, Error, LimitExceeded, NewerFormat, TargetNotMet
-from ._spline import Spline, fit, fit_scattered
+from ._spline import Estimate, Spline, estimate_scattered, fit, fit_scattered
 
 __version__: str = _core.version
 
 __all__ = [
-    "BadData", "Error", "Info", "LimitExceeded", "NewerFormat", "Spline", "TargetNotMet",
-    "compress", "decompress", "fit", "fit_scattered", "info",
+    "BadData", "Error", "Estimate", "Info", "LimitExceeded", "NewerFormat", "Spline",
+    "TargetNotMet", "compress", "decompress", "estimate_scattered", "fit", "fit_scattered", "info",
 ]

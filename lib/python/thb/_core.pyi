@@ -45,3 +45,8 @@ def fit_function(function: Callable[..., float], domain: Sequence[tuple[float, f
 
 def fit_scattered(points: NDArray[Any], dimensions: int, values: NDArray[Any], options: FitOptions,
                   /) -> Spline: ...
+
+
+def estimate_scattered(points: NDArray[Any], dimensions: int, values: NDArray[Any],
+                       options: FitOptions,
+                       /) -> tuple[Spline, list[tuple[float, float, list[int]]]]: ...

@@ -1,6 +1,7 @@
 """Fitting and evaluating splines."""
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any, Callable, Literal, Sequence
 
 import numpy as np
@@ -105,20 +106,57 @@ def fit(source: ArrayLike | Callable[..., float], max_error: float, *,
     return Spline(_core.fit_grid(*samples(source, nodata), channels, options))
 
 
-def fit_scattered(points: ArrayLike, values: ArrayLike, max_error: float, *,
+def fit_scattered(points: ArrayLike, values: ArrayLike, max_error: float | None = None, *,
                   degree: int | Sequence[int] = 3, smoothing: float | None = None,
                   max_levels: int | None = None, elements: int | Sequence[int] = (),
                   threads: int = 0) -> Spline:
     """Fits `values` of shape (n,) or (n, channels) at `points` of shape (n,) or (n, dimensions).
 
-    NaN values are missing. Raises TargetNotMet if `max_error` cannot be reached.
+    NaN values are missing. Raises TargetNotMet if `max_error` cannot be reached. Without it, the
+    result is the spline of `estimate_scattered`.
     """
+    options = _core.FitOptions(max_error or 0, _each(degree), 0, 0, max_levels or 0,
+                               _each(elements), smoothing, False, None, threads)
+    if max_error is None:
+        return Spline(_core.estimate_scattered(*_scattered(points, values), options)[0])
+    return Spline(_core.fit_scattered(*_scattered(points, values), options))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The surface behind noisy points. With channels, each number is an array of one for each."""
+
+    spline: Spline
+    noise: float | NDArray[np.float64]
+    """Its standard deviation."""
+    expected_error: float | NDArray[np.float64]
+    """The RMS difference from a new measurement among the points, which includes the noise."""
+    outliers: NDArray[np.bool_]
+    """Shaped like the values: true for those that were weighed down."""
+
+
+def estimate_scattered(points: ArrayLike, values: ArrayLike, *, degree: int | Sequence[int] = 3,
+                       max_levels: int | None = None, threads: int = 0) -> Estimate:
+    """Like `fit_scattered`, with no bound: cross-validation chooses the smoothing and the mesh."""
+    x, dimensions, y = _scattered(points, values)
+    options = _core.FitOptions(0, _each(degree), 0, 0, max_levels or 0, [], None, False, None,
+                               threads)
+    core, channels = _core.estimate_scattered(x, dimensions, y, options)
+    noise, expected, rows = zip(*channels)
+    outliers = np.zeros((len(y), len(channels)), bool)
+    for channel, own in enumerate(rows):
+        outliers[own, channel] = True
+    if y.ndim == 1:
+        return Estimate(Spline(core), noise[0], expected[0], outliers[:, 0])
+    return Estimate(Spline(core), np.array(noise), np.array(expected), outliers)
+
+
+def _scattered(points: ArrayLike,
+               values: ArrayLike) -> tuple[NDArray[np.float64], int, NDArray[np.float64]]:
     x, y = doubles(points), doubles(values)
     if x.ndim not in (1, 2) or y.ndim not in (1, 2) or len(x) != len(y):
         raise Error(f"points of shape {x.shape} do not go with values of shape {y.shape}")
-    options = _core.FitOptions(max_error, _each(degree), 0, 0, max_levels or 0, _each(elements),
-                               smoothing, False, None, threads)
-    return Spline(_core.fit_scattered(x, x.shape[1] if x.ndim == 2 else 1, y, options))
+    return x, x.shape[1] if x.ndim == 2 else 1, y
 
 
 def _each(value: int | Sequence[int]) -> list[int]:

@@ -1,0 +1,65 @@
+#include "fit/scattered/noisy/fold_solver.hpp"
+
+#include <utility>
+
+namespace thb::fitting::noisy {
+namespace {
+
+constexpr int kFewestIterations = 3;
+// Each solution starts from the last, so what one leaves undone is not lost.
+constexpr int kMaxIterations = 14;
+
+// A lane that has converged to rounding, or that has no points, stands still.
+Lanes quotient(const Lanes& a, const Lanes& b) {
+  Lanes result = {};
+  for (std::size_t lane = 0; lane <= kWhole; ++lane) {
+    if (a[lane] > 0 && b[lane] > 0) result[lane] = a[lane] / b[lane];
+  }
+  return result;
+}
+
+}  // namespace
+
+FoldSolver::FoldSolver(const Hierarchy& hierarchy, const Observations& observations)
+    : hierarchy_(hierarchy),
+      points_(hierarchy, observations),
+      matrices_(hierarchy),
+      multigrid_(hierarchy),
+      residual_(hierarchy.zeros()),
+      correction_(residual_),
+      direction_(residual_),
+      product_(residual_) {}
+
+void FoldSolver::solve(const Roughness& roughness, const ElementValues& stiffness, double tolerance,
+                       Coefficients& x) {
+  matrices_ = points_.matrices();
+  add_roughness(hierarchy_, roughness, stiffness, matrices_);
+  multigrid_.prepare(matrices_);
+  matrices_.multiply(x, residual_);
+  points_.leave_out(x, residual_, true);
+  for (std::size_t slot = 0; slot < x.size(); ++slot) {
+    for (double& lane : residual_[slot]) lane = points_.loads()[slot] - lane;
+  }
+
+  Lanes energy = {};
+  for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
+    multigrid_.cycle(residual_, correction_, product_);
+    const Lanes before = std::exchange(energy, dot(residual_, correction_));
+    add_scaled(correction_, quotient(energy, before), direction_, direction_);
+    matrices_.multiply(direction_, product_);
+    const Lanes squares = points_.leave_out(direction_, product_, false);
+    Lanes step = quotient(energy, dot(direction_, product_));
+    add_scaled(x, step, direction_, x);
+
+    double change = step[kWhole] * energy[kWhole];
+    for (std::size_t fold = 0; fold < kFolds; ++fold) {
+      change += step[fold] * step[fold] * squares[fold];
+    }
+    // Near interpolation the first steps are short, however far there is to go.
+    if (!(change > tolerance) && (iteration + 1 >= kFewestIterations || !(change > 0))) break;
+    for (double& lane : step) lane = -lane;
+    add_scaled(residual_, step, product_, residual_);
+  }
+}
+
+}  // namespace thb::fitting::noisy

@@ -1,0 +1,196 @@
+#include "fit/scattered/noisy/lanes.hpp"
+
+#include "base/simd.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "fit/scattered/noisy/lanes.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace thb::fitting::noisy::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+using Tag = hn::CappedTag<double, kWhole + 1>;
+constexpr std::size_t kWidth = hn::MaxLanes(Tag());
+constexpr std::size_t kParts = (kWhole + 1) / kWidth;
+
+// Lanes, held in registers.
+struct Held {
+  hn::Vec<Tag> parts[kParts];
+};
+
+#define THB_EACH_PART(EXPRESSION)                                        \
+  Held result;                                                           \
+  for (std::size_t k = 0; k < kParts; ++k) result.parts[k] = EXPRESSION; \
+  return result
+
+HWY_INLINE Held load(const Lanes& from) {
+  THB_EACH_PART(hn::Load(Tag(), from.data() + k * kWidth));
+}
+HWY_INLINE Held all(double value) {
+  THB_EACH_PART(hn::Set(Tag(), value));
+}
+HWY_INLINE Held plus(const Held& a, const Held& b) {
+  THB_EACH_PART(hn::Add(a.parts[k], b.parts[k]));
+}
+HWY_INLINE Held minus(const Held& a, const Held& b) {
+  THB_EACH_PART(hn::Sub(a.parts[k], b.parts[k]));
+}
+HWY_INLINE Held times(const Held& a, const Held& b) {
+  THB_EACH_PART(hn::Mul(a.parts[k], b.parts[k]));
+}
+HWY_INLINE void store(const Held& value, Lanes& to) {
+  for (std::size_t k = 0; k < kParts; ++k) hn::Store(value.parts[k], Tag(), to.data() + k * kWidth);
+}
+
+template <int kCount>
+HWY_INLINE Held weighted_sum(const double* weights, const Lanes* x) {
+  Held sum = times(all(weights[0]), load(x[0]));
+  for (int j = 1; j < kCount; ++j) sum = plus(sum, times(all(weights[j]), load(x[j])));
+  return sum;
+}
+
+template <int kCount>
+HWY_INLINE void add_weighted(const double* weights, const Held& value, Lanes* y) {
+  for (int j = 0; j < kCount; ++j) store(plus(load(y[j]), times(all(weights[j]), value)), y[j]);
+}
+
+enum class Pass { multiply, forward, backward };
+
+// Each pass reads a row once, and uses it again as the column above the diagonal.
+template <Pass kPass, int kReach, class X>
+HWY_INLINE void sweep_rows(const Stencils a, const Lanes* b, X* x, Lanes* y) {
+  constexpr int kLine = 2 * kReach + 1;
+  for (std::size_t step = 0; step < a.rows; ++step) {
+    const std::size_t i = kPass == Pass::backward ? a.rows - 1 - step : step;
+    const double* row = a.entries + i * (a.lines * kLine + kReach + 1);
+    const double* own = row + a.lines * kLine;
+    const std::uint32_t* centres = a.centres + i * a.lines;
+    Held sum = all(0);
+    for (std::size_t line = 0; line < a.lines; ++line) {
+      sum = plus(sum, weighted_sum<kLine>(row + line * kLine, x + centres[line] - kReach));
+    }
+    sum = plus(sum, weighted_sum<kReach>(own, x + i - kReach));
+
+    const Held diagonal = all(own[kReach]);
+    Held value = kPass == Pass::forward ? all(0) : load(x[i]);
+    if (kPass != Pass::forward) sum = plus(sum, times(diagonal, value));
+    if constexpr (kPass == Pass::multiply) {
+      store(sum, y[i]);
+    } else {
+      const Held left = minus(load(b[i]), sum);
+      const Held change = times(left, all(a.free[i] != 0 ? 1 / own[kReach] : 0));
+      if (kPass == Pass::forward) store(minus(left, times(diagonal, change)), y[i]);
+      store(plus(value, change), x[i]);
+      value = minus(all(0), load(x[i]));
+    }
+    add_weighted<kReach>(own, value, y + i - kReach);
+    for (std::size_t line = 0; line < a.lines; ++line) {
+      add_weighted<kLine>(row + line * kLine, value, y + centres[line] - kReach);
+    }
+  }
+}
+
+template <Pass kPass, int kReach = spline::kMaxDegree, class X>
+HWY_INLINE void sweep(const Stencils& a, const Lanes* b, X* x, Lanes* y) {
+  if constexpr (kReach > 1) {
+    if (a.reach < kReach) return sweep<kPass, kReach - 1>(a, b, x, y);
+  }
+  sweep_rows<kPass, kReach>(a, b, x, y);
+}
+
+void multiply_lanes(const Stencils& a, const Lanes* x, Lanes* y) {
+  sweep<Pass::multiply>(a, nullptr, x, y);
+}
+
+void forward_lanes(const Stencils& a, const Lanes* b, Lanes* x, Lanes* left) {
+  sweep<Pass::forward>(a, b, x, left);
+}
+
+void backward_lanes(const Stencils& a, Lanes* b, Lanes* x) {
+  sweep<Pass::backward>(a, b, x, b);
+}
+
+void subdivide_lanes(const Transfer& transfer, const Lanes* coarse, Lanes* fine) {
+  const auto& [starts, parents, weights] = transfer;
+  for (std::size_t i = 0; i + 1 < starts.size(); ++i) {
+    Held sum = load(fine[i]);
+    for (std::size_t at = starts[i]; at < starts[i + 1]; ++at) {
+      sum = plus(sum, weighted_sum<1>(&weights[at], coarse + parents[at]));
+    }
+    store(sum, fine[i]);
+  }
+}
+
+void gather_lanes(const Transfer& transfer, const Lanes* fine, Lanes* coarse) {
+  const auto& [starts, parents, weights] = transfer;
+  for (std::size_t i = 0; i + 1 < starts.size(); ++i) {
+    const Held value = load(fine[i]);
+    for (std::size_t at = starts[i], end = starts[i + 1]; at < end; ++at) {
+      add_weighted<1>(&weights[at], value, coarse + parents[at]);
+    }
+  }
+}
+
+void dot_lanes(std::span<const Lanes> a, std::span<const Lanes> b, Lanes& result) {
+  Held sum = all(0);
+  for (std::size_t i = 0; i < a.size(); ++i) sum = plus(sum, times(load(a[i]), load(b[i])));
+  store(sum, result);
+}
+
+void add_lanes(std::span<const Lanes> a, const Lanes& factor, std::span<const Lanes> b,
+               std::span<Lanes> result) {
+  const Held scale = load(factor);
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    store(plus(load(a[i]), times(scale, load(b[i]))), result[i]);
+  }
+}
+
+}  // namespace thb::fitting::noisy::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace thb::fitting::noisy {
+
+HWY_EXPORT(multiply_lanes);
+HWY_EXPORT(forward_lanes);
+HWY_EXPORT(backward_lanes);
+HWY_EXPORT(subdivide_lanes);
+HWY_EXPORT(gather_lanes);
+HWY_EXPORT(dot_lanes);
+HWY_EXPORT(add_lanes);
+
+void multiply(const Stencils& a, const Lanes* x, Lanes* y) {
+  HWY_DYNAMIC_DISPATCH(multiply_lanes)(a, x, y);
+}
+
+void relax_forward(const Stencils& a, const Lanes* b, Lanes* x, Lanes* left) {
+  HWY_DYNAMIC_DISPATCH(forward_lanes)(a, b, x, left);
+}
+
+void relax_backward(const Stencils& a, Lanes* b, Lanes* x) {
+  HWY_DYNAMIC_DISPATCH(backward_lanes)(a, b, x);
+}
+
+void add_subdivided(const Transfer& transfer, const Lanes* coarse, Lanes* fine) {
+  HWY_DYNAMIC_DISPATCH(subdivide_lanes)(transfer, coarse, fine);
+}
+
+void add_gathered(const Transfer& transfer, const Lanes* fine, Lanes* coarse) {
+  HWY_DYNAMIC_DISPATCH(gather_lanes)(transfer, fine, coarse);
+}
+
+Lanes dot(std::span<const Lanes> a, std::span<const Lanes> b) {
+  Lanes result = {};
+  HWY_DYNAMIC_DISPATCH(dot_lanes)(a, b, result);
+  return result;
+}
+
+void add_scaled(std::span<const Lanes> a, const Lanes& factor, std::span<const Lanes> b,
+                std::span<Lanes> result) {
+  HWY_DYNAMIC_DISPATCH(add_lanes)(a, factor, b, result);
+}
+
+}  // namespace thb::fitting::noisy
+#endif

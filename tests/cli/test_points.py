@@ -1,0 +1,124 @@
+"""Point files as they are published, and the surface behind noisy points."""
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from PIL import Image
+
+CASES = ROOT / "tests" / "cases"
+
+
+def ground(x, y):
+    """What noisy.csv, outliers.csv, duplicate.csv and the lidar files sample."""
+    return 300 + 8 * np.sin(x / 40) * np.cos(y / 55) + 0.02 * x
+
+
+def evaluate(thb, text):
+    """The header and the rows that fit.thb gives for a file of places."""
+    header, rows = thb("eval", "fit.thb", "-", input=text.encode()).stdout.decode().split("\n", 1)
+    return header, np.loadtxt(io.StringIO(rows), delimiter=",", ndmin=2)
+
+
+def ground_error(thb, header="x,y", east=0, north=0):
+    x, y = np.random.default_rng(1).uniform(2, 198, (2, 3000))
+    _, rows = evaluate(thb, header + "".join(f"\n{a},{b}" for a, b in zip(x + east, y + north)))
+    return np.sqrt(np.mean((rows[:, 2] - ground(x, y)) ** 2))
+
+
+def offsets(name):
+    x, y, z = np.loadtxt(CASES / name, delimiter=",", skiprows=1).T
+    return z - ground(x, y)
+
+
+def fit(thb, source, *options):
+    return thb.json("fit", "--scattered", source, "fit.thb", "--force", *options)
+
+
+def test_noisy_points_come_as_near_the_truth_as_scipys_smoothing_spline(thb):
+    summary = fit(thb, CASES / "noisy.csv")
+    assert ground_error(thb) < 1.03 * 0.055
+    assert summary["dofs"] < 200
+    assert summary["noise"] == pytest.approx(offsets("noisy.csv").std(), rel=0.03)
+    assert summary["noise"] < summary["expected_error"] < 1.05 * summary["noise"]
+    assert summary["outliers"] == 0
+
+
+@pytest.mark.parametrize("name", ["outliers.csv", "duplicate.csv"])
+def test_wrong_points_are_ignored_and_listed(thb, name):
+    wrong = np.flatnonzero(np.abs(offsets(name)) > 0.3) + 1
+    summary = fit(thb, CASES / name)
+    assert summary["outlier_rows"] == wrong.tolist()
+    assert summary["outlier_lines"] == (wrong + 1).tolist()
+    assert summary["outliers"] == len(wrong) > 0
+    assert ground_error(thb) < 0.055
+
+
+def test_a_bound_below_the_noise_points_to_the_estimate(thb):
+    def message(name, bound, status):
+        return thb("fit", "--scattered", CASES / name, "fit.thb", "--force", "--max-error", bound,
+                   status=status).stderr.decode()
+
+    for text in message("noisy.csv", 0.5, 0), message("duplicate.csv", 0.15, 1):
+        assert "below the noise" in text and "no bound" in text
+    assert "noise" not in message("noisy.csv", 2, 0)
+
+
+def test_a_file_without_a_header_is_x_y_and_a_value(thb):
+    summary = fit(thb, CASES / "lidar.xyz")
+    assert (summary["coordinates"], summary["values"]) == (["1", "2"], ["3"])
+    assert ground_error(thb, "Easting,Northing", 512000, 5403000) < 0.055
+    assert evaluate(thb, (CASES / "lidar.xyz").read_text())[1].shape == (2500, 3)
+
+
+def test_eval_takes_the_names_that_the_fit_had(thb):
+    line = thb("fit", "--scattered", CASES / "stations.csv", "fit.thb").stderr.decode()
+    assert "temperature against longitude, latitude" in line
+    header, rows = evaluate(thb, "latitude,longitude\n33.0069,-102.1399\n")
+    assert header == "longitude,latitude,value"
+    assert rows[0] == pytest.approx([-102.1399, 33.0069, 11.61], abs=1)
+    assert "'longitude'" in thb.fails("eval", "fit.thb", "-", input=b"a,b\n-100,30\n")
+
+
+def test_the_fit_says_what_it_fits_and_columns_can_be_chosen(thb):
+    source = CASES / "lidar_intensity.csv"
+    said = thb("fit", "--scattered", source, "fit.thb", "--max-levels", 1).stderr.decode()
+    assert "fitting Intensity, Classification against X, Y, Z; --coordinates" in said
+    for options in ["--values", "z"], ["--coordinates", "X,2", "--values", "Z"]:
+        summary = fit(thb, source, *options)
+        assert (summary["coordinates"], summary["values"]) == (["X", "Y"], ["Z"])
+    assert ground_error(thb, "X,Y", 512000, 5403000) < 0.055
+    thb("plot", "fit.thb", "fit.svg", "--original", source)
+    assert "'Intensity'" in thb.fails("fit", "--scattered", source, "no.thb", "--values", "depth")
+
+
+def test_dates_are_fitted_and_evaluated(thb):
+    fit(thb, CASES / "monthly.csv")
+    levels = dict(line.split(",") for line in (CASES / "monthly.csv").read_text().split())
+    march = (float(levels["2015-03-01"]) + float(levels["2015-04-01"])) / 2
+    _, rows = evaluate(thb, (CASES / "dates.csv").read_text())
+    assert rows[:, 0].tolist() == [1426377600, 1467331200]
+    assert rows[:, 1] == pytest.approx([march, float(levels["2016-07-01"])], abs=0.6)
+
+
+def test_only_points_go_without_a_bound_and_then_without_settings(thb, field):
+    assert "--max-error" in thb.fails("fit", "field.npy", "fit.thb", status=2)
+    assert "smoothing" in thb.fails("fit", "--scattered", CASES / "noisy.csv", "fit.thb",
+                                    "--smoothing", 0.1, status=2)
+
+
+def test_a_plot_shows_a_high_point_in_red_where_it_lies(thb):
+    x, y = np.mgrid[0:11, 0:11].reshape(2, -1)
+    pictures = []
+    for spike in 0, 9:
+        np.savetxt("in.csv", np.c_[x, y, x + spike * ((x == 8) & (y == 8))], delimiter=",")
+        if not Path("fit.thb").exists():
+            fit(thb, "in.csv")
+        thb("plot", "fit.thb", "fit.png", "--force", "--original", "in.csv")
+        pictures.append(np.asarray(Image.open("fit.png").convert("RGB")).astype(int))
+    red = [(picture == (170, 20, 35)).all(axis=2) for picture in pictures]
+    rows, columns = np.nonzero(red[1] & ~red[0])
+    height, width = red[1].shape
+    assert len(rows) > 50
+    assert np.median(rows) < 0.4 * height and np.median(columns) > 0.88 * width
