@@ -43,7 +43,7 @@ void run_convergence(Results& results) {
       const Space space = quadrant_space(p, n);
       const auto errors = [&](Projection projection) {
         const Spline spline = space.project(sine, {.gauss_points = 10, .projection = projection});
-        return sine_errors(spline.impl().fitted.function);
+        return sine_errors(spline.impl().fitted().function);
       };
       const auto rate = [](double coarse, double fine) {
         return coarse > 0 ? fmt::format("{:.2f}", std::log2(coarse / fine)) : "";

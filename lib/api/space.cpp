@@ -80,7 +80,7 @@ void require_point(const spline::Mesh& mesh, std::span<const double> point) {
     throw Error(Status::invalid_argument,
                 "the point needs " + std::to_string(mesh.dimensions()) + " coordinates");
   }
-  require_inside(mesh, point, 0);
+  require_inside(domain_of(mesh), point, 0);
 }
 
 void require_in_range(std::span<const double> coefficients) {
@@ -126,7 +126,7 @@ Space::Space(const std::vector<Axis>& axes, const std::vector<ElementBox>& refin
     : Space(std::make_shared<const Impl>(basis_of(axes, refined))) {}
 
 Space::Space(const Spline& spline)
-    : Space(std::make_shared<const Impl>(bisected(spline.impl().fitted.function.basis))) {}
+    : Space(std::make_shared<const Impl>(bisected(spline.impl().fitted().function.basis))) {}
 
 int Space::dimensions() const {
   return impl_->basis.mesh().dimensions();
@@ -247,7 +247,7 @@ Spline Space::project(const Function& function, const ProjectOptions& options) c
 
 std::vector<double> coefficients(const Spline& spline) {
   const StandardArithmetic arithmetic;
-  const spline::Function& function = spline.impl().fitted.function;
+  const spline::Function& function = spline.impl().fitted().function;
   return function.basis.mesh().clipped() ? coefficients_of(bisected(function))
                                          : coefficients_of(function);
 }

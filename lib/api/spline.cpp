@@ -1,6 +1,7 @@
 #include "api/spline_impl.hpp"
 #include "base/arithmetic.hpp"
 #include "base/parallel.hpp"
+#include "codec/encode/lifted_fit.hpp"
 #include "codec/format/container.hpp"
 #include "codec/format/spline_body.hpp"
 #include "fit/function_fit.hpp"
@@ -50,64 +51,102 @@ void hide_missing(const fitting::GridLayout& grid, std::span<const double> point
   }
 }
 
+/// A spline that is all in memory.
+class WholeSpline final : public Spline::Impl {
+ public:
+  explicit WholeSpline(fitting::Fitted fitted) : fitted_(std::move(fitted)) {
+    domain = domain_of(fitted_.function.basis.mesh());
+    channels = fitted_.function.channels;
+    reached_error = fitted_.reached_error;
+  }
+
+  const fitting::Fitted& fitted() const override { return fitted_; }
+
+  void evaluate(std::span<const double> points, const Outputs& outputs,
+                int threads) const override {
+    const std::size_t n = domain.size();
+    const std::size_t count = points.size() / n;
+    const spline::Evaluator& ready = evaluator();
+    parallel_for(ceil_div(count, kPointsInTask), threads, [&](std::size_t task) {
+      const std::size_t first = task * kPointsInTask;
+      const std::size_t size = std::min(kPointsInTask, count - first);
+      const std::span<const double> own = points.subspan(first * n, size * n);
+      const Outputs parts = {part_of(outputs[0], first, size, channels),
+                             part_of(outputs[1], first, size, channels * n),
+                             part_of(outputs[2], first, size, channels * n * n)};
+      ready.evaluate(own, parts[0], parts[1], parts[2]);
+      if (fitted_.grid && !fitted_.grid->missing.begins.empty())
+        hide_missing(*fitted_.grid, own, parts);
+    });
+  }
+
+ private:
+  /// Built on first use, since a spline that is only saved needs none.
+  const spline::Evaluator& evaluator() const {
+    const std::lock_guard lock(mutex_);
+    if (!evaluator_) evaluator_.emplace(fitted_.function);
+    return *evaluator_;
+  }
+
+  const fitting::Fitted fitted_;
+  mutable std::mutex mutex_;
+  mutable std::optional<spline::Evaluator> evaluator_;
+};
+
 }  // namespace
 
-const spline::Evaluator& Spline::Impl::evaluator() const {
-  const std::lock_guard lock(mutex_);
-  if (!evaluator_) evaluator_.emplace(fitted.function);
-  return *evaluator_;
-}
-
 Spline make_spline(fitting::Fitted fitted) {
-  return Spline(std::make_shared<const Spline::Impl>(std::move(fitted)));
+  return Spline(std::make_shared<const WholeSpline>(std::move(fitted)));
 }
 
-void require_inside(const spline::Mesh& mesh, std::span<const double> point, std::size_t index) {
+std::vector<Interval> domain_of(const spline::Mesh& mesh) {
+  std::vector<Interval> intervals;
+  for (const spline::Axis& axis : mesh.axes()) intervals.push_back({axis.lo(), axis.hi()});
+  return intervals;
+}
+
+void require_inside(std::span<const Interval> domain, std::span<const double> point,
+                    std::size_t index) {
   for (std::size_t a = 0; a < point.size(); ++a) {
-    const spline::Axis& axis = mesh.axes()[a];
-    if (point[a] >= axis.lo() && point[a] <= axis.hi()) [[likely]]
+    if (point[a] >= domain[a].lo && point[a] <= domain[a].hi) [[likely]]
       continue;
     throw Error(Status::invalid_argument,
                 "point " + std::to_string(index) + " (" + project::describe_point(point) +
                     ") is outside the domain, where " + "xyz"[a] + " runs from " +
-                    project::to_text(axis.lo()) + " to " + project::to_text(axis.hi()));
+                    project::to_text(domain[a].lo) + " to " + project::to_text(domain[a].hi));
   }
 }
 
 Bytes Spline::save(ByteSpan metadata) const {
   const StandardArithmetic arithmetic;
-  const Bytes body = codec::write_spline(impl_->fitted);
+  const Bytes body = codec::write_spline(impl_->fitted());
   return codec::write_container({.spline = body, .metadata = metadata});
 }
 
 int Spline::dimensions() const {
-  return impl_->fitted.function.basis.mesh().dimensions();
+  return static_cast<int>(impl_->domain.size());
 }
 
 std::size_t Spline::channels() const {
-  return impl_->fitted.function.channels;
+  return impl_->channels;
 }
 
 std::size_t Spline::dofs() const {
-  return impl_->fitted.function.basis.dofs();
+  return impl_->dofs();
 }
 
 std::vector<Interval> Spline::domain() const {
-  std::vector<Interval> intervals;
-  for (const spline::Axis& axis : impl_->fitted.function.basis.mesh().axes()) {
-    intervals.push_back({axis.lo(), axis.hi()});
-  }
-  return intervals;
+  return impl_->domain;
 }
 
 double Spline::reached_error() const {
-  return impl_->fitted.reached_error;
+  return impl_->reached_error;
 }
 
 void Spline::evaluate(std::span<const double> points, std::span<double> values,
                       std::span<double> gradients, std::span<double> hessians, int threads) const {
   const StandardArithmetic arithmetic;
-  const fitting::Fitted& fitted = impl_->fitted;
+
   const std::size_t n = dimensions();
   const std::size_t c = channels();
   const std::size_t count = points.size() / n;
@@ -118,26 +157,15 @@ void Spline::evaluate(std::span<const double> points, std::span<double> values,
   require_size(gradients, count * c * n, "gradients");
   require_size(hessians, count * c * n * n, "Hessians");
   for (std::size_t i = 0; i < count; ++i) {
-    require_inside(fitted.function.basis.mesh(), points.subspan(i * n, n), i);
+    require_inside(impl_->domain, points.subspan(i * n, n), i);
   }
-
-  const spline::Evaluator& evaluator = impl_->evaluator();
-  parallel_for((count + kPointsInTask - 1) / kPointsInTask, threads, [&](std::size_t task) {
-    const std::size_t first = task * kPointsInTask;
-    const std::size_t size = std::min(kPointsInTask, count - first);
-    const std::span<const double> own = points.subspan(first * n, size * n);
-    const std::array outputs = {part_of(values, first, size, c),
-                                part_of(gradients, first, size, c * n),
-                                part_of(hessians, first, size, c * n * n)};
-    evaluator.evaluate(own, outputs[0], outputs[1], outputs[2]);
-    if (fitted.grid && !fitted.grid->missing.begins.empty())
-      hide_missing(*fitted.grid, own, outputs);
-  });
+  impl_->evaluate(points, {values, gradients, hessians}, threads);
 }
 
 Spline fit(const View& samples, const FitOptions& options) {
   const StandardArithmetic arithmetic;
-  return make_spline(fitting::fit_grid(samples, options));
+  std::optional<fitting::Fitted> lifted = codec::fit_lifted(samples, options);
+  return make_spline(lifted ? std::move(*lifted) : fitting::fit_grid(samples, options));
 }
 
 Spline fit(const Function& function, std::span<const Interval> domain, const FitOptions& options) {

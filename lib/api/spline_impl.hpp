@@ -7,22 +7,34 @@
 
 namespace thb {
 
+/// The values, gradients and Hessians of Spline::evaluate. Any may be empty.
+using Outputs = std::array<std::span<double>, 3>;
+
 struct Spline::Impl {
-  explicit Impl(fitting::Fitted result) : fitted(std::move(result)) {}
+  virtual ~Impl() = default;
 
-  /// Built on first use, since a spline that is only saved needs none.
-  const spline::Evaluator& evaluator() const;
+  /// The whole spline. That of a compressed file is made on first use.
+  virtual const fitting::Fitted& fitted() const = 0;
+  virtual std::size_t dofs() const { return fitted().function.basis.dofs(); }
 
-  const fitting::Fitted fitted;
+  /// The points are inside the domain, and the outputs have their sizes.
+  virtual void evaluate(std::span<const double> points, const Outputs& outputs,
+                        int threads) const = 0;
 
- private:
-  mutable std::mutex mutex_;
-  mutable std::optional<spline::Evaluator> evaluator_;
+  std::vector<Interval> domain;
+  std::size_t channels = 1;
+  double reached_error = 0;
 };
 
 Spline make_spline(fitting::Fitted fitted);
 
-/// Throws Status::invalid_argument, naming `index`, unless the point lies in the mesh's domain.
-void require_inside(const spline::Mesh& mesh, std::span<const double> point, std::size_t index);
+/// Spline::load without a copy of the file, which must outlive the result.
+Spline load_borrowed(ByteSpan file, const DecompressOptions& options);
+
+/// Throws Status::invalid_argument, naming `index`, unless the point lies in the domain.
+void require_inside(std::span<const Interval> domain, std::span<const double> point,
+                    std::size_t index);
+
+std::vector<Interval> domain_of(const spline::Mesh& mesh);
 
 }  // namespace thb

@@ -137,7 +137,9 @@ struct FieldDescription {
   std::uint64_t correction_bytes = 0;
 };
 
-FieldDescription describe_field(const Field& field, ByteSpan bytes, Allowance& allowance);
+/// Without `levels` it decodes nothing, and gives no levels.
+FieldDescription describe_field(const Field& field, ByteSpan bytes, bool levels,
+                                Allowance& allowance);
 
 /// A block of active elements of one level, in sample coordinates, x first.
 struct Patch {

@@ -40,14 +40,14 @@ Part File::part(std::size_t index) const {
                     Partition(sections_.header)[index]);
 }
 
-Info File::describe(const DecompressOptions& options) const {
+Info File::describe(const DecompressOptions& options, bool levels) const {
   const StandardArithmetic arithmetic;
   Allowance allowance(options.max_bytes);
   Info info = sections_.spline ? describe_spline(*sections_.spline, options.max_bytes)
-              : old_body_      ? v1::describe_samples(*old_body_, allowance)
+              : old_body_      ? v1::describe_samples(*old_body_, levels, allowance)
                                : header_;
   for (std::size_t i = 0; i < part_count(); ++i) {
-    describe_part(part(i), allowance, info);
+    describe_part(part(i), levels, allowance, info);
     if (options.progress) {
       options.progress(static_cast<double>(i + 1) / static_cast<double>(part_count()));
     }

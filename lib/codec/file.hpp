@@ -24,7 +24,10 @@ class File {
   const Info& header() const { return header_; }
 
   /// Checks and describes the whole file, within the options' `max_bytes`.
-  Info describe(const DecompressOptions& options = {}) const;
+  Info describe(const DecompressOptions& options = {}) const { return describe(options, true); }
+
+  /// The same, but of a compressed file without its levels, whose meshes take long to decode.
+  Info outline(const DecompressOptions& options = {}) const { return describe(options, false); }
 
   /// The options' region, checked and with a range for every axis.
   std::vector<Range> region(const DecompressOptions& options) const;
@@ -52,6 +55,8 @@ class File {
   std::vector<Patch> patches(const DecompressOptions& options = {}) const;
 
  private:
+  Info describe(const DecompressOptions& options, bool levels) const;
+
   /// Calls visit(index, common, stage) for each part that has samples in common with `region`.
   void for_each_part(
       std::span<const Range> region, const Stage& stage,

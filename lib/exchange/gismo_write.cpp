@@ -63,7 +63,7 @@ int readable_levels(const spline::Mesh& mesh) {
 
 Bytes write_gismo(ByteSpan file, int threads, const Note& note) {
   const Spline spline = Spline::load(file, {.threads = threads});
-  const spline::Function function = bisected(spline.impl().fitted.function);
+  const spline::Function function = bisected(spline.impl().fitted().function);
   const spline::Mesh& mesh = function.basis.mesh();
   if (const int most = readable_levels(mesh); mesh.levels() > most && note) {
     note(

@@ -129,7 +129,7 @@ Tensor finest_coefficients(const spline::Function& function) {
 
 Bytes write_npz(ByteSpan file, int threads) {
   const Spline spline = Spline::load(file, {.threads = threads});
-  const spline::Function& function = spline.impl().fitted.function;
+  const spline::Function& function = spline.impl().fitted().function;
   const spline::Mesh& mesh = function.basis.mesh();
   const Tensor tensor = finest_coefficients(function);
 

@@ -11,6 +11,7 @@ struct Fitted {
   std::optional<GridLayout> grid = {};  ///< If it stands for an array, with sample i at i.
   double max_error = 0;
   double reached_error = 0;
+  Bytes lifted = {};  ///< If the coefficients come from a coded multilevel spline, its bytes.
 };
 
 /// Larger coefficients could overflow while the spline is evaluated.

@@ -85,35 +85,23 @@ void require_single_volume(const GridLayout& layout) {
   }
 }
 
-GridSamples::GridSamples(const View& view, std::optional<double> nodata, int threads)
-    : layout_{view.dtype, view.shape, view.channels, nodata} {
-  checked_strides(view);
-  require_single_volume(layout_);
-  if (view.dtype > Dtype::f64) {
-    throw Error(Status::invalid_argument, "samples of " + std::string(name_of(view.dtype)) +
-                                              " cannot be fitted; convert them to f32 or f64");
-  }
-  size_ = layout_.size();
-  size_[0] = std::max<std::int64_t>(size_[0], 2);
-  filled_ = original_ = SampleView(view, layout_.axes(), nodata);
-  if (is_float(view.dtype) || !original_.nodata.empty()) find_missing();
-  if (!layout_.missing.begins.empty()) fill(threads);
-}
+namespace {
 
-void GridSamples::find_missing() {
-  const Index size = layout_.size();
-  const auto& strides = original_.strides;
-  Mask& mask = layout_.missing;
-  const IndexBox rows{{}, {size[1], size[2], static_cast<std::int64_t>(layout_.channel_count())}};
-  with_type(layout_.dtype, [&](auto type) {
+void find_missing(const SampleView& samples, GridLayout& layout) {
+  const Index size = layout.size();
+  const auto& strides = samples.strides;
+  Mask& mask = layout.missing;
+  const IndexBox rows{{}, {size[1], size[2], static_cast<std::int64_t>(layout.channel_count())}};
+  with_type(layout.dtype, [&](auto type) {
     using T = decltype(type);
     std::uint64_t first = 0;
     for_each(rows, [&](const Index& i) {
-      const char* row = original_.data + i[0] * strides[1] + i[1] * strides[2] + i[2] * strides[3];
-      const bool clean = nodata().empty() && strides[0] == sizeof(T) && all_finite<T>(row, size[0]);
+      const char* row = samples.data + i[0] * strides[1] + i[1] * strides[2] + i[2] * strides[3];
+      const bool clean =
+          samples.nodata.empty() && strides[0] == sizeof(T) && all_finite<T>(row, size[0]);
       for (std::int64_t x = 0; !clean && x < size[0]; ++x) {
         const double value = load<T>(row + x * strides[0]);
-        if (!nodata().missing(value)) continue;
+        if (!samples.nodata.missing(value)) continue;
         std::uint64_t bits = 0;
         std::memcpy(&bits, row + x * strides[0], sizeof(T));
         mask.add(first + x, bits);
@@ -121,6 +109,42 @@ void GridSamples::find_missing() {
       first += size[0];
     });
   });
+}
+
+}  // namespace
+
+GridLayout layout_of(const View& view, std::optional<double> nodata) {
+  GridLayout layout{view.dtype, view.shape, view.channels, nodata};
+  checked_strides(view);
+  require_single_volume(layout);
+  if (view.dtype > Dtype::f64) {
+    throw Error(Status::invalid_argument, "samples of " + std::string(name_of(view.dtype)) +
+                                              " cannot be fitted; convert them to f32 or f64");
+  }
+  const SampleView samples(view, layout.axes(), nodata);
+  if (is_float(view.dtype) || !samples.nodata.empty()) find_missing(samples, layout);
+  return layout;
+}
+
+GridSamples::GridSamples(const View& view, std::optional<double> nodata, int threads)
+    : layout_(layout_of(view, nodata)), size_(layout_.size()) {
+  size_[0] = std::max<std::int64_t>(size_[0], 2);
+  filled_ = original_ = SampleView(view, layout_.axes(), nodata);
+  if (!layout_.missing.begins.empty()) fill(threads);
+}
+
+Interval GridSamples::range() const {
+  Interval range{INFINITY, -INFINITY};
+  std::vector<double> row(original_.extent[0]);
+  for (std::size_t c = 0; c < original_.channels; ++c) {
+    for_each_row(original_.extent, [&](std::size_t y, std::size_t z) {
+      original_.read_observed({{{0, row.size()}, {y, y + 1}, {z, z + 1}}}, c, row.data(),
+                              row.size());
+      for (const double value : row)
+        range = {value < range.lo ? value : range.lo, value > range.hi ? value : range.hi};
+    });
+  }
+  return range;
 }
 
 void GridSamples::fill(int threads) {

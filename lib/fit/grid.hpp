@@ -60,6 +60,9 @@ T to_sample(double value) {
   }
 }
 
+/// The same check, and the array's missing samples: NaN, infinities and `nodata`.
+GridLayout layout_of(const View& view, std::optional<double> nodata);
+
 /// An array with its missing samples listed and filled. The array must outlive it.
 class GridSamples {
  public:
@@ -80,11 +83,13 @@ class GridSamples {
   void read_observed(const spline::IndexBox& box, std::size_t channel, double* out,
                      std::size_t stride) const;
 
+  /// Of the samples that are not missing. It is empty, with lo > hi, if all are.
+  Interval range() const;
+
   /// `box` where it lies, if it is within the array and is aligned floats with none missing.
   spline::FloatRows float_rows(const spline::IndexBox& box, std::size_t channel) const;
 
  private:
-  void find_missing();
   void fill(int threads);
 
   GridLayout layout_;

@@ -139,6 +139,10 @@ Meter GridObjective::meter(const spline::Mesh& mesh) const {
   return GridMeter(grid_, mesh, max_error_);
 }
 
+Meter SampleErrors::meter(const spline::Mesh& mesh) const {
+  return GridMeter(grid_, mesh, max_error_);
+}
+
 void GridObjective::improve(const spline::Basis& basis, std::span<double> coefficients) {
   const spline::Mesh& mesh = basis.mesh();
   if (mesh.levels() <= finest_level_) return;

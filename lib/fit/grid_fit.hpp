@@ -35,6 +35,19 @@ class GridObjective : public Objective {
   std::vector<Buffer<double>> interpolants_;  // By channel, once the finest level is reached.
 };
 
+/// The same measure alone, for any axes on the grid's domain.
+class SampleErrors : public Measurable {
+ public:
+  SampleErrors(const GridSamples& grid, double max_error) : grid_(grid), max_error_(max_error) {}
+
+  Meter meter(const spline::Mesh& mesh) const override;
+
+ private:
+  const GridSamples& grid_;
+  double max_error_;
+};
+
+/// On evenly bisected axes, with any scheme and start mesh.
 Fitted fit_grid(const View& samples, const FitOptions& options);
 
 }  // namespace thb::fitting

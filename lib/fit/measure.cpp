@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "base/grid.hpp"
 #include "base/parallel.hpp"
 
 namespace thb::fitting {
@@ -81,7 +82,34 @@ Measured unmeasured(spline::Function function) {
   return result;
 }
 
-Measured measure(const Objective& objective, spline::Function function, int threads,
+double largest_error(const Measurable& objective, const spline::Function& function, int threads) {
+  const spline::Mesh& mesh = function.basis.mesh();
+  Extent elements;
+  std::ranges::copy(mesh.extent(0).hi, elements.begin());
+  const Tiling cells = Tiling::of(elements, mesh.dimensions() == 1 ? 5 : 9);
+  std::vector<double> worst(std::min<std::size_t>(cells.size(), 16));
+  parallel_for(worst.size(), threads, [&](std::size_t part) {
+    const Meter meter = objective.meter(mesh);
+    spline::SlotFinder finder(function.basis);
+    std::vector<double> local, errors(volume(cells.block));
+    for (std::size_t i = cells.size() * part / worst.size();
+         i < cells.size() * (part + 1) / worst.size(); ++i) {
+      Cell cell;
+      for (int a = 0; a < 3; ++a) {
+        cell.box.lo[a] = static_cast<std::int64_t>(cells[i][a].begin);
+        cell.box.hi[a] = static_cast<std::int64_t>(cells[i][a].end);
+      }
+      for (std::size_t c = 0; c < function.channels; ++c) {
+        finder.gather(cell, function.channel(c), local);
+        meter(cell, c, local, std::span(errors).first(cell.box.count()));
+      }
+    }
+    worst[part] = std::ranges::max(errors);
+  });
+  return std::ranges::max(worst);
+}
+
+Measured measure(const Measurable& objective, spline::Function function, int threads,
                  const Measured* earlier) {
   Measured result = unmeasured(std::move(function));
   const spline::Function& spline = result.function;

@@ -11,14 +11,19 @@ namespace thb::fitting {
 using Meter = std::function<void(const spline::Cell& cell, std::size_t channel,
                                  std::span<const double> local, std::span<double> errors)>;
 
-/// What a fit approximates.
-class Objective {
+/// What a spline is measured against.
+class Measurable {
  public:
-  virtual ~Objective() = default;
+  virtual ~Measurable() = default;
 
-  virtual const project::Source& source() const = 0;
   /// `mesh` and this must outlive the result.
   virtual Meter meter(const spline::Mesh& mesh) const = 0;
+};
+
+/// What a projector approximates.
+class Objective : public Measurable {
+ public:
+  virtual const project::Source& source() const = 0;
   /// May replace projected coefficients, which are [channels][dofs], by better ones.
   virtual void improve(const spline::Basis& /*basis*/, std::span<double> /*coefficients*/) {}
 };
@@ -40,8 +45,11 @@ struct Measured {
 Measured unmeasured(spline::Function function);
 
 /// Where `earlier`, a spline on the same axes, is the same polynomial, its errors are taken over.
-Measured measure(const Objective& objective, spline::Function function, int threads,
+Measured measure(const Measurable& objective, spline::Function function, int threads,
                  const Measured* earlier = nullptr);
+
+/// The largest error of a spline of one level, without the memory for each element's.
+double largest_error(const Measurable& objective, const spline::Function& function, int threads);
 
 /// Dörfler marking among the elements whose error is above `tolerance`: the worst of them, until
 /// they hold a share `theta` of their squared errors. With 1 it marks them all.

@@ -54,7 +54,7 @@ void add_patches(const spline::Mesh& mesh, int level, const IndexBox& box,
 std::vector<Patch> mesh_of(ByteSpan file) {
   if (const codec::File parsed(file); !parsed.header().fitted) return parsed.patches();
   const Spline spline = Spline::load(file);
-  const spline::Mesh& mesh = spline.impl().fitted.function.basis.mesh();
+  const spline::Mesh& mesh = spline.impl().fitted().function.basis.mesh();
   std::vector<Patch> patches;
   for (int level = 0; level < mesh.levels(); ++level) {
     for (const IndexBox& box : boxes_of(mesh.active_elements(level)))

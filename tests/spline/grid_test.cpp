@@ -64,7 +64,7 @@ double wave(std::span<const double> x) {
 }
 
 Bytes body_of(const Spline& spline) {
-  return codec::write_spline(spline.impl().fitted);
+  return codec::write_spline(spline.impl().fitted());
 }
 
 Array decode(ByteSpan body, std::vector<Range> region = {}, int threads = 1) {

@@ -1,5 +1,7 @@
 #include "codec/decode/describe.hpp"
 
+#include "spline/line_space.hpp"
+
 namespace thb::codec {
 namespace {
 
@@ -66,7 +68,7 @@ std::size_t total_size(std::span<const ByteSpan> streams) {
 
 }  // namespace
 
-void describe_part(const Part& part, Allowance& allowance, Info& info) {
+void describe_part(const Part& part, bool levels, Allowance& allowance, Info& info) {
   const auto dimensions = dimensions_of(part, info);
   info.degree.resize(dimensions.size(), 1);
   info.reached_error = std::max(info.reached_error, part.reached_error);
@@ -81,7 +83,10 @@ void describe_part(const Part& part, Allowance& allowance, Info& info) {
       continue;
     }
     const FieldLayer parsed = FieldLayer::read(layer, shape, allowance);
-    const FieldDescription field = describe_field(parsed.field, parsed.bytes, allowance);
+    FieldDescription field = describe_field(parsed.field, parsed.bytes, levels, allowance);
+    // Without a spline, the degree is that with which the samples are interpolated.
+    if (field.degree == std::array<int, 3>{} && size_of(info.dtype) > 1)
+      field.degree = spline::GridSpace::of(parsed.field.extent, {3, 3, 3}).degrees();
     for (std::size_t d = 0; d < dimensions.size(); ++d) {
       if (dimensions[d].second != kNoAxis)
         info.degree[d] = std::max(info.degree[d], field.degree[dimensions[d].second]);

@@ -6,7 +6,7 @@
 namespace thb::codec {
 
 /// Adds a part's degrees, levels, error and bytes to `info`, which has the header's members.
-void describe_part(const Part& part, Allowance& allowance, Info& info);
+void describe_part(const Part& part, bool levels, Allowance& allowance, Info& info);
 
 /// The mesh of a part's first channel, in the array's coordinates, x first.
 std::vector<Patch> part_patches(const Part& part, const Info& header, Allowance& allowance);

@@ -112,10 +112,10 @@ std::vector<Details<float>> decode_mesh(const CodedSpline<ByteSpan>& spline, con
 }  // namespace
 
 FieldDescription describe_coded_spline(const CodedSpline<ByteSpan>& spline, std::size_t channels,
-                                       Allowance& allowance) {
+                                       bool levels, Allowance& allowance) {
   const SplineHeader& header = spline.header;
   FieldDescription description{.degree = header.space.degrees(),
-                               .levels = std::vector<Info::Level>(header.levels),
+
                                .mesh_bytes = spline.head.decisions.size(),
                                .spline_bytes = spline.head.symbols.size()};
   for (const auto& level : spline.blocks) {
@@ -124,6 +124,8 @@ FieldDescription describe_coded_spline(const CodedSpline<ByteSpan>& spline, std:
       description.spline_bytes += block.symbols.size();
     }
   }
+  if (!levels) return description;
+  description.levels.resize(header.levels);
   const GridBasis basis(header.space);
   const auto meshes = decode_mesh(spline, basis, channels, allowance);
   for (const auto& details : meshes) {
@@ -146,10 +148,12 @@ std::vector<Patch> patches_of(const CodedSpline<ByteSpan>& spline, std::size_t c
   return patches;
 }
 
-FieldDescription describe_field(const Field& field, ByteSpan bytes, Allowance& allowance) {
+FieldDescription describe_field(const Field& field, ByteSpan bytes, bool levels,
+                                Allowance& allowance) {
   const Frame<ByteSpan> frame = read_frame(field, bytes);
   FieldDescription description;
-  if (frame.spline) description = describe_coded_spline(*frame.spline, field.channels, allowance);
+  if (frame.spline)
+    description = describe_coded_spline(*frame.spline, field.channels, levels, allowance);
   for (const auto& block : frame.samples)
     description.correction_bytes += block.decisions.size() + block.symbols.size();
   return description;

@@ -8,7 +8,7 @@ namespace thb::codec {
 
 /// All but the bytes of the corrections.
 FieldDescription describe_coded_spline(const CodedSpline<ByteSpan>& spline, std::size_t channels,
-                                       Allowance& allowance);
+                                       bool levels, Allowance& allowance);
 
 /// The mesh of its first channel.
 std::vector<Patch> patches_of(const CodedSpline<ByteSpan>& spline, std::size_t channels,

@@ -85,7 +85,7 @@ void store_missing(const fitting::GridLayout& grid, const Output& output, std::s
 
 void decode_spline_grid(ByteSpan body, std::span<const Range> region, const MutableView& out,
                         int threads, std::uint64_t max_bytes) {
-  const fitting::Fitted fitted = read_spline(body, max_bytes);
+  const fitting::Fitted fitted = read_spline(body, max_bytes, threads);
   if (!fitted.grid) {
     throw Error(Status::invalid_argument, "the file holds a function, not a grid of samples");
   }

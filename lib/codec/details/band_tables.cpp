@@ -195,8 +195,40 @@ class BandRows {
   std::vector<std::uint32_t> words_, bits_;
 };
 
+/// A band of one row has no row above to learn from, so its values are coded one by one.
+template <class Real>
+void code_line(SymbolCoder& coder, const BandContext& context, Real* values) {
+  float* row = context.own->data;
+  const auto around = [](const ContextPlane* plane, std::size_t x) {
+    const float* at = plane->data + x;
+    return 0.5F * std::abs(at[0]) + 0.25F * (std::abs(at[-2]) + std::abs(at[2]));
+  };
+  const std::size_t side = context.box_side;
+  float trail = 0;
+  for (std::size_t box = 0; box * side < context.extent[0]; ++box) {
+    if (context.active.data[box] == 0) trail = 0;
+    for (std::size_t x = box * side;
+         context.active.data[box] != 0 && x < std::min((box + 1) * side, context.extent[0]); ++x) {
+      const float* at = row + x;
+      float expected = 0.3F * std::abs(at[-1]) + 0.15F * std::abs(at[-2]) + 0.3F * trail;
+      if (context.parent != nullptr) expected += 0.125F * around(context.parent, x);
+      if (context.channel != nullptr)
+        expected = 0.75F * expected + 0.25F * around(context.channel, x);
+      trail += 0.125F * (std::abs(at[-1]) + 0x1p-20F - trail);
+      const auto number =
+          sizeof(Real) == 4
+              ? coder.code(static_cast<std::int32_t>(values[x]), context_for(expected))
+              : coder.code_wide(static_cast<std::int64_t>(values[x]), expected);
+      row[x] = static_cast<float>(number);
+      if (coder.decoding()) values[x] = static_cast<Real>(number);
+    }
+  }
+}
+
 template <class Real>
 void code_rows(SymbolCoder& coder, const BandContext& context, const Grid<Real>& values) {
+  if (context.own->extent[0] == volume(context.own->extent))
+    return code_line(coder, context, values.data);
   BandRows(coder, context).code(values);
 }
 

@@ -54,8 +54,11 @@ class GridBasis {
   /// By level, the entries of the bands that a window depends on.
   std::vector<Box> dependencies(const SplineWindow& window) const;
 
-  /// The window of the spline whose bands are `step` times these. Its bits do not depend on the
-  /// window's box.
+  /// Along an axis, the low and the high entries of `level` that some of its B-splines depend on.
+  std::array<Range, 2> sources(int axis, int level, Range functions) const;
+
+  /// The window of the spline whose bands are `step` times these. Levels past theirs have no
+  /// details. Its bits do not depend on the window's box.
   template <class Real>
   Buffer<Real> evaluate(std::span<const Bands<Real>> levels, Real step,
                         const SplineWindow& window) const;

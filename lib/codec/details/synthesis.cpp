@@ -111,7 +111,8 @@ class Synthesis {
 
   Buffer<Real> run(std::span<const Bands<Real>> levels, Real step) && {
     for (int level = 0; level < std::ssize(reaches_); ++level) {
-      if (level < window_.levels) place_bands(level, levels[level], step);
+      if (level < window_.levels)
+        place_bands(level, level < std::ssize(levels) ? levels[level] : Bands<Real>(), step);
       level == 0 ? start() : refine(level);
     }
     work_.extent = extent_of(window_.box);
@@ -213,6 +214,11 @@ std::vector<Box> GridBasis::dependencies(const SplineWindow& window) const {
         {hull(r[0].low, r[0].high), hull(r[1].low, r[1].high), hull(r[2].low, r[2].high)});
   boxes.resize(window.levels);
   return boxes;
+}
+
+std::array<Range, 2> GridBasis::sources(int axis, int level, Range functions) const {
+  const Reach reach = reach_of(*line_[axis], space_.octave(level), functions, false, true);
+  return {reach.low, reach.high};
 }
 
 template <class Real>

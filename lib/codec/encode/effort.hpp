@@ -19,7 +19,8 @@ struct EffortSettings {
 
   // Coding.
   std::size_t head_share;  ///< The adaptive coder takes one detail for this many samples,
-  std::size_t least_head;  ///< or this many, from the coarsest level on.
+  std::size_t least_head;  ///< but at least this many,
+  std::size_t most_head;   ///< and at most this many, from the coarsest level on.
   bool adaptive;           ///< It takes everything else too.
   PredictionSettings prediction;
 };
@@ -36,6 +37,7 @@ inline const EffortSettings& settings_for(Effort effort) {
                                            .close_call = 1,
                                            .head_share = 256,
                                            .least_head = 1024,
+                                           .most_head = 1 << 13,
                                            .adaptive = false,
                                            .prediction = {.reach = 0, .classes = false}};
   static constexpr EffortSettings kNormal = {.excerpt_share = 1.0 / 24,
@@ -49,6 +51,7 @@ inline const EffortSettings& settings_for(Effort effort) {
                                              .close_call = 1,
                                              .head_share = 64,
                                              .least_head = 4096,
+                                             .most_head = 1 << 14,
                                              .adaptive = false,
                                              .prediction = {.reach = 1, .classes = true}};
   static constexpr EffortSettings kBest = {.excerpt_share = 0.2,
@@ -62,6 +65,7 @@ inline const EffortSettings& settings_for(Effort effort) {
                                            .close_call = 1.2,
                                            .head_share = 1,
                                            .least_head = 8192,
+                                           .most_head = 1 << 18,
                                            .adaptive = true,
                                            .prediction = {.reach = 2, .classes = true}};
   return effort == Effort::fast ? kFast : effort == Effort::normal ? kNormal : kBest;

@@ -69,9 +69,10 @@ double step_for_budget(const Task& task, const LiftedSpline<Real>& spline, doubl
   for (int trial = 0; trial < kMostTrials && best.share < kCloseEnough; ++trial) {
     auto rounded = copy_of(spline);
     quantise_spline(rounded, std::clamp(step, 0x1p-30, 0x1p50), task.options.threads);
-    if (rounded.step == below.step || rounded.step == above.step) break;
+
     const Point point{rounded.step, squares_left(task, rounded) / budget};
-    (point.share <= 1 ? below : above) = point;
+    if (below.step == 0 || std::abs(above.step / below.step - 1) >= 0x1p-7)
+      (point.share <= 1 ? below : above) = point;
     if (point.share <= 1 && point.share >= best.share) best = point;
     const bool empty = std::ranges::max(rounded.totals, {}, &Quantised::nonzero).nonzero == 0;
     if (point.share <= 1 && empty) break;
@@ -83,6 +84,12 @@ double step_for_budget(const Task& task, const LiftedSpline<Real>& spline, doubl
       const double along = below.share > 0
                                ? std::log(kAim / below.share) / std::log(above.share / below.share)
                                : 0.5;
+      // Where a large detail jumps, no step between two close ones is better, but one nearby may
+      // be.
+      if (std::abs(above.step / below.step - 1) < 0x1p-7) {
+        step = below.step * (1 + (trial % 2 == 0 ? 0x1p-9 : -0x1p-9) * trial);
+        continue;
+      }
       step = below.step *
              std::pow(above.step / below.step, trial % 4 == 3 ? 0.5 : std::clamp(along, 0.1, 0.9));
     }

@@ -16,10 +16,10 @@ constexpr double kDetailsShare = 0.3;  // Of the time, for the progress bar.
 /// So the head takes the coarse levels only as far as they are a small part of the work.
 template <class Real>
 int choose_head(const Task& task, const LiftedSpline<Real>& spline) {
-  constexpr std::size_t kLargestHead = 1 << 18;
   const EffortSettings& effort = task.effort();
   const std::size_t least = std::min(effort.least_head, task.samples() / 32);
-  const std::size_t budget = std::clamp(task.samples() / effort.head_share, least, kLargestHead);
+  const std::size_t budget =
+      std::clamp(task.samples() / effort.head_share, least, effort.most_head);
   const auto& space = spline.basis.space();
   std::size_t used = 0;
   int head = 1;
@@ -27,7 +27,7 @@ int choose_head(const Task& task, const LiftedSpline<Real>& spline) {
     const std::size_t details = volume(space.size(head)) - volume(space.size(head - 1));
     for (const auto& channel : spline.channels)
       used += details * count_flags(channel.mesh[head]) / volume(channel.mesh[head].extent);
-    if (used > budget || details > 4 * kLargestHead) break;
+    if (used > budget || details > 4 * effort.most_head) break;
   }
   return head;
 }

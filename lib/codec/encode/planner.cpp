@@ -126,7 +126,7 @@ Plan predicted_plan(const Task& task, double bits) {
     return plan;
   }
   constexpr std::array<int, 4> kCoarsenessByDimensions = {0, 5, 3, 2};
-  plan.spline = {.degree = degrees_for(task, 2),
+  plan.spline = {.degree = degrees_for(task, 3),
                  .step = 4 * step_of(task),
                  .coarseness = kCoarsenessByDimensions[dimensions_of(task)],
                  .mixing = choose_mixing(task),
@@ -199,6 +199,9 @@ std::vector<Candidate> plan_for_bound(const Task& task) {
       [&](const SplinePlan&, const Estimate& tried) { return cost_of(task, tried); });
   search.consider(first_spline(task, degree));
   if (effort.highest_degree > 0) search.try_slices_apart();
+  if (getenv("THB_LOG"))
+    fprintf(stderr, "rough %.3f pred %.0f %.3f first %.0f %.3f\n", rough.share, rival.bits / 8,
+            rival_cost / rival.bits, search.estimate.bits / 8, search.cost / search.estimate.bits);
   // Smooth data may gain much from another degree or step.
   if (search.cost > effort.hope * (rough.share < kSmoothShare ? effort.hope : 1) * rival_cost)
     return {{predicted}};

@@ -6,6 +6,11 @@
 
 namespace thb::codec {
 
+template <class Real>
+const Grid<Real>& grid_in(const Working& working) {
+  return std::get<const Grid<Real>&>(std::tie(working.narrow, working.wide));
+}
+
 /// A field to encode.
 struct Task {
   Field field;

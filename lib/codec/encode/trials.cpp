@@ -50,11 +50,7 @@ class Trials<Real>::Part : public FieldSource {
   }
 
   void read(const Box& box, std::size_t channel, const Working& out) const override {
-    if constexpr (std::is_same_v<Real, float>) {
-      copy(samples_[channel].part(box), out.narrow);
-    } else {
-      copy(samples_[channel].part(box), out.wide);
-    }
+    copy(samples_[channel].part(box), grid_in<Real>(out));
   }
 
   BlockCheck check(const Box&, std::span<const Working>, bool) const override { return {}; }
@@ -205,7 +201,9 @@ Estimate Trials<Real>::of_prediction() {
   constexpr double kFurtherDrift = 2;
   Estimate estimate = over_parts([](Part& part) { return part.predict(); });
   if (task_.effort().prediction.classes) estimate.bits *= kWithClasses;
-  estimate.drift *= kFurtherDrift;
+  // At low rates it drifts in quiet parts, even if no excerpt is one.
+  const double quiet = std::max(1 - estimate.bits / static_cast<double>(task_.samples()), 0.0);
+  estimate.drift = std::max(kFurtherDrift * estimate.drift, quiet * estimate.mean_square);
   return estimate;
 }
 

@@ -4,6 +4,7 @@
 
 #include "base/arithmetic.hpp"
 #include "base/view.hpp"
+#include "codec/format/lifted_coefficients.hpp"
 #include "codec/format/spline_coefficients.hpp"
 #include "codec/format/spline_header.hpp"
 #include "codec/v1/spline_streams.hpp"
@@ -198,9 +199,8 @@ void code_mesh(BitCoder& coder, std::span<const spline::Axis> axes, spline::Leve
   }
 }
 
-Fitted read_streams(FittedHeader header, std::uint64_t max_bytes) {
-  const StandardArithmetic arithmetic;
-  if (!header.coded) return v1::read_spline_streams(std::move(header));
+/// Of a body of format 2. It reads the mask too.
+spline::Basis read_basis(FittedHeader& header, std::uint64_t max_bytes) {
   Budget budget(header.body_size, max_bytes);
   if (header.grid) read_mask(header.mask, *header.grid, budget);
   BitCoder coder(header.mesh);
@@ -208,6 +208,18 @@ Fitted read_streams(FittedHeader header, std::uint64_t max_bytes) {
   code_mesh(coder, header.axes, refined, budget);
   spline::Basis basis(Mesh(header.axes, std::move(refined)), budget.left());
   budget.spend_on(basis, header.channels);
+  return basis;
+}
+
+Fitted read_streams(FittedHeader header, std::uint64_t max_bytes, int threads) {
+  const StandardArithmetic arithmetic;
+  if (!header.coded) return v1::read_spline_streams(std::move(header));
+  spline::Basis basis = read_basis(header, max_bytes);
+  if (header.lifted) {
+    return {read_lifted(header.coefficients, std::move(basis), header.channels, max_bytes, threads),
+            std::move(header.grid), header.max_error, header.reached_error,
+            Bytes(header.coefficients.begin(), header.coefficients.end())};
+  }
   const std::vector<double> coefficients =
       read_coefficients(header.coefficients, basis, header.channels);
   return {make_function(std::move(basis), coefficients), std::move(header.grid), header.max_error,
@@ -241,12 +253,13 @@ Bytes write_spline(const Fitted& fitted) {
   spline::LevelSets refined = function.basis.mesh().refined();
   code_mesh(mesh, function.basis.mesh().axes(), refined, budget);
   budget.spend_on(function.basis, function.channels);
-  return write_spline_body(fitted, mask, mesh.finish(), write_coefficients(function),
+  return write_spline_body(fitted, mask, mesh.finish(),
+                           fitted.lifted.empty() ? write_coefficients(function) : fitted.lifted,
                            budget.least_body_size());
 }
 
-Fitted read_spline(ByteSpan body, std::uint64_t max_bytes) {
-  return read_streams(parse_spline_body(body), max_bytes);
+Fitted read_spline(ByteSpan body, std::uint64_t max_bytes, int threads) {
+  return read_streams(parse_spline_body(body), max_bytes, threads);
 }
 
 Info read_spline_header(ByteSpan body) {
@@ -259,8 +272,9 @@ Info describe_spline(ByteSpan body, std::uint64_t max_bytes) {
   info.mesh_bytes = header.mesh.size();
   info.spline_bytes = header.coefficients.size();
   info.mask_bytes = header.mask.size();
-  const Fitted fitted = read_streams(std::move(header), max_bytes);
-  const spline::Basis& basis = fitted.function.basis;
+  const spline::Basis basis = header.coded
+                                  ? read_basis(header, max_bytes)
+                                  : read_streams(std::move(header), max_bytes, 1).function.basis;
   for (int level = 0; level < basis.mesh().levels(); ++level) {
     info.levels.push_back(
         {basis.active_functions(level).size(), basis.mesh().active_elements(level).size()});

@@ -10,7 +10,8 @@ Bytes write_spline(const fitting::Fitted& fitted);
 
 /// Checks everything that it reads. Beyond a fixed allowance, its memory is within `max_bytes`,
 /// and its memory and time are in proportion to the size of `body`.
-fitting::Fitted read_spline(ByteSpan body, std::uint64_t max_bytes = DecompressOptions().max_bytes);
+fitting::Fitted read_spline(ByteSpan body, std::uint64_t max_bytes = DecompressOptions().max_bytes,
+                            int threads = 1);
 
 /// The fields of Info that the header gives: all but the version, metadata, levels and byte counts.
 Info read_spline_header(ByteSpan body);

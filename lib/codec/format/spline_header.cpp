@@ -8,7 +8,14 @@ namespace {
 using fitting::GridLayout;
 using spline::Axis;
 
-enum Flag : std::uint8_t { kGrid = 1, kChannelAxis = 2, kNodata = 4, kCoded = 8, kAllFlags = 15 };
+enum Flag : std::uint8_t {
+  kGrid = 1,
+  kChannelAxis = 2,
+  kNodata = 4,
+  kCoded = 8,
+  kLifted = 16,
+  kAllFlags = 31
+};
 
 constexpr int kClipped = 8;  // Added to the degree.
 
@@ -73,7 +80,7 @@ Bytes write_spline_body(const fitting::Fitted& fitted, ByteSpan mask, ByteSpan m
   const std::span<const Axis> axes = fitted.function.basis.mesh().axes();
   ByteWriter out;
   out.varint(
-      kCoded |
+      kCoded | (fitted.lifted.empty() ? 0 : kLifted) |
       (grid ? kGrid | (grid->channels ? kChannelAxis : 0) | (grid->nodata ? kNodata : 0) : 0));
   out.varint(fitted.function.channels);
   out.fixed(fitted.max_error);
@@ -99,6 +106,8 @@ FittedHeader parse_spline_body(ByteSpan body) {
   FittedHeader header{.body_size = body.size()};
   const std::uint64_t flags = in.varint(kAllFlags);
   header.coded = (flags & kCoded) != 0;
+  header.lifted = (flags & kLifted) != 0;
+  require_intact(header.coded || !header.lifted, "a field is out of range");
   header.channels = in.varint(body.size());
   header.max_error = in.fixed<double>();
   header.reached_error = in.fixed<double>();

@@ -7,7 +7,8 @@
 namespace thb::codec {
 
 struct FittedHeader {
-  bool coded = true;  ///< Whether the three streams are those of format 2.
+  bool coded = true;    ///< Whether the three streams are those of format 2.
+  bool lifted = false;  ///< The coefficients are those of lifted_coefficients.hpp.
   std::size_t channels = 1;
   double max_error = 0;
   double reached_error = 0;

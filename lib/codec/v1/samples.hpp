@@ -7,7 +7,7 @@
 namespace thb::codec::v1 {
 
 /// All of Info but the version and the metadata.
-Info describe_samples(const SamplesBody& body, Allowance& allowance);
+Info describe_samples(const SamplesBody& body, bool levels, Allowance& allowance);
 
 /// `region` has a checked range for every axis, and `out` the file's type, the region's shape and
 /// strides.

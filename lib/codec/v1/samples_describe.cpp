@@ -34,7 +34,7 @@ Patch stored_patch(const SamplesBody& body) {
 
 }  // namespace
 
-Info describe_samples(const SamplesBody& body, Allowance& allowance) {
+Info describe_samples(const SamplesBody& body, bool levels, Allowance& allowance) {
   Info info = body.header.info;
   const auto order = body.arrangement.user_order();
   info.degree.assign(order.size(), 1);
@@ -45,7 +45,7 @@ Info describe_samples(const SamplesBody& body, Allowance& allowance) {
   for (std::size_t i = 0; i < body.frames.size(); ++i) {
     const auto frame = body.frame(i);
     const FieldDescription spline =
-        describe_coded_spline(frame.spline, body.shape.channels, allowance);
+        describe_coded_spline(frame.spline, body.shape.channels, levels, allowance);
     for (std::size_t a = 0; a < order.size(); ++a)
       info.degree[a] = std::max(info.degree[a], spline.degree[order[a]]);
     add_frame(frame, spline, info);
