@@ -6,6 +6,7 @@
 
 #include "base/doubles.hpp"
 #include "base/nodata.hpp"
+#include "bounds.hpp"
 #include "codec/format/container.hpp"
 #include "difference.hpp"
 #include "files.hpp"
@@ -107,11 +108,16 @@ int run_compare(const Options& options) {
   const Difference d = measure(a.array, b.array, a.nodata ? a.nodata : b.nodata);
   const bool bytes = a.array.dtype == Dtype::u8;
   const std::optional<bool> text_matches = text_columns_match(a.metadata.table, b.metadata.table);
+  ColumnFigures columns(a.metadata.table, a.array.shape, a.array.channels);
+  if (!columns.empty()) {
+    columns.add("max_error", errors_by_column(a.array, b.array, a.nodata ? a.nodata : b.nodata));
+  }
 
   if (options.json) {
     Json json;
     d.add_to(json.set("shape", a.array.shape), bytes);
     if (text_matches) json.set("text_matches", *text_matches);
+    if (!columns.empty()) json.set("by_column", columns.json());
     print(json.text() + "\n");
     return kDone;
   }
@@ -122,6 +128,7 @@ int run_compare(const Options& options) {
   text += "special values  " + d.describe_special();
   if (text_matches)
     text += *text_matches ? "\ntext columns    the same" : "\ntext columns    DIFFER";
+  if (!columns.empty()) text += "\nmax errors      " + printable(columns.text());
   print(text + "\n");
   return kDone;
 }

@@ -10,6 +10,7 @@
 
 #include "base/grid.hpp"
 #include "base/view.hpp"
+#include "bounds.hpp"
 #include "codec/encode/array.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
@@ -34,22 +35,19 @@ void note_exact_columns(const Options& options, const std::string& input, const 
   if (!names.empty()) note(options, input, "kept exactly: " + names);
 }
 
-// From --max-error 0=E,2=E.
-std::vector<double> bounds_by_channel(const Options& options, const Array& array) {
-  if (options.named_bounds.empty()) return {};
-  if (options.named_bounds.size() == 1 && options.named_bounds[0].name == options.variable)
-    return {};
-  std::vector<double> bounds(array.channels ? array.shape.back() : 1);
-  for (const NamedBound& named : options.named_bounds) {
-    std::size_t channel = 0;
-    while (channel < bounds.size() && std::to_string(channel) != named.name) ++channel;
-    if (channel == bounds.size()) {
-      wrong_usage(fmt::format("--max-error names {}, but the channels are numbered 0 to {}",
-                              io::quoted(named.name), std::ssize(bounds) - 1));
-    }
-    bounds[channel] = named.bound;
-  }
-  return bounds;
+// A table's numbers are rounded after they are decoded, so the codec has not seen their errors.
+ColumnFigures measure_as_printed(const Options& options, const io::Dataset& original, ByteSpan file,
+                                 Info& described) {
+  const io::Dataset restored = decode_dataset(file, "-", options);
+  const io::Table& table = restored.metadata.table;
+  const std::vector<double> errors =
+      errors_by_column(original.array, restored.array, original.nodata);
+  allow_for_rounding(described, table);
+  if (is_float(described.dtype)) described.reached_error = std::ranges::max(errors);
+  ColumnFigures columns(table, described.shape, described.channels);
+  if (const auto bounds = column_bounds(table); !bounds.empty()) columns.add("max_error", bounds);
+  columns.add("reached_error", errors);
+  return columns;
 }
 
 codec::ArraySource source_of(const Array& array) {
@@ -87,18 +85,22 @@ Summary compress_file(const Options& options, const std::string& input, const st
   const std::size_t input_size = slabs ? slabs->file_size : source.size();
   io::Dataset dataset = slabs ? slabs->head : to_dataset(std::move(source), input, options);
   const std::string why_exact = io::why_exact(dataset.metadata, dataset.array.dtype);
-  if (options.target.value_or(Target::lossless) != Target::lossless) {
-    note_exact_columns(options, input, dataset.metadata.table);
-    if (!why_exact.empty()) note(options, input, why_exact + ", so all are kept exactly");
+  if (options.target.value_or(Target::lossless) != Target::lossless && !why_exact.empty()) {
+    note(options, input, why_exact + ", so all are kept exactly");
   }
 
   const auto encode = [&](const io::Sink& sink) {
-    const Bytes metadata = io::pack_metadata(std::exchange(dataset.metadata, {}));
-    ProgressBar bar(options, "compressing", output == "-");
     CompressOptions settings = options.compress;
     settings.target = options.target.value_or(Target::lossless);
-    settings.channel_errors = bounds_by_channel(options, dataset.array);
-    if (!why_exact.empty()) settings = {.effort = settings.effort};
+    if (why_exact.empty()) {
+      plan_bounds(options, input, dataset, settings);
+      if (settings.target != Target::lossless)
+        note_exact_columns(options, input, dataset.metadata.table);
+    } else {
+      settings = {.effort = settings.effort};
+    }
+    const Bytes metadata = io::pack_metadata(std::exchange(dataset.metadata, {}));
+    ProgressBar bar(options, "compressing", output == "-");
     settings.nodata = dataset.nodata;
     if (slabs) settings.keep.insert(settings.keep.end(), slabs->keep.begin(), slabs->keep.end());
     settings.threads = options.threads;
@@ -107,14 +109,24 @@ Summary compress_file(const Options& options, const std::string& input, const st
     return codec::encode_array(slabs ? source_of(*slabs) : source_of(dataset.array), settings,
                                sink);
   };
+  const bool measures = dataset.from_text && (options.json || !options.quiet) &&
+                        options.target.value_or(Target::lossless) != Target::lossless;
+  Bytes copy;
   Info described;
   const std::uint64_t size = destination.write([&](const io::Sink& sink) {
-    described = about(input_name(input), [&] { return encode(destination.naming(sink)); });
+    const io::Sink named = destination.naming(sink);
+    const auto pass_on = [&](ByteSpan bytes) {
+      if (measures) copy.insert(copy.end(), bytes.begin(), bytes.end());
+      named(bytes);
+    };
+    described = about(input_name(input), [&] { return encode(pass_on); });
   });
   // Some targets have no bound but what the samples came to.
   if (std::isinf(described.max_error)) described.max_error = described.reached_error;
 
   const Array& array = dataset.array;
+  const ColumnFigures columns =
+      measures ? measure_as_printed(options, dataset, copy, described) : ColumnFigures();
   for (const double fill : described.fills) {
     note(options, input,
          fmt::format("{:.6g} is taken for a fill value: it stays exact, and out of the range",
@@ -128,9 +140,11 @@ Summary compress_file(const Options& options, const std::string& input, const st
   result.json.set("input_bytes", input_size).set("raw_bytes", raw_size);
   result.json.set("bytes", size).set("ratio", ratio);
   result.json.set("max_error", described.max_error).set("reached_error", described.reached_error);
+  if (!columns.empty()) result.json.set("by_column", columns.json());
   result.json.set("seconds", watch.seconds());
-  const std::string error = described.target == Target::lossless
-                                ? "lossless"
+  const std::string error = described.target == Target::lossless ? "lossless"
+                            : !columns.empty()
+                                ? "max error " + columns.text()
                                 : fmt::format("max error {:.4g}", described.reached_error);
   result.lines = {fmt::format("{} -> {}: {}, {} -> {} bytes, ratio {:.2f} to raw, {}, {:.2f} s",
                               input_name(input), output_name(output),

@@ -15,6 +15,7 @@
 #include "io/image/tiff_tags.hpp"
 #include "io/restore.hpp"
 #include "io/table/numbers.hpp"
+#include "io/table/rounding.hpp"
 #include "netcdf_commands.hpp"
 #include "render/resample.hpp"
 #include "report.hpp"
@@ -199,6 +200,7 @@ io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options
     }
     // The names of scattered values do not fit the columns of a 2-D grid.
     if (!on_grid && described.degree.size() > 1) decoded.metadata = {};
+    if (on_grid) io::apply_rounding(decoded, ranges.size() == 2 ? ranges[1].begin : 0);
     io::follow_region(decoded, described.shape, ranges);
     io::clamp_to_depth(decoded);
     return decoded;

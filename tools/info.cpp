@@ -5,6 +5,7 @@
 #include <array>
 
 #include "base/view.hpp"
+#include "bounds.hpp"
 #include "codec/format/container.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
@@ -42,6 +43,7 @@ Description describe(const std::string& path, const Options& options) {
     d.domain = Spline::load(file, {.max_bytes = options.read.max_bytes}).domain();
   }
   d.metadata = io::unpack_metadata(d.info.metadata, options.read.max_bytes);
+  allow_for_rounding(d.info, d.metadata.table);
   if (d.imported) return d;
   d.parts = {{"mesh", d.info.mesh_bytes},
              {"spline", d.info.spline_bytes},
@@ -59,6 +61,12 @@ std::vector<std::string> column_names(const io::Table& table) {
   if (!table.header) return names;
   for (const auto& column : table.columns) names.push_back(io::unquote(column.name));
   return names;
+}
+
+ColumnFigures bounds_by_column(const Description& d) {
+  ColumnFigures columns(d.metadata.table, d.info.shape, d.info.channels);
+  columns.add("max_error", column_bounds(d.metadata.table));
+  return columns;
 }
 
 Json to_json(const Description& d) {
@@ -86,6 +94,8 @@ Json to_json(const Description& d) {
   if (info.rewritable) json.set("rewritable", true);
   if (d.metadata.sample_rate != 0) json.set("sample_rate", std::uint64_t{d.metadata.sample_rate});
   if (d.metadata.table.header) json.set("columns", column_names(d.metadata.table));
+  if (const auto columns = bounds_by_column(d); !columns.empty())
+    json.set("by_column", columns.json());
   Json parts;
   for (const auto& [name, size] : d.parts) parts.set(name, size);
   return json.set("bytes", d.bytes).set("parts", parts);
@@ -167,6 +177,7 @@ std::string to_text(const Description& d, const std::string& name) {
   if (!d.imported) {
     field("asked for", describe_target(info) + (info.rewritable ? ", rewritable" : ""));
     field("by channel", describe_numbers(info.channel_errors));
+    field("column bounds", bounds_by_column(d).text());
     field("error reached", fmt::format("{:.6g}", info.reached_error));
   }
   field("no-data value", info.nodata ? io::format_number(*info.nodata) : "");

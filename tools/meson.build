@@ -1,5 +1,6 @@
 command_sources = files(
   'arguments.cpp',
+  'bounds.cpp',
   'command_line.cpp',
   'compare.cpp',
   'compress.cpp',

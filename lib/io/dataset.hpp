@@ -16,6 +16,7 @@ struct Dataset {
   std::optional<double> nodata = {};    ///< The value that marks missing samples.
   std::vector<std::string> notes = {};  ///< What the user should know about how it was read.
   bool turned = false;                  ///< The file stores the picture in another orientation.
+  bool from_text = false;               ///< The samples were written as decimal numbers.
 };
 
 /// Settles what a CSV file leaves ambiguous.

@@ -44,6 +44,7 @@ io_sources = files(
   'table/numbers.cpp',
   'table/point_names.cpp',
   'table/points.cpp',
+  'table/rounding.cpp',
   'table/sheet.cpp',
   'table/text.cpp',
   'unsupported.cpp',

@@ -24,6 +24,7 @@ enum Tag : std::uint8_t {
   kTable = 8,
   kNumberColumn = 9,
   kExactColumn = 10,
+  kRounding = 11,
   kLaterTiffTags = 16,
   kMask = 17,
   kTurnedFrom = 18,
@@ -31,6 +32,8 @@ enum Tag : std::uint8_t {
 };
 
 enum TableFlag : std::uint8_t { kDecimalComma = 1, kCrlf = 2, kByteOrderMark = 4, kHeader = 8 };
+
+enum RoundingFlag : std::uint8_t { kPointwise = 1, kHasDecimals = 2, kHasRange = 4 };
 
 // Times and counters differ from the cell above only in their last digits, so a cell may be stored
 // as a step: the number that its last 18 digits spell, less that number in the cell above.
@@ -125,6 +128,32 @@ struct Records {
   }
 };
 
+void write_rounding(ByteWriter& out, const Rounding& rounding) {
+  out.fixed<std::uint8_t>((rounding.pointwise ? kPointwise : 0) |
+                          (rounding.decimals ? kHasDecimals : 0) |
+                          (rounding.range ? kHasRange : 0));
+  out.fixed(rounding.bound);
+  if (rounding.decimals) out.varint(*rounding.decimals + kMaxRoundingDecimals);
+  if (rounding.range) {
+    out.fixed(rounding.range->first);
+    out.fixed(rounding.range->second);
+  }
+  for (const double value : rounding.exact) out.fixed(value);
+}
+
+Rounding read_rounding(ByteReader& in) {
+  const auto flags = in.fixed<std::uint8_t>();
+  Rounding rounding{in.fixed<double>(), (flags & kPointwise) != 0};
+  require_intact(rounding.bound >= 0, "a column's bound is not a size");
+  if ((flags & kHasDecimals) != 0) {
+    constexpr int kMost = 2 * kMaxRoundingDecimals;
+    rounding.decimals = static_cast<int>(in.varint(kMost)) - kMaxRoundingDecimals;
+  }
+  if ((flags & kHasRange) != 0) rounding.range = {in.fixed<double>(), in.fixed<double>()};
+  while (!in.rest.empty()) rounding.exact.push_back(in.fixed<double>());
+  return rounding;
+}
+
 void write_table(Records& records, const Table& table) {
   ByteWriter& out = records.payload;
   out.fixed(table.delimiter);
@@ -144,6 +173,10 @@ void write_table(Records& records, const Table& table) {
       out.sized(as_bytes(column.missing));
     }
     records.add(column.exact ? kExactColumn : kNumberColumn);
+  }
+  for (const Rounding& rounding : table.roundings) {
+    write_rounding(out, rounding);
+    records.add(kRounding);
   }
 }
 
@@ -232,6 +265,10 @@ Metadata read_records(ByteSpan bytes, std::uint64_t budget) {
       case kExactColumn:
         require_intact(metadata.table.columns.size() < kMaxColumns, "it has too many columns");
         metadata.table.columns.push_back(read_column(in, tag == kExactColumn, budget));
+        break;
+      case kRounding:
+        require_intact(metadata.table.roundings.size() < kMaxColumns, "it has too many columns");
+        metadata.table.roundings.push_back(read_rounding(in));
         break;
       case kLaterTiffTags:
         read_later_tags(in, metadata, budget);

@@ -10,6 +10,18 @@ namespace thb::io {
 inline constexpr std::size_t kMaxColumns = 1 << 16;
 inline constexpr int kMaxDecimals = 30;
 
+inline constexpr int kMaxRoundingDecimals = 300;
+
+/// The bound of one column of numbers from text, and how its decoded values are rounded.
+struct Rounding {
+  double bound = 0;                  ///< It holds for the rounded values.
+  bool pointwise = false;            ///< The bound is a share of each value.
+  std::optional<int> decimals = {};  ///< Empty if nothing is rounded; -2 rounds to hundreds.
+  std::optional<std::pair<double, double>> range = {};  ///< Rounding may not leave it.
+  std::vector<double> exact = {};                       ///< Left as they are; ascending.
+  bool operator==(const Rounding&) const = default;
+};
+
 /// The layout of a CSV or TSV file, and the columns that are kept as text. Names and cells are
 /// spelled as in the file, with any quotes.
 struct Table {
@@ -31,6 +43,7 @@ struct Table {
   std::string below = {};  ///< Whole lines between the header and the data, such as units.
   std::string after = {};  ///< Whole lines after the data, such as totals.
   std::vector<Column> columns = {};
+  std::vector<Rounding> roundings = {};  ///< One for each channel of the array, or none.
   bool operator==(const Table&) const = default;
 };
 

@@ -129,6 +129,25 @@ RowSource rows_of(const View& volume, std::optional<double> nodata) {
   };
 }
 
+// Splines and filters overshoot at steps, which would make rain negative.
+void clamp_to_range_of(const View& volume, std::optional<double> nodata, std::span<double> values) {
+  const std::size_t channels = volume.shape[3];
+  std::vector<Interval> ranges(channels, {HUGE_VAL, -HUGE_VAL});
+  const RowSource source = rows_of(volume, nodata);
+  for (std::size_t row = 0; row < volume.shape[0] * volume.shape[1]; ++row) {
+    const std::vector<double> samples = source(row);
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+      Interval& range = ranges[i % channels];
+      if (!std::isfinite(samples[i])) continue;
+      range = {std::min(range.lo, samples[i]), std::max(range.hi, samples[i])};
+    }
+  }
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const Interval range = ranges[i % channels];
+    if (std::isfinite(values[i])) values[i] = std::min(std::max(values[i], range.lo), range.hi);
+  }
+}
+
 // Rows are filtered as they come, so a large source is never held as doubles.
 std::vector<double> resampled(const RowSource& source, std::span<const Dimension> dimensions,
                               std::size_t channels, int threads, const Progress& progress) {
@@ -254,10 +273,10 @@ Array resample_grid(ByteSpan file, const Info& info, const ResampleOptions& opti
                                                volume, info.degree, info.nodata, options.threads)),
                                            plan.dimensions)
                                  : rows_of(volume, info.nodata);
-    const auto values =
-        resampled(source, plan.dimensions, channels, options.threads, [&](double share) {
-          if (options.progress) options.progress((v + share) / volumes);
-        });
+    auto values = resampled(source, plan.dimensions, channels, options.threads, [&](double share) {
+      if (options.progress) options.progress((v + share) / volumes);
+    });
+    clamp_to_range_of(volume, info.nodata, values);
     store(values, info.nodata, result, v * values.size());
   }
   return result;

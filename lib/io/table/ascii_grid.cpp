@@ -194,7 +194,7 @@ Dataset read_ascii_grid(Bytes file, const ReadOptions& options) {
   const bool integers = words.only_integers();
   checked_size(Dtype::f64, shape, options);
 
-  Dataset dataset{.array = make_array(Dtype::f64, shape)};
+  Dataset dataset{.array = make_array(Dtype::f64, shape), .from_text = true};
   auto* values = reinterpret_cast<double*>(dataset.array.data.data());
   for (std::size_t row = 0; row < shape[0]; ++row) {
     double* out = values + (surfer ? shape[0] - 1 - row : row) * shape[1];

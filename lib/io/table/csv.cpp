@@ -1,5 +1,6 @@
 // Signals in CSV and TSV files. Columns of measurements form the array; the rest is kept as text.
 #include <algorithm>
+#include <charconv>
 #include <chrono>
 #include <cmath>
 #include <utility>
@@ -19,10 +20,17 @@ constexpr std::size_t kMaxUnnamedChannels = 8;
 // The least Unix time that a column is taken for without a name that says so: 1973.
 constexpr double kEarliestEpoch = 1e8;
 
-// Codes such as "007", and whole numbers too long for a double, would not come back as written.
+// A double may not hold it.
+bool is_long_integer(std::string_view cell) {
+  constexpr std::size_t kSafeDigits = 15;
+  if (cell.starts_with('-') || cell.starts_with('+')) cell.remove_prefix(1);
+  return cell.size() > kSafeDigits && std::ranges::all_of(cell, is_digit);
+}
+
+// Codes such as "007", and long integers, would not come back as written.
 bool is_code(std::string_view cell) {
-  return cell.size() > 1 && std::ranges::all_of(cell, is_digit) &&
-         (cell[0] == '0' || cell.size() > 15);
+  return is_long_integer(cell) ||
+         (cell.size() > 1 && cell[0] == '0' && std::ranges::all_of(cell, is_digit));
 }
 
 // Such as 20240331.
@@ -88,8 +96,9 @@ bool learn_spelling(const Sheet& sheet, std::size_t column, const Numbers& numbe
     integers = integers && mark == cell.npos && as_sample(value, Dtype::i32) && cell != "-0";
     if (std::isnan(value)) spelling.missing = cell;
     if (!std::isfinite(value)) continue;
-    const bool fixed =
-        mark != cell.npos && is_digit(cell.back()) && cell.find_first_of("eED") == cell.npos;
+    // Beside "0.0", "2e-06" says nothing of the padding.
+    if (cell.find_first_of("eED") != cell.npos) continue;
+    const bool fixed = mark != cell.npos && is_digit(cell.back());
     fewest = std::min(fewest, fixed ? cell.size() - mark - 1 : 0);
   }
   spelling.decimals = static_cast<int>(fewest % kMaxDecimals);
@@ -114,6 +123,58 @@ Array interleave(const std::vector<const Numbers*>& columns, Dtype dtype, bool c
     fill(reinterpret_cast<double*>(array.data.data()));
   }
   return array;
+}
+
+template <class Integer>
+std::optional<Array> as_wide_integers(const Sheet& sheet, const std::vector<std::size_t>& columns,
+                                      Dtype dtype, const ReadOptions& options) {
+  std::vector<std::size_t> shape = {sheet.rows()};
+  if (columns.size() > 1) shape.push_back(columns.size());
+  checked_size(dtype, shape, options);
+  Array array = make_array(dtype, shape, columns.size() > 1);
+  auto* out = reinterpret_cast<Integer*>(array.data.data());
+  for (std::size_t row = 0; row < sheet.rows(); ++row) {
+    for (const std::size_t column : columns) {
+      const std::string_view cell = bare(sheet.cell(row, column));
+      const auto [end, error] = std::from_chars(cell.begin(), cell.end(), *out++);
+      if (error != std::errc() || end != cell.end()) return {};
+    }
+  }
+  return array;
+}
+
+// Beside other measurements, long integers are kept as text. On their own they are the samples.
+std::optional<Array> read_long_integers(const Sheet& sheet, const std::vector<bool>& candidates,
+                                        const ReadOptions& options, std::vector<bool>& measured,
+                                        std::vector<std::string>& notes) {
+  if (sheet.columns() > 1 && std::count(measured.begin(), measured.end(), true) > 0) return {};
+  std::vector<std::size_t> columns;
+  for (std::size_t column = 0; column < sheet.columns(); ++column) {
+    for (std::size_t row = 0; candidates[column] && row < sheet.rows(); ++row) {
+      if (!is_long_integer(bare(sheet.cell(row, column)))) continue;
+      columns.push_back(column);
+      break;
+    }
+  }
+  if (columns.empty()) return {};
+  std::optional<Array> array = as_wide_integers<std::int64_t>(sheet, columns, Dtype::i64, options);
+  if (!array) array = as_wide_integers<std::uint64_t>(sheet, columns, Dtype::u64, options);
+  if (array) {
+    for (const std::size_t column : columns) measured[column] = true;
+  } else if (measured[columns[0]]) {
+    notes.emplace_back("integers of more than 15 digits are rounded to doubles");
+  }
+  return array;
+}
+
+// A double would round a 64-bit integer.
+std::optional<std::string> wide_integer_at(const Array& array, std::size_t index) {
+  const void* samples = array.data.data();
+  if (array.dtype == Dtype::i64)
+    return std::to_string(static_cast<const std::int64_t*>(samples)[index]);
+  if (array.dtype == Dtype::u64)
+    return std::to_string(static_cast<const std::uint64_t*>(samples)[index]);
+  return {};
 }
 
 // Appends the rows of a table to a text, in the table's style.
@@ -179,17 +240,21 @@ char output_delimiter(const Table& table, Format format) {
 
 Dataset read_csv(Bytes file, const ReadOptions& options) {
   const Sheet sheet = read_sheet(std::move(file), options.table);
-  std::vector<bool> measured = candidate_columns(sheet, options.table);
+  const std::vector<bool> candidates = candidate_columns(sheet, options.table);
+  std::vector<bool> measured = candidates;
   const std::vector<Numbers> numbers = read_numbers(sheet, measured, options.table);
   for (std::size_t column = 0; column < sheet.columns(); ++column) {
     measured[column] = measured[column] && holds_measurements(sheet, column, numbers[column]);
   }
+  Dataset dataset{.metadata = {.table = sheet.table}, .notes = sheet.notes, .from_text = true};
+  std::optional<Array> wide =
+      read_long_integers(sheet, candidates, options, measured, dataset.notes);
   const auto count = static_cast<std::size_t>(std::count(measured.begin(), measured.end(), true));
   if (count == 0) refuse("the table has only time and text columns, and no measurements");
   const bool grid = !sheet.table.header && count > kMaxUnnamedChannels;
-  if (count > 1 && !grid && is_clock(numbers[0].values, sheet.table.header)) measured[0] = false;
+  if (count > 1 && !grid && !wide && is_clock(numbers[0].values, sheet.table.header))
+    measured[0] = false;
 
-  Dataset dataset{.metadata = {.table = sheet.table}, .notes = sheet.notes};
   Table& table = dataset.metadata.table;
   std::vector<const Numbers*> columns;
   bool integers = true;
@@ -210,7 +275,8 @@ Dataset read_csv(Bytes file, const ReadOptions& options) {
   if (std::ranges::all_of(table.columns, [](const auto& c) { return c == Table::Column{}; })) {
     table.columns.clear();  // They would cost bytes and say nothing.
   }
-  dataset.array = interleave(columns, integers ? Dtype::i32 : Dtype::f64, !grid, options);
+  dataset.array = wide ? std::move(*wide)
+                       : interleave(columns, integers ? Dtype::i32 : Dtype::f64, !grid, options);
   return dataset;
 }
 
@@ -260,6 +326,9 @@ void write_csv(const Dataset& dataset, Format format, const Sink& sink) {
       } else if (const double number = *value++; std::isnan(number)) {
         out.cell(column.missing.empty() && spell_missing ? std::string_view("NaN")
                                                          : column.missing);
+      } else if (const auto digits =
+                     wide_integer_at(array, row * width + (value - values.begin()) - 1)) {
+        out.cell(*digits);
       } else {
         out.number(number, column);
       }
