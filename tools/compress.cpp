@@ -14,6 +14,7 @@
 #include "codec/encode/array.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
+#include "io/image/image.hpp"
 #include "io/image/tiff_tags.hpp"
 #include "netcdf_commands.hpp"
 #include "report.hpp"
@@ -84,6 +85,7 @@ Summary compress_file(const Options& options, const std::string& input, const st
   Bytes source = slabs ? Bytes() : read_input(input);
   const std::size_t input_size = slabs ? slabs->file_size : source.size();
   io::Dataset dataset = slabs ? slabs->head : to_dataset(std::move(source), input, options);
+  const std::vector<double> alpha_ends = slabs ? std::vector<double>() : io::alpha_ends(dataset);
   const std::string why_exact = io::why_exact(dataset.metadata, dataset.array.dtype);
   if (options.target.value_or(Target::lossless) != Target::lossless && !why_exact.empty()) {
     note(options, input, why_exact + ", so all are kept exactly");
@@ -93,6 +95,7 @@ Summary compress_file(const Options& options, const std::string& input, const st
     CompressOptions settings = options.compress;
     settings.target = options.target.value_or(Target::lossless);
     if (why_exact.empty()) {
+      settings.keep.insert(settings.keep.end(), alpha_ends.begin(), alpha_ends.end());
       plan_bounds(options, input, dataset, settings);
       if (settings.target != Target::lossless)
         note_exact_columns(options, input, dataset.metadata.table);

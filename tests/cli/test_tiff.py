@@ -212,9 +212,42 @@ def test_what_an_output_cannot_hold_is_named(thb, name, target, words):
     assert "note" not in cut(thb, CASES / f"{name}.tif")
 
 
+@pytest.mark.parametrize("name, channels", [
+    ("in.png", 2), ("in.png", 4), ("in.tga", 4), ("in.tif", 2), ("in.tif", 4)])
+@pytest.mark.parametrize("target", [("--max-error", 4), ("--rel-error", 0.02), ("--psnr", 35)])
+def test_the_few_clear_and_opaque_pixels_of_a_soft_alpha_stay_so(thb, name, channels, target):
+    y, x = np.mgrid[0:60, 0:70]
+    pixels = np.dstack([127.5 + 126 * np.sin(x / 9 + c) * np.cos(y / 7) for c in range(channels)])
+    pixels = (pixels + noise(pixels.shape, int, -4, 4)).clip(0, 255).astype(np.uint8)
+    Image.fromarray(pixels).save(name)
+    alpha = np.array(Image.open(thb.round_trip(name, "out.png", *target)))[..., -1]
+    for end in (0, 255):
+        was = pixels[..., -1] == end
+        assert was.any() and (alpha[was] == end).all()
+
+
+def test_an_orthophoto_keeps_its_outline(thb):
+    source = tifffile.imread(CASES / "ortho_rgba.tif")
+    back = tifffile.imread(thb.round_trip(CASES / "ortho_rgba.tif", "out.tif", "--max-error", 4))
+    assert 0 < max_difference(back, source) <= 4
+    for end in (0, 255):
+        assert np.array_equal(back[..., 3] == end, source[..., 3] == end)
+
+
 def test_a_shortened_tag_marks_the_lowest_float(thb):
     heights, valid = heights_and_mask(CASES / "dem_fltmax.tif")
     back, still_valid = heights_and_mask(
         thb.round_trip(CASES / "dem_fltmax.tif", "out.tif", "--rel-error", 1e-3))
     assert not valid.all() and np.array_equal(still_valid, valid)
     assert max_difference(back, heights) <= 1e-3 * np.ptp(heights[valid])
+
+
+@pytest.mark.parametrize("dtype, nodata", [("u8", 2 ** 64 - 1), ("i8", -2 ** 63), ("i8", -9)])
+def test_no_data_of_64_bits_stays_exact(thb, dtype, nodata):
+    values = noise((20, 30), dtype, 0, 999)
+    values[3:9, 4:] = nodata
+    values[0, 0] = nodata - 1 if nodata > 0 else nodata + 1
+    tifffile.imwrite("in.tif", values, extratags=[(42113, "s", 0, str(nodata), False)])
+    back, valid = heights_and_mask(thb.round_trip("in.tif", "out.tif", "--max-error", 5))
+    assert np.array_equal(valid, values != values[3, 4])
+    assert np.abs(back.astype(object) - values.astype(object)).max() <= 5

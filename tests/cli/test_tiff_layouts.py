@@ -8,8 +8,8 @@ from tiff_peers import gdal, gdal_view, tifffile, tifffile_view
 
 SEEDS = range(40)
 GDAL_TYPES = {"u1": "Byte", "u2": "UInt16", "i2": "Int16", "u4": "UInt32", "i4": "Int32",
-              "f4": "Float32", "f8": "Float64"}
-ODD_BITS = {"u1": [1, 2, 3, 4, 7], "u2": [9, 12, 15], "u4": [17, 24, 31]}
+              "u8": "UInt64", "i8": "Int64", "f4": "Float32", "f8": "Float64"}
+ODD_BITS = {"u1": [1, 2, 3, 4, 7], "u2": [9, 12, 15], "u4": [17, 24, 31], "f4": [16]}
 
 
 def samples(seed, shape, dtype, bits=None):
@@ -93,7 +93,7 @@ def write_with_tifffile(seed):
     pick = random.Random(seed)
     kind = pick.choice(["shaped", "shaped", "imagej", "ome", "bare"])
     dtype = pick.choice({"imagej": ["u1", "u2", "f4"], "ome": ["u1", "i2", "u4", "f8"]}.get(
-        kind, ["?", "u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8"]))
+        kind, ["?", "u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8"]))
     stack = [pick.randint(2, 3) for _ in range(pick.randint(0, 1 if kind == "bare" else 3))]
     colour = dtype == "u1" if kind == "imagej" else dtype != "?"
     channels = pick.choice([1, 3] if kind in ("imagej", "ome") else [1, 2, 3, 4]) if colour else 1

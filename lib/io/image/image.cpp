@@ -96,6 +96,33 @@ void mark_alpha(Dataset& dataset) {
   }
 }
 
+std::vector<double> alpha_ends(const Dataset& dataset) {
+  const Array& array = dataset.array;
+  const TiffTags& tags = dataset.metadata.tiff_tags;
+  const std::size_t channels = array.channels ? array.shape.back() : 1;
+  const auto extra = extra_samples_of(tags, photometric_of(tags, array.dtype, channels), channels);
+  std::vector<double> ends;
+  with_type(array.dtype, [&]<class T>(T) {
+    const std::span samples(reinterpret_cast<const T*>(array.data.data()),
+                            array.data.size() / sizeof(T));
+    const double opaque = kIsFloat<T> ? 1
+                          : dataset.metadata.maxval != 0
+                              ? dataset.metadata.maxval
+                              : static_cast<double>(std::numeric_limits<T>::max());
+    for (std::size_t e = 0; e < extra.size(); ++e) {
+      if (extra[e] != kAlpha && extra[e] != kPremultipliedAlpha) continue;
+      for (const double end : {0.0, opaque}) {
+        std::size_t count = 0;
+        for (std::size_t i = channels - extra.size() + e; i < samples.size(); i += channels) {
+          count += static_cast<double>(samples[i]) == end ? 1 : 0;
+        }
+        if (count > 0 && count < samples.size() / channels) ends.push_back(end);
+      }
+    }
+  });
+  return ends;
+}
+
 void refuse_variant(const std::string& variant) {
   refuse(variant + " is not supported; convert it to PNG or TIFF");
 }

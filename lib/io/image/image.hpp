@@ -50,6 +50,9 @@ bool apply_palette(Dataset& dataset);
 /// For formats in which the last of two or four channels is always alpha: records that it is.
 void mark_alpha(Dataset& dataset);
 
+/// The values for transparent and for opaque, where only some pixels of an alpha channel have them.
+std::vector<double> alpha_ends(const Dataset& dataset);
+
 inline constexpr const char* kPaletteNote = "the palette's indices become its colours";
 
 /// Refuses a rare kind of a format that is otherwise read.
