@@ -1,98 +1,27 @@
-// The codec's speed as ratios to zfp, and how it scales. See docs/benchmarks.md.
+// How the codec scales with threads and with size, and what parts of a file cost. See
+// docs/benchmarks.md.
 #include <benchmark/benchmark.h>
-#include <zfp.h>
+
 #include <thb/thb.hpp>
 
 #include <chrono>
 #include <cmath>
-#include <cstdlib>
-#include <filesystem>
+
 #include <fstream>
 #include <iostream>
 #include <map>
 
+#include "api/spline_impl.hpp"
 #include "base/view.hpp"
-#include "io/dataset.hpp"
+#include "render/resample.hpp"
 
 namespace {
 
 using namespace thb;
 
-const std::map<std::string, Effort> kEfforts = {
-    {"fast", Effort::fast}, {"default", Effort::normal}, {"best", Effort::best}};
-
-/// By what was measured, then by file: the ratio to zfp.
-std::map<std::string, std::map<std::string, double>> ratios;
-
-struct Field {
-  std::string name;
-  Array array;
-  double bound = 0;
-};
-
 std::span<float> floats(Array& array) {
   return {reinterpret_cast<float*>(array.data.data()), array.data.size() / sizeof(float)};
 }
-
-/// The folder's f32 fields without NaN, at the middle bound of its peers.csv or 1e-3 of the range.
-std::vector<Field> read_fields(const std::filesystem::path& folder) {
-  std::map<std::string, std::vector<double>> bounds;
-  std::ifstream table(folder / "peers.csv");
-  for (std::string name, kind, rest; std::getline(table, name, ',') &&
-                                     std::getline(table, kind, ',') && std::getline(table, rest);) {
-    bounds[name].push_back(std::strtod(rest.c_str(), nullptr));
-  }
-  std::vector<Field> fields;
-  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
-    if (entry.path().extension() != ".npy") continue;
-    Field field{entry.path().stem(), io::read_dataset(entry.path()).array};
-    const auto values = floats(field.array);
-    if (field.array.dtype != Dtype::f32 || field.array.shape.size() > 3 ||
-        std::ranges::any_of(values, [](float value) { return !std::isfinite(value); }))
-      continue;
-    const auto& listed = bounds[entry.path().filename()];
-    field.bound = listed.empty() ? 1e-3 * (std::ranges::max(values) - std::ranges::min(values))
-                                 : listed[listed.size() / 2];
-    fields.push_back(std::move(field));
-  }
-  std::ranges::sort(fields, {}, &Field::name);
-  return fields;
-}
-
-/// zfp in fixed-accuracy mode, with its buffer made beforehand.
-class Zfp {
- public:
-  Zfp(const Array& array, double bound)
-      : stream_(zfp_stream_open(nullptr)), field_(zfp_field_alloc()) {
-    const auto& n = array.shape;
-    zfp_field_set_type(field_, zfp_type_float);
-    if (n.size() == 1) zfp_field_set_size_1d(field_, n[0]);
-    if (n.size() == 2) zfp_field_set_size_2d(field_, n[1], n[0]);
-    if (n.size() == 3) zfp_field_set_size_3d(field_, n[2], n[1], n[0]);
-    zfp_stream_set_accuracy(stream_, bound);
-    buffer_.resize(zfp_stream_maximum_size(stream_, field_));
-    zfp_stream_set_bit_stream(stream_, stream_open(buffer_.data(), buffer_.size()));
-  }
-  ~Zfp() {
-    stream_close(zfp_stream_bit_stream(stream_));
-    zfp_stream_close(stream_);
-    zfp_field_free(field_);
-  }
-  Zfp(const Zfp&) = delete;
-  Zfp& operator=(const Zfp&) = delete;
-
-  void run(bool decoding, Array& array) {
-    zfp_stream_rewind(stream_);
-    zfp_field_set_pointer(field_, array.data.data());
-    benchmark::DoNotOptimize(decoding ? zfp_decompress(stream_, field_)
-                                      : zfp_compress(stream_, field_));
-  }
-
- private:
-  zfp_stream* stream_;
-  zfp_field* field_;
-  Bytes buffer_;
-};
 
 /// Runs the two in turns, reports the time of `ours`, and returns the best time of `other` over its
 /// best. Taking turns and the best of each keeps a busy machine from favouring either.
@@ -117,24 +46,6 @@ double race(benchmark::State& state, std::size_t samples, const std::function<vo
 
 CompressOptions options_for(double bound, Effort effort, int threads = 1) {
   return {.target = Target::max_error, .value = bound, .effort = effort, .threads = threads};
-}
-
-void against_zfp(benchmark::State& state, Field& field, const std::string& effort, bool decoding) {
-  const auto options = options_for(field.bound, kEfforts.at(effort));
-  Bytes file = compress(field.array.view(), options);
-  Array out = field.array;
-  Zfp zfp(field.array, field.bound);
-  zfp.run(false, field.array);
-  const auto ours = [&] {
-    if (decoding) {
-      decompress(file, out.mutable_view(), {.threads = 1});
-    } else {
-      file = compress(field.array.view(), options);
-    }
-  };
-  const double ratio = race(state, floats(out).size(), ours,
-                            [&] { zfp.run(decoding, decoding ? out : field.array); });
-  state.counters["x_zfp"] = ratios[(decoding ? "decode/" : "encode/") + effort][field.name] = ratio;
 }
 
 /// Waves of several lengths, of height about 1, and noise of width 0.002.
@@ -192,16 +103,33 @@ void ten_times(benchmark::State& state, const std::vector<std::size_t>& small_sh
               state, floats(large).size(), [&] { round_trip(large); }, [&] { round_trip(small); });
 }
 
-void region(benchmark::State& state, double bound) {
+/// What reading a part of a large field costs, as a share of reading it all.
+void part_of_large(benchmark::State& state, double bound,
+                   const std::function<void(const Bytes&)>& read) {
   Array array = waves({8192, 8192});
   const Bytes file = compress(array.view(), options_for(bound, Effort::normal, 0));
-  // The middle is the corner of four blocks at every level: the worst place.
-  const DecompressOptions middle{.region = {{3968, 4224}, {3968, 4224}}, .threads = 1};
   state.counters["percent_of_full"] =
       100 / race(
-                state, 256 * 256, [&] { decompress(file, middle); },
+                state, 1, [&] { read(file); },
                 [&] { decompress(file, array.mutable_view(), {.threads = 1}); });
 }
+
+// The middle is the corner of four blocks at every level: the worst place.
+const std::map<std::string, std::function<void(const Bytes&)>> kParts = {
+    {"region",
+     [](const Bytes& file) {
+       decompress(file, {.region = {{3968, 4224}, {3968, 4224}}, .threads = 1});
+     }},
+    {"point",
+     [](const Bytes& file) {
+       const std::array point = {4095.5, 4095.5};
+       std::array<double, 3> out = {};
+       load_borrowed(file, {.threads = 1})
+           .evaluate(point, std::span(out).first(1), std::span(out).last(2));
+     }},
+    {"preview", [](const Bytes& file) {
+       render::resample(file, {.shape = {512, 512}, .threads = 1, .smooth = true});
+     }}};
 
 /// The process's peak, input and file included, while a 1 GB volume is compressed.
 void peak_memory(benchmark::State& state, double bound) {
@@ -225,17 +153,9 @@ void add(const std::string& name, int iterations, Function function) {
       ->Unit(benchmark::kMillisecond);
 }
 
-void add_all(std::vector<Field>& fields) {
+void add_all() {
   for (const bool decoding : {false, true}) {
     const std::string way = decoding ? "/decode/" : "/encode/";
-    for (const auto& effort : kEfforts) {
-      for (Field& field : fields) {
-        add("zfp" + way + effort.first + "/" + field.name, effort.second == Effort::best ? 4 : 30,
-            [&, decoding](benchmark::State& state) {
-              against_zfp(state, field, effort.first, decoding);
-            });
-      }
-    }
     for (const auto& bound : kBounds)
       add("threads" + way + bound.first, 5,
           [&, decoding](benchmark::State& state) { two_threads(state, bound.second, decoding); });
@@ -249,7 +169,10 @@ void add_all(std::vector<Field>& fields) {
     add("scaling/3d/" + bound.first, 3, [&](benchmark::State& state) {
       ten_times(state, {130, 130, 130}, {280, 280, 280}, bound.second);
     });
-    add("region/" + bound.first, 3, [&](benchmark::State& state) { region(state, bound.second); });
+    for (const auto& part : kParts) {
+      add(part.first + "/" + bound.first, 3,
+          [&](benchmark::State& state) { part_of_large(state, bound.second, part.second); });
+    }
     benchmark::RegisterBenchmark(("memory/" + bound.first).c_str(), peak_memory, bound.second)
         ->Iterations(1)
         ->Unit(benchmark::kSecond);
@@ -260,20 +183,8 @@ void add_all(std::vector<Field>& fields) {
 
 int main(int argc, char** argv) try {
   benchmark::Initialize(&argc, argv);
-  std::filesystem::path folder = argc > 1 ? argv[1] : THB_SOURCE_DIR "/../shared/corpus";
-  if (argc <= 1 && !std::filesystem::exists(folder)) {
-    std::cerr << "../shared/corpus is not there, so data/ is used\n";
-    folder = THB_SOURCE_DIR "/data";
-  }
-  auto fields = read_fields(folder);
-  add_all(fields);
+  add_all();
   benchmark::RunSpecifiedBenchmarks();
-  for (const auto& [name, by_file] : ratios) {
-    double sum = 0;
-    for (const auto& entry : by_file) sum += std::log(entry.second);
-    std::cerr << name << ": " << std::exp(sum / static_cast<double>(by_file.size()))
-              << " times zfp (geometric mean)\n";
-  }
   benchmark::Shutdown();
   return 0;
 } catch (const std::exception& error) {

@@ -13,11 +13,18 @@ run_target('experiments', command: [
     dependencies: [thb_internal_dep, thb_render_dep], build_by_default: false),
   meson.project_source_root() / 'docs'])
 
+benchmark('codec',
+  executable('codec_bench', 'codec_bench.cpp', dependencies: [bench_dep, thb_render_dep]),
+  timeout: 900)
 
-zfp_dep = meson.get_compiler('cpp').find_library('zfp', has_headers: 'zfp.h',
-  required: get_option('bench'))
-if zfp_dep.found()
-  benchmark('codec',
-    executable('codec_bench', 'codec_bench.cpp', dependencies: [bench_dep, thb_io_dep, zfp_dep]),
+peer_deps = [
+  meson.get_compiler('cpp').find_library('zfp', has_headers: 'zfp.h', required: get_option('bench')),
+  dependency('charls', required: get_option('bench')),
+  dependency('flac', required: get_option('bench')),
+]
+if peer_deps[0].found() and peer_deps[1].found() and peer_deps[2].found()
+  benchmark('speed',
+    executable('speed_bench', 'peer_codecs.cpp', 'speed_bench.cpp',
+      dependencies: [bench_dep, thb_io_dep] + peer_deps),
     timeout: 900)
 endif

@@ -9,9 +9,10 @@
 
 #include "base/view.hpp"
 #include "fit/grid_source.hpp"
+#include "fit/level_fit.hpp"
 #include "fit/refine.hpp"
 #include "project/projector.hpp"
-#include "project/wide.hpp"
+
 #include "ring.hpp"
 #include "spline/basis.hpp"
 
@@ -80,10 +81,6 @@ struct Scene {
                                  .project(basis, project::pbox_elements(basis.mesh(), false)));
   }
 
-  void project_widely() const {
-    benchmark::DoNotOptimize(project::WideProjector(source).project(basis));
-  }
-
   RingGrid samples;
   fitting::GridSamples grid;
   spline::Mesh root;
@@ -91,16 +88,21 @@ struct Scene {
   fitting::GridSource source;
 };
 
-// All of one projection is timed: listing the p-boxes, classifying them, and making the stencils.
+// The projection of compress and of a grid's fit: from the samples to knots eight samples apart,
+// and on to every coarser level.
 void projection(State& state) {
-  static const Scene scene(4096);
-  const std::vector<float>& values = scene.samples.values;
+  static const RingGrid samples(2, 4096);
+  const auto space = spline::GridSpace::of({4096, 4096, 1}, {3, 3, 0});
+  const Grid<float> grid{const_cast<float*>(samples.values.data()), space.samples(), {1, 4096, 0}};
+  const auto read = [&](const Box& box, const Grid<float>& out) { thb::copy(grid.part(box), out); };
+  const std::vector<float>& values = samples.values;
   std::vector<float> copy(values.size(), 1);
   double projecting = 0;
   double copying = 0;
   for ([[maybe_unused]] auto step : state) {
     const double seconds = seconds_of([&] {
-      state.range(0) != 0 ? scene.project_widely() : scene.project(project::PatternCache::shared());
+      fitting::fit_levels(
+          space, fitting::project_samples<float>(space, space.levels() - 4, read, 1), 1e-3, 1);
     });
     state.SetIterationTime(seconds);
     projecting += seconds;
@@ -111,11 +113,9 @@ void projection(State& state) {
   }
   report_rate(state, "samples", values.size());
   state.counters["share_of_memcpy"] = copying / projecting;
-  state.counters["dofs"] = static_cast<double>(scene.basis.dofs());
 }
 BENCHMARK(projection)
-    ->ArgName("wide")
-    ->DenseRange(0, 1)
+
     ->UseManualTime()
     ->Unit(benchmark::kMillisecond);
 

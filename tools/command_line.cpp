@@ -204,6 +204,8 @@ void add_compress(CLI::App& app, Options& o) {
   c.general(true);
 }
 
+constexpr const char* kSmoothHelp = "Use the stored spline alone; the bound does not hold for it";
+
 void add_decompress(CLI::App& app, Options& o) {
   Command c(app, o, "decompress", run_decompress, "Restore the samples, a region, or another size",
             {"thb decompress IN.thb OUT [options]", "thb decompress IN.nc OUT.nc [options]"},
@@ -215,6 +217,7 @@ void add_decompress(CLI::App& app, Options& o) {
           [&o](Text text) { o.region = parse_intervals(text); });
   c.value("--shape", "N,N,..", "Resample to this size, slowest axis first",
           [&o](Text text) { o.shape = parse_counts(text, 1, kMaxSamples); });
+  c.flag("--smooth", kSmoothHelp, o.smooth);
   c.format("npy raw png pgm ppm pfm bmp tga tif wav flac csv tsv");
   c.value("--rate", "HZ", "The sample rate to write into WAV or FLAC",
           [&o](Text text) { o.rate = parse_count(text, 1, INT32_MAX); });
@@ -278,6 +281,7 @@ void add_eval(CLI::App& app, Options& o) {
             {"thb eval IN.thb POINTS.csv [options]"},
             "  thb eval wave.thb points.csv --gradient > values.csv\n"
             "  printf 'x,y\\n0.25,0.5\\n' | thb eval wave.thb - --hessian");
+  c.flag("--smooth", kSmoothHelp, o.smooth);
   c.flag("--gradient", "Add dx, dy and dz", o.gradient);
   c.flag("--hessian", "Add dxx, dxy and the other second derivatives", o.hessian);
   c.table_input();
@@ -323,6 +327,7 @@ void add_export(CLI::App& app, Options& o) {
             {"thb export IN.thb OUT.xml|OUT.vtu|OUT.npz [options]"},
             "  thb export wave.thb wave.xml\n  thb export wave.thb wave.vtu\n"
             "  thb export wave.thb wave.npz");
+  c.flag("--smooth", kSmoothHelp, o.smooth);
   c.format("xml, vtu or npz");
   c.general(true);
 }

@@ -43,6 +43,7 @@ struct Options {
   std::vector<std::string> values;
   std::vector<Interval> domain;
 
+  bool smooth = false;
   bool gradient = false;
   bool hessian = false;
 

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "api/spline_impl.hpp"
+#include "codec/format/container.hpp"
 #include "files.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/points.hpp"
@@ -122,12 +124,14 @@ int run_eval(const Options& options) {
   const Stopwatch watch;
   Destination destination = Destination::open("-", options.files, options, false);
 
-  const Bytes file = to_thb(read_input(input), input);
+  const ThbInput source(input);
   io::Metadata metadata;
   const Spline spline = about(input_name(input), [&] {
-    ProgressBar bar(options, "decoding");
-    metadata = io::unpack_metadata(info(file).metadata, options.read.max_bytes);
-    return Spline::load(file, {{}, options.threads, options.read.max_bytes, bar.callback()});
+    metadata =
+        io::unpack_metadata(codec::read_container(source.bytes()).metadata, options.read.max_bytes);
+    return load_borrowed(source.bytes(), {.threads = options.threads,
+                                          .max_bytes = options.read.max_bytes,
+                                          .smooth = options.smooth});
   });
   const io::Points points = about(input_name(positions), [&] {
     io::Points read = io::parse_positions(read_input(positions), spline.dimensions(),

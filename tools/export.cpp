@@ -103,6 +103,14 @@ int run_export(const Options& options) {
   const auto warn = [&](const std::string& text) { note(options, options.files[0], text); };
   return convert_file(options, name != "xml", [&](ByteSpan file) {
     const ProgressBar bar(options, "exporting");
+    // The stored spline is written out as a fit would be.
+    Bytes stored;
+    if (options.smooth && !info(file).fitted) {
+      file = stored = Spline::load(file, {.threads = options.threads,
+                                          .max_bytes = options.read.max_bytes,
+                                          .smooth = true})
+                          .save();
+    }
     return name == "xml"   ? exchange::write_gismo(file, options.threads, warn)
            : name == "vtu" ? exchange::write_vtu(file, options.threads)
                            : exchange::write_npz(file, options.threads);

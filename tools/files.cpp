@@ -171,7 +171,11 @@ ThbInput::ThbInput(const std::string& path) {
 }
 
 DecompressOptions decoding_options(const Options& options, const Info& header) {
-  return {to_ranges(options.region, header.shape), options.threads, options.read.max_bytes};
+  return {to_ranges(options.region, header.shape),
+          options.threads,
+          options.read.max_bytes,
+          {},
+          options.smooth};
 }
 
 io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options& options) {
@@ -190,6 +194,7 @@ io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options
       render::ResampleOptions settings = {options.shape, options.region, options.threads, max_bytes,
                                           bar.callback()};
       settings.nearest = !io::why_exact(decoded.metadata, described.dtype).empty();
+      settings.smooth = options.smooth;
       decoded.array = render::resample(file, settings);
     } else if (on_grid) {
       DecompressOptions settings = decoding_options(options, described);

@@ -82,7 +82,8 @@ Json to_json(const Description& d) {
   json.set("degree", info.degree).set("levels", info.levels.size()).set("dofs", d.dofs);
   Json levels = Json::array();
   for (const Info::Level& level : info.levels) {
-    levels.push(Json().set("dofs", level.dofs).set("elements", level.elements));
+    Json one = Json().set("dofs", level.dofs).set("elements", level.elements);
+    levels.push(level.rms_error ? one.set("rms_error", *level.rms_error) : one);
   }
   json.set("per_level", levels);
   json.set("target", kTargetNames.at(static_cast<std::size_t>(info.target)));
@@ -192,16 +193,19 @@ std::string to_text(const Description& d, const std::string& name) {
   field("size", size);
 
   const auto row = [&](const std::string& label, const std::string& first,
-                       const std::string& second) {
-    text += fmt::format("{:<12}{:>14}{:>14}\n", label, first, second);
+                       const std::string& second, const std::string& third = {}) {
+    text += fmt::format("{:<12}{:>14}{:>14}", label, first, second);
+    text += third.empty() ? "\n" : fmt::format("{:>14}\n", third);
   };
   text += '\n';
-  row("level", "dofs", "elements");
+  const bool estimated = !info.levels.empty() && info.levels.back().rms_error;
+  row("level", "dofs", "elements", estimated ? "RMS left" : "");
   std::uint64_t elements = 0;
   for (std::size_t level = 0; level < info.levels.size(); ++level) {
-    row(std::to_string(level), grouped(info.levels[level].dofs),
-        grouped(info.levels[level].elements));
-    elements += info.levels[level].elements;
+    const Info::Level& one = info.levels[level];
+    row(std::to_string(level), grouped(one.dofs), grouped(one.elements),
+        one.rms_error ? fmt::format("{:.2g}", *one.rms_error) : "");
+    elements += one.elements;
   }
   row("total", grouped(d.dofs), grouped(elements));
   if (d.imported) return text;

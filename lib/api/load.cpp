@@ -83,6 +83,7 @@ class TiledSpline final : public Spline::Impl {
     tiles_ = {extent_, extent_};
     for (std::size_t a = 0; a < domain.size() && volume(extent_) * channels > kOneTile; ++a)
       tiles_.block[a] = std::min(extent_[a], kTileSide[domain.size()]);
+    file_.region(request_for(tiles_[0], 1));  // Refuses a limit that no tile is within.
     if (options.smooth) stored_ = codec::StoredSpline::of(file_, options);
   }
 
@@ -180,7 +181,7 @@ class TiledSpline final : public Spline::Impl {
     std::vector<std::shared_ptr<const Tile>> tiles;
     Box needed = {};
     for (const std::size_t number : numbers) {
-      if (!tiles.emplace_back(cache_.find(number))) needed = hull(needed, window_of(number));
+      if (!tiles.emplace_back(cache_.find(number))) needed = codec::hull(needed, window_of(number));
     }
     if (volume(extent_of(needed)) == 0) return tiles;
     const Array samples = !stored_ || stored_->has_holes() ? decode(needed, threads) : Array();
@@ -197,12 +198,17 @@ class TiledSpline final : public Spline::Impl {
     return tiles;
   }
 
-  Array decode(const Box& box, int threads) const {
+  DecompressOptions request_for(const Box& box, int threads) const {
     DecompressOptions options = options_;
     options.threads = threads;
-    options.region = file_.region({});
+    options.region.clear();
+    for (const std::size_t length : header_.shape) options.region.push_back({0, length});
     for (std::size_t a = 0; a < axes_.size(); ++a) options.region[axes_[a]] = box[a];
-    return file_.decode(options);
+    return options;
+  }
+
+  Array decode(const Box& box, int threads) const {
+    return file_.decode(request_for(box, threads));
   }
 
   View part_of(const Array& samples, const Box& box) const {

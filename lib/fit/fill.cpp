@@ -114,7 +114,7 @@ void fill_from_coarser(const Grid<Real>& values, int sweeps, int threads) {
   if (known == 0 || known == 1) return;
   Buffer<Real> coarse = halved(values, false, threads);
   if (known_share<Real>(coarse) <= 0.6 * known) coarse = halved(values, true, threads);
-  fill_from_coarser<Real>(coarse, std::min(2 * sweeps, 32), threads);
+  fill_from_coarser<Real>(coarse, std::max(sweeps, std::min(2 * sweeps, 32)), threads);
 
   const Buffer<std::uint8_t> hole(extent);
   parallel_rows(extent, threads, [&](std::size_t y, std::size_t z) {
@@ -146,11 +146,18 @@ void fill_from_coarser(const Grid<Real>& values, int sweeps, int threads) {
 }  // namespace
 
 template <class Real>
-void fill_holes(const Grid<Real>& values, int threads) {
-  fill_from_coarser(values, values.extent[2] > 1 ? 3 : 6, threads);
+void fill_holes(const Grid<Real>& values, int threads, bool thorough) {
+  constexpr double kUpdates = 1 << 20;
+  constexpr double kMostSweeps = 96;
+  double sweeps = values.extent[2] > 1 ? 3 : 6;
+  if (thorough) {
+    const double holes = (1 - known_share(values)) * static_cast<double>(volume(values.extent));
+    sweeps = std::clamp(kUpdates / (holes + 1), sweeps, kMostSweeps);
+  }
+  fill_from_coarser(values, static_cast<int>(sweeps), threads);
 }
 
-template void fill_holes(const Grid<float>&, int);
-template void fill_holes(const Grid<double>&, int);
+template void fill_holes(const Grid<float>&, int, bool);
+template void fill_holes(const Grid<double>&, int, bool);
 
 }  // namespace thb::fitting

@@ -6,7 +6,8 @@
 namespace thb::fitting {
 
 /// Replaces every NaN so that second differences stay small. A grid of nothing but NaN becomes 0.
+/// If `thorough`, it spends a few milliseconds more on converging, which very smooth data repays.
 template <class Real>
-void fill_holes(const thb::Grid<Real>& values, int threads);
+void fill_holes(const thb::Grid<Real>& values, int threads, bool thorough = false);
 
 }  // namespace thb::fitting

@@ -164,10 +164,13 @@ py::tuple estimate_scattered(const py::buffer& points, int dimensions, const py:
   return py::make_tuple(estimate.spline, channels);
 }
 
-thb::Spline load(const py::buffer& data, int threads, std::uint64_t max_bytes) {
+thb::Spline load(const py::buffer& data, int threads, std::uint64_t max_bytes, bool smooth,
+                 int levels) {
   const py::buffer_info file = data.request();
   return without_gil([&] {
-    return thb::Spline::load(bytes_of(file), {.threads = threads, .max_bytes = max_bytes});
+    return thb::Spline::load(
+        bytes_of(file),
+        {.threads = threads, .max_bytes = max_bytes, .smooth = smooth, .levels = levels});
   });
 }
 

@@ -10,6 +10,7 @@
 #include "api/spline_impl.hpp"
 #include "base/parallel.hpp"
 #include "base/view.hpp"
+#include "codec/decode/stored_spline.hpp"
 #include "fit/interpolate.hpp"
 #include "io/axis_map.hpp"
 #include "render/grid.hpp"
@@ -225,7 +226,37 @@ Resampling resampling_for(const Info& info, std::span<const Range> region,
   return plan;
 }
 
-Array resample_grid(ByteSpan file, const Info& info, const ResampleOptions& options) {
+/// The stored spline at the result's positions, from the levels that are no finer than they are.
+void preview(codec::StoredSpline spline, std::span<const Range> region,
+             std::span<const std::size_t> axes, Array& result) {
+  std::vector<std::vector<double>> positions;
+  double spacing = INFINITY;
+  for (const std::size_t axis : axes) {
+    const Interval range{static_cast<double>(region[axis].begin),
+                         static_cast<double>(region[axis].end - 1)};
+    positions.push_back(spaced(range, result.shape[axis]));
+    if (result.shape[axis] > 1)
+      spacing = std::min(spacing, positions.back()[1] - positions.back()[0]);
+  }
+  spline.coarsen_for(spacing);
+  const std::vector<Buffer<double>> sampled = spline.sample(positions);
+  const std::size_t channels = result.channels ? result.shape.back() : 1;
+  const std::size_t first = result.channels ? region.back().begin : 0;
+  const Extent extent = sampled[0].extent;
+  std::vector<double> row(extent[0] * channels);
+  for_each_row(extent, [&](std::size_t y, std::size_t z) {
+    for (std::size_t c = 0; c < channels; ++c) {
+      const Interval range = spline.range(first + c);
+      const double* values = sampled[first + c].row(y, z);
+      for (std::size_t x = 0; x < extent[0]; ++x)
+        row[x * channels + c] = std::clamp(values[x], range.lo, range.hi);
+    }
+    store(row, {}, result, (z * extent[1] + y) * row.size());
+  });
+}
+
+Array resample_grid(const codec::File& parsed, ByteSpan file, const Info& info,
+                    const ResampleOptions& options) {
   const auto axes = dimension_axes(info.shape, info.channels);
   if (sample_count(info.shape) == 0 || axes.empty())
     throw Error(Status::bad_data, "resampling needs at least two samples");
@@ -238,14 +269,20 @@ Array resample_grid(ByteSpan file, const Info& info, const ResampleOptions& opti
     like.shape.push_back(region.back().end - region.back().begin);
   }
   Array result = make_result(like, axes, options);
+  DecompressOptions decoding{region, options.threads, options.max_bytes, options.progress,
+                             options.smooth};
   if (result.shape == like.shape) {
-    decompress(file, result.mutable_view(),
-               {region, options.threads, options.max_bytes, options.progress});
+    parsed.decode(result.mutable_view(), decoding);
     return result;
   }
   if (options.nearest) {
-    io::pick_nearest(
-        decompress(file, {region, options.threads, options.max_bytes, options.progress}), result);
+    io::pick_nearest(parsed.decode(decoding), result);
+    return result;
+  }
+  // Holes are known only sample by sample.
+  if (const auto stored = options.smooth ? codec::StoredSpline::of(parsed, decoding) : std::nullopt;
+      stored && !stored->has_holes()) {
+    preview(*stored, region, axes, result);
     return result;
   }
 
@@ -262,7 +299,9 @@ Array resample_grid(ByteSpan file, const Info& info, const ResampleOptions& opti
     return result;
   }
 
-  const Array decoded = decompress(file, {plan.window, options.threads, options.max_bytes});
+  decoding.region = plan.window;
+  decoding.progress = {};
+  const Array decoded = parsed.decode(decoding);
   View volume{nullptr, info.dtype, {1, 1, 1, channels}, {}, true};
   for (std::size_t a = 0; a < axes.size(); ++a) volume.shape[2 - a] = decoded.shape[axes[a]];
   const std::size_t volumes = sample_count(decoded.shape) / sample_count(volume.shape);
@@ -285,10 +324,11 @@ Array resample_grid(ByteSpan file, const Info& info, const ResampleOptions& opti
 }  // namespace
 
 Array resample(ByteSpan file, const ResampleOptions& options) {
-  const Info described = info(file);
+  const codec::File parsed(file);
+  const Info described = parsed.outline({.max_bytes = options.max_bytes});
   if (described.fitted && described.shape.empty())
     return sample_function(Spline::load(file), options);
-  return resample_grid(file, described, options);
+  return resample_grid(parsed, file, described, options);
 }
 
 }  // namespace thb::render

@@ -16,6 +16,7 @@ struct ResampleOptions {
   std::uint64_t max_bytes = DecompressOptions{}.max_bytes;
   Progress progress = {};
   bool nearest = false;  ///< Pick the nearest sample of a grid, as classes need.
+  bool smooth = false;   ///< Use the stored spline alone, and of it only the levels that show.
 };
 
 /// The first and last samples of each axis lie on the ends of the region. An axis that shrinks is

@@ -138,7 +138,7 @@ TEST(Npy, AWrongHeaderIsRefusedWithItsCause) {
   EXPECT_TRUE(unreadable(file("'<f4'", "(50000, 50000)"), "10000000000 bytes, and it has 4"));
   EXPECT_TRUE(unreadable(file("'<f4'", "(4294967296, 4294967296)"), "limit"));
   EXPECT_TRUE(unreadable(file("'|u1'", "(3,)"), "3 bytes of samples, but 4"));
-  EXPECT_TRUE(unreadable(file("'<i8'", "(1,)"), "'<i8' is not supported"));
+  EXPECT_TRUE(unreadable(file("'<c8'", "(1,)"), "'<c8' is not supported"));
   EXPECT_TRUE(unreadable(file("[('a', '<f4')]", "(1,)"), "structured"));
   EXPECT_TRUE(unreadable(file("'<f4'", "(-1,)"), "malformed"));
 }

@@ -93,7 +93,7 @@ TEST(Plot, AFunctionIsComparedWithAGridOrWithPoints) {
   const std::vector<double> points = {8, 1, 2, 0.5}, values = {8.5, 2};
   EXPECT_SHOWS(
       texts(file, {.original = View{values.data(), Dtype::f64, {2}}, .original_points = points}),
-      "Error: at most 0.5,");
+      "Point less spline: at most 0.5,");
 }
 
 TEST(Plot, ATitleStaysText) {

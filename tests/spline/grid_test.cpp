@@ -329,12 +329,13 @@ TEST(SplineBody, AFitOfNoiseIsSmallerThanItsSamples) {
   EXPECT_LT(fit(noise.view(), {4}).save().size(), noise.data.size());
 }
 
-TEST(SplineBody, DamageIsRefusedOrHarmless) {
+/// How many changes of one bit are refused. The others must decode.
+std::size_t refused_damage(Scheme scheme) {
   std::vector<double> values = sampled({12, 20}, wave);
   values[7] = NAN;
   values[200] = 90;
   const Bytes body = body_of(fit(array_of(Dtype::f32, {12, 20}, values).view(),
-                                 {.max_error = 4, .degree = {2}, .nodata = -1}));
+                                 {.max_error = 4, .degree = {2}, .scheme = scheme, .nodata = -1}));
   for (std::size_t size = 0; size < body.size(); ++size) {
     EXPECT_THROW(codec::describe_spline(std::span(body).first(size)), Error) << size;
   }
@@ -348,7 +349,13 @@ TEST(SplineBody, DamageIsRefusedOrHarmless) {
       ++refused;
     }
   }
-  EXPECT_GT(refused, 300U);
+  return refused;
+}
+
+TEST(SplineBody, DamageIsRefusedOrHarmless) {
+  EXPECT_GT(refused_damage(Scheme::pbox), 300U);
+  // A lifted body is shorter, and more of it is entropy-coded, where any bits mean something.
+  EXPECT_GT(refused_damage(Scheme::automatic), 200U);
 }
 
 TEST(Interpolate, PassesThroughTheSamplesAndReproducesPolynomials) {

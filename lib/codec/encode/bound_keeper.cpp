@@ -9,16 +9,13 @@
 namespace thb::codec {
 namespace {
 
-double knob(const char* n, double d) {
-  return getenv(n) ? atof(getenv(n)) : d;
-}
 // In working units, where the bound is 1/2.
-const double kLimit = 0.49;                        // The rest is for the rounding of floats.
-const double kAim = knob("K_AIM", 0.35);           // Where a push would take a sample that misses.
-const double kBoldStep = knob("K_BOLD", 0.7);      // About one sample in a hundred misses at first.
-const double kSafeStep = 0.3;                      // Hardly any does.
-const double kCoarseStep = knob("K_COARSE", 0.4);  // Over the root of the samples in an element.
-const double kRetreat = 0.9;
+constexpr double kLimit = 0.49;      // The rest is for the rounding of floats.
+constexpr double kAim = 0.35;        // Where a push would take a sample that misses.
+constexpr double kBoldStep = 0.7;    // About one sample in a hundred misses at first.
+constexpr double kSafeStep = 0.3;    // Hardly any does.
+constexpr double kCoarseStep = 0.4;  // Over the root of the samples in an element.
+constexpr double kRetreat = 0.9;
 
 Extent extent_of(const fitting::GridSamples& grid) {
   Extent extent;
@@ -153,7 +150,7 @@ bool BoundKeeper<Real>::find_step(int octave) {
   std::size_t to_halve = SIZE_MAX;
   for (int round = 0, since = 0; step_ > kLeastStep; ++round, ++since) {
     const std::size_t misses = push_misses();
-    if (getenv("K_LOG")) fprintf(stderr, "%d:%.2f:%zu ", round, step_, misses);
+
     if (misses == 0) return true;
     if (2 * misses <= to_halve) {
       to_halve = misses;

@@ -46,6 +46,10 @@ EncodedField within_bound(Task task) {
       candidate.plan.spline->coarseness = 0;
       candidates.push_back(candidate);
     }
+    // A spline under the predictions saves bytes on white noise, and costs some on other data.
+    if (task.options.tune == Tune::size && candidate.plan.spline &&
+        predicts(candidate.plan.corrections))
+      candidates.push_back({{{}, candidate.plan.corrections}});
     const double cost = candidate.error_factor * static_cast<double>(encoded.bytes.size());
     if (i > 0 && !(cost < least_cost)) continue;
     least_cost = cost;

@@ -17,17 +17,19 @@ constexpr double kDetailsShare = 0.3;  // Of the time, for the progress bar.
 template <class Real>
 int choose_head(const Task& task, const LiftedSpline<Real>& spline) {
   const EffortSettings& effort = task.effort();
-  const std::size_t least = std::min(effort.least_head, task.samples() / 32);
+  const std::size_t least = task.samples() < kTiny ? task.samples() / 32 : effort.least_head;
   const std::size_t budget =
       std::clamp(task.samples() / effort.head_share, least, effort.most_head);
   const auto& space = spline.basis.space();
   std::size_t used = 0;
   int head = 1;
-  for (; head < spline.levels(); ++head) {
-    const std::size_t details = volume(space.size(head)) - volume(space.size(head - 1));
+  for (int level = 1; level < spline.levels(); ++level) {
+    const std::size_t details = volume(space.size(level)) - volume(space.size(level - 1));
     for (const auto& channel : spline.channels)
-      used += details * count_flags(channel.mesh[head]) / volume(channel.mesh[head].extent);
-    if (used > budget || details > 4 * effort.most_head) break;
+      used += details * count_flags(channel.mesh[level]) / volume(channel.mesh[level].extent);
+    if (used > 2 * budget || details > 4 * effort.most_head) break;
+    // A spline that nearly fits goes in whole, which spares it the cost of tables.
+    if (used <= budget || (level + 1 == spline.levels() && used <= 2 * least)) head = level + 1;
   }
   return head;
 }

@@ -15,9 +15,6 @@ using fitting::GridSamples;
 using fitting::Measured;
 using spline::Mesh;
 
-/// The share of the bound that the mesh is first refined to, before any rounding.
-constexpr double kMeshShare = 0.9;
-
 /// Maps the bound to half a working unit, less what rounding to the samples' type takes.
 struct Scaling {
   Affine map;
@@ -131,13 +128,11 @@ class LiftedFit {
   }
 
   Mesh first_mesh(Mesh root) const {
-    fitting::Settings settings = settings_;
-    settings.aim = kMeshShare;
     const auto approximate = [&](spline::Basis basis, const Measured* earlier) {
       return measure(meter_, function_of(std::move(basis), keeper_.exact()), options_.threads,
                      earlier);
     };
-    return refine_until_met(approximate, std::move(root), fitting::wide_strategy(), settings)
+    return refine_until_met(approximate, std::move(root), fitting::wide_strategy(), settings_)
         .last.function.basis.mesh();
   }
 

@@ -11,10 +11,10 @@ namespace {
 /// The spline that a fully refined mesh would give for one channel.
 template <class Real>
 fitting::LevelSpline<Real> finest_spline(const Task& task, const spline::GridSpace& space,
-                                         int coarseness, std::size_t channel) {
+                                         const SplinePlan& plan, std::size_t channel) {
   const int threads = task.options.threads;
-  const int level = space.levels() - 1 - coarseness;
-  const bool projected = coarseness > 0 && level >= 0;
+  const int level = space.levels() - 1 - plan.coarseness;
+  const bool projected = plan.coarseness > 0 && level >= 0;
   if (projected && !task.field.holes) {
     return fitting::project_samples<Real>(
         space, level, [&](const Box& box, const Grid<Real>& out) { task.read(box, channel, out); },
@@ -24,7 +24,9 @@ fitting::LevelSpline<Real> finest_spline(const Task& task, const spline::GridSpa
   const Tiling slabs = Tiling::slabs(grid.extent);
   parallel_for(slabs.size(), threads,
                [&](std::size_t i) { task.read(slabs[i], channel, grid.part(slabs[i])); });
-  if (task.field.holes) fitting::fill_holes<Real>(grid, threads);
+  // A spline under predictions is too coarse to see the fill's flaws.
+  const bool thorough = plan.most_bits == 0 && task.options.effort != Effort::fast;
+  if (task.field.holes) fitting::fill_holes<Real>(grid, threads, thorough);
   if (!projected) return fitting::interpolate_samples(space, std::move(grid), threads);
   return fitting::project_samples<Real>(
       space, level, [&](const Box& box, const Grid<Real>& out) { copy(grid.part(box), out); },
@@ -67,7 +69,7 @@ LiftedSpline<Real> fit_and_lift(const Task& task, const SplinePlan& plan) {
   const auto space = spline::GridSpace::of(task.field.extent, plan.degree);
   std::vector<fitting::LevelSpline<Real>> targets;
   for (std::size_t c = 0; c < task.field.channels; ++c)
-    targets.push_back(finest_spline<Real>(task, space, plan.coarseness, c));
+    targets.push_back(finest_spline<Real>(task, space, plan, c));
   if (!plan.mixing.empty()) unmix<Real>(plan.mixing, targets, threads);
 
   LiftedSpline<Real> lifted{GridBasis(space), {}, plan.mixing};

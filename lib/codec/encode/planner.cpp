@@ -121,7 +121,9 @@ class Search {
 /// Predicted corrections, expected to take `bits`, on top of a coarse spline if one is wanted.
 Plan predicted_plan(const Task& task, double bits) {
   Plan plan{{}, task.effort().adaptive ? Corrections::serial : Corrections::predicted};
-  if (task.options.exact || task.options.tune == Tune::size || task.samples() < kTiny ||
+  // The serial predictor learns all that a coarse spline would tell it.
+  const bool no_gain = task.options.tune == Tune::size && task.effort().adaptive;
+  if (task.options.exact || no_gain || task.samples() < kTiny ||
       Steps::of(task.field.lattice).kind == Steps::Kind::floats) {
     return plan;
   }
@@ -154,14 +156,14 @@ void improve_spline(const Task& task, const Roughness& rough, Trials<Real>& tria
                     Search<Real>& search) {
   const EffortSettings& effort = task.effort();
   const bool sparse = search.estimate.bits < kSparse * static_cast<double>(task.samples());
-  if (sparse || effort.adaptive) search.corrections = Corrections::direct;
+  // A signal's corrections come in bursts, which a list does not exploit.
+  const bool bursts = dimensions_of(task) == 1 && effort.step_trials > 0;
+  if (sparse || bursts || effort.adaptive) search.corrections = Corrections::direct;
   // The large steps that suit smooth data leave the finest levels empty.
   if (sparse) search.plan.step *= kSparseRatio;
-  if (sparse || effort.adaptive) search.restart();
-  if (search.estimate.coarseness >= 2 || (sparse && effort.adaptive)) {
-    trials.thin_out();
-    search.restart();
-  }
+  if (search.corrections == Corrections::direct) search.restart();
+  const bool coarse = search.estimate.coarseness >= 2 || (sparse && effort.adaptive);
+  if (coarse && trials.thin_out(search.estimate.coarseness)) search.restart();
   if (sparse) search.climb_step(kSparseRatio, effort.step_trials + 2);
   const bool smooth = rough.share < kSmoothShare && effort.highest_degree > 0;
   search.choose_degrees(smooth || task.field.lattice.wide() ? 5 : effort.highest_degree);
@@ -192,16 +194,13 @@ std::vector<Candidate> plan_for_bound(const Task& task) {
 
   Estimate rival = trials.of_prediction();
   const Plan predicted = predicted_plan(task, rival.bits);
-  if (predicted.spline) rival.bits *= 1 + kUnderlayShare;
+  if (predicted.spline && task.options.tune != Tune::size) rival.bits *= 1 + kUnderlayShare;
   const double rival_cost = cost_of(task, rival);
   Search<Real> search(
       task, trials, Corrections::listed,
       [&](const SplinePlan&, const Estimate& tried) { return cost_of(task, tried); });
   search.consider(first_spline(task, degree));
   if (effort.highest_degree > 0) search.try_slices_apart();
-  if (getenv("THB_LOG"))
-    fprintf(stderr, "rough %.3f pred %.0f %.3f first %.0f %.3f\n", rough.share, rival.bits / 8,
-            rival_cost / rival.bits, search.estimate.bits / 8, search.cost / search.estimate.bits);
   // Smooth data may gain much from another degree or step.
   if (search.cost > effort.hope * (rough.share < kSmoothShare ? effort.hope : 1) * rival_cost)
     return {{predicted}};

@@ -186,12 +186,14 @@ Estimate Trials<Real>::over_parts(const std::function<Estimate(Part&)>& trial) {
 }
 
 template <class Real>
-void Trials<Real>::thin_out() {
+bool Trials<Real>::thin_out(int coarseness) {
   const int dimensions = spline::GridSpace::of(task_.field.extent, {}).dimensions();
   int halvings = 0;
   while (task_.samples() >> (halvings * dimensions) > task_.effort().most_thinned) ++halvings;
+  if (halvings > std::max(coarseness, 2)) return false;
   parts_.clear();
   parts_.push_back(std::make_unique<Part>(task_, halvings));
+  return true;
 }
 
 template <class Real>

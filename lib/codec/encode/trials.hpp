@@ -25,7 +25,8 @@ class Trials {
 
   /// From now on tries splines on every few samples of the whole field. That suits a field that is
   /// so smooth that an excerpt holds too few details.
-  void thin_out();
+  /// It declines if samples that far apart would miss the knots of that `coarseness`.
+  bool thin_out(int coarseness);
 
   Estimate of_prediction();
 

@@ -35,7 +35,12 @@ def decompress(data: memoryview, out: NDArray[Any], dtype: int, channels: bool,
 
 
 def info(data: memoryview, with_levels: bool, max_bytes: int, /) -> dict[str, Any]: ...
-def load(data: memoryview, threads: int, max_bytes: int, /) -> Spline: ...
+
+
+def load(data: memoryview, threads: int, max_bytes: int, smooth: bool, levels: int,
+         /) -> Spline: ...
+
+
 def fit_grid(array: NDArray[Any], dtype: int, channels: bool, options: FitOptions, /) -> Spline: ...
 
 

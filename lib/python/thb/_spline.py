@@ -24,9 +24,14 @@ class Spline:
         self._core = core
 
     @classmethod
-    def load(cls, data: Data, *, threads: int = 0, max_bytes: int = _core.max_bytes) -> Spline:
-        """Opens any .thb file. A compressed one gives the spline through its decoded samples."""
-        return cls(_core.load(contiguous_bytes(data), threads, max_bytes))
+    def load(cls, data: Data, *, threads: int = 0, max_bytes: int = _core.max_bytes,
+             smooth: bool = False, levels: int = 0) -> Spline:
+        """Opens any .thb file. A compressed one gives the spline through its decoded samples.
+
+        With `smooth` it gives the stored spline alone, or its first `levels` levels. The bound
+        does not hold for that.
+        """
+        return cls(_core.load(contiguous_bytes(data), threads, max_bytes, smooth, levels))
 
     def save(self) -> bytes:
         """The bytes of a .thb file that loads to the same function."""
