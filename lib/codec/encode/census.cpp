@@ -203,6 +203,13 @@ Evidence Evidence::of(std::span<const Draw> draws, Holes holes, std::size_t ordi
   // Each of a value's other samples is drawn with a chance of all / ordinary.
   evidence.multiplicity =
       1 - std::log1p(-shared / (others + 1)) * static_cast<double>(ordinary) / all;
+  // Chao's estimate (1984), from the values that were drawn once and twice.
+  const auto drawn = [&](std::uint32_t times) {
+    return static_cast<double>(std::ranges::count(counts, times));
+  };
+  evidence.distinct =
+      std::min(static_cast<double>(counts.size()) + drawn(1) * (drawn(1) - 1) / (2 * drawn(2) + 2),
+               static_cast<double>(ordinary));
   evidence.labels = looks_like_labels(draws, holes, evidence);
   return evidence;
 }

@@ -37,6 +37,7 @@ struct Evidence {
   std::size_t runner_up = 0;  ///< The second largest count.
   double grain = INFINITY;    ///< The least step from one sample to the next, other than none.
   double multiplicity = 1;    ///< About how many samples share a value, leaving out the commonest.
+  double distinct = 0;        ///< About the fewest values that the samples can have.
   double predicted = 0;       ///< The share of such draws.
   bool labels = false;        ///< There are few values, or areas of one value with jumps between.
   bool repeats = false;       ///< Runs of samples come again.

@@ -176,9 +176,11 @@ bool exact_may_win(const Group& group, std::size_t bytes) {
     const Evidence& evidence = choice.evidence;
     const bool patterned = evidence.labels || evidence.repeats || choice.few_values;
     regular = regular || patterned || evidence.predicted >= 0.5;
-    // What neighbours do not give takes a few bits, unless an earlier place gives it.
+    // What neighbours do not give takes a few bits, unless an earlier place gives it. Each
+    // value has a first place.
     const double bits = evidence.repeats ? 0 : patterned ? 0.5 : 4;
-    least_bits += bits * (1 - evidence.predicted) * static_cast<double>(choice.measured);
+    least_bits += (1 - evidence.predicted) *
+                  std::max(bits * static_cast<double>(choice.measured), 4 * evidence.distinct);
   }
   return regular && least_bits < 8.0 * static_cast<double>(bytes);
 }
