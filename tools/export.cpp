@@ -29,7 +29,7 @@ int convert_file(const Options& options, bool binary,
   Destination destination = Destination::open(output, inputs, options, binary);
   const Bytes file = to_thb(read_input(input), input);
   const std::uint64_t size = destination.write(about(input_name(input), [&] {
-    const Info described = info(file);
+    const Info described = codec::File(file).header();
     io::checked_size(described.dtype, described.shape, options.read);
     return convert(file);
   }));
@@ -57,10 +57,11 @@ Bytes draw(ByteSpan file, render::PictureFormat format, const Options& options) 
     const std::string& path = *options.original;
     Bytes original = read_input(path);
     // A spline without a grid was fitted to a formula or to points.
-    if (info(file).shape.empty() && !options.read.raw_dtype && io::is_table(original)) {
+    if (codec::File(file).header().shape.empty() && !options.read.raw_dtype &&
+        io::is_table(original)) {
       points = about(input_name(path), [&] {
         const io::Table fitted =
-            io::unpack_metadata(info(file).metadata, options.read.max_bytes).table;
+            io::unpack_metadata(codec::read_container(file).metadata, options.read.max_bytes).table;
         return io::parse_scattered(std::move(original), options.read.table,
                                    {options.coordinates, options.values}, io::columns_of(fitted));
       });
@@ -73,7 +74,7 @@ Bytes draw(ByteSpan file, render::PictureFormat format, const Options& options) 
       settings.original_points = points.coordinates;
     } else {
       grid = to_dataset(std::move(original), path, options);
-      if (info(file).shape != grid.array.shape) io::apply_palette(grid);
+      if (codec::File(file).header().shape != grid.array.shape) io::apply_palette(grid);
       settings.original = grid.array.view();
     }
   }
@@ -105,7 +106,7 @@ int run_export(const Options& options) {
     const ProgressBar bar(options, "exporting");
     // The stored spline is written out as a fit would be.
     Bytes stored;
-    if (options.smooth && !info(file).fitted) {
+    if (options.smooth && !codec::File(file).header().fitted) {
       file = stored = Spline::load(file, {.threads = options.threads,
                                           .max_bytes = options.read.max_bytes,
                                           .smooth = true})

@@ -12,7 +12,8 @@ constexpr double kGdalTolerance = 0x1p-21;
 constexpr double kSixDigits = 5e-6;  // What printf's %g may lose.
 
 double largest_of(Dtype dtype) {
-  return with_type(dtype, []<class T>(T) -> double { return std::numeric_limits<T>::max(); });
+  return with_type(dtype,
+                   []<class T>(T) { return static_cast<double>(std::numeric_limits<T>::max()); });
 }
 
 }  // namespace

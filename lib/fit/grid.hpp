@@ -49,7 +49,7 @@ void require_single_volume(const GridLayout& layout);
 template <class T>
 T to_sample(double value) {
   constexpr double kLowest = std::numeric_limits<T>::lowest();
-  constexpr double kHighest = std::numeric_limits<T>::max();
+  constexpr auto kHighest = static_cast<double>(std::numeric_limits<T>::max());
   const double within = value > kLowest ? (value < kHighest ? value : kHighest) : kLowest;
   if constexpr (std::is_floating_point_v<T>) {
     return static_cast<T>(within);

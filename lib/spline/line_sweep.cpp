@@ -12,7 +12,7 @@ enum class Feedback { none, above, below };
 
 /// out = addend + matrix in, by runs of rows that have the same weights.
 template <class Real>
-struct Product {
+struct AxisProduct {
   const LineMatrix& matrix;
   const Panel<Real>& in;
   const Panel<Real>* addend;
@@ -117,13 +117,13 @@ void transfer(Range rows, Real factor, const Panel<Real>& in, const Panel<Real>&
 template <class Real>
 void Lines<Real>::multiply(const LineMatrix& matrix, Range rows, const Panel<Real>& in,
                            const Panel<Real>& out) {
-  Product<Real>{matrix, in, nullptr, out}.apply(rows);
+  AxisProduct<Real>{matrix, in, nullptr, out}.apply(rows);
 }
 
 template <class Real>
 void Lines<Real>::multiply_add(const LineMatrix& matrix, Range rows, const Panel<Real>& in,
                                const Panel<Real>& addend, const Panel<Real>& out) {
-  Product<Real>{matrix, in, &addend, out}.apply(rows);
+  AxisProduct<Real>{matrix, in, &addend, out}.apply(rows);
 }
 
 template <class Real>
@@ -149,8 +149,8 @@ void Lines<Real>::solve(const LineSolver& solver, const Panel<Real>& in, const P
   const Range rows{0, solver.lower.rows()};
   if (solver.upper.widest() <= 1 && solver.lower.widest() == 0)
     return multiply(solver.upper, rows, in, out);
-  Product<Real>{solver.lower, out, &in, out, Feedback::above}.apply(rows);
-  Product<Real>{solver.upper, out, nullptr, out, Feedback::below}.apply(rows);
+  AxisProduct<Real>{solver.lower, out, &in, out, Feedback::above}.apply(rows);
+  AxisProduct<Real>{solver.upper, out, nullptr, out, Feedback::below}.apply(rows);
 }
 
 template <class Real>

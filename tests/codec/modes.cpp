@@ -4,6 +4,7 @@
 #include <set>
 
 #include "codec/encode/array.hpp"
+#include "codec/format/frame.hpp"
 #include "codec/round_trip.hpp"
 
 namespace thb::test {
@@ -75,6 +76,26 @@ void add_field_modes(std::vector<Mode>& all) {
   all.back().part_bits = 10;
 }
 
+/// The ways to code a frame. Each array is large enough to be planned with trials.
+void add_frame_modes(std::vector<Mode>& all) {
+  const auto add = [&](const char* name, const std::vector<std::size_t>& shape, double noise,
+                       const CompressOptions& options, Dtype dtype = Dtype::f32) {
+    all.push_back({name, noisy_ridge(shape, noise, dtype), options});
+  };
+  add("frame_listed", {130, 140}, 0.015, within(0.02, Effort::fast));
+  add("frame_direct", {130, 140}, 0.01, within(0.02, Effort::best));
+  add("frame_tables_wide", {130, 140}, 0, within(1e-7), Dtype::f64);
+  add("frame_tables_line", {40000}, 0, within(0.01, Effort::fast));
+  add("frame_wavefront", {130, 140}, 0.1, within(0.02));
+  add("frame_wavefront_slices", {12, 36, 40}, 0.1, within(0.02));
+  add("frame_segments", {17000}, 0.1, within(0.02));
+  add("frame_serial", {50, 60}, 0.3, within(0.02, Effort::best));
+  Array colour = sampled(Dtype::f32, {80, 80, 3},
+                         [](double c, double x, double y) { return (1 + c) * ridge(x, y, 0); });
+  colour.channels = true;
+  all.push_back({"frame_mixed", colour, within(0.01)});
+}
+
 void add_other_modes(std::vector<Mode>& all) {
   std::mt19937_64 random(12);
   const auto add = [&](const char* name, Dtype dtype, const std::vector<std::size_t>& shape,
@@ -114,6 +135,17 @@ void add_other_modes(std::vector<Mode>& all) {
 
 using Seen = std::map<std::string, std::set<int>>;
 
+void note_frame(const codec::FieldLayer& layer, Seen& seen) {
+  const auto frame = codec::read_frame(layer.field, layer.bytes);
+  seen["corrections"].insert(static_cast<int>(frame.corrections));
+  seen["spline"].insert(frame.spline.has_value());
+  if (!frame.spline) return;
+  const codec::SplineHeader& header = frame.spline->header;
+  seen["tables"].insert(header.tables && header.head < header.levels);
+  seen["learning"].insert(header.learning);
+  seen["mixing"].insert(!header.mixing.empty());
+}
+
 void note_layer(const codec::Part& part, const codec::Layer& layer, Seen& seen) {
   seen["coding"].insert(static_cast<int>(layer.coding));
   seen["word"].insert(static_cast<int>(layer.word));
@@ -122,7 +154,9 @@ void note_layer(const codec::Part& part, const codec::Layer& layer, Seen& seen) 
   seen["holes"].insert(layer.holes);
   seen["mends"].insert(layer.mends);
   codec::Allowance allowance(UINT64_MAX);
-  for (const auto& map : codec::FieldLayer::read(layer, part.shape_of(layer), allowance).maps) {
+  const auto field = codec::FieldLayer::read(layer, part.shape_of(layer), allowance);
+  note_frame(field, seen);
+  for (const auto& map : field.maps) {
     seen["map"].insert(static_cast<int>(map.kind));
     seen["rungs"].insert(map.table ? 2 : !map.rungs.empty());
     seen["pins"].insert(map.pinned_low && map.pinned_high);
@@ -139,6 +173,7 @@ const std::vector<Mode>& modes() {
   static const std::vector<Mode> list = [] {
     std::vector<Mode> all;
     add_field_modes(all);
+    add_frame_modes(all);
     add_other_modes(all);
     return all;
   }();
@@ -162,9 +197,10 @@ std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files) {
     for (const codec::Layer& layer : part.layers) note_layer(part, layer, seen);
   }
   const std::map<std::string, int> kinds = {
-      {"type", 12},      {"target", 5}, {"parts", 2},  {"fills", 2}, {"bounds by channel", 2},
-      {"rewritable", 2}, {"folded", 2}, {"coding", 7}, {"word", 4},  {"filter", 3},
-      {"holes", 2},      {"mends", 2},  {"map", 4},    {"rungs", 3}, {"pins", 2}};
+      {"type", 12},       {"target", 5}, {"parts", 2},  {"fills", 2},    {"bounds by channel", 2},
+      {"rewritable", 2},  {"folded", 2}, {"coding", 7}, {"word", 4},     {"filter", 3},
+      {"holes", 2},       {"mends", 2},  {"map", 4},    {"rungs", 3},    {"pins", 2},
+      {"corrections", 5}, {"spline", 2}, {"tables", 2}, {"learning", 2}, {"mixing", 2}};
   std::vector<std::string> missing;
   for (const auto& [what, count] : kinds) {
     for (int kind = 0; kind < count; ++kind) {

@@ -156,8 +156,9 @@ void improve_spline(const Task& task, const Roughness& rough, Trials<Real>& tria
                     Search<Real>& search) {
   const EffortSettings& effort = task.effort();
   const bool sparse = search.estimate.bits < kSparse * static_cast<double>(task.samples());
-  // A signal's corrections come in bursts, which a list does not exploit.
-  const bool bursts = dimensions_of(task) == 1 && effort.step_trials > 0;
+  // At low rates a signal's corrections come in bursts, which a list does not exploit.
+  const bool bursts = dimensions_of(task) == 1 && effort.step_trials > 0 &&
+                      search.estimate.bits < static_cast<double>(task.samples());
   if (sparse || bursts || effort.adaptive) search.corrections = Corrections::direct;
   // The large steps that suit smooth data leave the finest levels empty.
   if (sparse) search.plan.step *= kSparseRatio;
@@ -184,8 +185,9 @@ std::vector<Candidate> plan_for_bound(const Task& task) {
   const Roughness rough = roughness_of(task);
   // On noise, prediction wins by about half a bit a sample.
   const bool hurried = task.samples() < kTiny && !effort.adaptive;
-  if (rough.share > (hurried ? kSmoothShare : effort.noisy_share) ||
-      (hurried && task.options.exact))
+  // A signal's predictor reaches far back, and wins on much less noise.
+  const bool quick = hurried || (dimensions_of(task) == 1 && !effort.adaptive);
+  if (rough.share > (quick ? kSmoothShare : effort.noisy_share) || (hurried && task.options.exact))
     return {{predicted_plan(task, rough.bits * samples)}};
   const int degree = task.field.lattice.wide() ? 5 : rough.share < kSmoothShare / 4 ? 3 : 2;
   if (hurried) return {{{first_spline(task, degree), Corrections::listed}}};

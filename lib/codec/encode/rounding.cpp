@@ -32,7 +32,7 @@ double round_runs(const Volume& samples, const Declared& declared, const Round& 
     const auto restore = [&](const NoData values, const std::array<T, kRun>& tested) {
       for (std::size_t i = 0; i < count; ++i) {
         const auto sample = static_cast<double>(tested[i]);
-        after[i] = (sample >= values.lo) & (sample <= values.hi) ? before[i] : after[i];
+        after[i] = ((sample >= values.lo) & (sample <= values.hi)) ? before[i] : after[i];
       }
     };
     for (const NoData& values : fills) restore(values, before);

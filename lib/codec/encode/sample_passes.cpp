@@ -33,7 +33,7 @@ void blank(const NoData& hole, const E* run, std::size_t count, E* out) {
   auto hi = static_cast<E>(hole.hi);
   if (lo < hole.lo) lo = std::nextafter(lo, kInfinity<E>);
   if (hi > hole.hi) hi = std::nextafter(hi, -kInfinity<E>);
-  for (std::size_t i = 0; i < count; ++i) out[i] = (run[i] >= lo) & (run[i] <= hi) ? NAN : run[i];
+  for (std::size_t i = 0; i < count; ++i) out[i] = ((run[i] >= lo) & (run[i] <= hi)) ? NAN : run[i];
 }
 
 /// Gives runs of one channel's samples, in which holes are not finite.

@@ -15,7 +15,6 @@ namespace {
 
 using fitting::Fitted;
 using fitting::GridLayout;
-using fitting::Mask;
 using spline::Index;
 using spline::IndexSet;
 using spline::Mesh;
@@ -73,7 +72,7 @@ void code_places(BitCoder& coder, const GridLayout& grid, Bytes& flags) {
 }
 
 Bytes write_mask(const GridLayout& grid, Budget& budget) {
-  const Mask& mask = grid.missing;
+  const fitting::Mask& mask = grid.missing;
   if (mask.begins.empty()) return {};
   Bytes flags(sample_count(grid.shape));
   budget.spend(static_cast<double>(flags.size()), 1);
@@ -102,7 +101,7 @@ void read_mask(ByteSpan bytes, GridLayout& grid, Budget& budget) {
   ByteReader in{bytes};
   BitCoder coder(in.sized());
   code_places(coder, grid, flags);
-  Mask& mask = grid.missing;
+  fitting::Mask& mask = grid.missing;
   std::uint64_t count = 0;
   std::uint64_t bits = 0;
   for (std::size_t i = 0; i < flags.size(); ++i) {

@@ -11,7 +11,7 @@ using spline::Axis;
 enum Flag : std::uint8_t {
   kGrid = 1,
   kChannelAxis = 2,
-  kNodata = 4,
+  kGridNodata = 4,
   kCoded = 8,
   kLifted = 16,
   kAllFlags = 31
@@ -59,7 +59,7 @@ GridLayout read_grid(ByteReader& in, std::uint64_t flags, const FittedHeader& he
   grid.shape.resize(in.varint(kMaxAxes));
   for (std::size_t& length : grid.shape) length = in.varint(kMaxSamples);
   grid.channels = (flags & kChannelAxis) != 0;
-  if ((flags & kNodata) != 0) grid.nodata = in.fixed<double>();
+  if ((flags & kGridNodata) != 0) grid.nodata = in.fixed<double>();
 
   bool matches = sample_count(grid.shape) > 0 && !(grid.channels && grid.shape.empty()) &&
                  grid.dimensions() == std::ssize(header.axes) &&
@@ -81,7 +81,7 @@ Bytes write_spline_body(const fitting::Fitted& fitted, ByteSpan mask, ByteSpan m
   ByteWriter out;
   out.varint(
       kCoded | (fitted.lifted.empty() ? 0 : kLifted) |
-      (grid ? kGrid | (grid->channels ? kChannelAxis : 0) | (grid->nodata ? kNodata : 0) : 0));
+      (grid ? kGrid | (grid->channels ? kChannelAxis : 0) | (grid->nodata ? kGridNodata : 0) : 0));
   out.varint(fitted.function.channels);
   out.fixed(fitted.max_error);
   out.fixed(fitted.reached_error);
@@ -123,7 +123,7 @@ FittedHeader parse_spline_body(ByteSpan body) {
                        (!axis.clipped() || axis.max_levels() == first.max_levels()),
                    "its axes are not clipped alike");
   }
-  if ((flags & (kGrid | kChannelAxis | kNodata)) != 0) {
+  if ((flags & (kGrid | kChannelAxis | kGridNodata)) != 0) {
     require_intact((flags & kGrid) != 0, "a field is out of range");
     header.grid = read_grid(in, flags, header);
     header.mask = in.sized();
