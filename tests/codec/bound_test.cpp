@@ -24,7 +24,7 @@ Array patterned(Dtype dtype, const std::vector<std::size_t>& shape, Pattern patt
     using Limits = std::numeric_limits<decltype(type)>;
     // Doubles are too coarse to check wider integers, which have tests of their own.
     const double widest = is_float(dtype) ? HUGE_VAL : 0x1p53;
-    const double top = std::min<double>(Limits::max(), widest);
+    const double top = std::min(static_cast<double>(Limits::max()), widest);
     const double bottom = std::max<double>(Limits::lowest(), -widest);
     const double span = is_float(dtype) ? 100 : top / 2;
     const double tiny = is_float(dtype) ? static_cast<double>(Limits::denorm_min()) : 1;

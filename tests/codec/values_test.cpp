@@ -26,8 +26,8 @@ Array round_trip(const Array& array, const CompressOptions& options) {
 /// Of any size that the type has, with both signs, zeros and the extremes.
 Array wild_samples(Dtype dtype, std::mt19937_64& random) {
   return with_type(dtype, [&]<class T>(T) {
-    const double top =
-        std::min<double>(std::numeric_limits<T>::max(), is_float(dtype) ? HUGE_VAL : 0x1p52);
+    const double top = std::min<double>(static_cast<double>(std::numeric_limits<T>::max()),
+                                        is_float(dtype) ? HUGE_VAL : 0x1p52);
     const double bottom = std::max<double>(std::numeric_limits<T>::lowest(), -top);
     const double scale =
         std::exp2(is_float(dtype) ? 50 * uniform(random) - 25 : uniform(random) * std::log2(top));
