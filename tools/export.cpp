@@ -5,6 +5,7 @@
 #include <cmath>
 #include <filesystem>
 
+#include "codec/file.hpp"
 #include "exchange/gismo.hpp"
 #include "exchange/npz.hpp"
 #include "exchange/vtu.hpp"

@@ -194,7 +194,7 @@ class Segments {
           batch.code(count, reads ? wanted : nullptr, block_.holes, values, sizes.data());
       for (std::size_t i = 0; i < count && holes; ++i) {
         if (!std::isnan(wanted[i])) continue;
-        values[i] = base_step == 0 && t > 0 ? values[i - kSegments] : base[i];
+        values[i] = base_step == 0 && t > 0 ? (values - kSegments)[i] : base[i];
         sizes[i] = batch.expected()[i];
       }
       visit(sizes.data());
