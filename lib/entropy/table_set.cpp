@@ -48,9 +48,9 @@ Costs costs_of(const Shares& shares) {
 
 const Costs& costs_of(BuiltIn table) {
   static const auto kAll = [] {
-    std::vector<Costs> all;
+    std::vector<Costs> all(std::size_t{BuiltIn::kShapes} * BuiltIn::kWidths);
     for (int i = 0; i < BuiltIn::kShapes * BuiltIn::kWidths; ++i)
-      all.push_back(costs_of(BuiltIn{i / BuiltIn::kWidths, i % BuiltIn::kWidths}.shares()));
+      all[i] = costs_of(BuiltIn{i / BuiltIn::kWidths, i % BuiltIn::kWidths}.shares());
     return all;
   }();
   return kAll[table.shape * BuiltIn::kWidths + table.width];

@@ -61,8 +61,8 @@ template <int kDimensions, int kOrder>
 [[gnu::always_inline]] inline auto weighted_sums(
     const double* levels, const std::uint32_t* rows, const Index& p,
     const std::array<Jet<Values, kOrder>, kDimensions>& along) {
-  constexpr int kY = kDimensions > 1 ? kOrder : 0;
-  constexpr int kZ = kDimensions > 2 ? kOrder : 0;
+  constexpr int kY = kOrder * static_cast<int>(kDimensions > 1);
+  constexpr int kZ = kOrder * static_cast<int>(kDimensions > 2);
   Jet<Jet<Jet<double, kZ>, kY>, kOrder> total = {};
   for (int j = 0; j <= (kDimensions > 1 ? p[1] : 0); ++j) {
     Jet<Jet<double, kZ>, kOrder> plane = {};

@@ -95,6 +95,7 @@ void add_capped_sizes(const Real* values, std::size_t count, Real* sums) {
   kernel_like (&add_capped_sizes<Real>)(values, count, sums);
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): Real is a type.
 #define THB_INSTANTIATE(Real)                                                              \
   template void mark_apart(const Real*, const Real*, std::size_t, Real, std::uint8_t*,     \
                            std::size_t);                                                   \
@@ -103,6 +104,7 @@ void add_capped_sizes(const Real* values, std::size_t count, Real* sums) {
 THB_INSTANTIATE(float)
 THB_INSTANTIATE(double)
 #undef THB_INSTANTIATE
+// NOLINTEND(bugprone-macro-parentheses)
 
 }  // namespace thb::codec
 #endif

@@ -187,6 +187,7 @@ void code_details(DetailCoder& coder, const BandCoder<Real>& tables, const GridB
   }
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): Real is a type.
 #define THB_INSTANTIATE(Real)                                                             \
   template Details<Real> empty_details(const GridBasis&, std::span<const Box>, int);      \
   template void find_mesh(const GridBasis&, Details<Real>&, int);                         \
@@ -195,5 +196,6 @@ void code_details(DetailCoder& coder, const BandCoder<Real>& tables, const GridB
 THB_INSTANTIATE(float)
 THB_INSTANTIATE(double)
 #undef THB_INSTANTIATE
+// NOLINTEND(bugprone-macro-parentheses)
 
 }  // namespace thb::codec

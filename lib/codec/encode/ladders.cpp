@@ -7,6 +7,12 @@
 namespace thb::codec {
 namespace {
 
+/// For places that are not negative. It is several times faster than std::llround.
+std::int64_t rung_near(double place) {
+  const double raised = place + 0.5;
+  return static_cast<std::int64_t>(raised);
+}
+
 /// Doubles that were once floats are rounded as floats.
 Dtype precision_of(const Survey& range, Dtype dtype) {
   constexpr int kBitsBeyondSingle = 29;
@@ -159,7 +165,7 @@ bool find_rungs(const Volume& samples, Holes holes, const Survey& range, ValueMa
   visit_samples(samples, holes, [&](std::span<const double> run) {
     for (const double sample : run) {
       if (!std::isfinite(sample)) continue;
-      const auto k = static_cast<std::int64_t>((sample - map.offset) * inverse + 0.5);
+      const auto k = rung_near((sample - map.offset) * inverse);
       if (!listed) {
         same = same && sample == formula(static_cast<double>(k));
       } else if (static_cast<std::size_t>(k) < rungs.size() && rungs[k] != sample) {
@@ -180,7 +186,7 @@ bool is_sparse(const Evidence& evidence, const ValueMap& map) {
   std::vector<double> counts(evidence.values.size());
   const double inverse = 1 / map.unit;
   for (std::size_t i = 0; i < evidence.values.size(); ++i) {
-    const auto rung = static_cast<std::int64_t>((evidence.values[i] - map.offset) * inverse + 0.5);
+    const auto rung = rung_near((evidence.values[i] - map.offset) * inverse);
     counts[rungs.add(rung)] +=
         std::min<double>(evidence.counts[i], static_cast<double>(evidence.runner_up));
   }

@@ -111,7 +111,7 @@ std::size_t read_block(SNDFILE* sound, int bits, std::span<T> block) {
     std::vector<int> wide(block.size());
     const std::size_t count = sf_read_int(sound, wide.data(), size);
     for (std::size_t i = 0; i < count; ++i) {
-      block[i] = static_cast<T>((wide[i] >> (32 - bits)) + kSilence<T>);
+      block[i] = static_cast<T>((std::int64_t{wide[i]} >> (32 - bits)) + kSilence<T>);
     }
     return count;
   }
