@@ -56,7 +56,8 @@ double typical_scale(const Suspects& suspects) {
 // Whether the fit, which has not seen point i, errs the same way on both sides of it.
 bool is_borne_out(const Suspects& suspects, std::size_t i) {
   const std::span<const double> errors = suspects.errors;
-  return suspects.weights[i] < kOutlierWeight && i > 0 && i + 1 < errors.size() &&
+  return suspects.in_a_row && suspects.weights[i] < kOutlierWeight && i > 0 &&
+         i + 1 < errors.size() &&
          std::min(errors[i - 1] / errors[i], errors[i + 1] / errors[i]) > kAgreement;
 }
 

@@ -23,6 +23,7 @@ struct Suspects {
   std::span<double> variances;      ///< How unsure that fit is; raised where it has missed a peak.
   std::span<const double> weights;  ///< That it had so far.
   std::span<const std::uint8_t> unrest;
+  bool in_a_row = false;  ///< The points before and after it are its neighbours on both sides.
 };
 
 /// A weight from 0 to 1 for each point. The errors' scale is taken to be at least `least_scale`.
