@@ -19,7 +19,7 @@ std::vector<Box> windows_for(const SplineHeader& header, const GridBasis& basis,
       continue;
     }
     if (request.busy && level >= levels - kBusyLevels) {
-      Box entries = busy_boxes(header.space, level, request.window.box);
+      Box entries = busy_boxes(header.space, level, *request.busy);
       const std::size_t side = fitting::box_side(header.space);
       for (Range& range : entries) range = {range.begin * side, range.end * side};
       windows[level] = intersect(hull(windows[level], entries), all);

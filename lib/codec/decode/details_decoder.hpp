@@ -21,8 +21,8 @@ BandCoder<Real> read_tables(ByteSpan stream) {
 struct DetailsRequest {
   SplineWindow window;  ///< Of no more levels than the spline has.
   std::size_t channels = 1;
-  bool busy = false;   ///< Also what listed corrections read for those samples.
-  bool values = true;  ///< Else only the mesh, and the values of the head.
+  std::optional<Box> busy = {};  ///< Also what listed corrections read for these samples.
+  bool values = true;            ///< Else only the mesh, and the values of the head.
   int threads = 1;
 };
 

@@ -39,33 +39,52 @@ class FieldDecoder {
   }
 
  private:
-  /// Corrections need the spline on their whole block.
   bool corrected() const { return frame_.corrections != Corrections::none; }
 
   void decode_spline(Allowance& allowance) {
     const SplineHeader& header = frame_.spline->header;
     levels_ = request_.smooth && request_.levels > 0 ? std::min(request_.levels, header.levels)
                                                      : header.levels;
+    const Box blocks = blocks_.cover(request_.region);
     details_ = decode_details<Real>(
         *frame_.spline, basis_.emplace(header.space),
-        {.window = {levels_, corrected() ? blocks_.cover(request_.region) : request_.region},
+        {.window = {levels_, predicts(frame_.corrections) ? blocks : request_.region},
          .channels = field_.channels,
-         .busy = frame_.corrections == Corrections::listed,
+         .busy = frame_.corrections == Corrections::listed ? std::optional(blocks) : std::nullopt,
          .threads = request_.threads},
         allowance);
   }
 
   void deliver_block(std::size_t number, FieldSink& sink) const {
     const Box part = intersect(blocks_[number], request_.region);
-    const Box box = corrected() ? blocks_[number] : part;
+    const bool predicted = predicts(frame_.corrections);
+    const Box box = predicted ? blocks_[number] : part;
     std::vector<Buffer<Real>> values;
     if (basis_)
       values = evaluate_spline<Real>(*basis_, frame_.spline->header, details_, {levels_, box});
-
     // Most blocks of a smooth field need no corrections, and those take no bytes.
-    if (corrected() && (predicts(frame_.corrections) || !frame_.samples[number].decisions.empty()))
-      correct(number, values, sink);
+    if (predicted || (corrected() && !frame_.samples[number].decisions.empty())) {
+      extent_of(box) == extent_of(blocks_[number]) ? correct(number, values, sink)
+                                                   : correct_part(number, part, values, sink);
+    }
     sink.write(number, part, parts_of<Real>(values, relative_to(box, part)));
+  }
+
+  /// Corrections that are not predicted only add to the spline, so they need none of its values.
+  void correct_part(std::size_t number, const Box& part, std::span<const Buffer<Real>> values,
+                    FieldSink& sink) const {
+    // Adding this zero changes no bit, not even a zero's sign.
+    constexpr Real kNoChange = -0.0;
+    std::vector<Buffer<Real>> changes(field_.channels);
+    for (auto& grid : changes) grid = Buffer<Real>(extent_of(blocks_[number]), kNoChange);
+    correct(number, changes, sink);
+    for (std::size_t c = 0; c < values.size(); ++c) {
+      const Grid<Real> added = changes[c].part(relative_to(blocks_[number], part));
+      for_each_row(added.extent, [&](std::size_t y, std::size_t z) {
+        Real* row = values[c].row(y, z);
+        std::transform(row, row + added.extent[0], added.row(y, z), row, std::plus());
+      });
+    }
   }
 
   /// Takes `values` from the spline, if there is one, to the result.
