@@ -75,7 +75,9 @@ double storable_step(double step) {
 
 void use_tables(SplineHeader& header, bool tables) {
   header.tables = tables;
-  header.block_bits = tables ? 16 : 18;
+  // Each block describes its own tables, so only a large plane has small ones, for its regions.
+  const bool large = header.space.dimensions() == 2 && volume(header.space.samples()) > 1 << 23;
+  header.block_bits = !tables ? 18 : large ? 14 : 16;
 }
 
 Bytes write_frame(const Frame<Bytes>& frame) {
