@@ -1,5 +1,6 @@
 """Runs thb and the peers that Debian packages on one array, and returns sizes in bytes."""
 
+import csv
 import ctypes
 import ctypes.util
 import lzma
@@ -39,7 +40,11 @@ class Data:
 
 
 def read(path: Path) -> Data | None:
-    """Reads .npy, 8-bit grey or RGB .png, and 16-bit .wav; None for anything else."""
+    """Reads .npy, .tif, 8-bit grey or RGB .png, and 16-bit .wav; None for anything else."""
+    if path.suffix == ".tif":
+        import tifffile
+
+        return Data(path, "field", tifffile.imread(path))
     if path.suffix == ".npy":
         samples = np.load(path)
         return Data(path, "signal" if samples.ndim == 1 else "field", samples)
@@ -73,6 +78,18 @@ def general_purpose(samples: Samples) -> int:
     raw = samples.tobytes()
     shuffled = np.frombuffer(raw, "u1").reshape(-1, samples.itemsize).T.tobytes()
     return min(len(lzma.compress(raw)), len(zlib.compress(shuffled)))
+
+
+def cells(path: Path) -> list[list[float | str]]:
+    """A CSV file's rows, with numbers as numbers."""
+    def value(cell: str) -> float | str:
+        try:
+            return float(cell)
+        except ValueError:
+            return cell
+
+    with open(path, newline="") as file:
+        return [list(map(value, row)) for row in csv.reader(file)]
 
 
 def run(*command: object) -> None:

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Prints thb's file sizes beside its peers' for a folder of .npy, .png and .wav files.
+"""Prints thb's file sizes beside its peers' for a folder of .npy, .png, .tif and .wav files.
 
 Bounds, and the sizes of peers that Debian does not package, come from the folder's peers.csv and
 strong_peers.csv if it has them. Every file that thb writes is decoded and checked.
@@ -8,6 +8,7 @@ strong_peers.csv if it has them. Every file that thb writes is decoded and check
 import argparse
 import csv
 import json
+import lzma
 import subprocess
 import sys
 import tempfile
@@ -48,6 +49,14 @@ class Thb:
                 decoded.astype(float), data.samples.astype(float), 0, bound, equal_nan=True):
             sys.exit(f"{data.path}: the bound {bound} is broken")
         return info
+
+    def table_bytes(self, path: Path) -> int:
+        coded, back = self.scratch / "out.thb", self.scratch / "back.csv"
+        peers.run(self.command, "compress", path, coded, "--force", "--lossless")
+        peers.run(self.command, "decompress", coded, back, "--force")
+        if peers.cells(back) != peers.cells(path):
+            sys.exit(f"{path}: the cells changed")
+        return coded.stat().st_size
 
     def curve(self, data: peers.Data) -> Curve:
         results = (self.compress(data, "default", "--psnr", wanted) for wanted in DECIBELS)
@@ -138,19 +147,20 @@ def against_general_purpose(thb: Thb, paths: list[Path]) -> list[list[object]]:
         elif path.suffix in (".nc", ".cdf", ".he5", ".h5"):
             arrays += [(f"{path.name}: {name}", peers.Data(thb.scratch / "in.npy", "field", array))
                        for name, array in peers.variables(path)]
-    rows, ratios = [], {}
+    sizes = [(path.name, len(lzma.compress(path.read_bytes())), thb.table_bytes(path))
+             for path in paths if path.suffix == ".csv"]
     for name, data in arrays:
         if data.path.parent == thb.scratch:
             np.save(data.path, data.samples)
         info, decoded = thb.compress(data, "default", "--lossless")
         if decoded.tobytes() != data.samples.tobytes():
             sys.exit(f"{name}: the samples changed")
-        peer = peers.general_purpose(data.samples)
-        ratios[name] = info["bytes"] / peer
-        rows.append([name, peer, info["bytes"], ratios[name]])
-    if not rows:
+        sizes.append((name, peers.general_purpose(data.samples), info["bytes"]))
+    if not sizes:
         return []
-    table("Lossless, beside xz and shuffled zlib", ["Array", "Their bytes", "Ours", "Ratio"], rows)
+    table("Lossless, beside xz and shuffled zlib", ["Data", "Their bytes", "Ours", "Ratio"],
+          ([name, peer, ours, ours / peer] for name, peer, ours in sizes))
+    ratios = {name: ours / peer for name, peer, ours in sizes}
     return [summary("Lossless, over the smaller of xz and shuffled zlib", ratios)]
 
 
@@ -215,7 +225,7 @@ def main() -> None:
     parser.add_argument("--thb", type=Path, default=Path(__file__).parent.parent / "build/thb")
     parser.add_argument("--plot", type=Path, help="an SVG for the images' rate-distortion curves")
     parser.add_argument("--lossless", type=Path, nargs="+", default=[], metavar="FILE",
-                        help="arrays and NetCDF files to compare with xz and shuffled zlib")
+                        help="arrays, tables and NetCDF files to compare with xz and shuffled zlib")
     parser.add_argument("--summary", action="store_true", help="stop after the summary")
     arguments = parser.parse_args()
     if not arguments.folder.is_dir() or not arguments.thb.is_file():

@@ -7,6 +7,7 @@
 #include "base/doubles.hpp"
 #include "base/nodata.hpp"
 #include "bounds.hpp"
+#include "codec/encode/census.hpp"
 #include "codec/format/container.hpp"
 #include "difference.hpp"
 #include "files.hpp"
@@ -19,11 +20,12 @@
 namespace thb::cli {
 namespace {
 
-Difference measure(const Array& a, const Array& b, std::optional<double> nodata) {
+Difference measure(const Array& a, const Array& b, std::span<const NoData> markers) {
   constexpr std::size_t kBlock = 4096;
-  const NoData marked = NoData::of(nodata, a.dtype);
+
   const auto is_special = [&](long double value) {
-    return marked.missing(static_cast<double>(value));
+    return std::ranges::any_of(
+        markers, [&](const NoData& marker) { return marker.missing(static_cast<double>(value)); });
   };
   const std::size_t count = sample_count(a.shape);
   std::vector<long double> left(kBlock);  // These hold every 64-bit integer.
@@ -42,6 +44,24 @@ Difference measure(const Array& a, const Array& b, std::optional<double> nodata)
     }
   }
   return d;
+}
+
+// A fill that nothing declares counts as missing, as it does for the targets of compress.
+Difference measure_without_fills(const Array& a, const Array& b, std::optional<double> nodata) {
+  std::vector<NoData> markers = {NoData::of(nodata, a.dtype)};
+  Difference all = measure(a, b, markers);
+  for (const double end : {all.highest, all.lowest}) {
+    if (all.ordinary == 0 || !(is_customary_fill(end) || std::abs(end) >= 999)) continue;
+    markers.push_back({end, end});
+    const Difference rest = measure(a, b, markers);
+    if (rest.mismatched == all.mismatched &&
+        codec::is_fill(end, rest.special - all.special, rest.lowest, rest.highest)) {
+      all = rest;
+    } else {
+      markers.pop_back();
+    }
+  }
+  return all;
 }
 
 // Empty unless both tables have time or text columns.
@@ -105,7 +125,7 @@ int run_compare(const Options& options) {
                            input_name(options.files[1]),
                            io::describe(b.array.dtype, b.array.shape)));
   }
-  const Difference d = measure(a.array, b.array, a.nodata ? a.nodata : b.nodata);
+  const Difference d = measure_without_fills(a.array, b.array, a.nodata ? a.nodata : b.nodata);
   const bool bytes = a.array.dtype == Dtype::u8;
   const std::optional<bool> text_matches = text_columns_match(a.metadata.table, b.metadata.table);
   ColumnFigures columns(a.metadata.table, a.array.shape, a.array.channels);

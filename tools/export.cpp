@@ -22,7 +22,7 @@ namespace {
 
 // Writes convert(input file) to the output.
 int convert_file(const Options& options, bool binary,
-                 const std::function<Bytes(ByteSpan)>& convert) {
+                 const std::function<Bytes(ByteSpan, const codec::File&)>& convert) {
   const Stopwatch watch;
   const std::string& input = options.files[0];
   const std::string& output = options.files[1];
@@ -30,9 +30,9 @@ int convert_file(const Options& options, bool binary,
   Destination destination = Destination::open(output, inputs, options, binary);
   const Bytes file = to_thb(read_input(input), input);
   const std::uint64_t size = destination.write(about(input_name(input), [&] {
-    const Info described = codec::File(file).header();
-    io::checked_size(described.dtype, described.shape, options.read);
-    return convert(file);
+    const codec::File parsed(file);
+    io::checked_size(parsed.header().dtype, parsed.header().shape, options.read);
+    return convert(file, parsed);
   }));
   Json json;
   json.set("input", input).set("output", output).set("bytes", size).set("seconds", watch.seconds());
@@ -42,11 +42,16 @@ int convert_file(const Options& options, bool binary,
   return kDone;
 }
 
-Bytes draw(ByteSpan file, render::PictureFormat format, const Options& options) {
+DecompressOptions limits_of(const Options& options) {
+  return {.threads = options.threads, .max_bytes = options.read.max_bytes};
+}
+
+Bytes draw(ByteSpan file, const codec::File& parsed, render::PictureFormat format,
+           const Options& options) {
   render::PlotOptions settings;
   settings.format = format;
   settings.title = std::filesystem::path(input_name(options.files[0])).filename().string();
-  settings.threads = options.threads;
+  settings.decoding = limits_of(options);
   if (options.slice_axis >= 0) settings.slice = {options.slice_axis, options.slice_position};
 
   io::Dataset grid;
@@ -58,15 +63,10 @@ Bytes draw(ByteSpan file, render::PictureFormat format, const Options& options) 
     const std::string& path = *options.original;
     Bytes original = read_input(path);
     // A spline without a grid was fitted to a formula or to points.
-    if (codec::File(file).header().shape.empty() && !options.read.raw_dtype &&
-        io::is_table(original)) {
-      points = about(input_name(path), [&] {
-        const io::Table fitted =
-            io::unpack_metadata(codec::read_container(file).metadata, options.read.max_bytes).table;
-        return io::parse_scattered(std::move(original), options.read.table,
-                                   {options.coordinates, options.values}, io::columns_of(fitted));
-      });
-      if (options.nodata) std::ranges::replace(points.values, *options.nodata, NAN);
+    if (parsed.header().shape.empty() && !options.read.raw_dtype && io::is_table(original)) {
+      const io::Table fitted =
+          io::unpack_metadata(parsed.sections().metadata, options.read.max_bytes).table;
+      points = to_points(std::move(original), path, options, io::columns_of(fitted));
       settings.original = {points.values.data(),
                            Dtype::f64,
                            {points.lines.size(), points.columns.values.size()},
@@ -75,7 +75,7 @@ Bytes draw(ByteSpan file, render::PictureFormat format, const Options& options) 
       settings.original_points = points.coordinates;
     } else {
       grid = to_dataset(std::move(original), path, options);
-      if (codec::File(file).header().shape != grid.array.shape) io::apply_palette(grid);
+      if (parsed.header().shape != grid.array.shape) io::apply_palette(grid);
       settings.original = grid.array.view();
     }
   }
@@ -92,8 +92,9 @@ int run_plot(const Options& options) {
   if (name != "svg" && name != "png")
     wrong_usage("plot writes svg or png, not " + io::quoted(name));
   const auto format = name == "svg" ? render::PictureFormat::svg : render::PictureFormat::png;
-  return convert_file(options, name == "png",
-                      [&](ByteSpan file) { return draw(file, format, options); });
+  return convert_file(options, name == "png", [&](ByteSpan file, const codec::File& parsed) {
+    return draw(file, parsed, format, options);
+  });
 }
 
 int run_export(const Options& options) {
@@ -103,19 +104,18 @@ int run_export(const Options& options) {
     wrong_usage("export writes xml, vtu or npz, not " + io::quoted(name));
   }
   const auto warn = [&](const std::string& text) { note(options, options.files[0], text); };
-  return convert_file(options, name != "xml", [&](ByteSpan file) {
+  return convert_file(options, name != "xml", [&](ByteSpan file, const codec::File& parsed) {
     const ProgressBar bar(options, "exporting");
     // The stored spline is written out as a fit would be.
     Bytes stored;
-    if (options.smooth && !codec::File(file).header().fitted) {
-      file = stored = Spline::load(file, {.threads = options.threads,
-                                          .max_bytes = options.read.max_bytes,
-                                          .smooth = true})
-                          .save();
+    if (options.smooth && !parsed.header().fitted) {
+      DecompressOptions smooth = limits_of(options);
+      smooth.smooth = true;
+      file = stored = Spline::load(file, smooth).save();
     }
-    return name == "xml"   ? exchange::write_gismo(file, options.threads, warn)
-           : name == "vtu" ? exchange::write_vtu(file, options.threads)
-                           : exchange::write_npz(file, options.threads);
+    return name == "xml"   ? exchange::write_gismo(file, limits_of(options), warn)
+           : name == "vtu" ? exchange::write_vtu(file, limits_of(options))
+                           : exchange::write_npz(file, limits_of(options));
   });
 }
 

@@ -37,6 +37,15 @@ void apply_options(io::Dataset& dataset, const std::string& path, const Options&
   for (const std::string& message : dataset.notes) note(options, path, message);
 }
 
+// Samples of a fit to points have no columns of coordinates. Only a curve's values are columns,
+// and numbers in place of their names would be read back as a row.
+void keep_names_of_values(io::Metadata& metadata, std::size_t dimensions) {
+  std::vector<io::Table::Column>& columns = metadata.table.columns;
+  std::erase_if(columns, [](const io::Table::Column& column) { return column.exact; });
+  const auto numbered = [](const io::Table::Column& column) { return io::is_number(column.name); };
+  if (dimensions > 1 || std::ranges::all_of(columns, numbered)) metadata.table = {};
+}
+
 }  // namespace
 
 std::vector<Range> to_ranges(std::span<const Interval> region, std::span<const std::size_t> shape) {
@@ -143,8 +152,20 @@ io::Dataset read_dataset(const std::string& path, const Options& options) {
   return to_dataset(read_input(path), path, options);
 }
 
+io::Points to_points(Bytes file, const std::string& path, const Options& options,
+                     const io::PointColumns& fitted) {
+  io::Points points = about(input_name(path), [&] {
+    return io::parse_scattered(std::move(file), options.read.table,
+                               {options.coordinates, options.values}, fitted);
+  });
+  for (const std::string& message : points.notes) note(options, path, message);
+  if (options.nodata) std::ranges::replace(points.values, *options.nodata, NAN);
+  return points;
+}
+
 Bytes to_thb(Bytes file, const std::string& path) {
   return about(input_name(path), [&] {
+    if (file.empty()) io::refuse("the file is empty");
     return exchange::is_xml(file) ? exchange::read_gismo(file) : std::move(file);
   });
 }
@@ -203,8 +224,7 @@ io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options
     } else {
       wrong_usage("this spline has no grid of its own; choose one with --shape");
     }
-    // The names of scattered values do not fit the columns of a 2-D grid.
-    if (!on_grid && described.degree.size() > 1) decoded.metadata = {};
+    if (!on_grid) keep_names_of_values(decoded.metadata, described.degree.size());
     if (on_grid) io::apply_rounding(decoded, ranges.size() == 2 ? ranges[1].begin : 0);
     io::follow_region(decoded, described.shape, ranges);
     io::clamp_to_depth(decoded);

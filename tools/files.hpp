@@ -3,6 +3,7 @@
 
 #include "commands.hpp"
 #include "io/slabs.hpp"
+#include "io/table/points.hpp"
 
 namespace thb::cli {
 
@@ -60,6 +61,11 @@ void refuse_stray_variable(const std::string& path, const Options& options);
 
 /// An array from any input.
 io::Dataset read_dataset(const std::string& path, const Options& options);
+
+/// Points with values. It applies --coordinates, --values and --nodata, and prints the reader's
+/// notes. `fitted` has the columns of an earlier fit.
+io::Points to_points(Bytes file, const std::string& path, const Options& options,
+                     const io::PointColumns& fitted = {});
 
 /// The bytes of a .thb file; G+Smo's XML is converted.
 Bytes to_thb(Bytes file, const std::string& path);

@@ -124,12 +124,7 @@ Fitted fit_within_bound(const Options& options, const std::string& input,
 }
 
 Fitted fit_points(const Options& options, const std::string& input) {
-  io::Points points = about(input_name(input), [&] {
-    return io::parse_scattered(read_input(input), options.read.table,
-                               {options.coordinates, options.values});
-  });
-  for (const std::string& message : points.notes) note(options, input, message);
-  if (options.nodata) std::ranges::replace(points.values, *options.nodata, NAN);
+  const io::Points points = to_points(read_input(input), input, options);
   const io::PointColumns& columns = points.columns;
   const std::string subject = listed(columns.values) + " against " + listed(columns.coordinates);
   // Such a fit is slow, and often not what was meant, so this comes before it.

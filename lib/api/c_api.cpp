@@ -93,7 +93,7 @@ void write_info(Struct info, Struct* out) {
   check_size(deref(out, "info"));
   info.size = out->size;
   std::memset(out, 0, info.size);
-  *out = info;
+  std::memcpy(out, &info, std::min(info.size, sizeof info));
 }
 
 template <class Void>

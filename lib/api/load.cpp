@@ -181,7 +181,7 @@ class TiledSpline final : public Spline::Impl {
     std::vector<std::shared_ptr<const Tile>> tiles;
     Box needed = {};
     for (const std::size_t number : numbers) {
-      if (!tiles.emplace_back(cache_.find(number))) needed = codec::hull(needed, window_of(number));
+      if (!tiles.emplace_back(cache_.find(number))) needed = hull(needed, window_of(number));
     }
     if (volume(extent_of(needed)) == 0) return tiles;
     const Array samples = !stored_ || stored_->has_holes() ? decode(needed, threads) : Array();

@@ -8,9 +8,24 @@
 #include <numeric>
 
 namespace thb {
+namespace {
+
+/// glibc returns free memory to the kernel beyond twice the largest block that it has seen freed.
+/// Each block of samples would then fault its scratch in anew, which can double the time.
+bool keep_scratch_mapped() {
+  constexpr std::size_t kBlockScratch = std::size_t{1} << 24;
+  void* volatile untouched = std::malloc(kBlockScratch);
+  std::free(untouched);
+  return true;
+}
+
+}  // namespace
 
 void* allocate_aligned(std::size_t bytes) {
   constexpr std::size_t kLine = 64;
+  if (bytes >= 1 << 17) {
+    [[maybe_unused]] static const bool kKept = keep_scratch_mapped();
+  }
   void* memory = std::aligned_alloc(kLine, (bytes / kLine + 1) * kLine);
   if (memory == nullptr) throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE

@@ -37,6 +37,16 @@ inline Box intersect(const Box& a, const Box& b) {
   return {intersect(a[0], b[0]), intersect(a[1], b[1]), intersect(a[2], b[2])};
 }
 
+/// The smallest range that holds both. An empty one counts for nothing.
+inline Range hull(Range a, Range b) {
+  if (length(a) == 0 || length(b) == 0) return length(a) == 0 ? b : a;
+  return {std::min(a.begin, b.begin), std::max(a.end, b.end)};
+}
+
+inline Box hull(const Box& a, const Box& b) {
+  return {hull(a[0], b[0]), hull(a[1], b[1]), hull(a[2], b[2])};
+}
+
 /// `box` with its indices counted from the start of `frame`.
 inline Box relative_to(const Box& frame, Box box) {
   for (int a = 0; a < 3; ++a) box[a] = {box[a].begin - frame[a].begin, box[a].end - frame[a].begin};

@@ -38,11 +38,15 @@ struct Field {
   Extent extent = {1, 1, 1};
   std::size_t channels = 1;
   Lattice lattice = {};
-  bool holes = false;  ///< Some samples have no working value.
+  bool holes = false;         ///< Some samples have no working value.
+  bool large_blocks = false;  ///< A plane's sample blocks are as large as a volume's.
 };
 
 /// The blocks in which corrections are coded, and in which values are checked and delivered.
 Tiling sample_blocks(const Field& field);
+
+/// Whether it is a plane that can have large blocks.
+bool is_large_plane(const Field& field);
 
 /// One channel's working values. The field's lattice says which member is used.
 struct Working {

@@ -1,6 +1,9 @@
 core_sources += files(
+  'correct/blend.cpp',
+  'correct/copy_coder.cpp',
   'correct/direct.cpp',
   'correct/least_squares.cpp',
+  'correct/miss_coder.cpp',
   'correct/prediction.cpp',
   'correct/predictor.cpp',
   'correct/rows.cpp',
@@ -8,6 +11,7 @@ core_sources += files(
   'correct/serial.cpp',
   'correct/shear.cpp',
   'correct/wavefront.cpp',
+  'correct/wide_misses.cpp',
   'decode/describe.cpp',
   'decode/details_decoder.cpp',
   'decode/field_decoder.cpp',

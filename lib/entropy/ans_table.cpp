@@ -54,17 +54,18 @@ DecodingTable::DecodingTable(const Shares& shares) {
 }
 
 EncodingTable::EncodingTable(const Shares& shares) {
-  std::array<std::uint16_t*, kTokens + 1> next{};
-  for (std::uint32_t token = 0, start = kStates; token < next.size(); start += shares[token++])
-    next[token] = next_.data() + start - shares[token];
+  std::array<std::uint32_t, kTokens + 1> starts{};
+  for (std::uint32_t token = 0, start = kStates; token < starts.size(); start += shares[token++])
+    starts[token] = start - shares[token];
   for_each_state(shares, [&](std::uint32_t state, std::uint32_t token, std::uint32_t rank) {
-    next[token][rank] = static_cast<std::uint16_t>(kStates + state);
+    next[starts[token] + rank - kStates] = static_cast<std::uint16_t>(kStates + state);
   });
   for (std::uint32_t token = 0; token < kTokens; ++token) {
     const std::uint32_t coded = shares[token] > 0 ? token : kEscape;
     const std::uint32_t most = bits_for(shares[coded]);
-    rule[token] = {(most << 16) - (shares[coded] << most) + (raw_bits(coded) << 24),
-                   coded == token ? 0 : leading_bits(token) << (open_bits(token) + 1), next[coded]};
+    rule[token] = static_cast<std::uint16_t>((most << kCountShift) - (shares[coded] << most)) |
+                  starts[coded] << kStartShift |
+                  static_cast<std::uint32_t>(raw_bits(coded)) << kRawCountShift;
   }
 }
 

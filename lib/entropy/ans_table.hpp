@@ -56,22 +56,18 @@ struct DecodingTable {
 
 /// An encoder's states run from kStates to 2 kStates.
 struct EncodingTable {
-  struct Rule {
-    /// Byte 2 of state + bias counts the state's bits to write, and byte 3 the raw bits.
-    std::uint32_t bias = 0;
-    std::uint32_t escaped = 0;            ///< To add to the raw bits, if the table lacks the token.
-    const std::uint16_t* next = nullptr;  ///< The next state, by the bits of this one that stay.
-  };
+  // The fields of a rule. Added to a state, its low half gives the count of that state's bits to
+  // write.
+  static constexpr int kCountShift = 12;  ///< Four bits of that sum.
+  static constexpr int kStartShift =
+      16;  ///< 11 bits: plus the bits of the state that stay, kStates + an index of `next`.
+  static constexpr int kRawCountShift = 27;
 
   explicit EncodingTable(const Shares& shares);
-  EncodingTable(const EncodingTable&) = delete;
-  EncodingTable& operator=(const EncodingTable&) = delete;
 
-  std::array<Rule, kTokens> rule;
-
- private:
-  // The first half is unused: it lets a rule point a share before its states.
-  std::array<std::uint16_t, 2 * kStates> next_;
+  std::array<std::uint32_t, kTokens>
+      rule;  ///< That of the escape, for a token that the table lacks.
+  std::array<std::uint16_t, kStates + 2> next = {};  ///< With room to read a word at each state.
 };
 
 }  // namespace thb::codec

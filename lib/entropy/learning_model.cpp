@@ -11,6 +11,15 @@ constexpr std::size_t kStepOutputs = kTopBitOutput + 2;
 
 }  // namespace
 
+void LearningModel::centre(Network::Inputs& inputs) {
+  constexpr float kRate = 0x1p-10F;
+  constexpr float kHardly = 0x1p-20F;  // Keeps denormals away.
+  for (std::size_t i = 0; i < kFreeInputs; ++i) {
+    means_[i] += kRate * ((inputs[i] + kHardly) - means_[i]);
+    inputs[i] -= means_[i];
+  }
+}
+
 template <class... Contexts>
 bool LearningModel::decide(BitCoder& coder, bool bit, std::size_t output, float prior,
                            Contexts&... contexts) {
@@ -25,7 +34,7 @@ bool LearningModel::decide(BitCoder& coder, bool bit, std::size_t output, float 
 std::int64_t LearningModel::code(BitCoder& coder, std::int64_t value, Evidence& evidence) {
   // Large values are split, so that the unary part stays short.
   const float size = rough_log2(evidence.expected);
-  const int shift = std::clamp(static_cast<int>(size), 0, 56);
+  const int shift = std::clamp(static_cast<int>(size - 0.5F), 0, 56);
   const float prior = size - static_cast<float>(shift);
   const int size_class = std::clamp(static_cast<int>(2 * size + 20), 0, kSizes - 1);
   const int regime = std::min(shift, 2);
@@ -37,7 +46,10 @@ std::int64_t LearningModel::code(BitCoder& coder, std::int64_t value, Evidence& 
   inputs[kFreeInputs + 1] = 0.25F * std::clamp(size, -8.0F, 8.0F);
   inputs[kFreeInputs + 2] = std::max(prior, -1.0F);
   inputs[kFreeInputs + 3] = 0.5F * static_cast<float>(regime);
-  if (consulted_) network_.see(inputs);
+  if (consulted_) {
+    centre(inputs);
+    network_.see(inputs);
+  }
 
   const auto exceeds = [&](bool bit, std::size_t count, std::size_t output, float odds) {
     const std::size_t bin = std::min(count, kBins - 1);

@@ -20,7 +20,7 @@ class LearningModel {
     Network::Inputs inputs = {};
   };
 
-  /// Fills in the model's own inputs.
+  /// Overwrites the inputs.
   std::int64_t code(BitCoder& coder, std::int64_t value, Evidence& evidence);
 
  private:
@@ -29,10 +29,14 @@ class LearningModel {
   static constexpr int kSizes = 40;
   using Bins = std::array<Odds, kBins>;
 
+  /// Takes their recent means from the free inputs, so that the network learns sooner.
+  void centre(Network::Inputs& inputs);
+
   template <class... Contexts>
   bool decide(BitCoder& coder, bool bit, std::size_t output, float prior, Contexts&... contexts);
 
   Network network_;
+  std::array<float, kFreeInputs> means_ = {};
   bool consulted_ = false;
   std::array<std::array<Odds, kUnary>, 3> by_regime_ = {};
   std::array<Bins, kSizes> by_size_ = {};

@@ -10,7 +10,7 @@ namespace thb::codec {
 /// Every sum has a fixed order, so all machines learn the same.
 class Network {
  public:
-  static constexpr std::size_t kInputs = 56;
+  static constexpr std::size_t kInputs = 64;
   static constexpr std::size_t kHidden = 32;
   static constexpr std::size_t kOutputs = 32;
 

@@ -5,12 +5,9 @@
 namespace thb::codec {
 namespace {
 
-/// Stands for a number that code_wide stores whole.
-constexpr auto kTooLarge = static_cast<std::int32_t>(kMaxTableValue);
-
 std::uint32_t bits_at(const SymbolCoder::Reader& reader) {
   std::uint64_t ahead = 0;
-  std::memcpy(&ahead, reader.input.data() + reader.position / 8, sizeof ahead);
+  std::memcpy(&ahead, reader.input + reader.position / 8, sizeof ahead);
   return static_cast<std::uint32_t>(ahead >> reader.position % 8);
 }
 
@@ -21,15 +18,25 @@ std::uint32_t low_bits(std::uint32_t word, std::uint32_t count) {
 }  // namespace
 
 SymbolCoder::SymbolCoder(ByteSpan stream) : decoding_(true), size_(stream.size()) {
-  TableSet tables;
+  TableSet tables{{0, 1}};
   PlainBits description(stream);
+  const bool many_lanes = !stream.empty() && description.code(0, 1) != 0;
   if (!stream.empty()) tables.code(description);
-  own_tables_.reserve(std::ranges::count_if(tables.table, [](auto& t) { return !!t.own; }));
-  for (std::uint32_t context = 0; context < kContexts; ++context) {
+  if (many_lanes) reader_.lanes = kManyLanes;
+  const Range used = reader_.used = tables.used;
+  own_tables_.reserve(many_lanes ? length(used) : std::ranges::count_if(tables.table, [](auto& t) {
+    return !!t.own;
+  }));
+  for (std::size_t context = used.begin; context < used.end; ++context) {
     const TableSet::Table& table = tables.table[context];
-    reader_.tables[context] = table.own ? own_tables_.emplace_back(table.own_shares()).entry.data()
-                                        : table.built_in.decoding().entry.data();
+    const DecodingTable& decoding = table.own ? own_tables_.emplace_back(table.own_shares())
+                                    : many_lanes
+                                        ? own_tables_.emplace_back(table.built_in.decoding())
+                                        : table.built_in.decoding();
+    reader_.tables[context] = decoding.entry.data();
   }
+  for (std::size_t context = 0; context < kContexts; ++context)
+    reader_.tables[context] = reader_.tables[std::clamp(context, used.begin, used.end - 1)];
   start_reading(stream, description.size());
 }
 
@@ -41,19 +48,28 @@ SymbolCoder::SymbolCoder(std::span<const DecodingTable> tables, ByteSpan stream)
 }
 
 void SymbolCoder::start_reading(ByteSpan stream, std::size_t skipped) {
-  constexpr std::size_t kPadding = 1024;
+  constexpr std::size_t kPadding = 4096;
   require_intact(skipped <= size_, "a stream ends too early");
-  reader_.input.reserve(size_ + 4 * kPadding);
-  reader_.input.assign(stream.begin(), stream.end());
-  reader_.input.resize(size_ + kPadding);
+  pad_input(kPadding, stream);
   // Zeros and a 1 fill the first byte of the symbols.
   reader_.position = 8 * skipped;
   reader_.position += std::min(std::countr_zero(bits_at(reader_)), 7) + 1;
-  reader_.states.resize(kLanes);
-  for (std::uint32_t& state : reader_.states) {
+  states_.resize(reader_.lanes);
+  reader_.states = states_.data();
+  for (std::uint32_t& state : states_) {
     state = low_bits(bits_at(reader_), kStateBits);
     reader_.position += kStateBits;
   }
+}
+
+void SymbolCoder::pad_input(std::size_t padding, ByteSpan stream) {
+  Buffer<std::uint8_t> padded({size_ + 2 * padding, 1, 1});
+  std::uint8_t* begin = std::fill_n(padded.data, padding, 0);
+  raw_.end = std::ranges::copy(stream, begin).out;
+  std::fill_n(raw_.end, padding, 0);
+  reader_.input = begin;
+  bytes_ = std::move(padded);
+  padding_ = padding;
 }
 
 void SymbolCoder::grow(std::size_t count) {
@@ -62,27 +78,33 @@ void SymbolCoder::grow(std::size_t count) {
   symbols_ = std::move(larger);
 }
 
-void SymbolCoder::prepare(std::size_t count) {
+void SymbolCoder::make_room(std::size_t count) {
   require_intact(count == 0 || reader_.position <= 8 * size_, "a stream ends too early");
-  if (turn_ != 0) {
-    std::rotate(reader_.states.begin(), reader_.states.begin() + turn_,
-                reader_.states.begin() + kLanes);
-    turn_ = 0;
+  constexpr std::size_t kLeastRoom = 2048;
+  const std::size_t room = count + kOverrun;
+  std::memmove(states_.data(), reader_.states, reader_.lanes * sizeof(std::uint32_t));
+  states_.resize(std::max(states_.size(), reader_.lanes + std::max(2 * room, kLeastRoom)));
+  reader_.states = states_.data();
+  if (kLongestSymbol * room > padding_)
+    pad_input(2 * kLongestSymbol * room, {reader_.input, size_});
+}
+
+void SymbolCoder::prepare_raw(std::size_t count) {
+  const std::size_t room = 8 * (count + 2);
+  if (decoding_) {
+    require_intact(raw_.position <= 8 * size_, "a stream ends too early");
+    if (room > padding_) pad_input(2 * room, {reader_.input, size_});
+  } else if (raw_.bytes() + room > bytes_.extent[0]) {
+    Buffer<std::uint8_t> larger({4 * (raw_.bytes() + room), 1, 1});
+    std::uint8_t* end = larger.data + larger.extent[0];
+    std::copy_backward(raw_.end - raw_.bytes(), raw_.end, end);
+    raw_.end = end;
+    bytes_ = std::move(larger);
   }
-  if (count + kLanes > reader_.states.size()) reader_.states.resize(2 * count + kLanes);
-  const std::size_t needed = reader_.position / 8 + 4 * count + 8;
-  if (needed > reader_.input.size()) reader_.input.resize(needed);
 }
 
-void SymbolCoder::decode(std::uint32_t* words, std::uint32_t* bits, std::size_t count) {
-  prepare(count);
-  read_symbols(reader_, words, bits, nullptr, count);
-}
-
-void SymbolCoder::decode(std::uint32_t* words, std::uint32_t* bits,
-                         std::span<const std::uint32_t> places) {
-  prepare(places.size());
-  read_symbols(reader_, words, bits, places.data(), places.size());
+void SymbolCoder::decode(const Selection& batch, std::uint32_t* words, std::uint32_t* bits) {
+  read_symbols(reader_for(batch.count), batch, words, bits);
 }
 
 std::int32_t SymbolCoder::code(std::int32_t value, std::uint32_t context) {
@@ -94,10 +116,9 @@ std::int32_t SymbolCoder::code(std::int32_t value, std::uint32_t context) {
     add(1);
     return value;
   }
-  require_intact(reader_.position <= 8 * size_, "a stream ends too early");
-  std::uint32_t& state = reader_.states[turn_];
-  turn_ = (turn_ + 1) % kLanes;
-  const std::uint32_t entry = reader_.tables[context][state];
+  reader_for(1);
+  const std::uint32_t entry = reader_.tables[context][*reader_.states];
+  std::uint32_t& state = reader_.states++ [reader_.lanes];
   const std::uint32_t bits = bits_at(reader_);
   const std::uint32_t state_bits = entry & 0xff;
   const std::uint32_t all_bits = entry >> DecodingTable::kAllBitsShift & 0xff;
@@ -110,79 +131,107 @@ std::int32_t SymbolCoder::code(std::int32_t value, std::uint32_t context) {
   return static_cast<std::int32_t>((magnitude ^ -(raw & 1)) + (raw & 1));
 }
 
-std::uint64_t SymbolCoder::code_raw(std::uint64_t value, int count) {
-  if (decoding_ && reversed_.empty()) [[unlikely]] {
-    reversed_.assign(reader_.input.rend() - static_cast<std::ptrdiff_t>(size_),
-                     reader_.input.rend());
-    raw_ = PlainBits(reversed_);
+void SymbolCoder::code_raw(const Selection& batch, std::uint64_t* values,
+                           const std::uint64_t* counts) {
+  prepare_raw(batch.count);
+  RawBits raw = raw_;
+  for (std::size_t i = 0; i < batch.count; ++i) {
+    const std::size_t place = batch[i];
+    if (decoding_) {
+      values[place] = raw.read(counts[place]);
+    } else {
+      raw.write(values[place], counts[place]);
+    }
   }
-  return raw_.code(value, count);
+  raw_ = raw;
 }
 
 std::int64_t SymbolCoder::code_wide(std::int64_t value, double expected) {
-  // The part that is modelled is expected to be from 2^kModelled to twice that.
-  constexpr int kModelled = 4;
   const auto size = static_cast<float>(std::min(0x1p59, expected));
   const int shift =
-      std::clamp(static_cast<int>(rough_log2(size)) - kModelled, 0, PlainBits::kMostAtOnce);
+      std::clamp<int>(static_cast<int>(rough_log2(size)) - kModelledBits, 0, RawBits::kMostAtOnce);
   const std::uint32_t context = context_for(size / static_cast<float>(std::uint64_t{1} << shift));
-  const std::uint64_t centred = static_cast<std::uint64_t>(value) + (1ULL << shift >> 1);
-  const std::int64_t wanted = static_cast<std::int64_t>(centred) >> shift;
-  const std::int32_t high = code(
-      magnitude_of(wanted) < kTooLarge ? static_cast<std::int32_t>(wanted) : kTooLarge, context);
-  if (high == kTooLarge) [[unlikely]] {
-    const std::uint64_t low = code_raw(value, 32);
-    return static_cast<std::int64_t>(low | code_raw(value >> 32, 32) << 32);
-  }
-  if (shift == 0) return high;
-  return static_cast<std::int64_t>((static_cast<std::uint64_t>(high) << shift) +
-                                   code_raw(centred, shift) - (1ULL << shift >> 1));
+  prepare_raw(1);
+  if (decoding_) return join_wide(code(0, context), shift, raw_);
+  code(split_wide(value, shift, raw_), context);
+  return value;
 }
 
-TableSet SymbolCoder::choose_tables() const {
-  constexpr std::size_t kRow = 1 << kContextShift;
+void SymbolCoder::code_wide(const Selection& batch, std::int64_t* values, const float* expected) {
+  prepare_raw(batch.count);
+  const std::size_t stride = batch.extent + kOverrun;
+  if (scratch_.size() < 3 * stride) scratch_.resize(3 * stride);
+  const WideBatch wide{batch,
+                       values,
+                       expected,
+                       scratch_.data(),
+                       scratch_.data() + stride,
+                       scratch_.data() + 2 * stride};
+  if (decoding_) {
+    return read_wide(reader_for(batch.count), raw_, wide);
+  }
+  write_wide(wide, raw_, room(batch.extent));
+  add(batch.count);
+}
+
+TableSet SymbolCoder::choose_tables(bool thorough) const {
+  static_assert(std::tuple_size_v<TokenCounts> == 1 << kContextShift);
   // Neighbours are often the same symbol, and one counter would make them wait for each other.
   constexpr std::size_t kManySymbols = 1 << 15;
-  const std::size_t second = size_ >= kManySymbols ? kContexts * kRow : 0;
-  std::vector<std::uint32_t> seen(kContexts * kRow + second);
-  std::size_t i = 0;
-  for (; i + 1 < size_; i += 2) {
-    ++seen[symbols_.data[i] % (kContexts * kRow)];
-    ++seen[symbols_.data[i + 1] % (kContexts * kRow) + second];
+  const std::size_t sets = size_ >= kManySymbols ? 2 : 1;
+  std::vector<TokenCounts> counts(sets * kContexts);
+  const auto count = [](std::byte* set, Symbol symbol) {
+    ++*reinterpret_cast<std::uint32_t*>(set + symbol % (1 << kRawShift) * sizeof(std::uint32_t));
+  };
+  auto* first = reinterpret_cast<std::byte*>(counts.data());
+  auto* second = reinterpret_cast<std::byte*>(&counts[(sets - 1) * kContexts]);
+  const Symbol* at = symbols_.data;
+#pragma GCC unroll 4
+  for (const Symbol* end = at + size_ / 2 * 2; at < end; at += 2) {
+    count(first, at[0]);
+    count(second, at[1]);
   }
-  if (i < size_) ++seen[symbols_.data[i] % (kContexts * kRow)];
-  for (std::size_t k = 0; k < second; ++k) seen[k] += seen[k + second];
-  std::array<TokenCounts, kContexts> counts;
-  for (std::size_t context = 0; context < kContexts; ++context)
-    std::copy_n(&seen[context * kRow], kTokens, counts[context].begin());
-  return TableSet::choose(counts);
+  if (size_ % 2 != 0) count(first, *at);
+  for (std::size_t context = 0; context < kContexts && sets > 1; ++context) {
+    for (std::size_t token = 0; token < kTokens; ++token)
+      counts[context][token] += counts[kContexts + context][token];
+  }
+  return TableSet::choose(counts, thorough);
 }
 
 double SymbolCoder::bits() const {
-  return size_ == 0 ? 0 : choose_tables().bits + 8 * static_cast<double>(raw_.size());
+  return size_ == 0 ? 0 : choose_tables(false).bits + 8 * static_cast<double>(raw_.bytes());
 }
 
 Bytes SymbolCoder::finish() {
   if (size_ == 0) return {};
-  TableSet tables = choose_tables();
+  TableSet tables = choose_tables(true);
   PlainBits description;
+  constexpr double kLongStream = 80000;  // In bits, of which the further lanes then take 0.3%.
+  const bool many_lanes = tables.bits > kLongStream;
+  description.code(many_lanes ? 1 : 0, 1);
   tables.code(description);
-  std::vector<std::unique_ptr<EncodingTable>> own;
-  std::array<const EncodingTable::Rule*, kContexts> rules = {};
+  constexpr std::size_t kWorthCopying = 1000;
+  Writer writer{.lanes = many_lanes ? kManyLanes : kFewLanes,
+                .side_by_side = size_ >= kWorthCopying,
+                .first_used = tables.used.begin};
+  std::vector<EncodingTable> own;
+  own.reserve(length(tables.used));
   for (std::size_t context = tables.used.begin; context < tables.used.end; ++context) {
     const TableSet::Table& table = tables.table[context];
-    if (table.own) own.push_back(std::make_unique<EncodingTable>(table.own_shares()));
-    rules[context] = (table.own ? *own.back() : table.built_in.encoding()).rule.data();
+    writer.tables[context] = table.own             ? &own.emplace_back(table.own_shares())
+                             : writer.side_by_side ? &own.emplace_back(table.built_in.encoding())
+                                                   : &table.built_in.encoding();
   }
-  const Buffer<std::uint8_t> scratch({4 * size_ + 32, 1, 1});
+  const Buffer<std::uint8_t> scratch({4 * size_ + 2 * kManyLanes, 1, 1});
   std::uint8_t* end = scratch.data + scratch.extent[0];
-  const std::uint8_t* begin = write_symbols({symbols_.data, size_}, rules.data(), end);
+  const std::uint8_t* begin = write_symbols(writer, {symbols_.data, size_}, end);
 
   Bytes stream;
-  stream.reserve(description.size() + (end - begin) + raw_.size());
+  stream.reserve(description.size() + (end - begin) + raw_.bytes());
   stream.insert(stream.end(), description.written().begin(), description.written().end());
   stream.insert(stream.end(), begin, static_cast<const std::uint8_t*>(end));
-  stream.insert(stream.end(), raw_.written().rbegin(), raw_.written().rend());
+  stream.insert(stream.end(), raw_.end - raw_.bytes(), raw_.end);
   return stream;
 }
 

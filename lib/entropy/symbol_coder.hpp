@@ -6,6 +6,7 @@
 
 #include "base/grid.hpp"
 #include "entropy/integer_model.hpp"
+#include "entropy/raw_bits.hpp"
 #include "entropy/table_set.hpp"
 
 namespace thb::codec {
@@ -31,10 +32,22 @@ inline std::uint32_t context_for(float expected) {
   return (std::bit_cast<std::uint32_t>(clamped) >> kQuarterShift) - kLeastQuarter;
 }
 
+/// Which entries of a batch's arrays are coded. The arrays have room for whole vectors, and the
+/// other entries may get any value.
+struct Selection {
+  std::size_t extent = 0;  ///< Of the arrays.
+  std::size_t count = extent;
+  const std::uint32_t* places = nullptr;  ///< Null if every entry is coded.
+
+  std::size_t operator[](std::size_t i) const { return places != nullptr ? places[i] : i; }
+};
+
 class SymbolCoder {
  public:
-  /// Symbol i uses state i mod kLanes, so that many table look-ups are under way at once.
-  static constexpr std::size_t kLanes = 8;
+  /// Symbol i uses state i mod the stream's lanes, so that many table look-ups are under way at
+  /// once. Each lane costs a state's bits, so only long streams have enough of them for SIMD.
+  static constexpr std::size_t kFewLanes = 8;
+  static constexpr std::size_t kManyLanes = 32;
   /// An encoder may write this many symbols past those that it asked room for.
   static constexpr std::size_t kOverrun = 16;
 
@@ -54,8 +67,11 @@ class SymbolCoder {
   /// Any number. Low bits that are too fine for the `expected` magnitude are stored raw.
   std::int64_t code_wide(std::int64_t value, double expected);
 
-  /// The low `count` bits of `value`, up to 56, at one bit each.
-  std::uint64_t code_raw(std::uint64_t value, int count);
+  /// The same for a batch, in place.
+  void code_wide(const Selection& batch, std::int64_t* values, const float* expected);
+
+  /// The low `counts` bits of each value, up to 56, at one bit each and in place.
+  void code_raw(const Selection& batch, std::uint64_t* values, const std::uint64_t* counts);
 
   /// An encoder's room for `count` symbols, which count once they are added.
   Symbol* room(std::size_t count) {
@@ -66,11 +82,9 @@ class SymbolCoder {
 
   /// A decoder's batch. Each context in `words` is replaced by the symbol's entry, and `bits` gets
   /// the stream's bits from the symbol's start.
-  void decode(std::uint32_t* words, std::uint32_t* bits, std::size_t count);
-  /// The same for the listed places.
-  void decode(std::uint32_t* words, std::uint32_t* bits, std::span<const std::uint32_t> places);
+  void decode(const Selection& batch, std::uint32_t* words, std::uint32_t* bits);
 
-  /// What finish would give, without coding anything.
+  /// About what finish would give, without coding anything.
   double bits() const;
 
   /// The encoder's stream. It is empty if there were no symbols.
@@ -79,25 +93,45 @@ class SymbolCoder {
   /// For the decoder's inner loop.
   struct Reader {
     std::array<const std::uint32_t*, kContexts> tables = {};
-    Bytes input;                        ///< The stream, and zeros after it.
-    std::uint64_t position = 0;         ///< In bits.
-    std::vector<std::uint32_t> states;  ///< The next kLanes to use, then room for a batch.
+    const std::uint8_t* input = nullptr;
+    std::uint64_t position = 0;  ///< In bits.
+
+    std::size_t lanes = kFewLanes;
+    Range used;  ///< With many lanes, these contexts have their tables side by side.
+    std::uint32_t* states = nullptr;  ///< Those of the next `lanes` symbols, then room for a batch.
   };
 
+  /// The decoder's, from which it is now safe to read that many symbols.
+  Reader& reader_for(std::size_t count) {
+    const std::size_t room = count + kOverrun;
+    const auto left = static_cast<std::size_t>(states_.data() + states_.size() - reader_.states);
+    if (reader_.position > 8 * size_ || reader_.lanes + room > left ||
+        kLongestSymbol * room > padding_) [[unlikely]]
+      make_room(count);
+    return reader_;
+  }
+
  private:
+  static constexpr std::size_t kLongestSymbol = 4;  // In bytes.
+
   void start_reading(ByteSpan stream, std::size_t skipped);
   void grow(std::size_t count);
-  void prepare(std::size_t count);
-  TableSet choose_tables() const;
+  void make_room(std::size_t count);
+  /// Makes it safe to code the raw bits of that many wide numbers.
+  void prepare_raw(std::size_t count);
+  void pad_input(std::size_t padding, ByteSpan stream);
+  TableSet choose_tables(bool thorough) const;
 
   bool decoding_ = false;
   std::size_t size_ = 0;  // Symbols collected, or bytes in the stream.
   Buffer<Symbol> symbols_;
   Reader reader_;
+  std::vector<std::uint32_t> states_;
   std::vector<DecodingTable> own_tables_;
-  std::size_t turn_ = 0;  // How many of the decoder's states `code` has used.
-  PlainBits raw_;         // It runs backwards from the stream's end.
-  Bytes reversed_;
+  RawBits raw_;
+  Buffer<std::uint8_t> bytes_;  // An encoder's raw bits, or a decoder's stream between zeros.
+  std::size_t padding_ = 0;     // Those zeros on each side.
+  std::vector<std::uint32_t> scratch_;
 };
 
 }  // namespace thb::codec

@@ -7,19 +7,20 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "entropy/symbols-inl.hpp"
+
 HWY_BEFORE_NAMESPACE();
 namespace thb::codec::HWY_NAMESPACE {
 namespace {
-
-constexpr std::size_t kTurns = SymbolCoder::kLanes;
 
 template <bool kListed>
 HWY_INLINE void read_batch(SymbolCoder::Reader& reader, std::uint32_t* HWY_RESTRICT words,
                            std::uint32_t* HWY_RESTRICT bits, const std::uint32_t* places,
                            std::size_t count) {
   const std::uint32_t* const* tables = reader.tables.data();
-  const std::uint8_t* HWY_RESTRICT input = reader.input.data();
-  std::uint32_t* HWY_RESTRICT states = reader.states.data();
+  const std::uint8_t* HWY_RESTRICT input = reader.input;
+  const std::uint32_t* states = reader.states;
+  std::uint32_t* later_states = reader.states + reader.lanes;
   std::uint64_t position = reader.position;
 #pragma GCC unroll 4
   for (std::size_t i = 0; i < count; ++i) {
@@ -31,10 +32,10 @@ HWY_INLINE void read_batch(SymbolCoder::Reader& reader, std::uint32_t* HWY_RESTR
     position += static_cast<std::uint8_t>(entry >> DecodingTable::kAllBitsShift);
     words[place] = entry;
     bits[place] = next;
-    states[i + kTurns] = (entry >> DecodingTable::kBaseShift) +
-                         (next & ((1U << static_cast<std::uint8_t>(entry)) - 1));
+    later_states[i] = (entry >> DecodingTable::kBaseShift) +
+                      (next & ((1U << static_cast<std::uint8_t>(entry)) - 1));
   }
-  for (std::size_t i = 0; i < kTurns; ++i) states[i] = states[count + i];
+  reader.states += count;
   reader.position = position;
 }
 
@@ -42,9 +43,9 @@ HWY_INLINE void read_batch(SymbolCoder::Reader& reader, std::uint32_t* HWY_RESTR
 struct Backwards {
   std::uint8_t* end;
   std::uint64_t pending = 0;
-  std::uint32_t filled = 0;
+  std::uint64_t filled = 0;
 
-  HWY_INLINE void put(std::uint32_t bits, std::uint32_t count) {
+  HWY_INLINE void put(std::uint64_t bits, std::uint64_t count) {
     pending = pending << count | bits;
     filled += count;
   }
@@ -59,47 +60,162 @@ struct Backwards {
 };
 
 /// Returns the next state.
-HWY_INLINE std::uint32_t put_symbol(Backwards& out, const EncodingTable::Rule* const* rules,
-                                    Symbol symbol, std::uint32_t state) {
-  const auto& rule = rules[(symbol >> kContextShift) % kContexts][symbol % (1 << kContextShift)];
-  const std::uint32_t counts = state + rule.bias;
-  const std::uint32_t bits = (counts >> 16) % 32;
-  const std::uint32_t kept = state >> bits;
-  out.put(state + (((symbol >> kRawShift) + rule.escaped - kept) << bits), bits + (counts >> 24));
-  // Four symbols rarely fill the word, so this branch is well predicted.
-  if (HWY_UNLIKELY(out.filled > 32)) out.flush();
-  return rule.next[kept];
+HWY_INLINE std::uint32_t put_symbol(Backwards& out, const Writer& writer, Symbol symbol,
+                                    std::uint32_t state) {
+  const EncodingTable& table = *writer.tables[(symbol >> kContextShift) % kContexts];
+  const std::uint32_t token = symbol % (1 << kContextShift);
+  const std::uint32_t rule = table.rule[token];
+  const std::uint32_t count = ((state + rule) >> EncodingTable::kCountShift) % 16;
+  const std::uint32_t kept = state >> count;
+  const std::uint32_t raw_count = rule >> EncodingTable::kRawCountShift;
+  std::uint32_t raw = symbol >> kRawShift;
+  if (HWY_UNLIKELY(raw_count > kMagnitudeBits))
+    raw += leading_bits(token) << (open_bits(token) + 1);
+  out.put(state + ((raw - kept) << count), count + raw_count);
+  out.flush();
+  return table.next[(rule >> EncodingTable::kStartShift) % (2 * kStates) + kept - kStates];
+}
+
+#if HWY_TARGET == HWY_AVX2
+constexpr std::size_t kAtOnce = kLanes<float>;
+
+/// put_symbol for a vector of symbols, unless one of them is very long.
+HWY_INLINE bool put_vector(Backwards& out, const std::uint32_t* tables, WordVector skipped,
+                           const Symbol* symbols, std::uint32_t* states) {
+  constexpr std::uint32_t kMostRawBits = 18;  // Two symbols then fit beside the pending bits.
+  const auto symbol = load(symbols);
+  const auto context = hn::ShiftRight<kContextShift>(symbol) & splat(kContexts - 1);
+  const auto table = context * splat<std::uint32_t>(sizeof(EncodingTable)) - skipped;
+  const auto word_at = [&](WordVector offset) HWY_ATTR {
+    return hn::GatherOffset(Words(), tables, as_signed(table + offset));
+  };
+  const auto rule = word_at(hn::ShiftLeft<2>(symbol & splat((1U << kContextShift) - 1)));
+  const auto raw_count = hn::ShiftRight<EncodingTable::kRawCountShift>(rule);
+  if (!hn::AllFalse(Integers(), as_signed(raw_count) > splat<std::int32_t>(kMostRawBits)))
+    return false;
+
+  const auto state = load(states);
+  const auto count = hn::ShiftRight<EncodingTable::kCountShift>(state + rule) & splat(15U);
+  const auto kept = state >> count;
+  const auto start = hn::ShiftRight<EncodingTable::kStartShift>(rule) & splat(2 * kStates - 1);
+  constexpr auto kToNext = static_cast<std::uint32_t>(offsetof(EncodingTable, next) - 2 * kStates);
+  store(word_at(hn::ShiftLeft<1>(start + kept) + splat(kToNext)) & splat(0xffffU), states);
+
+  const Reals<std::uint64_t> pairs;
+  const auto bits =
+      hn::BitCast(pairs, state + ((hn::ShiftRight<kRawShift>(symbol) - kept) << count));
+  const auto counts = hn::BitCast(pairs, count + raw_count);
+  const auto low = splat<std::uint64_t>(0xffffffff);
+  std::array<std::uint64_t, kAtOnce / 2> joined, lengths;
+  store((hn::ShiftRight<32>(bits) << (counts & low)) | (bits & low), joined.data());
+  store(hn::ShiftRight<32>(counts) + (counts & low), lengths.data());
+  // Without this, compilers extract each lane, which is slower than reading it back.
+  asm("" : "+m"(joined), "+m"(lengths));
+  if (HWY_LIKELY(lengths[0] + lengths[1] + lengths[2] + lengths[3] <= 56)) {
+    for (std::size_t i = joined.size(); i-- > 0;) out.put(joined[i], lengths[i]);
+    out.flush();
+    return true;
+  }
+  for (std::size_t i = joined.size(); i-- > 0;) {
+    out.put(joined[i], lengths[i]);
+    out.flush();
+  }
+  return true;
+}
+#endif
+
+/// Finds how many bits of each number are raw, and the context of the rest.
+HWY_INLINE void size_up(const WideBatch& batch) {
+  constexpr int kExponentShift = 23;
+  constexpr std::int32_t kUnshifted = 127 + kModelledBits;
+  for (std::size_t i = 0; i < batch.coded.extent; i += kLanes<float>) {
+    const auto size = hn::BitCast(Integers(), hn::Min(load(batch.expected + i), splat(0x1p59F)));
+    const auto shift =
+        hn::Min(hn::Max(hn::ShiftRight<kExponentShift>(size) - splat(kUnshifted), splat(0)),
+                splat<std::int32_t>(RawBits::kMostAtOnce));
+    store(hn::BitCast(Words(), shift), batch.shifts + i);
+    store(contexts_for(hn::BitCast(Floats(), size - hn::ShiftLeft<kExponentShift>(shift))),
+          batch.words + i);
+  }
 }
 
 }  // namespace
 
-void read_loop(SymbolCoder::Reader& reader, std::uint32_t* words, std::uint32_t* bits,
-               const std::uint32_t* places, std::size_t count) {
-  places != nullptr ? read_batch<true>(reader, words, bits, places, count)
-                    : read_batch<false>(reader, words, bits, places, count);
+void read_loop(SymbolCoder::Reader& reader, const Selection& batch, std::uint32_t* words,
+               std::uint32_t* bits) {
+#if HWY_TARGET == HWY_AVX2
+  if (batch.places == nullptr && reader.lanes == SymbolCoder::kManyLanes) {
+    return read_vectors(
+        reader, batch.count, [=](std::size_t i) HWY_ATTR { return load(words + i); },
+        [=](std::size_t i, WordVector entry, WordVector next) HWY_ATTR {
+          store(entry, words + i);
+          store(next, bits + i);
+        });
+  }
+#endif
+  batch.places != nullptr ? read_batch<true>(reader, words, bits, batch.places, batch.count)
+                          : read_batch<false>(reader, words, bits, nullptr, batch.count);
 }
 
-std::uint8_t* write_loop(std::span<const Symbol> symbols, const EncodingTable::Rule* const* rules,
-                         std::uint8_t* end) {
-  Backwards out{end};
-  std::array<std::uint32_t, kTurns> states;
-  states.fill(kStates);
-  std::size_t i = symbols.size();
-  for (; i % 4 != 0; --i)
-    states[(i - 1) % kTurns] = put_symbol(out, rules, symbols[i - 1], states[(i - 1) % kTurns]);
-  for (; i > 0; i -= 4) {
-    const Symbol* four = &symbols[i - 4];
-    std::uint32_t* state = &states[(i - 4) % kTurns];
-    out.flush();
-    state[3] = put_symbol(out, rules, four[3], state[3]);
-    state[2] = put_symbol(out, rules, four[2], state[2]);
-    out.flush();
-    state[1] = put_symbol(out, rules, four[1], state[1]);
-    state[0] = put_symbol(out, rules, four[0], state[0]);
+void write_wide_loop(const WideBatch& shared, RawBits& stream, Symbol* symbols) {
+  // Copies cannot alias the bytes that are written, so they stay in registers.
+  const WideBatch batch = shared;
+  RawBits raw = stream;
+  size_up(batch);
+  for (std::size_t i = 0; i < batch.coded.count; ++i) {
+    const std::size_t place = batch.coded[i];
+    batch.highs[place] = split_wide(batch.values[place], batch.shifts[place], raw);
   }
-  for (std::size_t k = kTurns; k > 0; --k) {
+  stream = raw;
+  for (std::size_t i = 0; i < batch.coded.extent; i += kLanes<float>) {
+    const auto high = hn::ConvertTo(Floats(), hn::BitCast(Integers(), load(batch.highs + i)));
+    store(symbols_of(high, load(batch.words + i)), symbols + i);
+  }
+  for (std::size_t i = 0; i < batch.coded.count && batch.coded.places != nullptr; ++i)
+    symbols[i] = symbols[batch.coded.places[i]];
+}
+
+void read_wide_loop(SymbolCoder::Reader& reader, RawBits& stream, const WideBatch& shared) {
+  const WideBatch batch = shared;
+  size_up(batch);
+  read_loop(reader, batch.coded, batch.words, batch.highs);
+  for (std::size_t i = 0; i < batch.coded.extent; i += kLanes<float>)
+    store(hn::BitCast(Words(), integers_of(load(batch.words + i), load(batch.highs + i))),
+          batch.highs + i);
+  RawBits raw = stream;
+  for (std::size_t i = 0; i < batch.coded.count; ++i) {
+    const std::size_t place = batch.coded[i];
+    batch.values[place] =
+        join_wide(static_cast<std::int32_t>(batch.highs[place]), batch.shifts[place], raw);
+  }
+  stream = raw;
+}
+
+std::uint8_t* write_loop(const Writer& shared, std::span<const Symbol> symbols, std::uint8_t* end) {
+  const Writer writer = shared;
+  Backwards out{end};
+  std::array<std::uint32_t, SymbolCoder::kManyLanes> states;
+  states.fill(kStates);
+  const std::size_t last_lane = writer.lanes - 1;
+  for (std::size_t left = symbols.size(); left > 0;) {
+#if HWY_TARGET == HWY_AVX2
+    if (left % kAtOnce == 0 && writer.side_by_side) {
+      const std::uint32_t* tables = writer.tables[writer.first_used]->rule.data();
+      const auto skipped = splat<std::uint32_t>(writer.first_used * sizeof(EncodingTable));
+      while (left > 0 && put_vector(out, tables, skipped, &symbols[left - kAtOnce],
+                                    &states[(left - kAtOnce) & last_lane]))
+        left -= kAtOnce;
+      if (left == 0) break;
+    }
+#endif
+    do {
+      std::uint32_t& state = states[--left & last_lane];
+      state = put_symbol(out, writer, symbols[left], state);
+    } while (left % SymbolCoder::kFewLanes != 0);
+  }
+  for (std::size_t lane = writer.lanes; lane-- > 0;) {
+    out.put(states[lane] - kStates, kStateBits);
     out.flush();
-    out.put(states[k - 1] - kStates, kStateBits);
   }
   const std::uint32_t marker = 8 - out.filled % 8;
   out.put(1U << (marker - 1), marker);
@@ -115,15 +231,25 @@ namespace thb::codec {
 
 HWY_EXPORT(read_loop);
 HWY_EXPORT(write_loop);
+HWY_EXPORT(read_wide_loop);
+HWY_EXPORT(write_wide_loop);
 
-void read_symbols(SymbolCoder::Reader& reader, std::uint32_t* words, std::uint32_t* bits,
-                  const std::uint32_t* places, std::size_t count) {
-  HWY_DYNAMIC_DISPATCH(read_loop)(reader, words, bits, places, count);
+void read_symbols(SymbolCoder::Reader& reader, const Selection& batch, std::uint32_t* words,
+                  std::uint32_t* bits) {
+  HWY_DYNAMIC_DISPATCH(read_loop)(reader, batch, words, bits);
 }
 
-std::uint8_t* write_symbols(std::span<const Symbol> symbols,
-                            const EncodingTable::Rule* const* rules, std::uint8_t* end) {
-  return HWY_DYNAMIC_DISPATCH(write_loop)(symbols, rules, end);
+std::uint8_t* write_symbols(const Writer& writer, std::span<const Symbol> symbols,
+                            std::uint8_t* end) {
+  return HWY_DYNAMIC_DISPATCH(write_loop)(writer, symbols, end);
+}
+
+void write_wide(const WideBatch& batch, RawBits& raw, Symbol* symbols) {
+  HWY_DYNAMIC_DISPATCH(write_wide_loop)(batch, raw, symbols);
+}
+
+void read_wide(SymbolCoder::Reader& reader, RawBits& raw, const WideBatch& batch) {
+  HWY_DYNAMIC_DISPATCH(read_wide_loop)(reader, raw, batch);
 }
 
 }  // namespace thb::codec

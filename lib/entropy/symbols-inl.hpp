@@ -35,7 +35,7 @@ HWY_INLINE WordVector symbols_of(Vector<float> values, WordVector contexts) {
 }
 
 /// Takes the two words that SymbolCoder::decode wrote for each symbol. An entry of 0 gives 0.
-HWY_INLINE Vector<float> values_of(WordVector entry, WordVector bits) {
+HWY_INLINE hn::Vec<Integers> integers_of(WordVector entry, WordVector bits) {
   const auto state_bits = entry & splat(15U);
   const auto all_bits = hn::ShiftRight<DecodingTable::kAllBitsShift>(entry) & splat(63U);
   const auto raw_count = hn::BitCast(Integers(), all_bits - state_bits);
@@ -45,8 +45,64 @@ HWY_INLINE Vector<float> values_of(WordVector entry, WordVector bits) {
   const auto leading = hn::ShiftRight<DecodingTable::kLeadingShift>(entry) & splat(7U);
   const auto magnitude = hn::BitCast(Integers(), (leading << open) + low);
   const auto sign = hn::ShiftRight<31>(hn::BitCast(Integers(), hn::ShiftLeft<31>(raw)));
-  return hn::ConvertTo(Floats(), (magnitude ^ sign) - sign);
+  return (magnitude ^ sign) - sign;
 }
+
+HWY_INLINE Vector<float> values_of(WordVector entry, WordVector bits) {
+  return hn::ConvertTo(Floats(), integers_of(entry, bits));
+}
+
+#if HWY_TARGET == HWY_AVX2
+HWY_INLINE hn::Vec<Integers> as_signed(WordVector words) {
+  return hn::BitCast(Integers(), words);
+}
+
+/// The sum of each lane and those before it.
+HWY_INLINE WordVector running_sums(WordVector terms) {
+  terms = terms + hn::ShiftLeftLanes<1>(Words(), terms);
+  terms = terms + hn::ShiftLeftLanes<2>(Words(), terms);
+  return terms + hn::ConcatLowerLower(Words(), hn::Broadcast<3>(terms), hn::Zero(Words()));
+}
+
+/// Reads from a stream of many lanes. For each vector, contexts(i) gives the contexts from symbol i
+/// on, and take(i, entry, bits) gets the two words that SymbolCoder::decode would write.
+template <class Contexts, class Taker>
+HWY_INLINE void read_vectors(SymbolCoder::Reader& reader, std::size_t count,
+                             const Contexts& contexts, const Taker& take) {
+  constexpr std::size_t kAtOnce = kLanes<float>;
+  const std::uint32_t* tables = reader.tables[reader.used.begin];
+  const auto first = splat<std::uint32_t>(reader.used.begin);
+  const auto last = splat<std::uint32_t>(reader.used.end - 1);
+  const std::uint8_t* input = reader.input;
+  std::uint32_t* states = reader.states;
+  std::uint64_t position = reader.position;
+  for (std::size_t i = 0; i < count; i += kAtOnce) {
+    const auto table = hn::Min(hn::Max(contexts(i), first), last) - first;
+    const auto entry = hn::GatherIndex(
+        Words(), tables, as_signed(hn::ShiftLeft<kStateBits>(table) + load(states + i)));
+    auto lengths = hn::ShiftRight<DecodingTable::kAllBitsShift>(entry) & splat(0xffU);
+    if (i + kAtOnce > count) lengths = hn::IfThenElseZero(hn::FirstN(Words(), count - i), lengths);
+    const auto ends = running_sums(lengths);
+
+    const auto starts = ends - lengths + splat<std::uint32_t>(position % 8);
+    const auto which = hn::IndicesFromVec(Words(), hn::ShiftRight<5>(starts));
+    const auto word_from = [&](std::size_t byte) HWY_ATTR {
+      return hn::TableLookupLanes(hn::BitCast(Words(), load(input + position / 8 + byte)), which);
+    };
+    const auto skipped = starts & splat(31U);
+    const auto next =
+        (word_from(0) >> skipped) | (hn::ShiftLeft<1>(word_from(4)) << (splat(31U) - skipped));
+    position += hn::ExtractLane(hn::UpperHalf(hn::Half<Words>(), ends), 3);
+
+    const auto state_bits = next & ((splat(1U) << (entry & splat(15U))) - splat(1U));
+    store(hn::ShiftRight<DecodingTable::kBaseShift>(entry) + state_bits,
+          states + i + SymbolCoder::kManyLanes);
+    take(i, entry, next);
+  }
+  reader.states += count;
+  reader.position = position;
+}
+#endif
 
 }  // namespace thb::codec::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <numeric>
 
 namespace thb::codec {
@@ -56,15 +57,23 @@ const Costs& costs_of(BuiltIn table) {
   return kAll[table.shape * BuiltIn::kWidths + table.width];
 }
 
+/// One more than the last token that occurs, rounded up to a multiple of 4.
+std::uint32_t length_of(const TokenCounts& counts) {
+  constexpr std::array<std::uint32_t, 16> kNone = {};
+  std::uint32_t length = kTokens;
+  for (const std::uint32_t step : {16, 4}) {
+    while (length > 0 && std::memcmp(&counts[length - step], &kNone, step * sizeof kNone[0]) == 0)
+      length -= step;
+  }
+  return length;
+}
+
 /// The tokens of one context.
 class Tally {
  public:
-  explicit Tally(const TokenCounts& counts) {
-    for (std::uint32_t token = 0; token < kTokens; ++token) {
-      counts_[token] = static_cast<float>(counts[token]);
-      length_ = counts[token] > 0 ? token + 1 : length_;
-    }
+  explicit Tally(const TokenCounts& counts) : length_(length_of(counts)) {
     for (std::uint32_t token = 0; token < length_; ++token) {
+      counts_[token] = static_cast<float>(counts[token]);
       total_ += counts_[token];
       raw_ += counts_[token] * static_cast<float>(raw_bits(token));
     }
@@ -93,7 +102,7 @@ class Tally {
 
  private:
   Costs counts_{};
-  std::uint32_t length_ = 0;
+  std::uint32_t length_;
   float total_ = 0;
   float raw_ = 0;
 };
@@ -142,7 +151,7 @@ Priced own_table(const Tally& tally, BuiltIn expected) {
   return own;
 }
 
-Priced choose_table(const Tally& tally, BuiltIn expected) {
+Priced choose_table(const Tally& tally, BuiltIn expected, bool thorough) {
   // With few symbols, naming another shape costs more than it saves.
   constexpr float kFewForShapes = 100;
   constexpr float kFewForOwn = 1500;
@@ -154,7 +163,9 @@ Priced choose_table(const Tally& tally, BuiltIn expected) {
   const Priced same_shape = best_width(tally, expected, expected);
   consider(same_shape);
   for (int shape = 0; shape < BuiltIn::kShapes && tally.total() > kFewForShapes; ++shape) {
-    if (shape != expected.shape)
+    // Shapes change gradually from one context to the next.
+    const int reach = !thorough ? 1 : tally.total() > kFewForOwn ? BuiltIn::kShapes : 2;
+    if (shape != expected.shape && std::abs(shape - expected.shape) <= reach)
       consider(best_width(tally, {shape, same_shape.table.built_in.width}, expected));
   }
   if (tally.total() > kFewForOwn) consider(own_table(tally, expected));
@@ -176,15 +187,15 @@ Shares TableSet::Table::own_shares() const {
   return shares_of(weights);
 }
 
-TableSet TableSet::choose(std::span<const TokenCounts> counts) {
-  const auto empty = [&](std::size_t context) { return counts[context] == TokenCounts{}; };
+TableSet TableSet::choose(std::span<const TokenCounts> counts, bool thorough) {
+  const auto empty = [&](std::size_t context) { return length_of(counts[context]) == 0; };
   TableSet set{{0, kContexts}};
   while (set.used.end > 1 && empty(set.used.end - 1)) --set.used.end;
   while (set.used.begin + 1 < set.used.end && empty(set.used.begin)) ++set.used.begin;
   set.bits = 2 * kContextBits;
   BuiltIn expected = first_expected(set.used.begin);
   for (std::size_t context = set.used.begin; context < set.used.end; ++context) {
-    const Priced chosen = choose_table(Tally(counts[context]), expected);
+    const Priced chosen = choose_table(Tally(counts[context]), expected, thorough);
     set.table[context] = chosen.table;
     set.bits += chosen.bits;
     expected = after(chosen.table.built_in);
@@ -195,6 +206,7 @@ TableSet TableSet::choose(std::span<const TokenCounts> counts) {
 void TableSet::code(PlainBits& stream) {
   used.begin = stream.code(used.begin, kContextBits);
   used.end = stream.code(used.end - 1, kContextBits) + 1;
+  require_intact(used.begin < used.end, "a stream has no tables");
   BuiltIn expected = first_expected(used.begin);
   for (std::size_t context = used.begin; context < used.end; ++context) {
     auto& [built_in, own] = table[context];

@@ -10,8 +10,8 @@ namespace thb::codec {
 
 inline constexpr std::uint32_t kContexts = 64;
 
-/// How often each token occurs in one context.
-using TokenCounts = std::array<std::uint32_t, kTokens>;
+/// How often each token occurs in one context. A power of two lets a symbol's low bits index all.
+using TokenCounts = std::array<std::uint32_t, std::bit_ceil(kTokens)>;
 
 /// A table of a stream's own. Token t has states in proportion to the square of level t.
 using Levels = std::array<std::uint8_t, kTokens>;
@@ -28,8 +28,8 @@ struct TableSet {
   std::array<Table, kContexts> table = {};
   double bits = 0;  ///< What an encoder expects the description and the symbols to take.
 
-  /// `counts` has an entry for each context.
-  static TableSet choose(std::span<const TokenCounts> counts);
+  /// `counts` has an entry for each context. An estimate need not be `thorough`.
+  static TableSet choose(std::span<const TokenCounts> counts, bool thorough);
 
   void code(PlainBits& stream);
 };

@@ -14,6 +14,6 @@ Bytes read_gismo(ByteSpan xml);
 using Note = std::function<void(const std::string&)>;
 
 /// Calls `note` first if G+Smo itself cannot read the result. read_gismo can.
-Bytes write_gismo(ByteSpan file, int threads = 0, const Note& note = {});
+Bytes write_gismo(ByteSpan file, const DecompressOptions& decoding = {}, const Note& note = {});
 
 }  // namespace thb::exchange

@@ -61,8 +61,8 @@ int readable_levels(const spline::Mesh& mesh) {
 
 }  // namespace
 
-Bytes write_gismo(ByteSpan file, int threads, const Note& note) {
-  const Spline spline = Spline::load(file, {.threads = threads});
+Bytes write_gismo(ByteSpan file, const DecompressOptions& decoding, const Note& note) {
+  const Spline spline = Spline::load(file, decoding);
   const spline::Function function = bisected(spline.impl().fitted().function);
   const spline::Mesh& mesh = function.basis.mesh();
   if (const int most = readable_levels(mesh); mesh.levels() > most && note) {

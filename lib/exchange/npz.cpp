@@ -127,8 +127,8 @@ Tensor finest_coefficients(const spline::Function& function) {
 
 }  // namespace
 
-Bytes write_npz(ByteSpan file, int threads) {
-  const Spline spline = Spline::load(file, {.threads = threads});
+Bytes write_npz(ByteSpan file, const DecompressOptions& decoding) {
+  const Spline spline = Spline::load(file, decoding);
   const spline::Function& function = spline.impl().fitted().function;
   const spline::Mesh& mesh = function.basis.mesh();
   const Tensor tensor = finest_coefficients(function);

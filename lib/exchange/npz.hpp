@@ -6,6 +6,6 @@
 namespace thb::exchange {
 
 /// The tensor-product B-spline that equals a .thb file's function.
-Bytes write_npz(ByteSpan file, int threads = 0);
+Bytes write_npz(ByteSpan file, const DecompressOptions& decoding = {});
 
 }  // namespace thb::exchange

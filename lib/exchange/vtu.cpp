@@ -162,16 +162,17 @@ void require_within_limit(double points) {
 
 }  // namespace
 
-Bytes write_vtu(ByteSpan file, int threads) {
-  const Info described = info(file);
+Bytes write_vtu(ByteSpan file, const DecompressOptions& decoding) {
+  const Info described = info(file, decoding);
   // The points are counted before anything is decoded, which could take long.
   if (!described.fitted) require_within_limit(samples_in_a_channel(described));
-  const std::vector<Patch> mesh = render::mesh_of(file);
+  const std::vector<Patch> mesh = render::mesh_of(file, decoding);
   const int order = described.fitted ? std::ranges::max(described.degree) : 1;
   if (described.fitted) {
     require_within_limit(points_in(mesh, static_cast<int>(described.degree.size()), order));
   }
-  const Spline spline = Spline::load(file, {.threads = threads});
+  const Spline spline = Spline::load(file, decoding);
+  const int threads = decoding.threads;
   Cells cells{spline.dimensions(), order};
   if (described.fitted) {
     for (const Patch& patch : mesh) cells.add(patch);

@@ -6,6 +6,6 @@
 namespace thb::exchange {
 
 /// The mesh of a .thb file, with the point data "value" and the cell data "level".
-Bytes write_vtu(ByteSpan file, int threads = 0);
+Bytes write_vtu(ByteSpan file, const DecompressOptions& decoding = {});
 
 }  // namespace thb::exchange

@@ -146,18 +146,17 @@ void fill_from_coarser(const Grid<Real>& values, int sweeps, int threads) {
 }  // namespace
 
 template <class Real>
-void fill_holes(const Grid<Real>& values, int threads, bool thorough) {
-  constexpr double kUpdates = 1 << 20;
+void fill_holes(const Grid<Real>& values, int threads, double updates) {
   constexpr double kMostSweeps = 96;
   double sweeps = values.extent[2] > 1 ? 3 : 6;
-  if (thorough) {
+  if (updates > 0) {
     const double holes = (1 - known_share(values)) * static_cast<double>(volume(values.extent));
-    sweeps = std::clamp(kUpdates / (holes + 1), sweeps, kMostSweeps);
+    sweeps = std::clamp(updates / (holes + 1), sweeps, kMostSweeps);
   }
   fill_from_coarser(values, static_cast<int>(sweeps), threads);
 }
 
-template void fill_holes(const Grid<float>&, int, bool);
-template void fill_holes(const Grid<double>&, int, bool);
+template void fill_holes(const Grid<float>&, int, double);
+template void fill_holes(const Grid<double>&, int, double);
 
 }  // namespace thb::fitting

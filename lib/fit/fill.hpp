@@ -6,8 +6,9 @@
 namespace thb::fitting {
 
 /// Replaces every NaN so that second differences stay small. A grid of nothing but NaN becomes 0.
-/// If `thorough`, it spends a few milliseconds more on converging, which very smooth data repays.
+/// It relaxes the holes a few times, or until it has made about `updates` changes to them, which
+/// very smooth data repays.
 template <class Real>
-void fill_holes(const thb::Grid<Real>& values, int threads, bool thorough = false);
+void fill_holes(const thb::Grid<Real>& values, int threads, double updates = 0);
 
 }  // namespace thb::fitting

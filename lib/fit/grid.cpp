@@ -100,7 +100,7 @@ void find_missing(const SampleView& samples, GridLayout& layout) {
       const bool clean =
           samples.nodata.empty() && strides[0] == sizeof(T) && all_finite<T>(row, size[0]);
       for (std::int64_t x = 0; !clean && x < size[0]; ++x) {
-        const double value = load<T>(row + x * strides[0]);
+        const auto value = static_cast<double>(load<T>(row + x * strides[0]));
         if (!samples.nodata.missing(value)) continue;
         std::uint64_t bits = 0;
         std::memcpy(&bits, row + x * strides[0], sizeof(T));
@@ -117,10 +117,6 @@ GridLayout layout_of(const View& view, std::optional<double> nodata) {
   GridLayout layout{view.dtype, view.shape, view.channels, nodata};
   checked_strides(view);
   require_single_volume(layout);
-  if (view.dtype > Dtype::f64) {
-    throw Error(Status::invalid_argument, "samples of " + std::string(name_of(view.dtype)) +
-                                              " cannot be fitted; convert them to f32 or f64");
-  }
   const SampleView samples(view, layout.axes(), nodata);
   if (is_float(view.dtype) || !samples.nodata.empty()) find_missing(samples, layout);
   return layout;
@@ -131,6 +127,12 @@ GridSamples::GridSamples(const View& view, std::optional<double> nodata, int thr
   size_[0] = std::max<std::int64_t>(size_[0], 2);
   filled_ = original_ = SampleView(view, layout_.axes(), nodata);
   if (!layout_.missing.begins.empty()) fill(threads);
+}
+
+Extent GridSamples::extent() const {
+  Extent extent;
+  std::ranges::copy(size_, extent.begin());
+  return extent;
 }
 
 Interval GridSamples::range() const {
@@ -147,14 +149,21 @@ Interval GridSamples::range() const {
   return range;
 }
 
+void GridSamples::require_exact_doubles() const {
+  if (layout_.dtype != Dtype::i64 && layout_.dtype != Dtype::u64) return;
+  if (const auto [lo, hi] = range(); std::max(-lo, hi) >= 0x1p53) {
+    throw Error(Status::invalid_argument,
+                "integers from 2^53 on cannot be fitted; compress them, or convert them to f64");
+  }
+}
+
 void GridSamples::fill(int threads) {
   const IndexBox all{{}, size_};
   copy_.resize(layout_.channel_count() * all.count());
   parallel_for(layout_.channel_count(), threads, [&](std::size_t c) {
     const std::span<double> channel = std::span(copy_).subspan(c * all.count(), all.count());
     read_observed(all, c, channel.data(), size_[0]);
-    const Extent extent = {static_cast<std::size_t>(size_[0]), static_cast<std::size_t>(size_[1]),
-                           static_cast<std::size_t>(size_[2])};
+    const Extent extent = this->extent();
     fill_holes<double>({channel.data(), extent, {1, extent[0], extent[0] * extent[1]}}, threads);
   });
   filled_.data = reinterpret_cast<const char*>(copy_.data());

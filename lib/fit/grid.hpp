@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "base/half.hpp"
 #include "base/sample_view.hpp"
 #include "spline/index_set.hpp"
 #include "spline/multiply.hpp"
@@ -48,11 +49,16 @@ void require_single_volume(const GridLayout& layout);
 /// The nearest value of type T; ties go up for integers. Files depend on this.
 template <class T>
 T to_sample(double value) {
-  constexpr double kLowest = std::numeric_limits<T>::lowest();
+  constexpr auto kLowest = static_cast<double>(std::numeric_limits<T>::lowest());
   constexpr auto kHighest = static_cast<double>(std::numeric_limits<T>::max());
   const double within = value > kLowest ? (value < kHighest ? value : kHighest) : kLowest;
-  if constexpr (std::is_floating_point_v<T>) {
+  if constexpr (kIsFloat<T>) {
     return static_cast<T>(within);
+  } else if constexpr (sizeof(T) == sizeof(double)) {
+    // kHighest was rounded up to a power of two, and adding a half to a large value may round too.
+    if (within == kHighest) return std::numeric_limits<T>::max();
+    const double below = std::floor(within);
+    return static_cast<T>(within - below >= 0.5 ? below + 1 : below);
   } else {
     const double raised = within + 0.5;
     const auto whole = static_cast<std::int64_t>(raised);
@@ -60,7 +66,12 @@ T to_sample(double value) {
   }
 }
 
-/// The same check, and the array's missing samples: NaN, infinities and `nodata`.
+/// Booleans are stored as bytes, which could hold more.
+inline double within_type(double value, Dtype dtype) {
+  return dtype == Dtype::boolean ? std::min(value, 1.0) : value;
+}
+
+/// Checks as require_single_volume does, and finds the missing samples: NaN, infinities, `nodata`.
 GridLayout layout_of(const View& view, std::optional<double> nodata);
 
 /// An array with its missing samples listed and filled. The array must outlive it.
@@ -74,6 +85,7 @@ class GridSamples {
   const GridLayout& layout() const { return layout_; }
   /// That of the layout, except that a single sample appears twice, to give it an extent.
   const spline::Index& size() const { return size_; }
+  Extent extent() const;  ///< The same.
   const NoData& nodata() const { return original_.nodata; }
 
   /// Writes `box` less `offset` to rows `stride` apart, with a smooth fill for missing samples.
@@ -85,6 +97,10 @@ class GridSamples {
 
   /// Of the samples that are not missing. It is empty, with lo > hi, if all are.
   Interval range() const;
+
+  /// Throws Status::invalid_argument for integers on which a function, in doubles, can keep no
+  /// bound.
+  void require_exact_doubles() const;
 
   /// `box` where it lies, if it is within the array and is aligned floats with none missing.
   spline::FloatRows float_rows(const spline::IndexBox& box, std::size_t channel) const;

@@ -48,6 +48,7 @@ class GridMeter {
     grid_.read_observed(slab.points, channel_, samples_.data(), slab.stride);
     spline::raise_errors(slab.values, samples_.data(), rows, slab.stride, worst_.data(),
                          dtype == Dtype::f32 ? worst_single : nullptr);
+    if (dtype == Dtype::f16) raise_by_halves(slab, worst_single);
     if (!grid_.nodata().empty()) reject_markers(slab);
 
     for (std::size_t e = 0; e + 1 < slab.columns.size(); ++e) {
@@ -63,6 +64,16 @@ class GridMeter {
       // A bound of 0 can only be about the rounded values.
       double& error = errors_[slab.first_element + e];
       error = std::max({error, rounded, exact > noise_ ? exact : 0});
+    }
+  }
+
+  void raise_by_halves(const spline::Slab& slab, double* worst) const {
+    for (std::int64_t y = 0; y < slab.points.size(1); ++y) {
+      for (std::int64_t x = 0; x < slab.points.size(0); ++x) {
+        const std::size_t i = y * slab.stride + x;
+        worst[x] = std::max(worst[x],
+                            std::abs(to_sample<Half>(slab.values[i]) - samples_[i]));  // Skips NaN.
+      }
     }
   }
 
@@ -88,7 +99,8 @@ class GridMeter {
   std::span<double> errors_;
   double noise_ = 0;
   std::vector<double> samples_;
-  std::vector<double> worst_;  // For each column, before and then after rounding to float.
+  // For each column, before and then after rounding to a narrower float.
+  std::vector<double> worst_;
 };
 
 std::vector<Axis> axes_of(const GridSamples& grid, std::span<const int> degrees,
@@ -163,6 +175,7 @@ void GridObjective::improve(const spline::Basis& basis, std::span<double> coeffi
 Fitted fit_grid(const View& samples, const FitOptions& options) {
   Settings given = settings_of(options);
   const GridSamples grid(samples, options.nodata, options.threads);
+  grid.require_exact_doubles();
   const int n = grid.layout().dimensions();
   std::vector<int> degrees = degrees_of(options, n);
   for (int a = 0; a < n; ++a) degrees[a] = std::min<std::int64_t>(degrees[a], grid.size()[a] - 1);

@@ -93,14 +93,8 @@ Buffer<double> interpolate_along(int a, const Axis& axis, int level, const Grid<
   return coefficients;
 }
 
-Extent extent_of(const GridSamples& grid) {
-  Extent extent;
-  std::ranges::copy(grid.size(), extent.begin());
-  return extent;
-}
-
 Buffer<double> filled_channel(const GridSamples& grid, std::size_t channel) {
-  Buffer<double> values(extent_of(grid));
+  Buffer<double> values(grid.extent());
   for (std::int64_t z = 0; z < grid.size()[2]; ++z) {
     grid.read_filled({{0, 0, z}, {grid.size()[0], grid.size()[1], z + 1}}, channel, 0,
                      values.row(0, z), values.stride[1]);
@@ -121,7 +115,7 @@ Fitted interpolate(const View& samples, std::span<const int> degrees, std::optio
                    int threads) {
   const GridSamples grid(samples, nodata, threads);
   assert(std::ssize(degrees) == grid.layout().dimensions());
-  const Extent extent = extent_of(grid);
+  const Extent extent = grid.extent();
   std::array<int, 3> all_degrees = {};
   std::ranges::copy(degrees, all_degrees.begin());
   const auto space = spline::GridSpace::of(extent, all_degrees);

@@ -5,7 +5,7 @@
 #include "base/parallel.hpp"
 #include "fit/level_mesh.hpp"
 #include "project/line_projector.hpp"
-#include "spline/line_sweep.hpp"
+#include "spline/line_kernels.hpp"
 
 namespace thb::fitting {
 namespace {
@@ -62,17 +62,10 @@ class LevelFit {
       for_each_row(extent_of(boxes), [&](std::size_t y, std::size_t z) {
         std::ranges::fill(columns, 0);
         const Box rows = intersect(
-            {{{0, 1}, {y * side[1], (y + 1) * side[1]}, {z * side[2], (z + 1) * side[2]}}},
+            {{{0, width}, {y * side[1], (y + 1) * side[1]}, {z * side[2], (z + 1) * side[2]}}},
             whole(actual.extent));
-        for_each_index(rows, [&](const Extent& at) {
-          const Real* a = &actual[at];
-          const Real* b = &subdivided[at];
-          Real* __restrict worst = columns.data();
-          for (std::size_t x = 0; x < width; ++x) {
-            const Real change = std::abs(a[x] - b[x]);
-            worst[x] = worst[x] > change ? worst[x] : change;
-          }
-        });
+        spline::LineKernels<Real>::best().raise_to_gaps(actual.part(rows), subdivided.part(rows),
+                                                        columns.data());
         Real* out = error.part(boxes).row(y, z);
         for (std::size_t x = 0; x < length(boxes[0]); ++x) {
           Real worst = 0;
@@ -155,15 +148,24 @@ class LevelFit {
 /// Marks the parent of every box that is marked or next to a marked one, so the mesh is graded.
 void grade(const GridSpace& space, int level, const Marks& marked, const Marks& parents) {
   const Extent halving = parent_box(space, level, {2, 2, 2});
-  for_each_index(whole(marked.extent), [&](const Extent& box) {
-    if (marked[box] == 0) return;
-    Box around;
-    for (int a = 0; a < 3; ++a) {
-      const std::size_t shift = 2 - halving[a];
-      around[a] = {(std::max<std::size_t>(box[a], 1) - 1) >> shift, ((box[a] + 1) >> shift) + 1};
+  const auto around = [&](int a, std::size_t i) {
+    const std::size_t shift = 2 - halving[a];
+    return Range{(std::max<std::size_t>(i, 1) - 1) >> shift,
+                 std::min(((i + 1) >> shift) + 1, parents.extent[a])};
+  };
+  std::vector<std::uint8_t> reached(parents.extent[0]);
+  for_each_row(marked.extent, [&](std::size_t y, std::size_t z) {
+    std::ranges::fill(reached, 0);
+    const std::uint8_t* row = marked.row(y, z);
+    for (std::size_t x = 0; x < marked.extent[0]; ++x) {
+      if (row[x] == 0) continue;
+      const Range near = around(0, x);
+      reached[near.begin] = reached[(near.begin + near.end - 1) / 2] = reached[near.end - 1] = 1;
     }
-    for_each_index(intersect(around, whole(parents.extent)),
-                   [&](const Extent& at) { parents[at] = 1; });
+    for_each_index({{{0, 1}, around(1, y), around(2, z)}}, [&](const Extent& at) {
+      std::ranges::transform(reached, std::span(&parents[at], reached.size()), &parents[at],
+                             std::bit_or());
+    });
   });
 }
 
@@ -220,9 +222,12 @@ LevelSpline<Real> fit_levels(const GridSpace& space, LevelSpline<Real> target, d
     Marks marked(box_counts(space, level), 0);
     Buffer<Real> inherited(marked.extent, 0);
     if (error.data != nullptr) {
-      for_each_index(whole(error.extent), [&](const Extent& box) {
-        Real& worst = inherited[parent_box(space, level + 1, box)];
-        worst = std::max(worst, error[box]);
+      const int halving = space.halving(0, level);
+      for_each_row(error.extent, [&](std::size_t y, std::size_t z) {
+        const Real* own = error.row(y, z);
+        Real* worst = &inherited[parent_box(space, level + 1, {0, y, z})];
+        for (std::size_t x = 0; x < error.extent[0]; ++x)
+          worst[x >> halving] = std::max(worst[x >> halving], own[x]);
       });
     }
     if (!marks.empty()) grade(space, level + 1, marks.back(), marked);

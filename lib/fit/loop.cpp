@@ -15,6 +15,8 @@ using spline::Mesh;
 
 // An error below this many of the finest rounding steps may be mostly that rounding.
 constexpr double kCloseSteps = 4;
+// A large mesh has stalled once this many levels have not halved its error.
+constexpr int kStalledLevels = 4;
 
 // The largest step up to `limit` that has three bits, so that its multiples are exact.
 double short_step(double limit) {
@@ -110,7 +112,7 @@ Outcome refine_until_met(const Approximation& approximate, Mesh start, const Str
   Mesh mesh = std::move(start);
   std::optional<Measured> last;
   std::optional<Stop> stop;
-  double first_error = 0;
+  double worst_error = 0;
   double done = 0;
   double halved_error = INFINITY;
   int halved_levels = 0;
@@ -126,13 +128,13 @@ Outcome refine_until_met(const Approximation& approximate, Mesh start, const Str
       halved_error = last->max_error;
       halved_levels = mesh.levels();
     }
-    const bool stalled =
-        mesh.levels() >= halved_levels + 4 && mesh.element_count() > settings.patient_elements;
+    const bool stalled = mesh.levels() >= halved_levels + kStalledLevels &&
+                         mesh.element_count() > settings.patient_elements;
     stop = stalled ? Stop::stalled : refine(mesh, *last, strategy, settings);
 
-    first_error = std::max(first_error, last->max_error);
+    worst_error = std::max(worst_error, last->max_error);
     const double share =
-        std::log(first_error / last->max_error) / std::log(first_error / settings.max_error);
+        std::log(worst_error / last->max_error) / std::log(worst_error / settings.max_error);
     if (share > done) done = std::min(share, 1.0);
     if (settings.progress) settings.progress(stop ? 1 : done);
   } while (!stop);

@@ -51,9 +51,9 @@ void add_patches(const spline::Mesh& mesh, int level, const IndexBox& box,
 
 }  // namespace
 
-std::vector<Patch> mesh_of(ByteSpan file) {
-  if (const codec::File parsed(file); !parsed.header().fitted) return parsed.patches();
-  const Spline spline = Spline::load(file);
+std::vector<Patch> mesh_of(ByteSpan file, const DecompressOptions& decoding) {
+  if (const codec::File parsed(file); !parsed.header().fitted) return parsed.patches(decoding);
+  const Spline spline = Spline::load(file, decoding);
   const spline::Mesh& mesh = spline.impl().fitted().function.basis.mesh();
   std::vector<Patch> patches;
   for (int level = 0; level < mesh.levels(); ++level) {

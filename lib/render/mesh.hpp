@@ -9,7 +9,7 @@ namespace thb::render {
 using codec::Patch;
 
 /// Patches that tile the domain. The elements of a patch are equally wide.
-std::vector<Patch> mesh_of(ByteSpan file);
+std::vector<Patch> mesh_of(ByteSpan file, const DecompressOptions& decoding);
 
 std::uint64_t element_count(const Patch& patch);
 

@@ -63,12 +63,12 @@ View checked_original(const Subject& subject, const View& original) {
 }
 
 Subject open(ByteSpan file, const PlotOptions& options) {
-  Subject subject{file, info(file), mesh_of(file)};
-  subject.threads = options.threads;
+  Subject subject{file, info(file, options.decoding), mesh_of(file, options.decoding)};
+  subject.decoding = options.decoding;
   subject.points = options.original_points;
   const auto& shape = subject.info.shape;
   if (subject.info.fitted && shape.empty()) {
-    subject.spline = Spline::load(file, {.threads = options.threads});
+    subject.spline = Spline::load(file, options.decoding);
     subject.domain = subject.spline->domain();
     // An estimate had no bound, and states its largest residual as one.
     if (subject.info.max_error == subject.info.reached_error) subject.info.max_error = 0;

@@ -21,7 +21,7 @@ struct PlotOptions {
   std::optional<View> original = {};
   /// If not empty, `original` holds the values [n][channels] at these points [n][dimensions].
   std::span<const double> original_points = {};
-  int threads = 0;
+  DecompressOptions decoding = {};  ///< Its threads and its limit.
 };
 
 Bytes plot(ByteSpan file, const PlotOptions& options);

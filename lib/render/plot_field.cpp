@@ -74,7 +74,9 @@ Plane decode_section(const Subject& subject, const Section& section, Array& stor
     const auto index = static_cast<std::size_t>(section.position);
     region[axes[*section.cut]] = {index, index + 1};
   }
-  storage = decompress(subject.file, {.region = region, .threads = subject.threads});
+  DecompressOptions decoding = subject.decoding;
+  decoding.region = std::move(region);
+  storage = decompress(subject.file, decoding);
   return {storage.view(), std::array{axes[section.across], axes[section.down]}, info.nodata};
 }
 

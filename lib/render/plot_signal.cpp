@@ -220,7 +220,7 @@ std::vector<double> sorted_knots(const Subject& subject) {
 }  // namespace
 
 void draw_signal(Scene& scene, const Subject& subject) {
-  const DecompressOptions decoding{.threads = subject.threads};
+  const DecompressOptions& decoding = subject.decoding;
   const Series original = original_series(subject);
   Series curve, errors, knots;
   if (!subject.spline)
@@ -237,9 +237,9 @@ void draw_signal(Scene& scene, const Subject& subject) {
       for (const double column : spaced(subject.domain[0], 2 * kWidth)) x.push_back(column);
       x.insert(x.end(), curve.x.begin(), curve.x.end());
       std::ranges::sort(x);
-      curve = series_of(spline, std::move(x), subject.threads);
+      curve = series_of(spline, std::move(x), subject.decoding.threads);
     }
-    if (subject.spline) errors = series_of(spline, original.x, subject.threads);
+    if (subject.spline) errors = series_of(spline, original.x, subject.decoding.threads);
   }
 
   scene.width = std::max(scene.width, kLeftMargin + kWidth + kRightMargin);

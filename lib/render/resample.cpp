@@ -81,11 +81,11 @@ template <class T>
 T to_sample(double value, std::optional<double> nodata) {
   if (std::isnan(value)) {
     const double marker = nodata.value_or(value);
-    return std::is_floating_point_v<T> && !std::isfinite(marker) ? static_cast<T>(marker)
-                                                                 : fitting::to_sample<T>(marker);
+    return kIsFloat<T> && !std::isfinite(marker) ? static_cast<T>(marker)
+                                                 : fitting::to_sample<T>(marker);
   }
   const T sample = fitting::to_sample<T>(value);
-  if (std::is_floating_point_v<T> || sample != nodata) return sample;
+  if (kIsFloat<T> || sample != nodata) return sample;
   const bool down = sample == std::numeric_limits<T>::max() ||
                     (value < sample && sample > std::numeric_limits<T>::lowest());
   return static_cast<T>(down ? sample - 1 : sample + 1);
@@ -95,7 +95,7 @@ void store(std::span<const double> values, std::optional<double> nodata, Array& 
            std::size_t first) {
   with_type(result.dtype, [&](auto sample) {
     for (std::size_t i = 0; i < values.size(); ++i) {
-      sample = to_sample<decltype(sample)>(values[i], nodata);
+      sample = to_sample<decltype(sample)>(fitting::within_type(values[i], result.dtype), nodata);
       std::memcpy(&result.data[(first + i) * sizeof sample], &sample, sizeof sample);
     }
   });
@@ -327,7 +327,7 @@ Array resample(ByteSpan file, const ResampleOptions& options) {
   const codec::File parsed(file);
   const Info described = parsed.outline({.max_bytes = options.max_bytes});
   if (described.fitted && described.shape.empty())
-    return sample_function(Spline::load(file), options);
+    return sample_function(Spline::load(file, {.max_bytes = options.max_bytes}), options);
   return resample_grid(parsed, file, described, options);
 }
 

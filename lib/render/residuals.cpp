@@ -18,7 +18,7 @@ constexpr double kLeastRimmed = 2.5;
 // NaN for a point without values.
 std::vector<double> worst_residuals(const Subject& subject) {
   const std::size_t channels = subject.spline->channels();
-  const auto values = values_at(*subject.spline, subject.points, subject.threads);
+  const auto values = values_at(*subject.spline, subject.points, subject.decoding.threads);
   const auto original = Plane(*subject.original, std::array{std::size_t{0}}, {}).row(0);
   std::vector<double> worst(values.size() / channels, NAN);
   for (std::size_t i = 0; i < values.size(); ++i) {

@@ -16,7 +16,7 @@ struct Subject {
   /// Checked against the file. It has the shape of a grid, or else ends in an axis of channels.
   std::optional<View> original = {};
   std::span<const double> points = {};  ///< Where the original lies, unless it is a grid.
-  int threads = 0;
+  DecompressOptions decoding = {};
 };
 
 /// The colour and the legend entry of each level that has elements.

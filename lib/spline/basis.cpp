@@ -10,6 +10,10 @@
 namespace thb::spline {
 namespace {
 
+// For Basis::bytes. Files depend on them, as a fitted body is padded by that estimate.
+constexpr std::size_t kBytesOfSlot = 4;
+constexpr std::size_t kBytesOfParent = 12;
+
 // Rewrites `rows` functions from the B-splines `coarse` of level - 1 to `fine` of `level`.
 void subdivide_rows(const Mesh& mesh, int level, IndexBox coarse, const IndexBox& fine,
                     std::size_t rows, std::vector<double>& coefficients) {
@@ -66,7 +70,8 @@ Basis::Basis(Mesh mesh, std::size_t max_bytes) : mesh_(std::move(mesh)) {
     if (first_slot_.back() > std::numeric_limits<std::int32_t>::max()) {
       throw Error(Status::limit_exceeded, "the mesh has more than the limit of 2^31 B-splines");
     }
-    bytes_ += functions_[level].size() * 4 + passive[level].size() * (max_parents + 1) * 12;
+    bytes_ += functions_[level].size() * kBytesOfSlot +
+              passive[level].size() * (max_parents + 1) * kBytesOfParent;
     if (bytes_ > max_bytes) {
       throw Error(Status::limit_exceeded,
                   "the mesh needs more than the limit of " + std::to_string(max_bytes) + " bytes");

@@ -14,77 +14,144 @@ namespace thb::spline::HWY_NAMESPACE {
 using namespace thb::HWY_NAMESPACE;
 namespace {
 
-/// kCount is the number of weights, or 0 if the loop over them is not to be unrolled.
-template <bool kAdd, std::size_t kCount, class Real>
-HWY_NOINLINE void combine_rows(Combination<Real> job) {
-  std::array<Real, std::max<std::size_t>(kCount, 1)> held;
-  for (std::size_t k = 0; k < kCount; ++k) held[k] = job.weight[k];
-  const Real* weight = kCount > 0 ? held.data() : job.weight;
-  const std::size_t count = kCount > 0 ? kCount : job.count;
-  const auto term = [&](auto d, std::size_t k, std::size_t lane) HWY_ATTR {
-    return hn::Set(d, weight[k]) * hn::LoadU(d, job.in + k * job.stride + lane);
+/// Some rows of a Combination, for kVectors vectors from lane `first` on. The last one ends at lane
+/// `end`, so it may overlap the one before. A row is summed before it is stored, as it may be its
+/// own input.
+template <bool kAdd, std::size_t kVectors, class Tag, class Real>
+HWY_NOINLINE void combine_vectors(const Combination<Real>& job, Range rows, std::size_t first,
+                                  std::size_t end) {
+  const Tag d;
+  const std::size_t last = end - first - hn::MaxLanes(d), stride = job.stride;
+  const auto lane = [last](std::size_t v) {
+    return v + 1 < kVectors ? v * hn::MaxLanes(Tag()) : last;
   };
-  const auto first = [&](auto d, std::size_t lane) HWY_ATTR {
-    return kAdd ? hn::LoadU(d, job.addend + lane) : term(d, 0, lane);
+  const auto each = [](const auto& visit) HWY_ATTR {
+#pragma GCC unroll 8
+    for (std::size_t v = 0; v < kVectors; ++v) visit(v);
   };
-  const auto single = [&](auto d, std::size_t lane) HWY_ATTR {
-    auto sum = first(d, lane);
-    for (std::size_t k = kAdd ? 0 : 1; k < count; ++k) sum = sum + term(d, k, lane);
-    hn::StoreU(sum, d, job.out + lane);
-  };
-  const Reals<Real> d;
-  constexpr std::size_t kN = kLanes<Real>;
-  for (std::size_t row = 0; row < job.rows; ++row) {
-    if (row > 0) {
-      job.in += job.in_step;
-      job.out += job.out_step;
-      if constexpr (kAdd) job.addend += job.addend_step;
+  const LineMatrix* matrix = job.matrix;
+  const Real* weight = job.weight;
+  const Real* weights_end = matrix != nullptr ? nullptr : weight + job.count;
+  const std::ptrdiff_t in_step = job.in_step, addend_step = job.addend_step,
+                       out_step = job.out_step;
+  const auto begin = static_cast<std::ptrdiff_t>(rows.begin);
+  std::ptrdiff_t in_at = first + begin * in_step, addend_at = first + begin * addend_step,
+                 out_at = first + begin * out_step;
+  const Real* const all_in = job.in;
+  const Real* const addend = job.addend;
+  Real* const out = job.out;
+  for (std::size_t i = rows.begin; i < rows.end; ++i) {
+    if (matrix != nullptr) {
+      const RowView<Real> row = matrix->row<Real>(out_step < 0 ? job.row - i : job.row + i);
+      weight = row.weight;
+      weights_end = weight + row.count;
+      in_at = first + (row.count > 0 ? (row.first - job.origin) * stride : 0);
     }
-    std::size_t l = 0;
-    for (; l + 4 * kN <= job.lanes; l += 4 * kN) {
-      auto s0 = first(d, l), s1 = first(d, l + kN), s2 = first(d, l + 2 * kN),
-           s3 = first(d, l + 3 * kN);
-      for (std::size_t k = kAdd ? 0 : 1; k < count; ++k) {
-        s0 = s0 + term(d, k, l);
-        s1 = s1 + term(d, k, l + kN);
-        s2 = s2 + term(d, k, l + 2 * kN);
-        s3 = s3 + term(d, k, l + 3 * kN);
-      }
-      store(s0, job.out + l);
-      store(s1, job.out + l + kN);
-      store(s2, job.out + l + 2 * kN);
-      store(s3, job.out + l + 3 * kN);
+    const Real* in = all_in + in_at;
+    const Real* next = weight;
+    std::array<hn::Vec<Tag>, kVectors> sums;
+    if constexpr (kAdd) {
+      each([&](std::size_t v) HWY_ATTR { sums[v] = hn::LoadU(d, addend + addend_at + lane(v)); });
+    } else {
+      const auto factor = hn::Set(d, *next++);
+      each([&](std::size_t v) HWY_ATTR { sums[v] = factor * hn::LoadU(d, in + lane(v)); });
+      in += stride;
     }
-    for (; l + kN <= job.lanes; l += kN) single(d, l);
-    if (const hn::CappedTag<Real, (kN + 1) / 2> half; l + hn::Lanes(half) <= job.lanes) {
-      single(half, l);
-      l += hn::Lanes(half);
+    for (; next < weights_end; ++next, in += stride) {
+      const auto factor = hn::Set(d, *next);
+      each([&](std::size_t v)
+               HWY_ATTR { sums[v] = sums[v] + factor * hn::LoadU(d, in + lane(v)); });
     }
-    for (; l < job.lanes; ++l) single(hn::CappedTag<Real, 1>(), l);
+    each([&](std::size_t v) HWY_ATTR { hn::StoreU(sums[v], d, out + out_at + lane(v)); });
+    in_at += in_step;
+    addend_at += addend_step;
+    out_at += out_step;
+  }
+}
+
+/// By their number of vectors, less one.
+template <bool kAdd, class Tag, class Real, std::size_t... kLess>
+constexpr auto combiners(std::index_sequence<kLess...>) {
+  return std::array{&combine_vectors<kAdd, kLess + 1, Tag, Real>...};
+}
+
+template <bool kAdd, std::size_t kMostVectors, class Tag, class Real>
+HWY_INLINE void combine_lanes(const Combination<Real>& job) {
+  static constexpr auto kCombiners =
+      combiners<kAdd, Tag, Real>(std::make_index_sequence<kMostVectors>());
+  constexpr std::size_t kWidth = hn::MaxLanes(Tag());
+  const std::size_t vectors = ceil_div(job.lanes, kWidth);
+  // Rows with few weights go in bands, so that memory is read nearly in order.
+  constexpr std::size_t kBand = 16;
+  const std::size_t band = vectors > kMostVectors && job.count <= kBand ? kBand : job.rows;
+  for (std::size_t row = 0; row < job.rows; row += band) {
+    for (std::size_t done = 0; done < vectors;) {
+      const std::size_t left = vectors - done;
+      // The last vector must not be left alone.
+      const std::size_t count = left <= kMostVectors       ? left
+                                : left == kMostVectors + 1 ? left / 2
+                                                           : kMostVectors;
+      kCombiners[count - 1](job, {row, std::min(row + band, job.rows)}, done * kWidth,
+                            std::min((done + count) * kWidth, job.lanes));
+      done += count;
+    }
   }
 }
 
 template <bool kAdd, class Real>
-void combine_unrolled(const Combination<Real>& job) {
-  // The scalar target is for old processors, and not worth the code.
-  if constexpr (HWY_TARGET != HWY_SCALAR) {
-    switch (job.count) {
-      case 1:
-        return combine_rows<kAdd, 1>(job);
-      case 2:
-        return combine_rows<kAdd, 2>(job);
-      case 3:
-        return combine_rows<kAdd, 3>(job);
-      default:
-        break;
-    }
+void combine_any(const Combination<Real>& job) {
+  constexpr std::size_t kWidth = kLanes<Real>;
+  if (kWidth > 1 && job.lanes >= kWidth) {
+    combine_lanes<kAdd, (kWidth > 1 ? 8 : 2), Reals<Real>>(job);
+  } else if (kWidth == 8 && job.lanes >= 4) {
+    combine_lanes<kAdd, 2, hn::CappedTag<Real, (kWidth == 8 ? 4 : 1)>>(job);
+  } else {
+    combine_lanes<kAdd, 3, hn::CappedTag<Real, 1>>(job);
   }
-  combine_rows<kAdd, 0>(job);
 }
 
 template <class Real>
 void combine(const Combination<Real>& job) {
-  job.addend != nullptr ? combine_unrolled<true>(job) : combine_unrolled<false>(job);
+  job.addend != nullptr ? combine_any<true>(job) : combine_any<false>(job);
+}
+
+template <class Real>
+void dot_rows(const Combination<Real>& job) {
+  constexpr std::size_t kSums = 8;
+  const std::size_t whole = job.count / kSums * kSums;
+  const Real* weight = job.weight;
+  for (std::ptrdiff_t i = 0; i < static_cast<std::ptrdiff_t>(job.rows); ++i) {
+    const Real* in = job.in + i * job.in_step;
+    std::array<Real, kSums> sums;
+    for (std::size_t l = 0; l < kSums; l += kLanes<Real>) {
+      auto sum = splat<Real>(0);
+#pragma GCC unroll 4
+      for (std::size_t k = l; k < whole; k += kSums) sum = sum + load(weight + k) * load(in + k);
+      store(sum, &sums[l]);
+    }
+    Real sum =
+        ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+    for (std::size_t k = whole; k < job.count; ++k) sum += weight[k] * in[k];
+    job.out[i * job.out_step] = sum;
+  }
+}
+
+template <class Real>
+void raise_to_gaps(const Grid<Real>& a, const Grid<Real>& b, Real* worst) {
+  const std::size_t rows = a.extent[1], a_stride = a.stride[1], b_stride = b.stride[1];
+  for (std::size_t z = 0; z < a.extent[2]; ++z) {
+    const Real* left = a.row(0, z);
+    const Real* right = b.row(0, z);
+    along_row<Real>(a.extent[0], [=](auto d, std::size_t x) HWY_ATTR {
+      auto most = hn::LoadU(d, worst + x);
+      for (std::size_t y = 0; y < rows; ++y) {
+        const auto gap =
+            hn::LoadU(d, left + y * a_stride + x) - hn::LoadU(d, right + y * b_stride + x);
+        most = hn::Max(most, hn::Abs(gap));
+      }
+      hn::StoreU(most, d, worst + x);
+    });
+  }
 }
 
 template <class Real>
@@ -105,10 +172,9 @@ void transpose(const Real* from, std::ptrdiff_t from_stride, std::ptrdiff_t rows
       return hn::LoadU(block, at);
 #endif
     };
-    for (; columns >= 4 && r + kRows <= rows; r += kRows) {
-      for (std::ptrdiff_t next = 0; next < columns; next += 4) {
-        const std::ptrdiff_t c = std::min(next, columns - 4);
-        const float* at = from + r * from_stride + c;
+    for (; columns >= 4 && rows >= kRows && r < rows; r += kRows) {
+      r = std::min(r, rows - kRows);
+      const auto turn = [&](const float* at, float* out) HWY_ATTR {
         const auto v0 = load(at);
         const auto v1 = load(at + from_stride);
         const auto v2 = load(at + 2 * from_stride);
@@ -117,12 +183,43 @@ void transpose(const Real* from, std::ptrdiff_t from_stride, std::ptrdiff_t rows
         const auto low23 = hn::BitCast(pairs, hn::InterleaveLower(d, v2, v3));
         const auto high01 = hn::BitCast(pairs, hn::InterleaveUpper(d, v0, v1));
         const auto high23 = hn::BitCast(pairs, hn::InterleaveUpper(d, v2, v3));
-        float* out = to + c * to_stride + r;
         hn::StoreU(hn::BitCast(d, hn::InterleaveLower(pairs, low01, low23)), d, out);
         hn::StoreU(hn::BitCast(d, hn::InterleaveUpper(pairs, low01, low23)), d, out + to_stride);
         out += 2 * to_stride;
         hn::StoreU(hn::BitCast(d, hn::InterleaveLower(pairs, high01, high23)), d, out);
         hn::StoreU(hn::BitCast(d, hn::InterleaveUpper(pairs, high01, high23)), d, out + to_stride);
+      };
+      const float* last = from + r * from_stride + columns - 4;
+      float* out = to + r;
+      for (const float* at = from + r * from_stride; at < last; at += 4, out += 4 * to_stride)
+        turn(at, out);
+      turn(last, to + (columns - 4) * to_stride + r);
+    }
+  } else {
+    // Likewise with tiles of 2 by 2.
+    const hn::CappedTag<double, 4> d;
+    const hn::Full128<double> block;
+    constexpr std::ptrdiff_t kRows = hn::MaxLanes(d);
+    const auto load = [&](const double* at) HWY_ATTR {
+#if HWY_MAX_BYTES >= 32
+      return hn::Combine(d, hn::LoadU(block, at + 2 * from_stride), hn::LoadU(block, at));
+#else
+      return hn::LoadU(block, at);
+#endif
+    };
+    // A whole cache line of each column at a time.
+    constexpr std::ptrdiff_t kLine = 8;
+    for (; columns >= 2 && rows >= kLine && r < rows; r += kLine) {
+      r = std::min(r, rows - kLine);
+      for (std::ptrdiff_t next = 0; next < columns; next += 2) {
+        const std::ptrdiff_t c = std::min(next, columns - 2);
+        for (std::ptrdiff_t k = r; k < r + kLine; k += kRows) {
+          const double* at = from + k * from_stride + c;
+          const auto even = load(at);
+          const auto odd = load(at + from_stride);
+          hn::StoreU(hn::InterleaveLower(d, even, odd), d, to + c * to_stride + k);
+          hn::StoreU(hn::InterleaveUpper(d, even, odd), d, to + (c + 1) * to_stride + k);
+        }
       }
     }
   }
@@ -134,9 +231,12 @@ void transpose(const Real* from, std::ptrdiff_t from_stride, std::ptrdiff_t rows
 
 }  // namespace
 
+template <class Real>
+constexpr LineKernels<Real> kKernels = {&combine<Real>, &dot_rows<Real>, &raise_to_gaps<Real>,
+                                        &transpose<Real>};
+
 auto line_kernels() {
-  return std::tuple(LineKernels<float>{&combine<float>, &transpose<float>},
-                    LineKernels<double>{&combine<double>, &transpose<double>});
+  return std::tuple(&kKernels<float>, &kKernels<double>);
 }
 
 }  // namespace thb::spline::HWY_NAMESPACE
@@ -148,8 +248,8 @@ namespace thb::spline {
 HWY_EXPORT(line_kernels);
 
 template <class Real>
-LineKernels<Real> LineKernels<Real>::best() {
-  return std::get<LineKernels>(HWY_DYNAMIC_DISPATCH(line_kernels)());
+const LineKernels<Real>& LineKernels<Real>::best() {
+  return *std::get<const LineKernels*>(HWY_DYNAMIC_DISPATCH(line_kernels)());
 }
 
 template struct LineKernels<float>;

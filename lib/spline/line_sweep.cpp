@@ -18,32 +18,51 @@ struct AxisProduct {
   const Panel<Real>* addend;
   const Panel<Real>& out;
   Feedback feedback = Feedback::none;
-  LineKernels<Real> kernels = LineKernels<Real>::best();
+  const LineKernels<Real>& kernels = LineKernels<Real>::best();
 
   void apply(Range rows) const {
     Range even = intersect(rows, matrix.even_rows<Real>());
+    // A few rows of each kind are not worth a call of their own.
+    if (length(even) < 4 * matrix.repeat().period && out.lanes > 1) even = {};
     if (length(even) == 0) even = {rows.end, rows.end};
     if (feedback == Feedback::below) {
-      for (std::size_t i = rows.end; i-- > even.end;) run(i, 1);
+      run_each({even.end, rows.end});
       if (length(even) > 0) run(even.end - 1, length(even));
-      for (std::size_t i = even.begin; i-- > rows.begin;) run(i, 1);
-      return;
+      return run_each({rows.begin, even.begin});
     }
-    for (std::size_t i = rows.begin; i < even.begin; ++i) run(i, 1);
+    run_each({rows.begin, even.begin});
     const std::size_t period = matrix.repeat().period;
     for (std::size_t i = even.begin; i < std::min(even.begin + period, even.end); ++i)
       run(i, ceil_div(even.end - i, period));
-    for (std::size_t i = even.end; i < rows.end; ++i) run(i, 1);
+    run_each({even.end, rows.end});
   }
 
  private:
+  void run_each(Range rows) const {
+    if (length(rows) == 0) return;
+    const std::size_t first = feedback == Feedback::below ? rows.end - 1 : rows.begin;
+    kernels.combine({.count = matrix.widest(),
+                     .in = in.data,
+                     .stride = in.stride,
+                     .addend = addend != nullptr ? (*addend)[first] : nullptr,
+                     .out = out[first],
+                     .lanes = out.lanes,
+                     .rows = length(rows),
+                     .addend_step = addend != nullptr ? step(1, *addend) : 0,
+                     .out_step = step(1, out),
+                     .matrix = &matrix,
+                     .row = first,
+                     .origin = in.origin});
+  }
+
+  std::ptrdiff_t step(std::size_t entries, const Panel<Real>& panel) const {
+    return static_cast<std::ptrdiff_t>(entries * panel.stride) *
+           (feedback == Feedback::below ? -1 : 1);
+  }
+
   /// Row `i` and the next of its kind, `count` in all.
   void run(std::size_t i, std::size_t count) const {
     const auto row = matrix.row<Real>(i);
-    const auto step = [&](std::size_t entries, const Panel<Real>& panel) {
-      return static_cast<std::ptrdiff_t>(entries * panel.stride) *
-             (feedback == Feedback::below ? -1 : 1);
-    };
     const Repeat repeat = matrix.repeat();
     const Combination<Real> job{row.weight,
                                 row.count,
@@ -76,20 +95,23 @@ struct AxisProduct {
     if (job.stride != 1 || job.count == 0 ||
         (job.addend != nullptr && (job.addend_step != 1 || job.in_step != 1)))
       return false;
-    if (job.in_step > 1) {
-      dot_rows<Real>({row, job.rows, static_cast<std::size_t>(job.in_step)}, job.in, job.out,
-                     job.out_step);
+    if (job.in_step > 2) {
+      kernels.dot_rows(job);
       return true;
     }
-    std::array<Real, 512> held;
-    for (std::size_t done = 0; done < job.rows; done += held.size()) {
-      const std::size_t count = std::min(held.size(), job.rows - done);
+    // With a step of 2, every other sum is made in vain.
+    const auto skip = static_cast<std::size_t>(job.in_step);
+    const bool direct = job.out_step == 1 && skip == 1;
+    std::array<Real, 1024> held;
+    for (std::size_t done = 0; done < job.rows; done += held.size() / 2) {
+      const std::size_t count = std::min(held.size() / 2, job.rows - done);
       Real* target = job.out + done * job.out_step;
-      kernels.combine({job.weight, job.count, job.in + done, 1,
+      kernels.combine({job.weight, job.count, job.in + done * skip, 1,
                        job.addend != nullptr ? job.addend + done : nullptr,
-                       job.out_step == 1 ? target : held.data(), count});
-      for (std::size_t k = 0; k < count && job.out_step != 1; ++k)
-        target[k * job.out_step] = held[k];
+                       direct ? target : held.data(), (count - 1) * skip + 1});
+      if (direct) continue;
+#pragma GCC unroll 4
+      for (std::size_t k = 0; k < count; ++k) target[k * job.out_step] = held[k * skip];
     }
     return true;
   }
@@ -102,7 +124,9 @@ void transfer(Range rows, Real factor, const Panel<Real>& in, const Panel<Real>&
   const Real* from = in[rows.begin];
   Real* to = out[rows.begin];
   if (out.lanes == 1) {
-    for (std::size_t i = 0, a = in.stride, b = out.stride; i < length(rows); ++i)
+    const std::size_t count = length(rows), a = in.stride, b = out.stride;
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < count; ++i)
       to[i * b] = add ? to[i * b] + factor * from[i * a] : factor * from[i * a];
     return;
   }
@@ -171,10 +195,13 @@ void Lines<Real>::sweep(int axis, const Grid<Real>& in, const Grid<Real>& out,
   // Lines along x are transposed into a narrow panel. Others are used where they lie, in runs long
   // enough for the prefetcher. Very long lines go one by one, which bounds the scratch.
   constexpr std::size_t kMaxPanel = std::size_t{1} << 21;
-  const std::size_t preferred = axis == 0 ? 32 : 64;
-  const std::size_t width =
-      std::min({preferred, lines, std::max<std::size_t>(kMaxPanel / entries, 1)});
+  const std::size_t preferred = axis == 0
+                                    ? (entries * sizeof(Real) > 1024 ? 32 : 64)
+                                    : std::clamp<std::size_t>(16384 / entries / 64 * 64, 64, 512);
+  const std::size_t even = ceil_div(ceil_div(lines, ceil_div(lines, preferred)), 8) * 8;
+  const std::size_t width = std::min({even, lines, std::max<std::size_t>(kMaxPanel / entries, 1)});
   const bool transposing = axis == 0 && width > 1;
+  const std::size_t pitch = width < 8 ? width : ceil_div(width, 8) * 8;
   const std::size_t across_count = ceil_div(lines, width);
   const std::size_t count = across_count * in.extent[outer];
 
@@ -183,21 +210,21 @@ void Lines<Real>::sweep(int axis, const Grid<Real>& in, const Grid<Real>& out,
   const std::size_t tasks = workers == 1 ? 1 : std::min(count, 4 * workers);
   parallel_for(tasks, threads, [&](std::size_t task) {
     const std::size_t turned_entries = transposing ? in.extent[0] + out.extent[0] : 0;
-    const Buffer<Real> scratch({(spare_entries + turned_entries) * width + 1, 1, 1});
-    Real* turned_in = scratch.data + spare_entries * width;
-    Real* turned_out = turned_in + (transposing ? in.extent[0] * width : 0);
+    const Buffer<Real> scratch({(spare_entries + turned_entries) * pitch + 1, 1, 1});
+    Real* turned_in = scratch.data + spare_entries * pitch;
+    Real* turned_out = turned_in + (transposing ? in.extent[0] * pitch : 0);
     for (std::size_t i = task * count / tasks; i < (task + 1) * count / tasks; ++i) {
       Extent at{};
       at[across] = i % across_count * width;
       at[outer] = i / across_count;
       const std::size_t lanes = std::min(width, lines - at[across]);
       if (transposing) {
-        transpose(&in[at], in.stride[1], lanes, in.extent[0], turned_in, lanes);
-        step({turned_in, lanes, lanes}, {turned_out, lanes, lanes}, {scratch.data, lanes, lanes});
-        transpose(turned_out, lanes, out.extent[0], lanes, &out[at], out.stride[1]);
+        transpose(&in[at], in.stride[1], lanes, in.extent[0], turned_in, pitch);
+        step({turned_in, pitch, lanes}, {turned_out, pitch, lanes}, {scratch.data, pitch, lanes});
+        transpose(turned_out, pitch, out.extent[0], lanes, &out[at], out.stride[1]);
       } else {
         step({&in[at], in.stride[axis], lanes}, {&out[at], out.stride[axis], lanes},
-             {scratch.data, lanes, lanes});
+             {scratch.data, pitch, lanes});
       }
     }
   });

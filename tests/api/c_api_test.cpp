@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "codec/format/container.hpp"
 #include "support/samples.hpp"
 
 namespace thb::test {
@@ -92,6 +93,20 @@ TEST_F(CApi, EachFailureHasItsStatusAndItsCause) {
   const Array wide = sampled(Dtype::f64, {4000}, ridge);
   layout = {THB_F64, 0, 1, {4000}, nullptr};
   EXPECT_EQ(thb_fit(wide.data.data(), &layout, &fitting, &spline, &error), THB_TARGET_NOT_MET);
+}
+
+TEST_F(CApi, AChannelsBoundThatIsNegativeOrNotANumberIsDamage) {
+  for (const double bound : {-1.0, std::nan("")}) {
+    const codec::Header header{{.shape = {0, 2},
+                                .channels = true,
+                                .target = Target::max_error,
+                                .channel_errors = {1, bound}}};
+    ByteWriter out;
+    const codec::PartWriter writer(header, {}, [&](ByteSpan bytes) { out.raw(bytes); });
+    auto described = sized<thb_info>();
+    EXPECT_EQ(thb_describe(out.bytes.data(), out.bytes.size(), &described, &error), THB_BAD_DATA);
+    EXPECT_TRUE(error_says("bound is negative")) << error.message;
+  }
 }
 
 TEST_F(CApi, WrongArgumentsAreRefused) {

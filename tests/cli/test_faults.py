@@ -126,3 +126,8 @@ def test_an_interrupt_leaves_the_old_file_whole(thb, number):
         process.wait()
     assert process.returncode == -number
     assert os.listdir() == ["out.thb"] and Path("out.thb").read_bytes() == b"old"
+
+
+@pytest.mark.parametrize("command", [["info"], ["decompress", "out.npy"], ["export", "out.vtu"]])
+def test_an_empty_input_is_called_empty(thb, command):
+    assert "the file is empty" in thb.fails(command[0], "-", *command[1:], input=b"")

@@ -175,3 +175,14 @@ def test_the_parameters_are_stored_as_the_format_page_says():
     with h5py.File("a.h5") as file:
         assert file["v"]._filters[str(FILTER)] == expected
     assert ", ".join(map(str, expected)) in (ROOT / "docs" / "format-hdf5.md").read_text()
+
+
+def test_a_file_of_the_filters_first_release_reads_as_it_did():
+    """The file must never change. Beside each filtered dataset it holds what that decoded to."""
+    with h5py.File(ROOT / "tests/codec/frozen/2/filter.h5") as file:
+        assert list(file["filtered"]) == ["exceptions", "lossless", "pointwise", "rewritable"]
+        for name, dataset in file["filtered"].items():
+            assert str(FILTER) in dataset._filters
+            assert dataset[...].tobytes() == file["decoded"][name][...].tobytes()
+        _, chunk = file["filtered/exceptions"].id.read_direct_chunk((0, 0))
+        assert chunk[0] == 0

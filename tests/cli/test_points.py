@@ -122,3 +122,29 @@ def test_a_plot_shows_a_high_point_in_red_where_it_lies(thb):
     height, width = red[1].shape
     assert len(rows) > 50
     assert np.median(rows) < 0.4 * height and np.median(columns) > 0.88 * width
+
+
+@pytest.mark.parametrize("header, names", [("x,level\n", ["level"]), ("", [])])
+def test_a_curve_through_points_is_sampled_as_a_table(thb, header, names):
+    Path("in.csv").write_text(header + "".join(f"{x},{x * x + 0.5}\n" for x in range(31)))
+    fit(thb, "in.csv", "--max-error", 1e-3)
+    thb("decompress", "fit.thb", "out.csv", "--shape", 4)
+    lines = Path("out.csv").read_text().split()
+    assert lines[:-4] == names
+    assert list(map(float, lines[-4:])) == pytest.approx([0.5, 100.5, 400.5, 900.5], abs=1e-3)
+
+
+@pytest.mark.parametrize("text, cause", [
+    ("lon,lat,depth\n0,0,1 m\n1,0,2 m\n0,1,3 m\n", "'1 m' on line 2 is not a number"),
+    ("lon,lat,depth\n0,0,\n1,0,\n0,1,\n", "column 'depth' holds no values"),
+    ("x,y,z\n0,0,1\n1,,2\n0,1,3\n", "line 3: column 'y' is empty")])
+def test_a_refusal_of_points_names_the_cell(thb, text, cause):
+    Path("in.csv").write_text(text)
+    assert cause in thb.fails("fit", "--scattered", "in.csv", "fit.thb")
+
+
+def test_a_plot_says_which_columns_of_its_points_are_left_out(thb):
+    fit(thb, CASES / "stations.csv")
+    Path("in.csv").write_text((CASES / "stations.csv").read_text().replace("temperature", "level"))
+    notes = thb("plot", "fit.thb", "fit.svg", "--original", "in.csv").stderr
+    assert b"column 'station' holds no values" in notes

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import COMMAND, SANITIZED, max_difference
+from conftest import COMMAND, ROOT, SANITIZED, max_difference
+from PIL import Image
 
 
 def peak_bytes(*arguments):
@@ -46,3 +47,12 @@ def test_fortran_order_and_big_endian_are_read_rightly_across_windows_of_the_fil
     array[:, ::97, ::89] = np.arange(33 * 6 * 6).reshape(33, 6, 6)
     np.save("a.npy", array)
     assert np.array_equal(thb.samples("a.npy"), array)
+
+
+def test_large_blocks_keep_the_bound_and_give_regions(thb):
+    source = ROOT / "data/cell.png"
+    thb("compress", source, "a.thb", "--max-error", 12, "--effort", "best", "--tune", "size")
+    thb("decompress", "a.thb", "all.npy")
+    thb("decompress", "a.thb", "part.npy", "--region", "300:400,250:330")
+    assert 0 < max_difference(np.load("all.npy"), np.array(Image.open(source))) <= 12
+    assert np.array_equal(np.load("part.npy"), np.load("all.npy")[300:400, 250:330])

@@ -92,3 +92,8 @@ def test_a_text_grid_may_be_in_utf16(thb):
 def test_a_row_that_starts_with_a_hash_may_end_with_a_delimiter(thb):
     Path("in.csv").write_text("name,v,\na,1,\n#12,2,\nb,3,\n")
     assert list(thb.samples("in.csv")) == [1, 2, 3]
+
+
+def test_a_text_grid_of_single_digits_needs_no_last_newline(thb):
+    Path("in.asc").write_text("ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2\n3 4")
+    assert thb.samples("in.asc").tolist() == [[1, 2], [3, 4]]

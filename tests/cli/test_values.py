@@ -97,7 +97,38 @@ def test_wide_and_narrow_types_come_back_from_npy_and_raw(thb, name, dtype):
     array.tofile("in.raw")
     raw = thb.round_trip("in.raw", "back.raw", "--shape", "10,10", "--dtype", dtype)
     assert raw.read_bytes() == array.tobytes()
-    assert dtype in thb.fails("fit", CASES / (name + ".npy"), "fit.thb", "--max-error", 1, status=2)
+    Path("at.csv").write_text("x,y\n3,2\n")
+    assert thb.json("eval", "trip.thb", "at.csv")["rows"][0][2] == pytest.approx(float(array[2, 3]))
+
+
+@pytest.mark.parametrize("dtype, scale, bound", [
+    ("i8", 1e12, 1e9), ("u8", 900, 2), ("f2", 900, 0.7), ("f2", 1, 0.01), ("?", 1, 0.4)])
+def test_wide_and_narrow_types_are_fitted_within_their_bound(thb, dtype, scale, bound):
+    y, x = np.mgrid[:30, :40]
+    array = (scale * np.maximum(np.sin(x / 5) * np.cos(y / 7), 0)).astype(dtype)
+    np.save("in.npy", array)
+    thb.json("fit", "in.npy", "fit.thb", "--max-error", bound)
+    thb.json("decompress", "fit.thb", "back.npy")
+    back = np.load("back.npy")
+    assert back.dtype == array.dtype
+    assert np.abs(back.astype(float) - array).max() <= bound
+
+
+def test_resampled_halves_keep_their_fractions(thb):
+    np.save("in.npy", np.array([0, 0.25, 0.5, 0.75, 1], "f2"))
+    thb.json("compress", "in.npy", "in.thb")
+    thb.json("decompress", "in.thb", "back.npy", "--shape", 9)
+    assert np.array_equal(np.load("back.npy"), np.arange(9) / 8)
+
+
+def test_integers_that_no_double_holds_are_not_fitted(thb):
+    np.save("in.npy", 2**60 + np.arange(20))
+    assert "2^53" in thb.fails("fit", "in.npy", "fit.thb", "--max-error", 1, status=2)
+
+
+def test_compare_leaves_an_undeclared_fill_out_of_the_peak(thb):
+    thb.json("compress", CASES / "undeclared_fill.npy", "u.thb", "--psnr", 50)
+    assert 50 <= thb.json("compare", CASES / "undeclared_fill.npy", "u.thb")["psnr"] < 51
 
 
 def test_compare_tells_neighbouring_wide_integers_apart(thb):

@@ -131,3 +131,10 @@ def test_resampled_sound_lasts_as_long(thb):
     thb("decompress", "a.thb", "out.flac", "--shape", 96000)
     assert max_difference(thb.samples("out.flac")[:100:2], tone[:50]) <= 2
     assert "96001 Hz" in thb.fails("decompress", "a.thb", "odd.flac", "--rate", 96001)
+
+
+def test_a_tiff_whose_samples_spell_dicm_is_read(thb):
+    pixels = np.frombuffer(b"DICM" * 100, "u1").reshape(20, 20)
+    for shift in range(4):
+        Image.fromarray(np.roll(pixels, shift)).save("in.tif")
+        assert np.array_equal(np.load(thb.round_trip("in.tif", "back.npy")), np.roll(pixels, shift))

@@ -9,6 +9,7 @@
 #include "codec/modes.hpp"
 #include "codec/round_trip.hpp"
 #include "codec/v1/samples_body.hpp"
+#include "io/dataset.hpp"
 #include "io/file.hpp"
 
 namespace thb::test {
@@ -116,8 +117,51 @@ TEST(Frozen, TheFilesOfFormat1CoverEveryModeTypeAndDimension) {
 TEST(Frozen, TheFilesOfFormat2CoverEveryMode) {
   std::vector<Bytes> files;
   for (const Frozen& one : frozen_files(kFormat2)) files.push_back(one.file);
-  if (files.empty()) GTEST_SKIP() << "format 2 is not frozen yet";
   EXPECT_EQ(modes_missing_from(files), std::vector<std::string>());
+}
+
+/// Every mode, real data in several blocks, and each kind of fitted spline.
+std::map<std::string, Bytes> files_to_freeze() {
+  std::map<std::string, Bytes> files;
+  for (const Mode& mode : modes()) files[mode.name] = mode.compressed();
+
+  const auto add = [&](const std::string& name, const char* sample,
+                       const CompressOptions& options) {
+    files[name] = compress(
+        io::read_dataset(THB_SOURCE_DIR "/data/" + std::string(sample)).array.view(), options);
+  };
+  add("camera", "camera.png", within(24));
+  add("cell", "cell.png", within(2));
+  add("cell_best", "cell.png", within(8, Effort::best));
+  add("cell_large_blocks", "cell.png",
+      {.target = Target::max_error, .value = 12, .effort = Effort::best, .tune = Tune::size});
+  add("coffee", "coffee.png", {.target = Target::psnr, .value = 28});
+  add("ecg", "ecg.npy", within(24));
+  add("text", "text.png", within(3));
+
+  Array holed = noisy_ridge({40, 50}, 0.05);
+  std::fill_n(reinterpret_cast<float*>(holed.data.data()) + 130, 9, NAN);
+  files["fit_lifted"] = fit(holed.view(), {.max_error = 0.05}).save(Bytes{1, 2, 3});
+  files["fit_lifted_volume"] =
+      fit(noisy_ridge({12, 14, 16}, 0.05, Dtype::f16).view(), {.max_error = 0.1}).save();
+  files["fit_boxes"] =
+      fit(noisy_ridge({40, 50}, 0, Dtype::u8).view(), {.max_error = 2, .scheme = Scheme::pbox})
+          .save();
+  const auto front = [](std::span<const double> x) {
+    return std::tanh(20 * (x.front() - x.back() / 3 - 0.3));
+  };
+  const std::vector<Interval> square(2, {0, 1});
+  files["fit_formula"] = fit(front, square, {.max_error = 1e-3}).save();
+  files["fit_paper"] =
+      fit(front, square, {.max_error = 1e-2, .degree = {2}, .scheme = Scheme::paper}).save();
+  std::mt19937_64 random(15);
+  std::vector<double> points, values;
+  while (values.size() < 500) {
+    points.push_back(uniform(random));
+    values.push_back(front({&points.back(), 1}));
+  }
+  files["fit_points"] = fit_scattered(points, 1, values, {.max_error = 1e-3}).save();
+  return files;
 }
 
 // Adds the files that frozen/2 lacks, and leaves the others alone:
@@ -125,10 +169,9 @@ TEST(Frozen, TheFilesOfFormat2CoverEveryMode) {
 TEST(Frozen, DISABLED_FreezeFormat2) {
   std::filesystem::create_directories(kFormat2);
   std::ofstream list(kFormat2 + "checksums.txt", std::ios::app);
-  for (const Mode& mode : modes()) {
-    const std::string name = mode.name + ".thb";
+  for (const auto& [stem, file] : files_to_freeze()) {
+    const std::string name = stem + ".thb";
     if (std::filesystem::exists(kFormat2 + name)) continue;
-    const Bytes file = mode.compressed();
     std::ofstream(kFormat2 + name, std::ios::binary)
         .write(reinterpret_cast<const char*>(file.data()), std::ssize(file));
     list << std::hex << checksum_of(decoded(file)) << " " << name << "\n";

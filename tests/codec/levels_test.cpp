@@ -46,7 +46,8 @@ double fit_error(const GridSpace& space, const Buffer<double>& samples, double t
       space, fitting::interpolate_samples(space, std::move(working), 1), tolerance, 1);
   const codec::GridBasis basis(space);
   level = fit.level;
-  const auto values = basis.evaluate<double>(basis.lift<double>(fit.coefficients, level, 1), 1.0,
+  basis.lift<double>(fit.coefficients, level, 1);
+  const auto values = basis.evaluate<double>(basis.bands_in<double>(fit.coefficients, level), 1.0,
                                              {level + 1, whole(samples.extent)});
   double error = 0;
   for_each_index(whole(samples.extent), [&](const Extent& at) {

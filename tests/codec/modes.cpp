@@ -90,6 +90,21 @@ void add_frame_modes(std::vector<Mode>& all) {
   add("frame_wavefront_slices", {12, 36, 40}, 0.1, within(0.02));
   add("frame_segments", {17000}, 0.1, within(0.02));
   add("frame_serial", {50, 60}, 0.3, within(0.02, Effort::best));
+  add("frame_many_lanes", {130, 140}, 0.5, within(0.02));
+  add("frame_wavefront_fast", {12, 36, 40}, 0.1, within(0.04, Effort::fast));
+  add("frame_wavefront_wide", {3, 20, 24}, 0.01, within(1e-7), Dtype::f64);
+  add("frame_segments_floats", {700}, 0.1, {});
+  add("frame_serial_slices", {4, 20, 24}, 0.3, within(0.02, Effort::best));
+  add("frame_serial_line", {3000}, 0.3, within(0.02, Effort::best));
+  std::mt19937_64 random(13);
+  Array stereo = sampled(Dtype::f32, {5000, 2}, [&](double c, double x, double) {
+    return std::fmod(x, 900) < 9
+               ? NAN
+               : (1 + c) * std::sin(0.3 * x + std::sin(x * x)) + 0.1 * uniform(random);
+  });
+  stereo.channels = true;
+  all.push_back({"frame_segments_channels", stereo, within(0.05)});
+  all.push_back({"frame_serial_copies", terraces(), within(1, Effort::best)});
   Array colour = sampled(Dtype::f32, {80, 80, 3},
                          [](double c, double x, double y) { return (1 + c) * ridge(x, y, 0); });
   colour.channels = true;
@@ -110,6 +125,8 @@ void add_other_modes(std::vector<Mode>& all) {
   });
   add("labels_bool", Dtype::boolean, {3000},
       [&](double x, double, double) { return std::fmod(x * x, 37) < 9 && x > 300; });
+  add("labels_rows", Dtype::f32, {3, 40, 9},
+      [](double x, double y, double) { return std::exp(std::sin(x + 9 * std::floor(y / 10))); });
   // Many labels that come again in another order, or but for their last bits.
   std::vector<double> many(1100);
   for (double& value : many) value = 1 + static_cast<double>(random() % 65536) / 65536;
@@ -142,7 +159,7 @@ void note_frame(const codec::FieldLayer& layer, Seen& seen) {
   if (!frame.spline) return;
   const codec::SplineHeader& header = frame.spline->header;
   seen["tables"].insert(header.tables && header.head < header.levels);
-  seen["learning"].insert(header.learning);
+  seen["learning"].insert(header.model == codec::BandModel::Kind::learning);
   seen["mixing"].insert(!header.mixing.empty());
 }
 
@@ -167,6 +184,17 @@ void note_layer(const codec::Part& part, const codec::Layer& layer, Seen& seen) 
 
 Bytes Mode::compressed() const {
   return codec::encode_array(array.view(), options, part_bits);
+}
+
+Array terraces() {
+  std::mt19937_64 random(14);
+  double height = 0;
+  return sampled(Dtype::i16, {kTerraceRows, kTerraceWidth * kTerracesInRow},
+                 [&](double x, double, double) {
+                   if (std::fmod(x, kTerraceWidth) == 0)
+                     height = static_cast<double>(random() % 768);
+                   return height;
+                 });
 }
 
 const std::vector<Mode>& modes() {

@@ -16,6 +16,10 @@ struct Mode {
 
 const std::vector<Mode>& modes();
 
+/// Short runs of one height each, which is drawn evenly from 768.
+Array terraces();
+inline constexpr std::size_t kTerraceRows = 60, kTerraceWidth = 3, kTerracesInRow = 30;
+
 /// Names the layers, value maps, types and so on that none of `files` uses.
 std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files);
 

@@ -2,6 +2,7 @@
 #include <fstream>
 #include <sstream>
 
+#include "codec/modes.hpp"
 #include "codec/round_trip.hpp"
 #include "io/dataset.hpp"
 
@@ -54,6 +55,48 @@ TEST(Size, EveryCorpusRowKeepsItsBoundAndBeatsTheBestPeerOnAverage) {
     log_sum += std::log(static_cast<double>(file.size()) / peer);
   }
   EXPECT_LE(std::exp(log_sum / static_cast<double>(rows.size())), 0.82);
+}
+
+TEST(Size, TerracesCostLittleMoreThanTheirHeights) {
+  // A bound of 1 leaves 256 heights, which is a byte for each terrace.
+  const std::size_t heights = kTerraceRows * kTerracesInRow;
+  EXPECT_LT(compress(terraces().view(), within(1, Effort::best)).size(), 1.3 * heights);
+}
+
+TEST(Size, AnAxisAlongWhichNothingChangesCostsNextToNothing) {
+  const auto bytes = [](const std::vector<std::size_t>& shape) {
+    const auto profile = [](double x, double, double) { return std::exp(std::sin(x)); };
+    return compress(sampled(Dtype::f32, shape, profile).view(), {}).size();
+  };
+  constexpr std::size_t kColumns = 30;
+  EXPECT_LT(bytes({3000, kColumns}), kColumns * sizeof(float) + 40);
+  EXPECT_LT(bytes({30, 100, kColumns}), kColumns * sizeof(float) + 40);
+}
+
+Array wavy_volume() {
+  return sampled(Dtype::f64, {48, 48, 48}, [](double x, double y, double z) {
+    return std::sin(0.19 * x + 0.15 * y + 0.13 * z + 1e-3 * x * y) +
+           std::cos(0.11 * y) * std::sin(0.2 * z);
+  });
+}
+
+TEST(Size, ASmoothVolumeShrinksAsItsBoundGrows) {
+  const Array array = wavy_volume();
+  std::size_t before = array.data.size();
+  for (const double bound : {4e-6, 1.2e-5, 4e-5, 1.2e-4, 4e-4}) {
+    const std::size_t bytes = compress(array.view(), within(bound)).size();
+    EXPECT_LT(bytes, before) << bound;
+    before = bytes;
+  }
+}
+
+TEST(Size, TheSplineCarriesSmoothDataAtATightBound) {
+  const auto chirp = [](double x, double, double) { return std::sin(6e-6 * x * x); };
+  for (const Array& array : {wavy_volume(), sampled(Dtype::f64, {20000}, chirp)}) {
+    const Bytes file = compress(array.view(), within(2e-8));
+    EXPECT_TRUE(restores(array, file, 2e-8));
+    EXPECT_GT(info(file).spline_bytes, info(file).correction_bytes);
+  }
 }
 
 TEST(Size, AConstantArrayTakesUnder100Bytes) {

@@ -1,5 +1,6 @@
 #include <thb/estimate.hpp>
 
+#include "fit/scattered/noisy/outliers.hpp"
 #include "method/spaces.hpp"
 #include "spline/meshes.hpp"
 
@@ -87,6 +88,44 @@ TEST_F(Noisy, ANarrowPeakIsRefinedAloneAndIsNoOutlier) {
   constexpr int kUniformElements = 1000;  // Half as wide as the peak.
   EXPECT_LT(estimate.spline.dofs(), kUniformElements / 3);
   EXPECT_TRUE(estimate.channels[0].outliers.empty());
+}
+
+TEST_F(Noisy, OutliersAmongNarrowPeaksAreFoundToo) {
+  constexpr int kCount = 12000, kPeriod = 60;
+  const auto beats = [](Point x) {
+    return std::exp(-std::pow((std::fmod(x[0], kPeriod + 0.37) - 30) / 1.5, 2));
+  };
+  for (int i = 0; i < kCount; ++i) points.push_back(i);
+  measure(beats, 1, 0.01);
+  std::vector<std::size_t> on_peaks;
+  for (std::size_t i = 7; i < values.size(); i += 83) {
+    if (values[i] > 0.1) on_peaks.push_back(i);
+    values[i] += i % 2 == 0 ? 1.5 : -1.5;
+  }
+  const Estimate estimate = estimate_scattered(points, 1, values);
+  ASSERT_GT(on_peaks.size(), 5);
+  EXPECT_TRUE(std::ranges::includes(estimate.channels[0].outliers, on_peaks));
+  EXPECT_LT(error(estimate.spline, beats), 0.02);
+}
+
+TEST(Outliers, ALargeSpikeDoesNotExcuseASmallerOneBesideIt) {
+  constexpr std::size_t kCount = 2000, kPair = 1050;
+  constexpr std::array<double, 4> kSpikes = {500, -500, 1300, -1300};
+  std::vector<fitting::noisy::Place> row(kCount);
+  Numbers values(kCount);
+  for (std::size_t i = 0; i < kCount; ++i) {
+    row[i] = {static_cast<double>(i), 0, 0};
+    values[i] = i % 100 == 10 ? kSpikes[i / 100 % 4] : std::sin(0.3 * row[i][0]);
+  }
+  values[kPair] = -1300;
+  values[kPair + 1] = 500;
+  std::vector<std::uint8_t> unrest(kCount);
+  unrest[kPair] = unrest[kPair + 1] = 1;
+  Numbers variances(kCount);
+  // The surface is 0, so each value is its own error.
+  const Numbers weights = fitting::noisy::robust_weights(
+      {values, variances, Numbers(kCount, 1), unrest, row, values}, 0);
+  for (std::size_t i = 0; i < kCount; ++i) EXPECT_EQ(weights[i], std::abs(values[i]) < 2) << i;
 }
 
 TEST_F(Noisy, OutliersOfAnySizeAreListedAndDoNoHarm) {

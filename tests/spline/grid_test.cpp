@@ -323,6 +323,15 @@ TEST(SplineBody, AShortBodyCannotAskForMuchAndALargeSplineStillOpens) {
   EXPECT_EQ(codec::read_spline(body).function.levels, std::vector(tall.dofs(), 1.0));
 }
 
+TEST(SplineBody, LiftedCoefficientsWithoutAGridAreRefused) {
+  // One element, which stands for 2^117 samples.
+  const spline::Axis axis = spline::Axis::clipped(3, std::int64_t{1} << 39, 39);
+  const fitting::Fitted vast{.function = {spline::Basis(spline::Mesh(std::vector(3, axis)))},
+                             .lifted = Bytes(8)};
+  const Bytes body = codec::write_spline_body(vast, {}, {}, vast.lifted, 0);
+  expect_error([&] { codec::read_spline(body); }, Status::bad_data, "no grid");
+}
+
 TEST(SplineBody, AFitOfNoiseIsSmallerThanItsSamples) {
   std::mt19937 random(8);
   const Array noise = array_of(Dtype::u8, {64, 64}, test::random_numbers(random, 4096, 100, 150));

@@ -6,7 +6,7 @@
 #define THB_CODEC_BATCH_CODER_INL
 #endif
 
-#include "codec/correct/float_steps.hpp"
+#include "codec/correct/wide_misses.hpp"
 #include "entropy/symbols-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -20,7 +20,7 @@ class BatchCoder {
   BatchCoder(SymbolCoder* coder, const Steps& steps, std::size_t longest)
       : coder_(coder),
         steps_(steps),
-        floats_(steps),
+        wide_(steps, sizeof(Real) == 8 ? longest : 0),
         decoding_(coder != nullptr && coder->decoding()),
         reals_(2 * (longest + kSpare)),
         words_(3 * (longest + kSpare)),
@@ -39,14 +39,14 @@ class BatchCoder {
   /// Returns whether there were holes.
   HWY_INLINE bool code(std::size_t count, const Real* wanted, bool holes, Real* values,
                        Real* sizes) {
+    const std::size_t present = holes ? list_present(count, wanted) : count;
+    const Selection batch{count, present, present < count ? places() : nullptr};
     if constexpr (std::is_same_v<Real, float>) {
-      const std::size_t present = holes ? list_present(count, wanted) : count;
-      decoding_ ? decode(count, present, values, sizes)
-                : encode(count, present, wanted, values, sizes);
-      return present < count;
+      decoding_ ? decode(batch, values, sizes) : encode(batch, wanted, values, sizes);
     } else {
-      return code_one_by_one(count, wanted, values, sizes);
+      wide_.code(coder_, {batch, wanted, predictions(), expected(), values, sizes});
     }
+    return present < count;
   }
 
  private:
@@ -86,8 +86,9 @@ class BatchCoder {
             steps_.kind == Steps::Kind::whole};
   }
 
-  HWY_INLINE void encode(std::size_t count, std::size_t present, const float* HWY_RESTRICT wanted,
+  HWY_INLINE void encode(const Selection& batch, const float* HWY_RESTRICT wanted,
                          float* HWY_RESTRICT values, float* HWY_RESTRICT sizes) {
+    const std::size_t count = batch.extent, present = batch.count;
     const Ladder rungs = ladder();
     const auto inverse = splat(1 / static_cast<float>(steps_.size));
     const float* HWY_RESTRICT predicted = predictions();
@@ -107,56 +108,33 @@ class BatchCoder {
     coder_->add(present);
   }
 
-  HWY_INLINE void decode(std::size_t count, std::size_t present, float* HWY_RESTRICT values,
+  HWY_INLINE void decode(const Selection& batch, float* HWY_RESTRICT values,
                          float* HWY_RESTRICT sizes) {
-    std::uint32_t* words = words_.data();
-    std::uint32_t* bits = words + room_;
-    for (std::size_t i = 0; i < count; i += kLanes<float>)
-      store(contexts_for(load(expected() + i)), words + i);
-    present == count ? coder_->decode(words, bits, count)
-                     : coder_->decode(words, bits, {places(), present});
+    const std::size_t count = batch.extent;
     const Ladder rungs = ladder();
     const float* HWY_RESTRICT predicted = predictions();
-    for (std::size_t i = 0; i < count; i += kLanes<float>) {
-      const auto number = values_of(load(words + i), load(bits + i));
+    const float* HWY_RESTRICT expect = expected();
+    const auto contexts = [=](std::size_t i) HWY_ATTR { return contexts_for(load(expect + i)); };
+    const auto take = [=](std::size_t i, WordVector entry, WordVector bits) HWY_ATTR {
+      const auto number = values_of(entry, bits);
       store(rungs.within(rungs.centre(load(predicted + i)) + rungs.size * number), values + i);
       store(hn::Abs(number), sizes + i);
-    }
-  }
-
-  bool code_one_by_one(std::size_t count, const double* wanted, double* values, double* sizes) {
-    const double inverse = 1 / steps_.size;
-    const auto within = [&](double value)
-                            HWY_ATTR { return std::min(std::max(steps_.low, value), steps_.high); };
-    bool holes = false;
-    for (std::size_t i = 0; i < count; ++i) {
-      const double goal = wanted != nullptr ? wanted[i] : 0;
-      if (std::isnan(goal)) {
-        holes = true;
-        continue;
-      }
-      double centre = within(predictions()[i]);
-      if (steps_.kind == Steps::Kind::floats) {
-        values[i] = coder_ != nullptr ? floats_.code(*coder_, goal, centre, expected()[i])
-                                      : floats_.rounded(goal);
-        sizes[i] = std::abs(values[i] - centre);
-        continue;
-      }
-      if (steps_.kind == Steps::Kind::whole) centre = __builtin_nearbyint(centre);
-      double number =
-          decoding_ ? 0
-                    : __builtin_nearbyint(std::clamp((goal - centre) * inverse, -0x1p60, 0x1p60));
-      if (coder_ != nullptr)
-        number = coder_->code_wide(static_cast<std::int64_t>(number), expected()[i]);
-      values[i] = within(centre + steps_.size * number);
-      sizes[i] = std::abs(number);
-    }
-    return holes;
+    };
+#if HWY_TARGET == HWY_AVX2
+    SymbolCoder::Reader& reader = coder_->reader_for(batch.count);
+    if (batch.places == nullptr && reader.lanes == SymbolCoder::kManyLanes)
+      return read_vectors(reader, count, contexts, take);
+#endif
+    std::uint32_t* words = words_.data();
+    std::uint32_t* bits = words + room_;
+    for (std::size_t i = 0; i < count; i += kLanes<float>) store(contexts(i), words + i);
+    coder_->decode(batch, words, bits);
+    for (std::size_t i = 0; i < count; i += kLanes<float>) take(i, load(words + i), load(bits + i));
   }
 
   SymbolCoder* coder_;
   Steps steps_;
-  FloatSteps floats_;
+  WideMisses wide_;
   bool decoding_;
   std::vector<Real> reals_;
   std::vector<std::uint32_t> words_;  // Contexts or entries, then bits, then places.

@@ -128,13 +128,15 @@ Buffer<float> box_sums(const GridBasis& basis, int level, std::span<const Detail
   const std::size_t side = fitting::box_side(basis.space());
   Buffer<float> sums(extent_of(boxes), 0);
   std::vector<Real> columns(length(boxes[0]) * side);
+  std::array<Box, kBands> all;
+  for (int band = 1; band < kBands; ++band) all[band] = whole(basis.band_extent(level, band));
   for_each_row(sums.extent, [&](std::size_t y, std::size_t z) {
     const Box entries = {{{boxes[0].begin * side, boxes[0].end * side},
                           {(boxes[1].begin + y) * side, (boxes[1].begin + y + 1) * side},
                           {(boxes[2].begin + z) * side, (boxes[2].begin + z + 1) * side}}};
     std::ranges::fill(columns, 0);
     for (int band = 1; band < kBands; ++band) {
-      const Box held = intersect(entries, whole(basis.band_extent(level, band)));
+      const Box held = intersect(entries, all[band]);
       for (const Details<Real>& details : channels) {
         const Bands<Real>& bands = details.levels[level];
         if (bands.band[band].data == nullptr || volume(extent_of(held)) == 0) continue;
@@ -242,7 +244,9 @@ void code_patches(BitCoder& coder, const CorrectedBlock<Real>& block) {
   const Extent boxes = {ceil_div(extent[0], side), ceil_div(extent[1], side),
                         ceil_div(extent[2], side)};
   FlagModel flag_model;
-  BandModel band_model;
+  // The learning model gains nothing here.
+  using Kind = BandModel::Kind;
+  BandModel band_model(block.model == Kind::learning ? Kind::plain : block.model);
   ContextPlane previous;
   Buffer<std::uint8_t> previous_active;
   for (const Channel<Real>& channel : channels_of(block)) {

@@ -23,6 +23,7 @@ struct CorrectedBlock {
       wanted;  ///< The samples, with NaN at holes. Only an encoder has them.
   std::span<const Grid<Real>> values;  ///< The spline on entry, and the result on return.
   SplinePart<Real> spline;             ///< Listed corrections are likelier where it is busy.
+  BandModel::Kind model = BandModel::Kind::quick;  ///< That of the spline's bands.
 };
 
 /// `kind` is direct or listed.

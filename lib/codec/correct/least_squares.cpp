@@ -13,29 +13,35 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 using Doubles = hn::CappedTag<double, 4>;
 
+/// Four rows of the moments from row `i` on, and kCount vectors of them from column `j` on.
+template <std::size_t kCount>
+HWY_INLINE void add_tile(double* HWY_RESTRICT moments, std::size_t width, double decay,
+                         std::span<const double> rows, std::size_t i, std::size_t j) {
+  const Doubles d;
+  constexpr std::size_t kWidth = hn::MaxLanes(d);
+  std::array<hn::Vec<Doubles>, 4 * kCount> sums;
+  const auto place = [&](std::size_t k) {
+    return moments + (i + k / kCount) * width + j + k % kCount * kWidth;
+  };
+  for (std::size_t k = 0; k < sums.size(); ++k)
+    sums[k] = hn::Set(d, decay) * hn::LoadU(d, place(k));
+  for (const double *row = rows.data(), *end = row + rows.size(); row < end; row += width) {
+#pragma GCC unroll 8
+    for (std::size_t k = 0; k < 4 * kCount; ++k)
+      sums[k] =
+          sums[k] + hn::Set(d, row[i + k / kCount]) * hn::LoadU(d, row + j + k % kCount * kWidth);
+  }
+  for (std::size_t k = 0; k < sums.size(); ++k) hn::StoreU(sums[k], d, place(k));
+}
+
 void add_products(double* HWY_RESTRICT moments, std::size_t width, double decay,
                   const double* HWY_RESTRICT rows, std::size_t count) {
-  const Doubles d;
-  const auto kept = hn::Set(d, decay);
+  constexpr std::size_t kWidth = hn::MaxLanes(Doubles());
   for (std::size_t i = 0; i < width; i += 4) {
-    for (std::size_t j = i; j < width; j += hn::Lanes(d)) {
-      double* at = moments + i * width + j;
-      auto s0 = kept * hn::LoadU(d, at);
-      auto s1 = kept * hn::LoadU(d, at + width);
-      auto s2 = kept * hn::LoadU(d, at + 2 * width);
-      auto s3 = kept * hn::LoadU(d, at + 3 * width);
-      for (const double* row = rows; row < rows + count * width; row += width) {
-        const auto across = hn::LoadU(d, row + j);
-        s0 = s0 + hn::Set(d, row[i]) * across;
-        s1 = s1 + hn::Set(d, row[i + 1]) * across;
-        s2 = s2 + hn::Set(d, row[i + 2]) * across;
-        s3 = s3 + hn::Set(d, row[i + 3]) * across;
-      }
-      hn::StoreU(s0, d, at);
-      hn::StoreU(s1, d, at + width);
-      hn::StoreU(s2, d, at + 2 * width);
-      hn::StoreU(s3, d, at + 3 * width);
-    }
+    std::size_t j = i;
+    for (; j + 2 * kWidth <= width; j += 2 * kWidth)
+      add_tile<2>(moments, width, decay, {rows, count * width}, i, j);
+    if (j < width) add_tile<1>(moments, width, decay, {rows, count * width}, i, j);
   }
 }
 

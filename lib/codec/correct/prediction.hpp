@@ -41,6 +41,8 @@ std::vector<Grid<Real>> grids_of(const std::vector<Buffer<Real>>& buffers) {
 struct PredictionSettings {
   int reach = 1;        ///< 0 to 2: how many neighbours a prediction reads.
   bool classes = true;  ///< Rehearse the block, and learn weights for each kind of surroundings.
+  /// Of a signal. A decoder knows only this length, so another is for trials.
+  std::size_t shortest_segment = 2048;
 };
 
 /// One block of every channel.
@@ -67,6 +69,9 @@ void code_segments(BlockCoder& coder, const PredictedBlock<Real>& block);
 /// For any block: one sample at a time, a hundred times slower, and learning all the while.
 template <class Real>
 void code_serial(BlockCoder& coder, const PredictedBlock<Real>& block);
+
+/// About the working memory that it takes.
+std::size_t serial_bytes(const Extent& block);
 
 template <class Real>
 void code_predicted(BlockCoder& coder, bool serial, const PredictedBlock<Real>& block) {

@@ -24,9 +24,9 @@ constexpr std::array<std::array<std::array<int, 3>, 3>, Predictor::kReaches> kTa
     {{{12}, {10, 8}, {10, 10, 4}}},
     {{{16}, {14, 12}, {14, 12, 8}}}}};
 
-constexpr std::array<double, kClues> kPlainClueWeights = {0.09, 0.03, 0.65, 0.004, 0, 0, 0, 0.01};
+constexpr std::array<double, kClues> kPlainClueWeights = {0.09, 0.03, 0.68, 0, 0, 0, 0, 0.01};
 constexpr std::array<double, kClues> kLayeredClueWeights = {
-    0.08, 0.02, 0.45, 0.002, 0.08, 0.04, 0.1, 0.005};
+    0.08, 0.02, 0.47, 0, 0.08, 0.04, 0.1, 0.005};
 // clang-format on
 
 /// A code that is probably near `usual`.
@@ -59,30 +59,31 @@ Predictor::Predictor(int reach, std::size_t earlier_planes, bool spline) {
     taps.insert(taps.end(), {{0, 0, 0, true}, {0, -1, 0, true}, {0, 0, -1, true}});
     taps.push_back(earlier_planes > 0 ? Tap{1, 0, 0, true} : Tap{0, -1, -1, true});
   }
+  for (std::size_t i = 1, first = 0; i < taps.size(); ++i) {
+    const bool follows = taps[i].same_plane(taps[i - 1]);
+    references_.push_back(follows ? first : 0);
+    if (!follows) first = i;
+  }
   weights.resize(features());
   std::ranges::transform(layered() ? kLayeredClueWeights : kPlainClueWeights, clue_weights.begin(),
                          code_for);
 }
 
-void Predictor::to_features(const double* values, double wanted, double* row) const {
-  double reference = values[0];
-  for (std::size_t i = 1; i < taps.size(); ++i) {
-    const bool follows = taps[i].same_plane(taps[i - 1]);
-    row[i - 1] = values[i] - (follows ? reference : values[0]);
-    if (!follows) reference = values[i];
-  }
-  row[features()] = wanted - values[0];
+void Predictor::to_features(const double* values, double wanted, double scale, double* row) const {
+  const std::size_t count = features();
+  const std::uint8_t* reference = references_.data();
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < count; ++i) row[i] = scale * (values[i + 1] - values[reference[i]]);
+  row[count] = scale * (wanted - values[0]);
 }
 
 std::vector<double> Predictor::tap_weights(std::size_t number) const {
   const double unit = std::ldexp(1.0, -precision);
   std::vector<double> direct(taps.size());
   direct[0] = 1;
-  for (std::size_t i = 1, reference = 0; i < taps.size(); ++i) {
-    const bool follows = taps[i].same_plane(taps[i - 1]);
-    direct[i] = unit * static_cast<double>(weights[number * features() + i - 1]);
-    direct[follows ? reference : 0] -= direct[i];
-    if (!follows) reference = i;
+  for (std::size_t i = 0; i < features(); ++i) {
+    direct[i + 1] = unit * static_cast<double>(weights[number * features() + i]);
+    direct[references_[i]] -= direct[i + 1];
   }
   return direct;
 }

@@ -58,13 +58,17 @@ struct Predictor {
     return std::ranges::any_of(taps, [](const Tap& tap) { return tap.back > 0; });
   }
 
-  /// Writes the features that the taps' `values` give, and then `wanted` less the first tap.
-  void to_features(const double* values, double wanted, double* row) const;
+  /// Writes the features that the taps' `values` give, and then `wanted` less the first tap, all
+  /// times `scale`.
+  void to_features(const double* values, double wanted, double scale, double* row) const;
 
   /// One class's weights for the taps themselves.
   std::vector<double> tap_weights(std::size_t number) const;
 
   void code(BitCoder& coder);
+
+ private:
+  std::vector<std::uint8_t> references_;  // By feature: the tap that it is measured from.
 };
 
 /// Four codes for each doubling, around 1. Code 0 is 0.

@@ -17,12 +17,20 @@ namespace {
 template <class Real>
 void mark_row(const Real* a, const Real* b, std::size_t count, Real limit, std::uint8_t* bits,
               std::size_t stride) {
-  along_row<Real>(count, [=](auto d, std::size_t x) HWY_ATTR {
-    const auto apart = hn::Abs(hn::LoadU(d, a + x) - hn::LoadU(d, b + x)) >= hn::Set(d, limit);
+  const auto apart = [=](auto d, std::size_t x) HWY_ATTR {
     std::array<std::uint8_t, 8> mask = {};
-    hn::StoreMaskBits(d, apart, mask.data());
-    bits[x / 8 * stride] |= mask[0] << x % 8;
-  });
+    const auto gap = hn::Abs(hn::LoadU(d, a + x) - hn::LoadU(d, b + x));
+    hn::StoreMaskBits(d, gap >= hn::Set(d, limit), mask.data());
+    return mask[0];
+  };
+  std::size_t x = 0;
+#pragma GCC unroll 2
+  for (; x + 8 <= count; x += 8, bits += stride) {
+    unsigned byte = 0;
+    for (std::size_t l = 0; l < 8; l += kLanes<Real>) byte |= apart(Reals<Real>(), x + l) << l;
+    *bits = byte;
+  }
+  for (; x < count; ++x) *bits |= apart(hn::CappedTag<Real, 1>(), x) << x % 8;
 }
 
 template <class Real>

@@ -16,13 +16,9 @@ HWY_BEFORE_NAMESPACE();
 namespace thb::codec::HWY_NAMESPACE {
 namespace {
 
-constexpr std::size_t kSegments = 16;
-constexpr std::size_t kShortestSegment = 2048;
-constexpr std::array<std::size_t, 4> kStagesByReach = {8, 16, 32, 4};
-
-/// A filter remembers about 2^memory samples.
-constexpr int kShortMemory = 7;
-constexpr int kLongMemory = 10;
+constexpr std::size_t kSegments = 32;
+constexpr std::size_t kFirstTimes = 128;  // After these, filters adapt at every other sample.
+constexpr std::size_t kStagesAtOnce = 4;  // A block stores its filters' length in these.
 
 template <class Real>
 using Lanes = std::array<Real, kSegments>;
@@ -31,28 +27,28 @@ using Lanes = std::array<Real, kSegments>;
 template <class Real>
 class Filters {
  public:
-  Filters(std::size_t stages, int memory, bool floats, Real unit)
-      : stages_(stages),
-        decay_(1 - std::ldexp(1.0, -memory)),
-        per_unit_(1 / unit),
-        floor_(floats ? 0x1p-200 : 0.25) {
+  Filters(std::size_t stages, bool floats, Real unit)
+      : stages_(stages), per_unit_(1 / unit), floor_(floats ? 0x1p-200 : 0.25) {
     for (Lanes<Real>* size : {&quick_, &steady_, &slow_}) size->fill(floats ? 0 : 4);
   }
 
-  /// For the lanes from `i` on: the next value, and the size of miss to expect. `hint` is how the
-  /// channel before missed at the same time.
-  HWY_INLINE void predict(std::size_t i, Vector<Real> hint, Real* predictions,
+  /// For the lanes from `i` on: the next value, and the size of miss to expect. `hints` is null, or
+  /// how the channel before missed at the same time.
+  HWY_INLINE void predict(std::size_t i, const Real* hints, const Real* base, Real* predictions,
                           Real* expected) const {
-    const auto coupling = load(&shared_[i]) / (load(&hint_energy_[i]) + splat<Real>(1));
-    store(load(&next_[i]) + coupling * hint, predictions + i);
+    auto next = load(&next_[i]);
+    if (hints != nullptr)
+      next = next + load(&shared_[i]) / (load(&hint_energy_[i]) + splat<Real>(1)) * load(hints + i);
+    store(next + load(base + i), predictions + i);
     store(splat<Real>(0.375) * load(&quick_[i]) + splat<Real>(0.5) * load(&steady_[i]) +
               splat<Real>(0.125) * load(&slow_[i]),
           expected + i);
   }
 
-  /// Learns from the decoded `value`, whose miss had the given size. Returns the filter's own miss.
+  /// Takes in the decoded `value`, whose miss had the given size. The reflections change only if
+  /// they are to `adapt`. Returns the filter's own miss.
   HWY_INLINE Vector<Real> learn(std::size_t i, Vector<Real> value, Vector<Real> size,
-                                Vector<Real> hint) {
+                                const Real* hints, bool adapt) {
     const auto follow = [&](Lanes<Real>& mean, Real rate) HWY_ATTR {
       const auto old = load(&mean[i]);
       store(old + splat(rate) * ((size + splat(kTiny)) - old), &mean[i]);
@@ -60,14 +56,22 @@ class Filters {
     follow(quick_, 0.25);
     follow(steady_, 0.0625);
     follow(slow_, 0x1p-7);
+    const auto own_miss = value - load(&next_[i]);
+    if (!adapt) {
+      advance(i, value);
+      return own_miss;
+    }
     // Loud passages count no more than quiet ones.
     const auto scale = splat(per_unit_) /
                        (splat<Real>(0.5) * (load(&quick_[i]) + load(&steady_[i])) + splat(floor_));
     const auto weight = scale * scale;
-    const auto decay = splat(decay_);
-    const auto own_miss = value - load(&next_[i]);
-    store(decay * load(&shared_[i]) + (weight * own_miss * hint + splat(kTiny)), &shared_[i]);
-    store(decay * load(&hint_energy_[i]) + (weight * hint * hint + splat(kTiny)), &hint_energy_[i]);
+    const auto decay = splat(kDecay);
+    if (hints != nullptr) {
+      const auto hint = load(hints + i);
+      store(decay * load(&shared_[i]) + (weight * own_miss * hint + splat(kTiny)), &shared_[i]);
+      store(decay * load(&hint_energy_[i]) + (weight * hint * hint + splat(kTiny)),
+            &hint_energy_[i]);
+    }
 
     auto forward = value, backward = value;
     auto next = hn::Zero(Reals<Real>());
@@ -92,6 +96,7 @@ class Filters {
   }
 
  private:
+  static constexpr Real kDecay = 1 - 0x1p-6;
   static constexpr Real kTiny = sizeof(Real) == 4 ? 0x1p-40 : 0x1p-400;  // Keeps denormals away.
   static constexpr Real kDoubt = 0x1p-5;  // Draws the reflections to 0 where there is no signal.
 
@@ -100,11 +105,25 @@ class Filters {
     Lanes<Real> reflection = {};
     Lanes<Real> product = {};
     Lanes<Real> energy = {};
-    Stage() { energy.fill(16); }
+    Stage() { energy.fill(2); }
   };
 
+  HWY_INLINE void advance(std::size_t i, Vector<Real> value) {
+    auto forward = value, backward = value;
+    auto next = hn::Zero(Reals<Real>());
+    for (Stage& stage : stages_) {
+      const auto earlier = load(&stage.backward[i]);
+      const auto reflection = load(&stage.reflection[i]);
+      store(backward, &stage.backward[i]);
+      next = next + reflection * backward;
+      backward = earlier - reflection * forward;
+      forward = forward - reflection * earlier;
+    }
+    store(next, &next_[i]);
+  }
+
   std::vector<Stage> stages_;
-  Real decay_, per_unit_, floor_;
+  Real per_unit_, floor_;
   Lanes<Real> next_ = {};
   Lanes<Real> quick_, steady_, slow_;  // Running means of the size of the misses.
   Lanes<Real> shared_ = {}, hint_energy_ = {};
@@ -114,16 +133,16 @@ class Filters {
 template <class Real>
 class Segments {
  public:
-  Segments(const PredictedBlock<Real>& block, std::size_t stages)
+  explicit Segments(const PredictedBlock<Real>& block)
       : block_(block),
-        stages_(stages),
         samples_(volume(block.channels[0].extent)),
-        count_(std::clamp<std::size_t>(samples_ / kShortestSegment, 1, kSegments)),
+        count_(std::clamp<std::size_t>(samples_ / block.settings.shortest_segment, 1, kSegments)),
         length_(ceil_div(samples_, count_)),
         wanted_({kSegments * (length_ + 1), 1, 1}, 0),
         values_({kSegments * (length_ + 1), 1, 1}, 0),
         base_({block.splines.empty() ? kSegments : kSegments * length_, 1, 1}, 0),
-        hints_({block.channels.size() > 1 ? kSegments * length_ : kSegments, 1, 1}, 0) {}
+        hints_(block.channels.size() > 1 ? Buffer<Real>({kSegments * length_, 1, 1}, 0)
+                                         : Buffer<Real>()) {}
 
   /// `spline` may have no data.
   void code(BlockCoder& coder, const Grid<Real>& channel, const Grid<Real>& spline) {
@@ -134,10 +153,10 @@ class Segments {
     }
     const bool reads = !coder.decoding() || block_.holes;
     if (reads) turn<true>(channel.data, wanted_.data);
-    const bool long_memory = coder.decisions.code(
-        !coder.decoding() && rehearse(kLongMemory) < rehearse(kShortMemory), BitCoder::kHalf);
+    const std::size_t groups =
+        1 + coder.decisions.code_raw(coder.decoding() ? 0 : choose_stages() / kStagesAtOnce - 1, 3);
     BatchCoder<Real> batch(&coder.symbols, block_.steps, kSegments);
-    run(batch, long_memory ? kLongMemory : kShortMemory, length_, reads, [](const Real*) {});
+    run(batch, {groups * kStagesAtOnce, count_, length_, reads}, [](std::size_t, const Real*) {});
     turn<false>(channel.data, values_.data);
   }
 
@@ -156,58 +175,70 @@ class Segments {
     if (last < length_) move(last, count_ - 1, length_ - last);
   }
 
-  /// A measure of the bits that the start of each segment takes with that memory.
-  double rehearse(int memory) {
+  /// What one run of the filters covers.
+  struct Pass {
+    std::size_t stages, segments, times;
+    bool reads = true;
+    bool rehearsal = false;
+  };
+
+  /// Twice the stages take half as long again, which only some sounds repay.
+  std::size_t choose_stages() {
+    constexpr std::size_t kUsual = 8;
+    constexpr double kWorthwhile = 0.96;
+    // Floats are slow anyway, and their misses have no step to measure them in.
+    if (block_.settings.reach > 1 || block_.steps.kind == Steps::Kind::floats) return 2 * kUsual;
+    const bool longer =
+        block_.settings.classes && rehearse(2 * kUsual) < kWorthwhile * rehearse(kUsual);
+    return longer ? 2 * kUsual : kUsual;
+  }
+
+  /// A measure of the bits that a sample takes, from the start of some segments.
+  double rehearse(std::size_t stages) {
     BatchCoder<Real> batch(nullptr, block_.steps, kSegments);
-    const std::size_t times = std::min<std::size_t>(length_, 512);
-    const float floor = block_.steps.kind == Steps::Kind::floats ? 0x1p-100F : 0.5F;
+    const Pass pass{stages, std::min<std::size_t>(count_, 8), std::min<std::size_t>(length_, 384),
+                    true, true};
+    const std::size_t warm = pass.times / 3;
     double bits = 0;
-    run(
-        batch, memory, times, true,
-        [&](const Real* sizes) {
-          for (std::size_t i = 0; i < count_; ++i)
-            bits += rough_log2(static_cast<float>(sizes[i]) + floor);
-        },
-        false);
-    return bits;
+    run(batch, pass, [&](std::size_t time, const Real* sizes) {
+      for (std::size_t i = 0; i < pass.segments && time >= warm; ++i)
+        bits += rough_log2(static_cast<float>(1 + 4 * sizes[i]));
+    });
+    return bits / static_cast<double>(pass.segments * (pass.times - warm));
   }
 
   template <class Visitor>
-  void run(BatchCoder<Real>& batch, int memory, std::size_t times, bool reads, Visitor&& visit,
-           bool passes_hints = true) {
-    Filters<Real> filters(stages_, memory, block_.steps.kind == Steps::Kind::floats, batch.unit());
+  void run(BatchCoder<Real>& batch, const Pass pass, Visitor&& visit) {
+    Filters<Real> filters(pass.stages, block_.steps.kind == Steps::Kind::floats, batch.unit());
     const std::size_t last = samples_ - (count_ - 1) * length_;
-    const std::size_t hint_step = block_.channels.size() > 1 ? kSegments : 0;
     const std::size_t base_step = block_.splines.empty() ? 0 : kSegments;
     std::array<Real, 2 * kSegments> sizes = {};
-    for (std::size_t t = 0; t < times; ++t) {
-      const std::size_t count = t < last ? count_ : count_ - 1;
+    for (std::size_t t = 0; t < pass.times; ++t) {
+      const std::size_t count = std::min(pass.segments, t < last ? count_ : count_ - 1);
       const Real* wanted = wanted_.data + t * kSegments;
       Real* values = values_.data + t * kSegments;
       const Real* base = base_.data + t * base_step;
-      Real* hints = hints_.data + t * hint_step;
-      for (std::size_t i = 0; i < count; i += kLanes<Real>) {
-        filters.predict(i, load(hints + i), batch.predictions(), batch.expected());
-        store(load(batch.predictions() + i) + load(base + i), batch.predictions() + i);
-      }
+      Real* hints = hints_.data != nullptr ? hints_.data + t * kSegments : nullptr;
+      for (std::size_t i = 0; i < count; i += kLanes<Real>)
+        filters.predict(i, hints, base, batch.predictions(), batch.expected());
       const bool holes =
-          batch.code(count, reads ? wanted : nullptr, block_.holes, values, sizes.data());
+          batch.code(count, pass.reads ? wanted : nullptr, block_.holes, values, sizes.data());
       for (std::size_t i = 0; i < count && holes; ++i) {
         if (!std::isnan(wanted[i])) continue;
         values[i] = base_step == 0 && t > 0 ? (values - kSegments)[i] : base[i];
         sizes[i] = batch.expected()[i];
       }
-      visit(sizes.data());
+      visit(t, sizes.data());
       for (std::size_t i = 0; i < count; i += kLanes<Real>) {
-        const auto miss =
-            filters.learn(i, load(values + i) - load(base + i), load(&sizes[i]), load(hints + i));
-        if (hint_step != 0 && passes_hints) store(miss, hints + i);
+        const auto miss = filters.learn(i, load(values + i) - load(base + i), load(&sizes[i]),
+                                        hints, t < kFirstTimes || t % 2 == 0);
+        if (hints != nullptr && !pass.rehearsal) store(miss, hints + i);
       }
     }
   }
 
   const PredictedBlock<Real>& block_;
-  std::size_t stages_, samples_, count_, length_;
+  std::size_t samples_, count_, length_;
   Buffer<Real> wanted_, values_;
   Buffer<Real> base_;  // What the filters see the samples from: the spline, or their mean.
   Buffer<Real> hints_;
@@ -215,7 +246,7 @@ class Segments {
 
 template <class Real>
 void code_channels(BlockCoder& coder, const PredictedBlock<Real>& block) {
-  Segments<Real> segments(block, kStagesByReach[coder.decisions.code_raw(block.settings.reach, 2)]);
+  Segments<Real> segments(block);
   for (std::size_t c = 0; c < block.channels.size(); ++c) {
     const Grid<Real>& channel = block.channels[c];
     const Grid<Real> spline = block.splines.empty() ? Grid<Real>() : block.splines[c];

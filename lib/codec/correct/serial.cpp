@@ -1,8 +1,7 @@
 // Prediction one sample at a time, with weights that are refitted as decoding goes, and odds that a
 // network learns. Nothing but the samples is stored.
-#include "codec/correct/float_steps.hpp"
+#include "codec/correct/miss_coder.hpp"
 #include "codec/correct/strip_predictor.hpp"
-#include "entropy/learning_model.hpp"
 
 namespace thb::codec {
 namespace {
@@ -25,10 +24,6 @@ constexpr std::array<int, 5> kEarlierInLine = {0, -1, -2, 1, -3};
 using TapCounts = std::array<std::array<std::size_t, 3>, 3>;
 constexpr TapCounts kPlaneTaps = {{{18}, {12, 11}, {14, 13, 6}}};
 constexpr TapCounts kLineTaps = {{{32}, {26, 5}, {24, 4, 3}}};
-
-constexpr SizeEstimator::Clues kFirstWeights = {
-    0.15F, 0.15F, 0.05F, 0.2F, 0.1F, 0.02F, 0.05F, 0.02F,
-    0.01F, 0.01F, 0.01F, 0.01F, 0.02F, 0.05F, 0.01F, 0.01F};
 // clang-format on
 
 /// A coded plane with margins: its values, and how far their predictions missed.
@@ -67,183 +62,6 @@ struct Feature {
   const double* reference;
 };
 
-/// The ways to the nearest decoded samples. In a line, farther ones stand in for the row above.
-struct Compass {
-  std::ptrdiff_t n, nw, ne, nn, ww, nww, nee, nnw, nne;
-
-  explicit Compass(std::ptrdiff_t row)
-      : n(row != 0 ? -row : -2),
-        nw(row != 0 ? n - 1 : -3),
-        ne(row != 0 ? n + 1 : -4),
-        nn(row != 0 ? 2 * n : -5),
-        ww(row != 0 ? -2 : -6),
-        nww(row != 0 ? n - 2 : -7),
-        nee(row != 0 ? n + 2 : -8),
-        nnw(row != 0 ? nn - 1 : -9),
-        nne(row != 0 ? nn + 1 : -10) {}
-};
-
-/// What is known when a sample's turn comes.
-struct Outlook {
-  const double* value;                ///< At the sample, in its plane and
-  const double* behind;               ///< in the one before.
-  std::array<const float*, 3> miss;   ///< Likewise, in three planes.
-  const float* column;                ///< Running means of the misses' sizes, by column.
-  double prediction, second_opinion;  ///< From the neighbourhood, and from the whole plane.
-  double centre;
-};
-
-/// Codes the miss of each prediction.
-class MissCoder {
- public:
-  MissCoder(BlockCoder& coder, const Steps& steps, std::ptrdiff_t row)
-      : coder_(coder),
-        steps_(steps),
-        floats_(steps),
-        row_(row),
-        way_(row),
-        unit_(steps.kind == Steps::Kind::floats ? 1 : steps.size) {}
-
-  /// Returns the value, and the size of miss that was expected, plus the size of its rounding.
-  std::pair<double, double> code(const Outlook& outlook, double wanted) {
-    const SizeEstimator::Clues clues = clues_of(outlook);
-    const float expected = size_.expected(clues);
-    double value = 0;
-    float size = 0;
-    if (steps_.kind == Steps::Kind::floats) {
-      value = floats_.code(coder_.symbols, wanted, outlook.prediction, expected * float_unit_);
-      size = static_cast<float>(std::abs(value - outlook.prediction) / float_unit_);
-    } else {
-      LearningModel::Evidence evidence = evidence_of(outlook, clues, expected);
-      const double steps =
-          coder_.decoding() ? 0 : std::clamp((wanted - outlook.centre) / unit_, -0x1p60, 0x1p60);
-      const auto number =
-          static_cast<double>(model_.code(coder_.decisions, std::llround(steps), evidence));
-      value = std::clamp(outlook.centre + unit_ * number, steps_.low, steps_.high);
-      size = static_cast<float>(std::abs(number));
-    }
-    size_.train(clues, expected, size);
-    const double doubt =
-        (steps_.kind == Steps::Kind::floats ? float_unit_ : unit_) * (expected + 0.375);
-    follow(static_cast<float>(std::abs(value - outlook.prediction)));
-    return {value, doubt};
-  }
-
- private:
-  void follow(float miss) {
-    trail_ = 0.8F * trail_ + 0.2F * (miss + 0x1p-60F);
-    long_trail_ = 0.97F * long_trail_ + 0.03F * (miss + 0x1p-60F);
-    // Floats have no step to measure in, so a share of the recent misses serves.
-    float_unit_ = 0x1p-10 * trail_;
-  }
-
-  SizeEstimator::Clues clues_of(const Outlook& outlook) const {
-    using std::abs;
-    const auto gap = [](double a, double b) { return static_cast<float>(abs(a - b)); };
-    const double* value = outlook.value;
-    const auto [miss, behind, further] = outlook.miss;
-    SizeEstimator::Clues clues = {
-        abs(miss[-1]),
-        abs(miss[way_.n]),
-        abs(miss[way_.nw]) + abs(miss[way_.ne]),
-        trail_,
-        row_ != 0 ? (outlook.column[-1] + outlook.column[0] + outlook.column[1]) / 3 : long_trail_,
-        (abs(miss[way_.nww]) + abs(miss[way_.nee])) + (abs(miss[way_.nn]) + abs(miss[way_.ww])),
-        abs(behind[0]),
-        (abs(behind[-1]) + abs(behind[1])) + (abs(behind[-row_]) + abs(behind[row_])),
-        abs(further[0]),
-        gap(outlook.prediction, value[-1]),
-        gap(outlook.prediction, value[way_.n]),
-        gap(value[way_.n], value[way_.nw]) + gap(value[way_.n], value[way_.ne]) +
-            gap(value[-1], value[way_.nw]),
-        gap(value[-1] + value[way_.n] - value[way_.nw], outlook.prediction),
-        long_trail_,
-        gap(outlook.prediction, outlook.second_opinion)};
-    const auto per_unit = static_cast<float>(
-        std::min(1 / (steps_.kind == Steps::Kind::floats ? float_unit_ : unit_), 0x1p70));
-    for (float& clue : clues) clue = std::min(clue * per_unit, 0x1p50F);
-    clues.back() = 1;
-    return clues;
-  }
-
-  LearningModel::Evidence evidence_of(const Outlook& outlook, const SizeEstimator::Clues& clues,
-                                      float expected) const {
-    const double* value = outlook.value;
-    const auto [miss, behind, further] = outlook.miss;
-    const auto lean = static_cast<float>((outlook.prediction - outlook.centre) / unit_);
-    const unsigned flat =
-        (value[-1] == value[way_.nw] ? 1 : 0) + (value[way_.n] == value[way_.ne] ? 1 : 0);
-    LearningModel::Evidence evidence{
-        .expected = expected,
-        .first = 8 * relative_class(clues[11] / 3, expected) +
-                 relative_class(clues[9] + clues[10], 2 * expected),
-        .second = std::min(static_cast<unsigned>(8 * std::abs(lean)), 3U) + 4 * flat +
-                  12 * std::min(relative_class(clues[0] + clues[1], 2 * expected), 4U)};
-
-    const auto toward = [&](double other) { return static_cast<float>(other - outlook.centre); };
-    const double plane = value[-1] + value[way_.n] - value[way_.nw];
-    const std::array hints = {miss[-1],
-                              miss[way_.n],
-                              miss[way_.nw],
-                              miss[way_.ne],
-                              miss[way_.ww],
-                              miss[way_.nn],
-                              miss[way_.nee],
-                              miss[way_.nne],
-                              behind[0],
-                              behind[-1],
-                              behind[1],
-                              behind[-row_],
-                              behind[row_],
-                              further[0],
-                              toward(value[-1]),
-                              toward(value[way_.n]),
-                              toward(value[way_.nw]),
-                              toward(value[way_.ne]),
-                              toward(value[way_.ww]),
-                              toward(value[way_.nn]),
-                              toward(value[way_.nee]),
-                              toward(value[way_.nne]),
-                              toward(value[way_.nww]),
-                              toward(value[way_.nnw]),
-                              toward(plane),
-                              toward(2 * value[-1] - value[way_.ww]),
-                              toward(2 * value[way_.n] - value[way_.nn]),
-                              toward(value[-1] + outlook.behind[0] - outlook.behind[-1]),
-                              toward(value[way_.n] + outlook.behind[0] - outlook.behind[way_.n]),
-                              toward(outlook.behind[0]),
-                              4 * toward(outlook.second_opinion),
-                              4 * toward(outlook.prediction)};
-    static_assert(hints.size() + 15 + 5 == LearningModel::kFreeInputs);
-    const float soft = static_cast<float>(unit_) * (1.5F * expected + 0.5F) + 0x1p-100F;
-    float* input = evidence.inputs.data();
-    for (const float hint : hints) *input++ = 2 * squashed(hint, soft);
-    for (std::size_t i = 0; i + 1 < clues.size(); ++i)
-      *input++ = 2 * squashed(clues[i], 2 * expected + 0.1F) - 0.75F;
-    // Few steps may be left to either end of the range.
-    const auto near = [&](double end) { return 1 - std::abs(squashed(toward(end), soft)); };
-    *input++ = near(steps_.low);
-    *input++ = near(steps_.high);
-    *input++ = static_cast<float>(
-        2 * (outlook.centre - steps_.low) / (steps_.high - steps_.low + 0x1p-100) - 1);
-    *input++ = value[-1] == value[way_.nw] ? 1 : 0;
-    *input++ = value[way_.n] == value[way_.nw] ? 1 : 0;
-    return evidence;
-  }
-
-  BlockCoder& coder_;
-  Steps steps_;
-  FloatSteps floats_;
-  std::ptrdiff_t row_;
-  Compass way_;
-  double unit_;
-  double float_unit_ = 1;
-  SizeEstimator size_{kFirstWeights};
-  LearningModel model_;
-  float trail_ = 0;
-  float long_trail_ = 0;
-};
-
 /// Codes the planes of a run, each with the help of the two before it.
 class SerialCoder {
  public:
@@ -254,7 +72,9 @@ class SerialCoder {
         misses_(coder, steps, planes_[0].stride),
         column_(extent[0] + 2),
         row_(extent[0]),
-        spline_(2 * (extent[0] + 1)) {}
+        spline_(2 * (extent[0] + 1)) {
+    if (extent[1] > 1) blend_.emplace(extent[0], steps.size, planes_[0].stride);
+  }
 
   /// `earlier` planes of the run, up to two, came before. A plane that `continues` the last one
   /// goes on with its weights. `spline` may have no data.
@@ -268,9 +88,11 @@ class SerialCoder {
     std::ranges::fill(own.miss, 0);
     for (std::size_t back = earlier + 1; back < 3; ++back) planes_[back] = own;
     choose_features(earlier);
+    layered_ = earlier > 0;
     splined_ = spline.data != nullptr;
     if (!continues) {
-      predictor_.emplace(features_.size() + (splined_ ? kSplineFeatures : 0), extent_, 2);
+      predictor_.emplace(features_.size() + (splined_ ? kSplineFeatures : 0), extent_,
+                         kSolvingPeriod, kPlaneShare);
       rows_.assign(StripPredictor::kStrip * predictor_->width(), 0);
     }
 
@@ -296,6 +118,8 @@ class SerialCoder {
 
  private:
   static constexpr std::size_t kSplineFeatures = 3;
+  static constexpr std::size_t kSolvingPeriod = 2;
+  static constexpr double kPlaneShare = 0x1p-9;
   static constexpr double kTrust = 0.125;  // In the weights of the whole plane.
 
   /// Each tap is measured from its plane's first, and those from the sample to the west.
@@ -336,9 +160,11 @@ class SerialCoder {
     for (std::size_t i = 0; i < predictor_->width(); i += 4) {
       for (std::size_t l = 0; l < 4; ++l) sums[l] += weights[i + l] * row[i + l];
     }
-    return std::min(std::max(steps_.low, west + ((sums[0] + sums[2]) + (sums[1] + sums[3]))),
-                    steps_.high);
+    return in_range(west + ((sums[0] + sums[2]) + (sums[1] + sums[3])));
   }
+
+  /// NaN gives the lower end.
+  double in_range(double value) const { return std::min(std::max(steps_.low, value), steps_.high); }
 
   void code_piece(std::ptrdiff_t begin, Range columns, bool top) {
     History& own = planes_[0];
@@ -365,7 +191,9 @@ class SerialCoder {
       const std::size_t count = gather(at, x, row);
       const double nearby = predicted(value[-1], weights, row);
       const double overall = predicted(value[-1], plane_weights, row);
-      const double prediction = nearby + kTrust * (overall - nearby);
+      const double fitted = nearby + kTrust * (overall - nearby);
+      const auto advice = blend_ ? blend_->advise(x, value, fitted, overall) : Blend::Advice();
+      const double prediction = in_range(fitted + advice.shift);
       const double centre =
           steps_.kind == Steps::Kind::whole ? (prediction + 0x1p52) - 0x1p52 : prediction;
       const auto [decoded, doubt] =
@@ -375,7 +203,10 @@ class SerialCoder {
                         &column_[x + 1],
                         prediction,
                         overall,
-                        centre},
+                        centre,
+                        fitted,
+                        advice,
+                        layered_},
                        row_[x]);
       *value = decoded;
       *miss = static_cast<float>(decoded - prediction);
@@ -384,6 +215,7 @@ class SerialCoder {
       row[count] = decoded - value[-1];
       const double weight = 1 / std::max(doubt, 0x1p-100);
       for (std::size_t i = 0; i <= count; ++i) row[i] *= weight;
+      if (blend_) blend_->learn(x, decoded - fitted, weight);
     }
     if (learnt > 0) predictor_->learn(strip, rows_.data(), learnt);
   }
@@ -394,14 +226,22 @@ class SerialCoder {
   MissCoder misses_;
   std::vector<Feature> features_;
   std::optional<StripPredictor> predictor_;
+  std::optional<Blend> blend_;  // A line has none.
   std::vector<double> rows_;
   std::vector<float> column_;
   std::vector<double> row_;     // What is wanted, or at least where the holes are.
   std::vector<double> spline_;  // This row and the one above, each after a copy of its first value.
+  bool layered_ = false;
   bool splined_ = false;
 };
 
 }  // namespace
+
+std::size_t serial_bytes(const Extent& block) {
+  constexpr std::size_t kForPlace = 3 * (sizeof(double) + sizeof(float));  // The histories.
+  constexpr std::size_t kForColumn = 1024;  // Mostly its strip's moments.
+  return block[0] * (block[1] * kForPlace + (block[1] > 1 ? kForColumn : 0));
+}
 
 template <class Real>
 void code_serial(BlockCoder& coder, const PredictedBlock<Real>& block) {

@@ -3,34 +3,49 @@
 #include "spline/line_sweep.hpp"
 
 namespace thb::codec {
+namespace {
+
+/// Within this many rows, a shear is a transposition of all but their ends.
+constexpr std::ptrdiff_t kRows = 8;
+
+}  // namespace
 
 Shear::Shear(const Extent& extent)
     : width_(static_cast<std::ptrdiff_t>(extent[0])),
       height_(static_cast<std::ptrdiff_t>(extent[1])),
       pitch_((std::min(height_, width_ / 2 + 1) + kOverrun + 11) / 16 * 16 + 8) {}
 
-template <bool kShearing, class Real>
-void Shear::move(const Grid<Real>& grid, Real* sheared) const {
-  // Within a few rows, a shear is a transposition of all but their ends.
-  constexpr std::ptrdiff_t kRows = 8;
-  const auto stride = static_cast<std::ptrdiff_t>(grid.stride[1]);
+template <class Real>
+void Shear::shear(const Grid<Real>& from, Real* to, std::ptrdiff_t begin,
+                  std::ptrdiff_t end) const {
+  const auto stride = static_cast<std::ptrdiff_t>(from.stride[1]);
+  for (std::ptrdiff_t y = 0; y < height_; y += kRows) {
+    const std::ptrdiff_t rows = std::min(kRows, height_ - y);
+    const std::ptrdiff_t first = std::max<std::ptrdiff_t>(begin - 2 * y, 0);
+    const std::ptrdiff_t last = std::min(end - 2 * y, width_ + 2 * (rows - 1));
+    if (first >= last) continue;
+    // At its ends a row runs into its neighbours, whose values land past the diagonals.
+    spline::Lines<Real>::transpose(from.row(y, 0) + first, stride - 2, rows, last - first,
+                                   to + offset(first, y), pitch_);
+  }
+}
+
+template <class Real>
+void Shear::unshear(const Real* from, const Grid<Real>& to) const {
+  const auto stride = static_cast<std::ptrdiff_t>(to.stride[1]);
   for (std::ptrdiff_t y = 0; y < height_; y += kRows) {
     const std::ptrdiff_t rows = std::min(kRows, height_ - y);
     const std::ptrdiff_t lead = 2 * (rows - 1);
     const std::ptrdiff_t shared = std::max<std::ptrdiff_t>(width_ - lead, 0);
     if (shared > 0) {
-      Real* straight = grid.row(y, 0) + lead;
-      Real* turned = sheared + offset(lead, y);
-      kShearing
-          ? spline::Lines<Real>::transpose(straight, stride - 2, rows, shared, turned, pitch_)
-          : spline::Lines<Real>::transpose(turned, pitch_, shared, rows, straight, stride - 2);
+      spline::Lines<Real>::transpose(from + offset(lead, y), pitch_, shared, rows,
+                                     to.row(y, 0) + lead, stride - 2);
     }
     for (std::ptrdiff_t r = 0; r < rows; ++r) {
-      Real* row = grid.row(y + r, 0);
-      Real* line = sheared + offset(0, y + r);
+      Real* row = to.row(y + r, 0);
+      const Real* line = from + offset(0, y + r);
       const auto one_by_one = [&](std::ptrdiff_t begin, std::ptrdiff_t end) {
-        for (std::ptrdiff_t x = begin; x < end; ++x)
-          (kShearing ? line[x * pitch_] : row[x]) = kShearing ? row[x] : line[x * pitch_];
+        for (std::ptrdiff_t x = begin; x < end; ++x) row[x] = line[x * pitch_];
       };
       one_by_one(0, std::min(lead - 2 * r, width_));
       one_by_one(lead - 2 * r + shared, width_);
@@ -38,18 +53,8 @@ void Shear::move(const Grid<Real>& grid, Real* sheared) const {
   }
 }
 
-template <class Real>
-void Shear::shear(const Grid<Real>& from, Real* to) const {
-  move<true>(from, to);
-}
-
-template <class Real>
-void Shear::unshear(const Real* from, const Grid<Real>& to) const {
-  move<false>(to, const_cast<Real*>(from));
-}
-
-template void Shear::shear(const Grid<float>&, float*) const;
-template void Shear::shear(const Grid<double>&, double*) const;
+template void Shear::shear(const Grid<float>&, float*, std::ptrdiff_t, std::ptrdiff_t) const;
+template void Shear::shear(const Grid<double>&, double*, std::ptrdiff_t, std::ptrdiff_t) const;
 template void Shear::unshear(const float*, const Grid<float>&) const;
 template void Shear::unshear(const double*, const Grid<double>&) const;
 

@@ -38,14 +38,15 @@ class Shear {
   std::size_t size() const { return (diagonals() + 2 * kMargin) * pitch_ + height_; }
   std::ptrdiff_t origin() const { return kMargin * pitch_; }
 
+  /// Writes at least the diagonals from `begin` to `end`, and rubbish just past their ends.
   template <class Real>
-  void shear(const Grid<Real>& from, Real* to) const;
+  void shear(const Grid<Real>& from, Real* to, std::ptrdiff_t begin, std::ptrdiff_t end) const;
   template <class Real>
   void unshear(const Real* from, const Grid<Real>& to) const;
 
   /// Gives the two places past each end of a diagonal the value of a nearby sample.
   template <class Real>
-  void extend(Real* plane, const Diagonal& diagonal) const {
+  [[gnu::always_inline]] void extend(Real* plane, const Diagonal& diagonal) const {
     Real* line = plane + diagonal.start;
     // Right of the plane: the last sample of the same row. Above it: the diagonal's own end.
     line[-1] = diagonal.first_row > 0 ? line[-1 - pitch_] : line[0];
@@ -56,10 +57,15 @@ class Shear {
     line[last + 1] = line[last + 2] = line[last - std::min<std::ptrdiff_t>(x, 2) * pitch_];
   }
 
- private:
-  template <bool kShearing, class Real>
-  void move(const Grid<Real>& grid, Real* sheared) const;
+  /// The same, but with the values at the ends themselves.
+  template <class Real>
+  static void repeat_ends(Real* plane, const Diagonal& diagonal) {
+    Real* line = plane + diagonal.start;
+    line[-2] = line[-1] = line[0];
+    line[diagonal.count + 1] = line[diagonal.count] = line[diagonal.count - 1];
+  }
 
+ private:
   std::ptrdiff_t width_, height_, pitch_;
 };
 

@@ -14,13 +14,15 @@ class StripPredictor {
  public:
   static constexpr std::size_t kStrip = 16;
 
-  /// A higher `order`, up to 2, solves for the weights more often.
-  StripPredictor(std::size_t features, const Extent& extent, int order)
+  /// The weights are solved at every `period`-th visit to a strip. The moments of the whole plane
+  /// then count by `plane_share`.
+  StripPredictor(std::size_t features, const Extent& extent, std::size_t period, double plane_share)
       : features_(features),
         width_(width_for(features)),
         line_(extent[1] == 1),
         strips_(line_ ? 1 : ceil_div(extent[0], kStrip)),
-        period_((line_ ? 8 : 16) >> order),
+        period_(period),
+        plane_share_(plane_share),
         moments_((strips_ + 3) * width_ * width_),
         weights_(strips_ * width_),
         plane_weights_(width_),
@@ -34,7 +36,7 @@ class StripPredictor {
     const std::size_t visit = visits_[strip]++;
     if (visit < 2 || (visit + strip) % period_ == 0) {
       const std::array<WeightedMoments, 4> parts = {{{moments(strip + 1), 1},
-                                                     {moments(strips_ + 2), 0x1p-6},
+                                                     {moments(strips_ + 2), plane_share_},
                                                      {moments(strip), 0.5},
                                                      {moments(strip + 2), 0.5}}};
       solve_moments(std::span(parts).first(line_ ? 2 : 4), features_, 0.5, weights);
@@ -65,6 +67,7 @@ class StripPredictor {
   std::size_t features_, width_;
   bool line_;
   std::size_t strips_, period_;
+  double plane_share_;
   std::vector<double> moments_;  // An empty strip, the strips, another empty one, the whole plane.
   std::vector<double> weights_, plane_weights_;
   std::vector<std::size_t> visits_;

@@ -11,63 +11,11 @@
 #include <hwy/highway.h>
 
 #include "codec/correct/batch_coder-inl.hpp"
+#include "codec/correct/surroundings-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace thb::codec::HWY_NAMESPACE {
 namespace {
-
-/// What is kept of a coded plane. Each points at sample (0, 0) of a sheared plane.
-template <class Real>
-struct Layer {
-  Real* value = nullptr;
-  Real* miss = nullptr;   ///< Its size.
-  Real* trend = nullptr;  ///< A running mean of those sizes.
-};
-
-/// What the samples at one offset and the next few can know. D is a Highway tag.
-template <class D>
-struct Surroundings {
-  using Real = hn::TFromD<D>;
-  std::array<hn::Vec<D>, kClues> clue;
-  hn::Vec<D> along_x, along_y;
-
-  template <bool kLayered>
-  HWY_INLINE static Surroundings at(const Layer<Real>& own, const Layer<Real>& behind,
-                                    std::ptrdiff_t i, std::ptrdiff_t pitch) {
-    const D d;
-    const std::ptrdiff_t w = -pitch, n = -2 * pitch - 1;
-    const auto value = [&](std::ptrdiff_t away)
-                           HWY_ATTR { return hn::LoadU(d, own.value + i + away); };
-    const auto miss = [&](std::ptrdiff_t away)
-                          HWY_ATTR { return hn::LoadU(d, own.miss + i + away); };
-    const auto trend = [&](std::ptrdiff_t away)
-                           HWY_ATTR { return hn::LoadU(d, own.trend + i + away); };
-    Surroundings s;
-    s.along_x = (hn::Abs(value(w) - value(2 * w)) + hn::Abs(value(n) - value(n + w))) +
-                hn::Abs(value(n - w) - value(n));
-    s.along_y = (hn::Abs(value(w) - value(n + w)) + hn::Abs(value(n) - value(2 * n))) +
-                hn::Abs(value(n - w) - value(2 * n - w));
-    s.clue[kNearMisses] = miss(w) + miss(n);
-    s.clue[kFarMisses] = (miss(n + w) + miss(n - w)) + (miss(2 * w) + miss(2 * n));
-    s.clue[kTrend] = hn::Set(d, 0.375) * trend(w) + hn::Set(d, 0.3125) * (trend(n) + trend(n - w));
-    s.clue[kSlopes] = s.along_x + s.along_y;
-    s.clue[kMissBehind] = kLayered ? hn::LoadU(d, behind.miss + i) : hn::Zero(d);
-    s.clue[kMissesAhead] =
-        kLayered ? hn::LoadU(d, behind.miss + i - w) + hn::LoadU(d, behind.miss + i - n)
-                 : hn::Zero(d);
-    s.clue[kTrendBehind] = kLayered ? hn::LoadU(d, behind.trend + i - n - w) : hn::Zero(d);
-    s.clue[kConstant] = hn::Set(d, 1);
-    return s;
-  }
-
-  /// 1 where values change much more along x than along y, 2 the other way round, and else 0.
-  HWY_INLINE hn::Vec<D> direction() const {
-    const D d;
-    const auto ratio = hn::Set(d, 1.5);
-    return hn::IfThenElseZero(along_x > ratio * along_y, hn::Set(d, 1)) +
-           hn::IfThenElseZero(along_y > ratio * along_x, hn::Set(d, 2));
-  }
-};
 
 /// A predictor, ready for one plane.
 template <class Real>
@@ -77,11 +25,16 @@ struct Weights {
     const Real* plane;
   };
 
+  /// A number for each lane, which spares each diagonal from spreading it.
+  using Lanes = std::array<Real, kLanes<Real>>;
+
   std::vector<Source> sources;
-  std::array<Real, kClues> clue;
-  std::array<Real, 3> limit;
+  std::array<Lanes, kClues> clue;
+  std::array<Lanes, 3> limit;
   bool classes;
   bool layered;
+  bool sloped;
+  Real rate = 0.1875;  ///< Of the trend.
 };
 
 /// The entry of `table` for each lane's class.
@@ -110,6 +63,7 @@ class Wavefront {
     for (std::size_t i = 0; i < histories; ++i) histories_.push_back({nullptr, next(), next()});
     for (std::size_t i = 0; i < splines; ++i) splines_.push_back(next());
     if (reads) wanted_ = next();
+    classes_.resize(shear_.pitch() + Shear::kOverrun);
   }
 
   std::size_t longest_batch() const { return shear_.pitch(); }
@@ -122,34 +76,57 @@ class Wavefront {
     turn(histories_);
     own_ = {values_[0], histories_[0].miss, histories_[0].trend};
     std::fill(own_.value - shear_.origin(), own_.value, corner);
-    if (wanted_ != nullptr) shear_.shear(run.channels[i], wanted_);
+    plane_ = run.channels[i];
     if (splines_.empty()) return;
     turn(splines_);
-    shear_.shear(run.splines[i], splines_[0]);
+    spline_ = run.splines[i];
     std::fill(splines_[0] - shear_.origin(), splines_[0], corner);
   }
 
-  /// Codes the plane. A trainer sees about one sample in `spacing`.
-  void code(BatchCoder<Real>& batch, const Predictor& predictor, Trainer* trainer = nullptr,
-            std::size_t spacing = 1) {
-    const Weights<Real> weights = weights_of(predictor, batch.unit());
-    for (Real* plane : {own_.miss, own_.trend})
-      std::fill(plane - shear_.origin(), plane, block_.steps.kind == Steps::Kind::floats ? 0 : 1);
+  void code(BatchCoder<Real>& batch, const Predictor& predictor) {
+    const Weights<Real> weights = start(predictor, batch.unit());
+    fetch(0, shear_.diagonals());
     for (std::ptrdiff_t t = 0; t < shear_.diagonals(); ++t) {
       const Shear::Diagonal line = shear_.diagonal(t);
-      predict(batch, weights, line);
-      const bool holes = batch.code(line.count, wanted_ != nullptr ? wanted_ + line.start : nullptr,
-                                    block_.holes, own_.value + line.start, own_.miss + line.start);
-      if (holes) bridge_holes(line);
-      for (; trainer != nullptr && skipped_ < line.count;
-           skipped_ += 1 + dice_.below(2 * spacing - 1))
-        observe(*trainer, weights, batch, line, skipped_);
-      if (trainer != nullptr) skipped_ -= line.count;
-      follow_trend(line);
-      for (Real* plane : {own_.value, own_.miss, own_.trend}) shear_.extend(plane, line);
-      if (!splines_.empty()) shear_.extend(splines_[0], line);
+      code_diagonal(batch, weights, line);
+      finish_diagonal(line);
     }
-    for (std::ptrdiff_t t = 0; t < 3 && values_.size() > 1; ++t) close_corner(t);
+    close_corner();
+  }
+
+  /// Codes some bands of diagonals, and shows the trainer some of their samples.
+  void rehearse(BatchCoder<Real>& batch, const Predictor& predictor, const Rehearsal& pace,
+                Trainer& trainer) {
+    Weights<Real> weights = start(predictor, batch.unit());
+    const Real usual_rate = weights.rate;
+    const std::ptrdiff_t all = shear_.diagonals();
+    const std::ptrdiff_t bands = pace.bands(all);
+    own_.value[0] = own_.value[-1];  // The next plane starts from it.
+    for (std::ptrdiff_t band = 0; band < std::max<std::ptrdiff_t>(bands, 1); ++band) {
+      const std::ptrdiff_t begin =
+          bands == 0 ? 0 : (2 * band + 1) * all / (2 * bands) - Rehearsal::kBand / 2;
+      const std::ptrdiff_t end = bands == 0 ? all : begin + Rehearsal::kBand;
+      fetch(begin - Shear::kMargin, end + kAhead);
+      for (std::ptrdiff_t t = std::max<std::ptrdiff_t>(begin - Shear::kMargin, 0); t < begin; ++t)
+        assume(shear_.diagonal(t));
+      for (std::ptrdiff_t t = begin; t < end; ++t) {
+        const Shear::Diagonal line = shear_.diagonal(t);
+        // A band's trend starts from its own first misses.
+        const auto age = static_cast<Real>(std::max<std::ptrdiff_t>(t - begin - 1, 1));
+        if (bands > 0) weights.rate = std::max(usual_rate, 1 / age);
+        code_diagonal(batch, weights, line);
+        if (bands == 0 ||
+            (t >= begin + Rehearsal::kWarmUp && t + (weights.layered ? 2 : 0) < end)) {
+          for (; skipped_ < line.count; skipped_ += 1 + dice_.below(2 * pace.spacing - 1))
+            observe(trainer, weights, batch, line, skipped_);
+          skipped_ -= line.count;
+        }
+        finish_diagonal(line);
+      }
+      for (std::ptrdiff_t t = end; t < std::min(end + kAhead, all) && values_.size() > 1; ++t)
+        assume(shear_.diagonal(t));
+    }
+    if (bands == 0) close_corner();
   }
 
   void deliver(const Grid<Real>& plane) const { shear_.unshear(own_.value, plane); }
@@ -158,8 +135,63 @@ class Wavefront {
   using Tag = Reals<Real>;
   static constexpr std::ptrdiff_t kWidth = kLanes<Real>;
 
+  /// The next plane reads this many diagonals past its own.
+  static constexpr std::ptrdiff_t kAhead = 3;
+  static constexpr std::ptrdiff_t kFetched = 6;
+
+  /// Shears some diagonals of the samples and of the spline.
+  void fetch(std::ptrdiff_t begin, std::ptrdiff_t end) {
+    if (wanted_ != nullptr) shear_.shear(plane_, wanted_, begin, end);
+    if (!splines_.empty()) shear_.shear(spline_, splines_[0], begin, end);
+  }
+
+  Weights<Real> start(const Predictor& predictor, Real unit) const {
+    for (Real* plane : {own_.miss, own_.trend})
+      std::fill(plane - shear_.origin(), plane, first_miss());
+    return weights_of(predictor, unit);
+  }
+
+  Real first_miss() const { return block_.steps.kind == Steps::Kind::floats ? 0 : 1; }
+
+  HWY_INLINE void code_diagonal(BatchCoder<Real>& batch, const Weights<Real>& weights,
+                                const Shear::Diagonal& line) {
+    if (weights.layered) {
+      weights.sloped ? expect<true, true>(weights, line, batch.expected())
+                     : expect<true, false>(weights, line, batch.expected());
+    } else {
+      weights.sloped ? expect<false, true>(weights, line, batch.expected())
+                     : expect<false, false>(weights, line, batch.expected());
+    }
+    if constexpr (std::is_same_v<Real, float>) {
+      weights.classes ? predict<true>(weights, line, batch.predictions())
+                      : predict<false>(weights, line, batch.predictions());
+    } else {
+      predict<false>(weights, line, batch.predictions());
+    }
+    const bool holes = batch.code(line.count, wanted_ != nullptr ? wanted_ + line.start : nullptr,
+                                  block_.holes, own_.value + line.start, own_.miss + line.start);
+    if (holes) bridge_holes(line);
+  }
+
+  HWY_INLINE void finish_diagonal(const Shear::Diagonal& line) {
+    for (Real* plane : {own_.miss, own_.trend}) Shear::repeat_ends(plane, line);
+    shear_.extend(own_.value, line);
+    if (!splines_.empty()) shear_.extend(splines_[0], line);
+  }
+
+  /// In a rehearsal, takes the samples of a diagonal as they are. They have no holes.
+  void assume(const Shear::Diagonal& line) {
+    std::copy_n(wanted_ + line.start, line.count, own_.value + line.start);
+    for (Real* plane : {own_.miss, own_.trend})
+      std::fill_n(plane + line.start - 2, line.count + 4, first_miss());
+    Shear::repeat_ends(own_.value, line);
+    if (!splines_.empty()) Shear::repeat_ends(splines_[0], line);
+  }
+
   Weights<Real> weights_of(const Predictor& predictor, Real unit) const {
-    Weights<Real> weights{{}, {}, {}, predictor.classes() > 1, predictor.layered()};
+    const bool classes = predictor.classes() > 1;
+    Weights<Real> weights{
+        {}, {}, {}, classes, predictor.layered(), classes || predictor.clue_weights[kSlopes] != 0};
     for (const Tap tap : predictor.taps)
       weights.sources.push_back(
           {{}, (tap.spline ? splines_ : values_)[tap.back] + shear_.offset(tap.x, tap.y)});
@@ -167,77 +199,92 @@ class Wavefront {
       const auto direct = predictor.tap_weights(c);
       for (std::size_t i = 0; i < direct.size(); ++i) weights.sources[i].weight[c] = direct[i];
     }
-    std::ranges::transform(predictor.clue_weights, weights.clue.begin(), size_for);
-    std::ranges::transform(predictor.class_limits, weights.limit.begin(), size_for);
-    weights.clue[kSlopes] /= unit;
-    if (block_.steps.kind == Steps::Kind::floats) weights.clue[kConstant] = 0;
+    for (std::size_t k = 0; k < kClues; ++k) {
+      const bool unused = k == kConstant && block_.steps.kind == Steps::Kind::floats;
+      weights.clue[k].fill(
+          unused ? 0 : size_for(predictor.clue_weights[k]) / (k == kSlopes ? unit : 1));
+    }
+    for (std::size_t k = 0; k < 3; ++k) weights.limit[k].fill(size_for(predictor.class_limits[k]));
     return weights;
   }
 
-  void predict(BatchCoder<Real>& batch, const Weights<Real>& weights, const Shear::Diagonal& line) {
-    if constexpr (std::is_same_v<Real, float>) {
-      if (weights.classes) {
-        return weights.layered ? predict<true, true>(batch, weights, line)
-                               : predict<false, true>(batch, weights, line);
+  /// Writes a diagonal's expected misses, its trend, and if it is sloped its classes.
+  template <bool kLayered, bool kSloped>
+  HWY_NOINLINE void expect(const Weights<Real>& weights, const Shear::Diagonal& line,
+                           Real* HWY_RESTRICT expected) {
+    const CodedPlane<Real> own = own_, behind = histories_.back();
+    const std::ptrdiff_t pitch = shear_.pitch(), start = line.start, count = line.count;
+    const Real rate = weights.rate;
+    std::int32_t* HWY_RESTRICT classes = classes_.data();
+    for (std::ptrdiff_t i = 0; i < count; i += kWidth) {
+      const std::ptrdiff_t at = start + i;
+      // The planes are too large for the nearest caches, and too many for the hardware to follow.
+      for (const Real* plane : {own.value, own.miss, own.trend})
+        __builtin_prefetch(plane + at + kFetched * pitch, 1);
+      const auto around =
+          Surroundings<Tag>::template at<kLayered, kSloped>(own, behind, at, pitch, rate);
+      const auto term = [&](Clue clue) HWY_ATTR {
+        return load(weights.clue[clue].data()) * around.clue[clue];
+      };
+      auto sum = (term(kNearMisses) + term(kFarMisses)) + term(kTrend);
+      if constexpr (kSloped) sum = sum + term(kSlopes);
+      if constexpr (kLayered)
+        sum = sum + ((term(kMissBehind) + term(kMissesAhead)) + term(kTrendBehind));
+      store(sum + load(weights.clue[kConstant].data()), expected + i);
+      const auto trend = around.clue[kTrend];
+      store(trend, own.trend + at);
+      if constexpr (kSloped && std::is_same_v<Real, float>) {
+        const auto from = [&](int limit, Real first) HWY_ATTR {
+          return hn::IfThenElseZero(trend >= load(weights.limit[limit].data()), splat(first));
+        };
+        const auto number =
+            hn::IfThenElse(trend >= load(weights.limit[1].data()),
+                           splat<Real>(2) + from(2, 3) + around.direction(), from(0, 1));
+        store(hn::ConvertTo(Integers(), number), classes + i);
       }
     }
-    weights.layered ? predict<true, false>(batch, weights, line)
-                    : predict<false, false>(batch, weights, line);
   }
 
-  /// Writes the expected misses at one vector, and their trend so far. Returns their classes.
-  template <bool kLayered, bool kClasses>
-  HWY_INLINE Vector<Real> expect(const Weights<Real>& weights, const Layer<Real>& own,
-                                 const Layer<Real>& behind, std::ptrdiff_t at, std::ptrdiff_t pitch,
-                                 Real* expected) const {
-    const auto around = Surroundings<Tag>::template at<kLayered>(own, behind, at, pitch);
-    const auto term = [&](Clue clue)
-                          HWY_ATTR { return splat(weights.clue[clue]) * around.clue[clue]; };
-    auto sum = (term(kNearMisses) + term(kFarMisses)) + (term(kTrend) + term(kSlopes));
-    if constexpr (kLayered)
-      sum = sum + ((term(kMissBehind) + term(kMissesAhead)) + term(kTrendBehind));
-    store(sum + splat(weights.clue[kConstant]), expected);
-    const auto trend = around.clue[kTrend];
-    store(trend, own.trend + at);
-    if constexpr (!kClasses) return trend;
-    const auto from = [&](int limit, Real first) HWY_ATTR {
-      return hn::IfThenElseZero(trend >= splat(weights.limit[limit]), splat(first));
-    };
-    return hn::IfThenElse(trend >= splat(weights.limit[1]),
-                          splat<Real>(2) + from(2, 3) + around.direction(), from(0, 1));
-  }
-
-  template <bool kLayered, bool kClasses>
-  HWY_NOINLINE void predict(BatchCoder<Real>& batch, const Weights<Real>& weights,
-                            const Shear::Diagonal& line) {
-    const Layer<Real> own = own_, behind = histories_.back();
-    const std::ptrdiff_t pitch = shear_.pitch();
-    Real* HWY_RESTRICT predictions = batch.predictions();
-    Real* HWY_RESTRICT expected = batch.expected();
-    for (std::ptrdiff_t i = 0; i < line.count; i += 2 * kWidth) {
-      const std::ptrdiff_t at = line.start + i;
-      const std::array classes = {
-          expect<kLayered, kClasses>(weights, own, behind, at, pitch, expected + i),
-          expect<kLayered, kClasses>(weights, own, behind, at + kWidth, pitch,
-                                     expected + i + kWidth)};
-      const auto term = [&](const auto& source, int half) HWY_ATTR {
-        const auto values = load(source.plane + at + half * kWidth);
-        if constexpr (kClasses) {
-          return pick(source.weight, hn::ConvertTo(Integers(), classes[half])) * values;
-        } else {
-          return splat(source.weight[0]) * values;
-        }
-      };
-      auto even0 = hn::Zero(Tag()), even1 = even0, odd0 = even0, odd1 = even0;
-      for (auto *tap = weights.sources.data(), *end = tap + weights.sources.size(); tap < end;
-           tap += 2) {
-        even0 = even0 + term(tap[0], 0);
-        even1 = even1 + term(tap[0], 1);
-        odd0 = odd0 + term(tap[1], 0);
-        odd1 = odd1 + term(tap[1], 1);
+  /// Predicts kCount vectors from sample `i` of a diagonal on. They share each tap's weights.
+  template <bool kClasses, int kCount>
+  HWY_INLINE void predict_vectors(const Weights<Real>& weights, std::ptrdiff_t start,
+                                  std::ptrdiff_t i, Real* HWY_RESTRICT predictions) const {
+    std::array<Vector<Real>, kCount> even, odd;
+    std::array<hn::Vec<Integers>, kCount> classes;
+    for (int v = 0; v < kCount; ++v) {
+      even[v] = odd[v] = hn::Zero(Tag());
+      if constexpr (kClasses) classes[v] = load(&classes_[i + v * kWidth]);
+    }
+    const auto term = [&](const auto& source, int v) HWY_ATTR {
+      const auto values = load(source.plane + start + i + v * kWidth);
+      if constexpr (kClasses) {
+        return pick(source.weight, classes[v]) * values;
+      } else {
+        return splat(source.weight[0]) * values;
       }
-      store(even0 + odd0, predictions + i);
-      store(even1 + odd1, predictions + i + kWidth);
+    };
+    for (auto *tap = weights.sources.data(), *end = tap + weights.sources.size(); tap < end;
+         tap += 2) {
+      for (int v = 0; v < kCount; ++v) {
+        even[v] = even[v] + term(tap[0], v);
+        odd[v] = odd[v] + term(tap[1], v);
+      }
+    }
+    for (int v = 0; v < kCount; ++v) store(even[v] + odd[v], predictions + i + v * kWidth);
+  }
+
+  template <bool kClasses>
+  HWY_NOINLINE void predict(const Weights<Real>& weights, const Shear::Diagonal& line,
+                            Real* predictions) const {
+    std::ptrdiff_t i = 0;
+    for (; i + 3 * kWidth < line.count; i += 4 * kWidth)
+      predict_vectors<kClasses, 4>(weights, line.start, i, predictions);
+    if (i + 2 * kWidth < line.count) {
+      predict_vectors<kClasses, 3>(weights, line.start, i, predictions);
+    } else if (i + kWidth < line.count) {
+      predict_vectors<kClasses, 2>(weights, line.start, i, predictions);
+    } else if (i < line.count) {
+      predict_vectors<kClasses, 1>(weights, line.start, i, predictions);
     }
   }
 
@@ -257,21 +304,13 @@ class Wavefront {
     }
   }
 
-  void follow_trend(const Shear::Diagonal& line) {
-    // The last term keeps the mean of a long calm from becoming a slow denormal.
-    const auto kept = splat<Real>(0.8125), taken = splat<Real>(0.1875);
-    const auto least = splat<Real>(sizeof(Real) == 4 ? 0x1p-30 : 0x1p-900);
-    Real* HWY_RESTRICT trend = own_.trend + line.start;
-    const Real* HWY_RESTRICT miss = own_.miss + line.start;
-    for (std::ptrdiff_t i = 0, count = line.count; i < count; i += kWidth)
-      store(kept * load(trend + i) + (taken * load(miss + i) + least), trend + i);
-  }
-
   /// The next plane reads a few places past the last sample, which all take its values.
-  void close_corner(std::ptrdiff_t beyond) {
+  void close_corner() {
     const std::ptrdiff_t last = shear_.diagonal(shear_.diagonals() - 1).start;
-    for (Real* plane : {own_.value, own_.miss, own_.trend})
-      std::fill_n(plane + last + (beyond + 1) * shear_.pitch() - 2, 5, plane[last]);
+    for (std::ptrdiff_t beyond = 1; beyond <= kAhead && values_.size() > 1; ++beyond) {
+      for (Real* plane : {own_.value, own_.miss, own_.trend})
+        std::fill_n(plane + last + beyond * shear_.pitch() - 2, 5, plane[last]);
+    }
   }
 
   void observe(Trainer& trainer, const Weights<Real>& weights, BatchCoder<Real>& batch,
@@ -279,15 +318,17 @@ class Wavefront {
     const std::ptrdiff_t at = line.start + i;
     if (std::isnan(wanted_[at])) return;
     using One = Surroundings<hn::CappedTag<Real, 1>>;
-    const auto around = weights.layered
-                            ? One::template at<true>(own_, histories_.back(), at, shear_.pitch())
-                            : One::template at<false>(own_, own_, at, shear_.pitch());
+    const auto around = weights.layered ? One::template at<true, true>(own_, histories_.back(), at,
+                                                                       shear_.pitch(), weights.rate)
+                                        : One::template at<false, true>(
+                                              own_, own_, at, shear_.pitch(), weights.rate);
     const bool floats = block_.steps.kind == Steps::Kind::floats;
     const double expected = batch.expected()[i] + (floats ? 0x1p-100 : 0.3);
     Observation seen{.miss = static_cast<float>(std::min(own_.miss[at] / expected, 0x1p20)),
                      .trend = static_cast<float>(own_.trend[at]),
                      .direction = static_cast<int>(hn::GetLane(around.direction()))};
-    for (std::size_t k = 0; k < kClues; ++k) seen.clues[k] = hn::GetLane(around.clue[k]) / expected;
+    const double inverse = 1 / expected;
+    for (std::size_t k = 0; k < kClues; ++k) seen.clues[k] = hn::GetLane(around.clue[k]) * inverse;
     seen.clues[kSlopes] /= batch.unit();
     if (floats) seen.clues[kConstant] = 0;
     std::array<double, kMaxWidth> taps;
@@ -301,11 +342,13 @@ class Wavefront {
   const PredictedBlock<Real>& block_;
   Shear shear_;
   Buffer<Real> storage_;
-  std::vector<Real*> values_;           // The plane being coded, then earlier ones.
-  std::vector<Layer<Real>> histories_;  // Likewise, without values.
+  std::vector<Real*> values_;                // The plane being coded, then earlier ones.
+  std::vector<CodedPlane<Real>> histories_;  // Likewise, without values.
   std::vector<Real*> splines_;
-  Layer<Real> own_;
+  Grid<Real> plane_, spline_;  // Those being coded, as they are in the block.
+  CodedPlane<Real> own_;
   Real* wanted_ = nullptr;
+  std::vector<std::int32_t> classes_;  // Of the diagonal being coded.
   Dice dice_;
   std::ptrdiff_t skipped_ = 0;  // Samples before the next that a trainer sees.
 };
@@ -331,7 +374,7 @@ class Run {
     if (!coder_.decoding()) {
       for (std::size_t i = 0; i < predictors_.size(); ++i)
         guess_weights<Real>(predictors_[i], block_, served_by(i));
-      if (block_.settings.classes) rehearse(wavefront);
+      if (block_.settings.classes && !rehearse(wavefront, block_.holes)) rehearse(wavefront, true);
     }
     for (Predictor& predictor : predictors_) {
       predictor.code(coder_.decisions);
@@ -354,22 +397,27 @@ class Run {
     wavefront.advance(block_, i, i < starts_.size() ? std::optional(starts_[i]) : std::nullopt);
   }
 
-  /// Runs through the planes with the guessed weights, to learn from the real errors and misses.
-  void rehearse(Wavefront<Real>& wavefront) {
-    constexpr std::size_t kLeastSpacing = 16;
-    constexpr std::size_t kMostObservations = 8192;
+  /// Runs through parts of the planes with the guessed weights, to learn from the real errors and
+  /// misses.
+  /// Returns false, and changes nothing, if it must see them `whole`.
+  bool rehearse(Wavefront<Real>& wavefront, bool whole) {
     BatchCoder<Real> batch(nullptr, block_.steps, wavefront.longest_batch());
+    const std::size_t area = volume(planes_[0].extent);
+    const auto pace = Rehearsal::of(area * length(served_by(predictors_.size() - 1)), whole);
+    std::vector<Trainer> trainers;
     for (std::size_t p = 0; p < predictors_.size(); ++p) {
-      const Range served = served_by(p);
-      const std::size_t samples = length(served) * volume(planes_[0].extent);
-      const std::size_t spacing = std::max(kLeastSpacing, samples / kMostObservations);
-      Trainer trainer(predictors_[p], samples / spacing * 9 / 8);
-      for (std::size_t i = served.begin; i < served.end; ++i) {
+      Trainer& trainer = trainers.emplace_back(predictors_[p]);
+      for (std::size_t i = served_by(p).begin; i < served_by(p).end; ++i) {
         advance(wavefront, i);
-        wavefront.code(batch, predictors_[p], &trainer, spacing);
+        wavefront.rehearse(batch, predictors_[p], pace, trainer);
       }
-      predictors_[p] = trainer.trained(samples, sizeof(Real) == 4 ? Predictor::kClasses : 1);
     }
+    if (pace.share < 1 && trainers.back().calm()) return false;
+    for (std::size_t p = 0; p < predictors_.size(); ++p) {
+      predictors_[p] = trainers[p].trained(area * length(served_by(p)),
+                                           sizeof(Real) == 4 ? Predictor::kClasses : 1);
+    }
+    return true;
   }
 
   BlockCoder& coder_;

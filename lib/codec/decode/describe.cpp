@@ -7,16 +7,21 @@ namespace {
 
 constexpr int kNoAxis = -1;
 
-/// For each of the array's last three dimensions, x first: its axis, and the volume's for it.
-std::vector<std::pair<int, int>> dimensions_of(const Part& part, const Info& header) {
+struct PartDimension {
+  int array_axis;
+  int volume_axis;  ///< kNoAxis if the part is one sample thick there.
+};
+
+/// The array's last three dimensions, x first.
+std::vector<PartDimension> dimensions_of(const Part& part, const Info& header) {
   const std::vector<int> axes = long_axes(header.shape, header.channels);
-  std::vector<std::pair<int, int>> dimensions;
+  std::vector<PartDimension> dimensions;
   for (auto axis = axes.rbegin(); axis != axes.rend() && dimensions.size() < 3; ++axis) {
     int own = kNoAxis;
     for (int a = 0; a < 3; ++a) {
       if (std::ranges::count(part.layout.axes(a), *axis) > 0) own = a;
     }
-    dimensions.emplace_back(*axis, own);
+    dimensions.push_back({*axis, own});
   }
   return dimensions;
 }
@@ -88,8 +93,8 @@ void describe_part(const Part& part, bool levels, Allowance& allowance, Info& in
     if (field.degree == std::array<int, 3>{} && size_of(info.dtype) > 1)
       field.degree = spline::GridSpace::of(parsed.field.extent, {3, 3, 3}).degrees();
     for (std::size_t d = 0; d < dimensions.size(); ++d) {
-      if (dimensions[d].second != kNoAxis)
-        info.degree[d] = std::max(info.degree[d], field.degree[dimensions[d].second]);
+      const int own = dimensions[d].volume_axis;
+      if (own != kNoAxis) info.degree[d] = std::max(info.degree[d], field.degree[own]);
     }
     add_levels(field.levels, mean_unit(parsed.maps), share, info);
     info.mesh_bytes += field.mesh_bytes;

@@ -61,10 +61,8 @@ std::vector<Details<Real>> decode_details(const CodedSpline<ByteSpan>& spline,
   while (channels.size() < request.channels)
     channels.push_back(empty_details<Real>(basis, windows, valued));
 
-  DetailCoder head{BitCoder(spline.head.decisions),
-                   BitCoder(spline.head.symbols),
-                   {},
-                   BandModel(header.learning)};
+  DetailCoder head{
+      BitCoder(spline.head.decisions), BitCoder(spline.head.symbols), {}, BandModel(header.model)};
   for (int level = 0; level < head_levels; ++level)
     code_details<Real>(head, {}, basis, level, windows[level], channels);
   for (int level = head_levels; level < levels; ++level) {

@@ -26,6 +26,8 @@ class FieldDecoder {
     if (request.smooth && frame_.spline) frame_.corrections = Corrections::none;
     // Sheared planes and their histories take several times a block's own memory.
     allowance.require(4 * sizeof(Real) * field.channels * volume(extent_of(blocks_[0])));
+    if (frame_.corrections == Corrections::serial)
+      allowance.require(serial_bytes(extent_of(blocks_[0])));
     if (frame_.spline) decode_spline(allowance);
     request.stage.advance(kDetailsShare);
   }
@@ -94,7 +96,11 @@ class FieldDecoder {
     BlockCoder coder{BitCoder(streams.decisions), SymbolCoder(streams.symbols)};
     if (!predicts(frame_.corrections)) {
       return code_direct<Real>(coder, frame_.corrections,
-                               {field_.lattice, {}, grids_of(values), {*basis_, details_, box}});
+                               {field_.lattice,
+                                {},
+                                grids_of(values),
+                                {*basis_, details_, box},
+                                frame_.spline->header.model});
     }
     std::vector<Buffer<Real>> results(field_.channels);
     for (auto& grid : results)

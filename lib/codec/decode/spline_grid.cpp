@@ -52,7 +52,8 @@ void store(const spline::Slab& slab, Dtype dtype, const Output& output, std::siz
       char* row = output.at(slab.points.lo, channel) + y * output.strides[1];
       const double* values = slab.values + y * slab.stride;
       for (std::int64_t x = 0; x < count; ++x) {
-        const auto sample = fitting::to_sample<decltype(type)>(values[x]);
+        const auto sample =
+            fitting::to_sample<decltype(type)>(fitting::within_type(values[x], dtype));
         std::memcpy(row + x * step, &sample, sizeof sample);
       }
     }

@@ -46,8 +46,7 @@ Extent GridBasis::band_extent(int level, int band) const {
 }
 
 template <class Real>
-std::vector<Bands<Real>> GridBasis::lift(const Grid<Real>& coefficients, int last,
-                                         int threads) const {
+void GridBasis::lift(const Grid<Real>& coefficients, int last, int threads) const {
   const auto whiten = [&](int level, int axis, const Box& box) {
     if (!line_[axis]) return;
     const auto part = coefficients.part(box);
@@ -56,7 +55,6 @@ std::vector<Bands<Real>> GridBasis::lift(const Grid<Real>& coefficients, int las
       Lines<Real>::solve(step.low.inverse, in, out);
     });
   };
-  std::vector<Bands<Real>> levels(last + 1);
   for (int level = last; level > 0; --level) {
     const BandLayout layout{entries(level), space_.size(level)};
     for (int axis = 2; axis >= 0; --axis) {
@@ -70,16 +68,26 @@ std::vector<Bands<Real>> GridBasis::lift(const Grid<Real>& coefficients, int las
       });
     }
     layout.for_each_remaining_low([&](int axis, const Box& box) { whiten(level, axis, box); });
-    levels[level].window = whole(layout.low);
-    for (int b = 1; b < kBands; ++b) levels[level].band[b] = coefficients.part(layout.band(b));
   }
+  for (int axis = 0; axis < 3; ++axis) whiten(0, axis, whole(space_.size(0)));
+}
+
+template <class Real>
+std::vector<Bands<Real>> GridBasis::bands_in(const Grid<Real>& lifted, int last) const {
+  std::vector<Bands<Real>> levels(last + 1);
   const Box corner = whole(space_.size(0));
-  for (int axis = 0; axis < 3; ++axis) whiten(0, axis, corner);
-  levels[0] = {corner, {coefficients.part(corner)}};
+  levels[0] = {corner, {lifted.part(corner)}};
+  for (int level = 1; level <= last; ++level) {
+    const BandLayout layout{entries(level), space_.size(level)};
+    levels[level].window = whole(layout.low);
+    for (int b = 1; b < kBands; ++b) levels[level].band[b] = lifted.part(layout.band(b));
+  }
   return levels;
 }
 
-template std::vector<Bands<float>> GridBasis::lift(const Grid<float>&, int, int) const;
-template std::vector<Bands<double>> GridBasis::lift(const Grid<double>&, int, int) const;
+template void GridBasis::lift(const Grid<float>&, int, int) const;
+template void GridBasis::lift(const Grid<double>&, int, int) const;
+template std::vector<Bands<float>> GridBasis::bands_in(const Grid<float>&, int) const;
+template std::vector<Bands<double>> GridBasis::bands_in(const Grid<double>&, int) const;
 
 }  // namespace thb::codec

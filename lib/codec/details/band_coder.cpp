@@ -1,5 +1,8 @@
 #include "codec/details/band_coder.hpp"
 
+#include <bit>
+#include <cstring>
+
 namespace thb::codec {
 namespace {
 
@@ -12,6 +15,7 @@ struct Around {
   const float* at;
   std::ptrdiff_t y;
   std::ptrdiff_t z;
+  std::ptrdiff_t step;  ///< Along x: 0 for a plane that is missing.
 
   float size(std::ptrdiff_t offset) const { return std::abs(at[offset]); }
   float cross(std::ptrdiff_t centre = 0, std::ptrdiff_t reach = 1) const {
@@ -30,7 +34,7 @@ struct Neighbourhood {
     const auto y = static_cast<std::ptrdiff_t>(context.own->stride[1]);
     const auto z = static_cast<std::ptrdiff_t>(context.own->stride[2]);
     const auto around = [&](const ContextPlane* plane) {
-      return plane != nullptr ? Around{&(*plane)[at], y, z} : Around{&kZeros[4], 0, 0};
+      return plane != nullptr ? Around{&(*plane)[at], y, z, 1} : Around{&kZeros[4], 0, 0, 0};
     };
     own = around(context.own);
     parent = around(context.parent);
@@ -38,6 +42,10 @@ struct Neighbourhood {
     second = around(context.sibling[1]);
     channel = around(context.channel);
     north = y == 0 ? -2 : -y;
+  }
+
+  void move_east() {
+    for (Around* plane : {&own, &parent, &first, &second, &channel}) plane->at += plane->step;
   }
 
   SizeEstimator::Clues clues(float trail) const {
@@ -58,6 +66,26 @@ struct Neighbourhood {
             channel.size(0),
             channel.cross(),
             1};
+  }
+
+  /// Whether the nearest known values are all 0.
+  bool calm() const {
+    return (own.size(-1) + own.size(north)) + (own.size(-own.y - 1) + own.size(-own.y + 1)) +
+               (own.size(-own.z) + channel.size(0)) +
+               (parent.size(0) + (first.size(0) + second.size(0))) ==
+           0;
+  }
+
+  /// From 0 to 3 each: how large the next nearest are in this band, and in the others.
+  std::pair<unsigned, unsigned> stir() const {
+    const std::ptrdiff_t y = own.y;
+    const auto capped = [](float sum) { return static_cast<unsigned>(std::min(3.0F, sum)); };
+    const auto ahead = [](const Around& plane) { return plane.size(1) + plane.size(plane.y); };
+    return {
+        capped((own.size(-2) + own.size(-2 * y)) + (own.size(-y - 2) + own.size(-y + 2)) +
+               own.size(-2 * y + 1)),
+        capped((ahead(first) + ahead(second)) + (ahead(channel) + own.size(1 - own.z)) +
+               (own.size(y - own.z) + parent.size(2 * parent.step)) + parent.size(2 * parent.y))};
   }
 
   SignModel::Hints sign_hints(float expected) const {
@@ -111,6 +139,16 @@ struct Neighbourhood {
   return coded;
 }
 
+/// Most values in calm surroundings are 0, and take one decision.
+std::int64_t code_calm_value(BitCoder& coder, BandModel& model, int band,
+                             const Neighbourhood& around, std::int64_t wanted) {
+  constexpr float kPrior = -4;
+  const auto [own, others] = around.stir();
+  if (!code_decision(coder, wanted != 0, kPrior, model.calm[band > 0][own][others])) return 0;
+  const std::uint64_t magnitude = 1 + model.calm_size.code(coder, magnitude_of(wanted) - 1);
+  return with_sign(magnitude, model.sign[band].code(coder, wanted < 0, around.sign_hints(0)));
+}
+
 }  // namespace
 
 ContextPlane::ContextPlane(const Extent& size) {
@@ -128,7 +166,7 @@ ContextPlane::ContextPlane(const Extent& size) {
   stride = {1, size[1] == 1 ? 0 : storage_.stride[1], size[2] == 1 ? 0 : storage_.stride[2]};
 }
 
-BandModel::BandModel(bool learning) : learning(learning ? 1 : 0) {
+BandModel::BandModel(Kind kind) : kind(kind), learning(kind == Kind::learning ? 1 : 0) {
   size.fill(SizeEstimator(kFirstWeights));
 }
 
@@ -146,10 +184,14 @@ void code_band(BitCoder& coder, BandModel& model, const BandContext& context,
         trail = 0;
         continue;
       }
-      for (std::size_t x = box * side; x < std::min((box + 1) * side, context.extent[0]); ++x) {
+      Neighbourhood around(context, {box * side, y, z});
+      const std::size_t end = std::min((box + 1) * side, context.extent[0]);
+      for (std::size_t x = box * side; x < end; ++x, around.move_east()) {
         const auto wanted = coder.decoding() ? 0 : static_cast<std::int64_t>(value[x]);
         const std::int64_t coded =
-            code_value(coder, model, context.band, {context, {x, y, z}}, trail, wanted);
+            model.kind == BandModel::Kind::quick && around.calm()
+                ? code_calm_value(coder, model, context.band, around, wanted)
+                : code_value(coder, model, context.band, around, trail, wanted);
         trail = 0.7F * trail + 0.3F * std::abs(row[static_cast<std::ptrdiff_t>(x) - 1]);
         if (coded == 0) continue;
         row[x] = static_cast<float>(coded);
@@ -163,27 +205,30 @@ template <class Real>
 void mark_nonzero(const Grid<Real>& values, std::size_t box_side,
                   const Grid<std::uint8_t>& active) {
   if (values.data == nullptr) return;
-  const std::size_t width = values.extent[0];
-  const Extent boxes = {ceil_div(width, box_side), ceil_div(values.extent[1], box_side),
-                        ceil_div(values.extent[2], box_side)};
-  std::vector<Real> sums(boxes[0] * box_side);
-  for_each_row(boxes, [&](std::size_t y, std::size_t z) {
-    std::ranges::fill(sums, 0);
-    const Box rows = {
-        {{0, 1}, {y * box_side, (y + 1) * box_side}, {z * box_side, (z + 1) * box_side}}};
-    for_each_index(intersect(rows, whole(values.extent)), [&](const Extent& at) {
-      const Real* __restrict row = &values[at];
-      Real* __restrict sum = sums.data();
-      for (std::size_t x = 0; x < width; ++x) sum[x] += std::abs(row[x]);
-    });
-    std::uint8_t* flags = active.row(y, z);
-    for (std::size_t box = 0; box < boxes[0]; ++box) {
-      Real sum = 0;
-      for (const Real *at = &sums[box * box_side], *end = at + box_side; at < end; at += 4)
-        sum += (at[0] + at[1]) + (at[2] + at[3]);
-      flags[box] |= sum != 0 ? 1 : 0;
+  // A box's side is a multiple of this, and a piece of as many rows and columns is tested at once.
+  constexpr std::size_t kPiece = 4;
+  const auto [width, height, depth] = values.extent;
+  const int shift = std::countr_zero(box_side);
+  for (std::size_t z = 0; z < depth; ++z) {
+    for (std::size_t y = 0; y < height; y += kPiece) {
+      std::array<const Real*, kPiece> rows;
+      for (std::size_t r = 0; r < kPiece; ++r) rows[r] = values.row(std::min(y + r, height - 1), z);
+      std::uint8_t* flags = active.row(y >> shift, z >> shift);
+      std::size_t x = 0;
+      for (; x + kPiece <= width; x += kPiece) {
+        std::uint64_t any = 0;
+        for (const Real* row : rows) {
+          std::array<std::uint64_t, kPiece * sizeof(Real) / 8> words;
+          std::memcpy(words.data(), row + x, sizeof words);
+          for (const std::uint64_t word : words) any |= word;
+        }
+        flags[x >> shift] |= any != 0 ? 1 : 0;
+      }
+      for (; x < width; ++x) {
+        for (const Real* row : rows) flags[x >> shift] |= row[x] != 0 ? 1 : 0;
+      }
     }
-  });
+  }
 }
 
 template void code_band(BitCoder&, BandModel&, const BandContext&, const Grid<float>&, float);

@@ -35,12 +35,21 @@ struct BandContext {
 
 /// What the adaptive coder has learnt.
 struct BandModel {
-  explicit BandModel(bool learning = false);
+  enum class Kind : std::uint8_t {
+    plain,     ///< Format 1's.
+    quick,     ///< The same, with a short cut where the surroundings are 0.
+    learning,  ///< A network helps with every value.
+  };
 
+  explicit BandModel(Kind kind = Kind::plain);
+
+  Kind kind;
   std::array<SizeEstimator, 8> size;
   std::array<SignModel, 8> sign;
   MagnitudeModel magnitude;
   std::vector<LearningModel> learning;  ///< None, or one that takes the place of the last two.
+  std::array<std::array<std::array<Odds, 4>, 4>, 2> calm = {};
+  NumberModel calm_size;
 };
 
 /// Codes `values`, one by one, with `model`. A decoder adds `factor` times each value to them.
@@ -48,7 +57,7 @@ template <class Real>
 void code_band(BitCoder& coder, BandModel& model, const BandContext& context,
                const Grid<Real>& values, Real factor);
 
-/// Sets the flag of every box of side `box_side` that holds a non-zero value.
+/// Sets the flag of every box of side `box_side` that holds a value other than +0.
 template <class Real>
 void mark_nonzero(const Grid<Real>& values, std::size_t box_side, const Grid<std::uint8_t>& active);
 

@@ -30,23 +30,35 @@ struct Columns {
   std::vector<std::uint32_t> turn;  ///< By column: 1 + its pass, or 0 if it is not coded.
 
   void find(const std::uint8_t* active, std::size_t side, std::size_t width) {
-    chunks.clear();
-    turn.assign(width + kChunk, 0);
+    chunks.resize(width / kChunk + 2);
+    turn.assign(width + side + kChunk, 0);
     for (auto& list : by_pass) list.resize(width / 2 + side);
-    std::size_t pairs = 0;
-    for (std::size_t begin = 0; begin < width; begin += side) {
-      if (*active++ == 0) continue;
-      for (std::size_t x = begin; x < std::min(begin + side, width); x += 2, ++pairs) {
-        by_pass[0][pairs] = x;
-        by_pass[1][pairs] = x + 1;
-        turn[x] = 1;
-        turn[x + 1] = 2;
-        if (chunks.empty() || chunks.back() + kChunk <= x) chunks.push_back(x / kChunk * kChunk);
-      }
+    std::uint32_t *even = by_pass[0].data(), *odd = by_pass[1].data();
+    std::size_t pairs = 0, runs = 0, covered = 0;
+    // Boxes are multiples of four columns wide.
+    constexpr std::array<std::uint32_t, 4> kTurns = {1, 2, 1, 2};
+    const int shift = std::countr_zero(side);
+    for (std::uint32_t x = 0; x < width; x += 4) {
+      if (active[x >> shift] == 0) continue;
+      std::ranges::copy(kTurns, &turn[x]);
+      even[pairs] = x;
+      odd[pairs++] = x + 1;
+      even[pairs] = x + 2;
+      odd[pairs++] = x + 3;
+      chunks[runs] = x / kChunk * kChunk;
+      runs += x >= covered ? 1 : 0;
+      covered = x / kChunk * kChunk + kChunk;
     }
-    by_pass[0].resize(pairs);
-    by_pass[1].resize(pairs - (turn[width] != 0 ? 1 : 0));
-    turn[width] = 0;
+    chunks.resize(runs);
+    for (auto& list : by_pass) {
+      list.resize(pairs);
+      while (!list.empty() && list.back() >= width) list.pop_back();
+    }
+    std::fill_n(&turn[width], 4, 0);
+  }
+
+  Selection of_pass(std::size_t pass, std::size_t width) const {
+    return {width, by_pass[pass].size(), by_pass[pass].data()};
   }
 
   template <class Visitor>
@@ -163,7 +175,7 @@ class BandRows {
     for (std::uint32_t pass = 0; pass < 2; ++pass) {
       columns_.for_each_vector(
           [&](std::size_t x) HWY_ATTR { store(contexts_for(expected(pass, row, x)), words + x); });
-      coder_.decode(words, bits, columns_.by_pass[pass]);
+      coder_.decode(columns_.of_pass(pass, width_), words, bits);
       columns_.for_each_vector([=](std::size_t x) HWY_ATTR {
         const auto entries = hn::IfThenElseZero(load(turn + x) == splat(pass + 1), load(words + x));
         store(load(row + x) + values_of(entries, load(bits + x)), row + x);
@@ -172,14 +184,17 @@ class BandRows {
   }
 
   void code_row(float* row, double* values) {
-    std::vector<float> sizes(known_.size());
+    expected_.resize(known_.size());
+    numbers_.resize(known_.size());
     for (std::uint32_t pass = 0; pass < 2; ++pass) {
+      const auto& list = columns_.by_pass[pass];
       columns_.for_each_vector([&](std::size_t x)
-                                   HWY_ATTR { store(expected(pass, row, x), &sizes[x]); });
-      for (const std::uint32_t x : columns_.by_pass[pass]) {
-        const auto number = coder_.code_wide(static_cast<std::int64_t>(values[x]), sizes[x]);
-        row[x] = static_cast<float>(number);
-        if (coder_.decoding()) values[x] = static_cast<double>(number);
+                                   HWY_ATTR { store(expected(pass, row, x), &expected_[x]); });
+      for (const std::uint32_t x : list) numbers_[x] = static_cast<std::int64_t>(values[x]);
+      coder_.code_wide(columns_.of_pass(pass, width_), numbers_.data(), expected_.data());
+      for (const std::uint32_t x : list) {
+        row[x] = static_cast<float>(numbers_[x]);
+        if (coder_.decoding()) values[x] = static_cast<double>(numbers_[x]);
       }
     }
   }
@@ -193,6 +208,9 @@ class BandRows {
   Columns columns_;
   std::vector<float> known_;
   std::vector<std::uint32_t> words_, bits_;
+  // Of wide values.
+  std::vector<float> expected_;
+  std::vector<std::int64_t> numbers_;
 };
 
 /// A band of one row has no row above to learn from, so its values are coded one by one.

@@ -62,29 +62,39 @@ Buffer<std::uint8_t> mesh_hints(const GridBasis& basis, int level, const Extent&
 template <class Real>
 void spread_parent(const GridBasis& basis, int level, int band, const Grid<Real>& parent,
                    const ContextPlane& plane) {
-  std::array<std::vector<std::uint32_t>, 3> source;
-  for (int a = 0; a < 3; ++a) {
+  const auto source = [&](int a) {
     const int halving = basis.space().halving(a, level - 1);
     // B-spline i is centred about degree / 2 knots before knot i.
     const std::size_t lead =
         (band >> a & 1) != 0 ? 0 : halving * (basis.space().line[a].degree / 2);
-    source[a].resize(plane.extent[a]);
-    for (std::size_t i = 0; i < plane.extent[a]; ++i) {
-      source[a][i] = std::min((i + lead) >> halving, parent.extent[a] - 1);
-    }
-  }
+    return [=, last = parent.extent[a] - 1](std::size_t i) {
+      return std::min((i + lead) >> halving, last);
+    };
+  };
+  const auto x_of = source(0), y_of = source(1), z_of = source(2);
+  // From column `first` on, that many pairs of columns each share the next entry.
+  const std::size_t width = plane.extent[0];
+  const std::size_t first = x_of(0) == x_of(1) ? 0 : 1;
+  const std::size_t pairs = basis.space().halving(0, level - 1) == 0
+                                ? 0
+                                : std::min((width - first) / 2, parent.extent[0] - x_of(first));
   for_each_row(plane.extent, [&](std::size_t y, std::size_t z) {
     float* out = plane.row(y, z);
-    if (z > 0 && source[2][z] == source[2][z - 1]) {
+    if (z > 0 && z_of(z) == z_of(z - 1)) {
       std::copy_n(plane.row(y, z - 1), plane.extent[0], out);
-    } else if (y > 0 && source[1][y] == source[1][y - 1]) {
+    } else if (y > 0 && y_of(y) == y_of(y - 1)) {
       std::copy_n(plane.row(y - 1, z), plane.extent[0], out);
     } else {
-      const Real* in = parent.row(source[1][y], source[2][z]);
-      if (source[1][y] + 2 < parent.extent[1])
+      const Real* in = parent.row(y_of(y), z_of(z));
+      if (y_of(y) + 2 < parent.extent[1])
         prefetch(in + 2 * parent.stride[1], parent.extent[0] * sizeof(Real));
-      for (std::size_t x = 0; x < plane.extent[0]; ++x)
-        out[x] = static_cast<float>(in[source[0][x]]);
+      const Real* __restrict shared = in + x_of(first);
+      float* __restrict twins = out + first;
+      for (std::size_t i = 0; i < pairs; ++i)
+        twins[2 * i] = twins[2 * i + 1] = static_cast<float>(shared[i]);
+      out[0] = static_cast<float>(in[x_of(0)]);
+      for (std::size_t x = first + 2 * pairs; x < width; ++x)
+        out[x] = static_cast<float>(in[x_of(x)]);
     }
   });
 }

@@ -5,16 +5,6 @@
 
 namespace thb::codec {
 
-/// The smallest range that holds both. An empty one counts for nothing.
-inline Range hull(Range a, Range b) {
-  if (length(a) == 0 || length(b) == 0) return length(a) == 0 ? b : a;
-  return {std::min(a.begin, b.begin), std::max(a.end, b.end)};
-}
-
-inline Box hull(const Box& a, const Box& b) {
-  return {hull(a[0], b[0]), hull(a[1], b[1]), hull(a[2], b[2])};
-}
-
 /// Bit a of a band's number is set if the band holds details along axis a. Level 0 has band 0
 /// alone, and the others have bands 1 to 7.
 inline constexpr int kBands = 8;
@@ -47,9 +37,13 @@ class GridBasis {
   /// Zero along some axis if the band is empty.
   Extent band_extent(int level, int band) const;
 
-  /// Turns the coefficients of `level` into bands, in place. Returns those of levels 0 to `level`.
+  /// Turns the coefficients of `level` into bands, in place.
   template <class Real>
-  std::vector<Bands<Real>> lift(const Grid<Real>& coefficients, int level, int threads) const;
+  void lift(const Grid<Real>& coefficients, int level, int threads) const;
+
+  /// Where lift() leaves the bands of levels 0 to `level`.
+  template <class Real>
+  std::vector<Bands<Real>> bands_in(const Grid<Real>& lifted, int level) const;
 
   /// By level, the entries of the bands that a window depends on.
   std::vector<Box> dependencies(const SplineWindow& window) const;

@@ -17,12 +17,6 @@ constexpr double kSafeStep = 0.3;    // Hardly any does.
 constexpr double kCoarseStep = 0.4;  // Over the root of the samples in an element.
 constexpr double kRetreat = 0.9;
 
-Extent extent_of(const fitting::GridSamples& grid) {
-  Extent extent;
-  std::ranges::copy(grid.size(), extent.begin());
-  return extent;
-}
-
 }  // namespace
 
 template <class Real>
@@ -30,7 +24,7 @@ BoundKeeper<Real>::BoundKeeper(const fitting::GridSamples& grid, const Affine& m
                                const std::array<int, 3>& degrees, int threads)
     : grid_(grid),
       map_(map),
-      task_{lifted_field(extent_of(grid), grid.layout().channel_count(), sizeof(Real) == 8),
+      task_{lifted_field(grid.extent(), grid.layout().channel_count(), sizeof(Real) == 8),
             this,
             {.threads = threads}} {
   plan_ = {.degree = degrees, .mixing = choose_mixing(task_)};

@@ -29,11 +29,64 @@ Bytes code_blocks(const Volume& samples, const Tiling& blocks, int threads,
   return std::move(out.bytes);
 }
 
+double size_to_beat(const ExactTrial& trial, const Coded& best) {
+  return static_cast<double>(std::min(best.size(), trial.most_bytes));
+}
+
+void try_labels(const Volume& samples, const ExactTrial& trial, Coded& best) {
+  constexpr int kExcerptBits = 16;
+  if (samples.channels * size_of(samples.dtype) > kLabelBytes) return;
+  if (volume(samples.extent) > 4 << kExcerptBits) {
+    const Volume some = excerpt(samples, Tiling::of(samples.extent, kExcerptBits));
+    if (scaled_up(encode_labels(some).size(), some, samples) > 4 * size_to_beat(trial, best))
+      return;
+  }
+  Bytes bytes = code_blocks(samples, label_blocks(samples.extent), trial.threads, encode_labels);
+  if (bytes.size() < best.size())
+    best = Coded::of({.coding = Coding::labels, .bytes = std::move(bytes)}, samples.channels);
+}
+
 /// Zstandard's higher levels take a second for a few megabytes.
 int final_level(Effort effort, std::size_t bytes) {
-  constexpr std::size_t kSmall = 1 << 20;
-  if (effort == Effort::fast) return 3;
-  return effort == Effort::best || bytes <= kSmall ? 17 : 9;
+  constexpr std::size_t kSmall = 1 << 17, kMiddling = 1 << 20;
+  if (effort == Effort::best) return 17;
+  return effort == Effort::fast || bytes > kMiddling ? 3 : bytes > kSmall ? 9 : 17;
+}
+
+/// Returns the least size that it found or expects.
+double try_packed(const Volume& samples, const Patterns& patterns, const ExactTrial& trial,
+                  Coded& best) {
+  constexpr int kTrialLevel = 1;
+  constexpr std::size_t kExcerptBytes = 1 << 17;
+  const std::size_t place = samples.channels * size_of(samples.dtype);
+  const Volume some = excerpt(
+      samples, consecutive_blocks(samples.extent, std::max<std::size_t>(kExcerptBytes / place, 1)));
+  std::array<double, 3> sizes = {};
+  for (const Filter filter : {Filter::none, Filter::shuffled, Filter::differenced}) {
+    sizes[static_cast<int>(filter)] =
+        filter == Filter::shuffled && place == 1
+            ? INFINITY
+            : scaled_up(pack(some, filter, kTrialLevel).size(), some, samples);
+  }
+  const double smallest = std::ranges::min(sizes);
+  double least = smallest;
+  const bool patterned =
+      patterns.labels || patterns.repeats || patterns.shared || trial.effort == Effort::best;
+  for (const Filter filter : {Filter::none, Filter::shuffled, Filter::differenced}) {
+    // What higher levels and a longer reach may gain: repeats of whole samples, above all.
+    const double usual = patterned ? 1.15 : 1.02;
+    const double gain = patterned && filter == Filter::none ? 2 : usual;
+    const double size = sizes[static_cast<int>(filter)];
+    if (size > gain * size_to_beat(trial, best) || size > gain / usual * smallest) continue;
+    const int level = final_level(trial.effort, samples.bytes());
+    Bytes bytes = code_blocks(samples, packed_blocks(samples), trial.threads,
+                              [&](const Volume& block) { return pack(block, filter, level); });
+    least = std::min(least, static_cast<double>(bytes.size()));
+    if (bytes.size() < best.size())
+      best = Coded::of({.coding = Coding::packed, .filter = filter, .bytes = std::move(bytes)},
+                       samples.channels);
+  }
+  return least;
 }
 
 }  // namespace
@@ -63,46 +116,21 @@ Coded raw_layer(const Volume& samples) {
   return Coded::of({.coding = Coding::raw, .bytes = std::move(bytes)}, samples.channels);
 }
 
-void try_labels(const Volume& samples, int threads, Coded& best) {
-  constexpr int kExcerptBits = 16;
-  if (samples.channels * size_of(samples.dtype) > kLabelBytes) return;
-  if (volume(samples.extent) > 4 << kExcerptBits) {
-    const Volume some = excerpt(samples, Tiling::of(samples.extent, kExcerptBits));
-    if (scaled_up(encode_labels(some).size(), some, samples) >
-        4.0 * static_cast<double>(best.size()))
-      return;
-  }
-  Bytes bytes = code_blocks(samples, label_blocks(samples.extent), threads, encode_labels);
-  if (bytes.size() < best.size())
-    best = Coded::of({.coding = Coding::labels, .bytes = std::move(bytes)}, samples.channels);
-}
-
-void try_packed(const Volume& samples, Effort effort, int threads, Coded& best) {
-  constexpr int kTrialLevel = 1;
-  constexpr std::size_t kExcerptBytes = 1 << 20;
-  constexpr double kGainOfHigherLevels = 1.6;
-  const std::size_t place = samples.channels * size_of(samples.dtype);
-  const Volume some = excerpt(samples, consecutive_blocks(samples.extent, kExcerptBytes / place));
-  std::array<double, 3> sizes = {};
-  for (const Filter filter : {Filter::none, Filter::shuffled, Filter::differenced}) {
-    sizes[static_cast<int>(filter)] =
-        filter == Filter::shuffled && place == 1
-            ? INFINITY
-            : scaled_up(pack(some, filter, kTrialLevel).size(), some, samples);
-  }
-  const auto smallest = std::ranges::min_element(sizes);
-  for (const Filter filter : {Filter::none, Filter::shuffled, Filter::differenced}) {
-    // Repeats of whole samples are what the higher levels find more of.
-    const double size = sizes[static_cast<int>(filter)];
-    const double gain = filter == Filter::none ? kGainOfHigherLevels : 1.15;
-    if (size > gain * static_cast<double>(best.size()) || size > gain / 1.15 * *smallest) continue;
-    const int level = final_level(effort, samples.bytes());
-    Bytes bytes = code_blocks(samples, packed_blocks(samples), threads,
-                              [&](const Volume& block) { return pack(block, filter, level); });
-    if (bytes.size() < best.size())
-      best = Coded::of({.coding = Coding::packed, .filter = filter, .bytes = std::move(bytes)},
-                       samples.channels);
-  }
+void try_exact_layers(const Volume& samples, const Patterns& patterns, const ExactTrial& trial,
+                      Coded& best) {
+  // Labels take a microsecond for each sample that is not inside an area. So unless time is no
+  // object, a large array needs a sign that its repeats are worth much.
+  constexpr std::size_t kSmall = 1 << 17;
+  constexpr std::size_t kCheapBits = 12;
+  const bool affordable =
+      trial.effort == Effort::best || volume(samples.extent) <= kSmall || patterns.labels;
+  const double packed = try_packed(samples, patterns, trial, best);
+  // Where Zstandard beats the field there are repeats, whatever the draws said.
+  const bool wanted =
+      patterns.labels || patterns.repeats || best.layers[0].coding == Coding::packed;
+  const bool promising =
+      packed < 1.5 * size_to_beat(trial, best) && 8 * best.size() < kCheapBits * samples.samples();
+  if (wanted && (affordable || promising)) try_labels(samples, trial, best);
 }
 
 }  // namespace thb::codec

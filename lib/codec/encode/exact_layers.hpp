@@ -10,8 +10,23 @@ std::optional<Coded> constant_layer(const Volume& samples);
 
 Coded raw_layer(const Volume& samples);
 
-/// These two replace `best` if they do better. They give up early if an excerpt says they will not.
-void try_labels(const Volume& samples, int threads, Coded& best);
-void try_packed(const Volume& samples, Effort effort, int threads, Coded& best);
+/// What the draws say of the samples' values.
+struct Patterns {
+  bool labels = false;   ///< There are areas of one value, or only a few values.
+  bool repeats = false;  ///< Runs of samples come again,
+  bool shared = false;   ///< or at least single values do.
+};
+
+/// How hard to try.
+struct ExactTrial {
+  Effort effort = Effort::normal;
+  int threads = 1;
+  std::size_t most_bytes = SIZE_MAX;  ///< A larger result will not be used.
+};
+
+/// Replaces `best` with labels or with Zstandard's bytes, if those do better. Each is given up
+/// early if an excerpt says that it will not.
+void try_exact_layers(const Volume& samples, const Patterns& patterns, const ExactTrial& trial,
+                      Coded& best);
 
 }  // namespace thb::codec

@@ -46,10 +46,6 @@ EncodedField within_bound(Task task) {
       candidate.plan.spline->coarseness = 0;
       candidates.push_back(candidate);
     }
-    // A spline under the predictions saves bytes on white noise, and costs some on other data.
-    if (task.options.tune == Tune::size && candidate.plan.spline &&
-        predicts(candidate.plan.corrections))
-      candidates.push_back({{{}, candidate.plan.corrections}});
     const double cost = candidate.error_factor * static_cast<double>(encoded.bytes.size());
     if (i > 0 && !(cost < least_cost)) continue;
     least_cost = cost;
@@ -58,55 +54,80 @@ EncodedField within_bound(Task task) {
   return best;
 }
 
-/// The largest step at which the squared errors sum to at most `budget`, or 0 if none is found.
+/// Seeks the largest step of a spline at which the squared errors sum to at most a budget.
 template <class Real>
-double step_for_budget(const Task& task, const LiftedSpline<Real>& spline, double step,
-                       double budget) {
-  constexpr int kMostTrials = 24;
-  constexpr double kCloseEnough = 0.99;  // 0.04 dB
-  constexpr double kAim = (1 + kCloseEnough) / 2;
+class BudgetSearch {
+ public:
+  BudgetSearch(const Task& task, const LiftedSpline<Real>& spline, double budget)
+      : task_(task), spline_(spline), budget_(budget) {}
+
+  /// 0 if none is found.
+  double from(double step) {
+    Point below, above;
+    for (int trial = 0; trial < kMostTrials && step > 0 && !done_; ++trial) {
+      const Point point = measure(step);
+      (point.share <= 1 ? below : above) = point;
+      // Errors grow with a power of the step between 1 and 2; the later trials take bolder leaps.
+      step =
+          below.step > 0 && above.step > 0
+              ? step_between(below, above, trial % 4 == 3)
+              : point.step * std::pow(std::clamp(kAim / point.share, 0.1, 10.0), 0.7 + 0.3 * trial);
+    }
+    if (best_.step > 0) try_nearby(best_.step);
+    return best_.step;
+  }
+
+ private:
+  static constexpr int kMostTrials = 24;
+  static constexpr double kCloseEnough = 0.99;  // 0.04 dB
+  static constexpr double kAim = (1 + kCloseEnough) / 2;
+
   struct Point {
     double step = 0;
     double share = 0;  // Of the budget.
   };
-  Point below, above, best;
-  for (int trial = 0; trial < kMostTrials && best.share < kCloseEnough; ++trial) {
-    auto rounded = copy_of(spline);
-    quantise_spline(rounded, std::clamp(step, 0x1p-30, 0x1p50), task.options.threads);
 
-    const Point point{rounded.step, squares_left(task, rounded) / budget};
-    if (below.step == 0 || std::abs(above.step / below.step - 1) >= 0x1p-7)
-      (point.share <= 1 ? below : above) = point;
-    if (point.share <= 1 && point.share >= best.share) best = point;
+  Point measure(double step) {
+    auto rounded = copy_of(spline_);
+    quantise_spline(rounded, std::clamp(step, 0x1p-30, 0x1p50), task_.options.threads);
+    const double share = squares_left(task_, rounded) / budget_;
+    if (share <= 1 && share >= best_.share) best_ = {rounded.step, share};
     const bool empty = std::ranges::max(rounded.totals, {}, &Quantised::nonzero).nonzero == 0;
-    if (point.share <= 1 && empty) break;
-
-    if (below.step == 0 || above.step == 0) {
-      // Errors grow with a power of the step between 1 and 2; the later trials take bolder leaps.
-      step = point.step * std::pow(std::clamp(kAim / point.share, 0.1, 10.0), 0.7 + 0.3 * trial);
-    } else {
-      const double along = below.share > 0
-                               ? std::log(kAim / below.share) / std::log(above.share / below.share)
-                               : 0.5;
-      // Where a large detail jumps, no step between two close ones is better, but one nearby may
-      // be.
-      if (std::abs(above.step / below.step - 1) < 0x1p-7) {
-        step = below.step * (1 + (trial % 2 == 0 ? 0x1p-9 : -0x1p-9) * trial);
-        continue;
-      }
-      step = below.step *
-             std::pow(above.step / below.step, trial % 4 == 3 ? 0.5 : std::clamp(along, 0.1, 0.9));
-    }
+    done_ = share <= 1 && (share >= kCloseEnough || empty);
+    return {rounded.step, share};
   }
-  return best.step;
-}
+
+  /// 0 if a file can hold none.
+  static double step_between(const Point& below, const Point& above, bool halfway) {
+    const double along = below.share > 0 && !halfway
+                             ? std::log(kAim / below.share) / std::log(above.share / below.share)
+                             : 0.5;
+    for (const double power : {std::clamp(along, 0.1, 0.9), 0.5}) {
+      const double step = storable_step(below.step * std::pow(above.step / below.step, power));
+      if (step != below.step && step != above.step) return step;
+    }
+    return 0;
+  }
+
+  /// The error jumps where a large detail does, and with few details it may fall as the step grows.
+  void try_nearby(double step) {
+    for (int trial = 1; trial <= kMostTrials && !done_; ++trial)
+      measure(step * (1 + (trial % 2 == 0 ? 0x1p-8 : -0x1p-8) * trial));
+  }
+
+  const Task& task_;
+  const LiftedSpline<Real>& spline_;
+  double budget_;
+  Point best_;
+  bool done_ = false;
+};
 
 template <class Real>
 std::optional<EncodedField> near_error(Task task, double error, double budget) {
   const SplinePlan plan = plan_for_mean_error<Real>(task, error);
   auto spline = fit_and_lift<Real>(task, plan);
   task.options.stage.advance(kFittingShare);
-  const double step = step_for_budget(task, spline, plan.step, budget);
+  const double step = BudgetSearch<Real>(task, spline, budget).from(plan.step);
   if (step == 0) return {};
   task.options.stage.advance((1 - kFittingShare) / 2);
   task.options.stage = task.options.stage.part((1 - kFittingShare) / 2);

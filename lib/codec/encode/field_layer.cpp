@@ -15,6 +15,9 @@ class SampleSource final : public FieldSource {
     const std::span<const ValueMap> spanning(maps_.data(),
                                              task.shared != nullptr ? 1 : maps_.size());
     field_ = field_of(task.coding, task.samples, spanning, task.holes);
+    // The models learn anew in each block, but threads and regions need small ones.
+    field_.large_blocks = task.options.effort == Effort::best && task.options.tune == Tune::size &&
+                          is_large_plane(field_);
   }
 
   const Field& field() const { return field_; }
@@ -43,7 +46,7 @@ class SampleSource final : public FieldSource {
     std::vector<Bytes> extras(task_.holes || has_signs() ? blocks.size() : 0);
     parallel_for(extras.size(), task_.options.threads,
                  [&](std::size_t i) { extras[i] = code_extras(blocks[i]); });
-    Coded coded = Coded::of(write_field_layer(task_.coding, maps_, task_.holes, extras, encoded),
+    Coded coded = Coded::of(write_field_layer(task_.coding, maps_, field_, extras, encoded),
                             task_.samples.channels);
     for (const BlockCheck& block : encoded.checks) {
       coded.worst = std::max(coded.worst, block.worst);

@@ -15,12 +15,22 @@ constexpr double kDetailsShare = 0.3;  // Of the time, for the progress bar.
 /// Adaptive coding is several times slower than tables, and a region must decode the whole head.
 /// So the head takes the coarse levels only as far as they are a small part of the work.
 template <class Real>
-int choose_head(const Task& task, const LiftedSpline<Real>& spline) {
+int choose_head(const Task& task, const LiftedSpline<Real>& spline, bool underlay) {
   const EffortSettings& effort = task.effort();
-  const std::size_t least = task.samples() < kTiny ? task.samples() / 32 : effort.least_head;
-  const std::size_t budget =
-      std::clamp(task.samples() / effort.head_share, least, effort.most_head);
   const auto& space = spline.basis.space();
+  std::size_t least = effort.least_head, share = effort.head_share;
+  if (task.samples() < kTiny) {
+    least = task.samples() / 32;
+  } else if (underlay && !effort.adaptive) {
+    // It is a small part of the file too, so tables cost it little.
+    least /= 4;
+    share *= 4;
+  } else if (spline.levels() + (space.dimensions() == 1 ? 1 : 0) < space.levels() &&
+             !effort.adaptive) {
+    // Very smooth data has few details, whose signs only the adaptive coder can foresee.
+    least *= 4;
+  }
+  const std::size_t budget = std::clamp(task.samples() / share, least, effort.most_head);
   std::size_t used = 0;
   int head = 1;
   for (int level = 1; level < spline.levels(); ++level) {
@@ -35,18 +45,19 @@ int choose_head(const Task& task, const LiftedSpline<Real>& spline) {
 }
 
 template <class Real>
-CodedSpline<Bytes> encode_details(const Task& task, const LiftedSpline<Real>& spline) {
+CodedSpline<Bytes> encode_details(const Task& task, const LiftedSpline<Real>& spline,
+                                  bool underlay) {
   CodedSpline<Bytes> coded{spline.header()};
   SplineHeader& header = coded.header;
-  header.head = choose_head(task, spline);
+  header.head = choose_head(task, spline, underlay);
   const auto fits_tables = [](const Quantised& level) {
     return sizeof(Real) == 8 || level.largest < kMaxTableValue;
   };
   use_tables(header, !task.effort().adaptive && std::all_of(spline.totals.begin() + header.head,
                                                             spline.totals.end(), fits_tables));
 
-  header.learning = task.effort().adaptive;
-  DetailCoder head{.band_model = BandModel(header.learning)};
+  header.model = model_for(task);
+  DetailCoder head{.band_model = BandModel(header.model)};
   for (int level = 0; level < header.head; ++level)
     code_details<Real>(head, {}, spline.basis, level, whole(spline.basis.entries(level)),
                        spline.channels);
@@ -122,7 +133,8 @@ EncodedBlock encode_block(const Task& task, Corrections corrections,
                       {task.field.lattice,
                        grids_of(wanted),
                        grids_of(values),
-                       {spline->basis, spline->channels, box}});
+                       {spline->basis, spline->channels, box},
+                       model_for(task)});
   }
   result.streams = {coder.decisions.finish(), coder.symbols.finish()};
   result.check = check<Real>(task, box, values, corrections == Corrections::none);
@@ -136,7 +148,7 @@ EncodedField encode_frame(const Task& task, Corrections corrections,
                           const LiftedSpline<Real>* spline) {
   Frame<Bytes> frame;
   frame.corrections = corrections;
-  if (spline) frame.spline = encode_details(task, *spline);
+  if (spline) frame.spline = encode_details(task, *spline, predicts(corrections));
   const Tiling boxes = sample_blocks(task.field);
   std::vector<EncodedBlock> blocks(boxes.size());
   parallel_for(boxes.size(), task.options.threads, [&](std::size_t i) {

@@ -96,6 +96,25 @@ double binary_unit(std::span<const double> values) {
   return std::ldexp(1.0, least);
 }
 
+/// Whether most rungs that are in use have the next one in use too. It is far quicker than a table.
+bool is_dense(const Volume& samples, Holes holes, const ValueMap& map) {
+  std::vector<std::uint8_t> used(static_cast<std::size_t>(map.high()) + 2);
+  const double offset = map.offset, inverse = 1 / map.unit, spare = map.high() + 1;
+  visit_samples(samples, holes, [=, flags = used.data()](std::span<const double> run) {
+    for (const double sample : run) {
+      const double place = (sample - offset) * inverse;
+      flags[rung_near(place > -0.5 && place < spare ? place : spare)] = 1;
+    }
+    return true;
+  });
+  std::size_t all = 0, followed = 0;
+  for (std::size_t k = 0; k + 2 < used.size(); ++k) {
+    all += used[k];
+    followed += used[k] & used[k + 1];
+  }
+  return 2 * followed > all;
+}
+
 }  // namespace
 
 int zero_bits_of(const Survey& range, Dtype dtype) {
@@ -200,6 +219,9 @@ bool is_sparse(const Evidence& evidence, const ValueMap& map) {
 }
 
 bool find_table(const Volume& samples, const Survey& range, double unit, Mapping& mapping) {
+  if (unit == mapping.map.unit && mapping.map.high() < 4 * static_cast<double>(samples.samples()) &&
+      is_dense(samples, mapping.holes, mapping.map))
+    return false;
   const std::size_t most = std::min(range.count / 2, most_rungs(samples.samples()) / 2);
   IdMap seen;
   visit_samples(samples, mapping.holes, [&](std::span<const double> run) {
@@ -212,7 +234,9 @@ bool find_table(const Volume& samples, const Survey& range, double unit, Mapping
   std::vector<double> entries(seen.size());
   std::ranges::transform(seen.keys(), entries.begin(),
                          [](std::uint64_t bits) { return std::bit_cast<double>(bits); });
-  std::ranges::sort(entries, {}, [](double value) { return rank_of(value, Dtype::f64); });
+  std::ranges::sort(entries, [](double a, double b) {
+    return a < b || (a == b && std::signbit(a) && !std::signbit(b));
+  });
 
   const Dtype dtype = mapping.map.dtype;
   const double coarseness = dtype == Dtype::f16 ? 1 : std::exp2(zero_bits_of(range, dtype));

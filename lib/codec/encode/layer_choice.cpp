@@ -1,5 +1,7 @@
 #include "codec/encode/layer_choice.hpp"
 
+#include <utility>
+
 #include "base/parallel.hpp"
 #include "base/view.hpp"
 #include "codec/encode/exact_layers.hpp"
@@ -119,6 +121,12 @@ Coded encode_with(const Group& group, const Goal& goal, const Encoding& encoding
                        encoding);
 }
 
+Patterns patterns_of(const Group& group) {
+  return {group.any([](const Choice& choice) { return choice.evidence.labels; }),
+          group.any([](const Choice& choice) { return choice.evidence.repeats; }),
+          group.any([](const Choice& choice) { return choice.evidence.multiplicity > 1.5; })};
+}
+
 /// For one channel of 64-bit integers.
 Coded encode_words(const Group& group, const Encoding& encoding) {
   Volume samples = group.samples;
@@ -146,24 +154,21 @@ Coded encode_words(const Group& group, const Encoding& encoding) {
     for (CodedLayer& layer : layers.layers) layer.word = word;
     coded.append(std::move(layers), 0);
   }
-  if (group.any([](const Choice& choice) { return choice.evidence.labels; }))
-    try_labels(samples, threads, coded);
-  try_packed(samples, encoding.options.effort, threads, coded);
+  Patterns patterns = patterns_of(group);
+  patterns.shared = true;  // The draws of wide integers were rounded to doubles.
+  try_exact_layers(samples, patterns, {encoding.options.effort, threads}, coded);
   coded.worst = rounded.worst;
   return coded;
 }
 
 void try_without_a_field(const Group& group, const Encoding& encoding, Coded& best) {
-  const bool labels = group.any([](const Choice& choice) { return choice.evidence.labels; });
-  const bool repeats = group.any([](const Choice& choice) { return choice.evidence.repeats; });
+  const Patterns patterns = patterns_of(group);
   const bool few_values = group.any([](const Choice& choice) { return choice.few_values; });
   const bool poor = 4 * best.size() > 3 * group.samples.bytes();
   const CompressOptions& options = encoding.options;
-  if (labels || repeats || few_values || poor || options.effort == Effort::best)
-    try_packed(group.samples, options.effort, options.threads, best);
-  // Where Zstandard beats the field there are repeats, whatever the draws said.
-  if (labels || repeats || best.layers[0].coding == Coding::packed)
-    try_labels(group.samples, options.threads, best);
+  if (patterns.labels || patterns.repeats || few_values || poor || options.effort == Effort::best)
+    try_exact_layers(group.samples, patterns,
+                     {options.effort, options.threads, encoding.most_bytes}, best);
 }
 
 /// Whether keeping every bit might take fewer than `bytes`.
@@ -195,8 +200,16 @@ Coded encode_group(const Group& group, const Encoding& encoding) {
     if (auto constant = constant_layer(group.samples)) return std::move(*constant);
   }
   const bool mapped = group.choices[0].mapping.has_value();
-  std::optional<Coded> coded =
-      mapped ? encode_as_field(group, encoding) : encode_words(group, encoding);
+  std::optional<Coded> slices;
+  if (mapped && goal.target == Target::lossless) slices = encode_slices(group, encoding);
+  std::optional<Coded> coded;
+  // Ladders that are coarser than the floats always beat steps from float to float.
+  if (slices && group.choices[0].mapping->map.kind == ValueMap::Kind::precise) {
+    coded = std::exchange(slices, std::nullopt);
+    encoding.stage.advance(1);
+  } else {
+    coded = mapped ? encode_as_field(group, encoding) : encode_words(group, encoding);
+  }
   if (!coded) return encode_with(group, goal.exact(), encoding.part(0));
   Coded best = std::move(*coded);
 
@@ -213,14 +226,14 @@ Coded encode_group(const Group& group, const Encoding& encoding) {
     keep_smaller(encode_volume(group.samples, group.censuses, goals, encoding.part(0)), best);
   }
   if (goal.target != Target::lossless) {
+    Encoding exact = encoding.part(0);
+    exact.most_bytes = best.size();
     if (!mapped || exact_may_win(group, best.size()))
-      keep_smaller(encode_with(group, goal.exact(), encoding.part(0)), best);
+      keep_smaller(encode_with(group, goal.exact(), exact), best);
     return best;
   }
-  if (mapped) {
-    if (auto slices = encode_slices(group, encoding)) keep_smaller(std::move(*slices), best);
-    try_without_a_field(group, encoding, best);
-  }
+  if (slices) keep_smaller(std::move(*slices), best);
+  if (mapped) try_without_a_field(group, encoding, best);
   return best.size() < group.samples.bytes() ? std::move(best) : raw_layer(group.samples);
 }
 

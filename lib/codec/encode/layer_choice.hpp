@@ -10,8 +10,9 @@ struct Encoding {
   const CompressOptions& options;  ///< Of these, the effort, tune, degree and threads count.
   const Declared& declared;
   Stage stage = {};
+  std::size_t most_bytes = SIZE_MAX;  ///< A larger result will not be used.
 
-  Encoding part(double share) const { return {options, declared, stage.part(share)}; }
+  Encoding part(double share) const { return {options, declared, stage.part(share), most_bytes}; }
 };
 
 /// By channel.

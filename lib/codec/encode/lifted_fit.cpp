@@ -199,6 +199,7 @@ std::optional<fitting::Fitted> fit_lifted(const View& samples, const FitOptions&
                      !options.polish;
   if (!usual) return {};
   const GridSamples grid(samples, options.nodata, options.threads);
+  grid.require_exact_doubles();
   const std::vector<int> asked = fitting::degrees_of(options, grid.layout().dimensions());
   const auto scaling = scaling_of(grid, options.max_error);
   if (!scaling || grid.layout().axes().empty() ||

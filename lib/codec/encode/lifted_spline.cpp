@@ -25,8 +25,8 @@ fitting::LevelSpline<Real> finest_spline(const Task& task, const spline::GridSpa
   parallel_for(slabs.size(), threads,
                [&](std::size_t i) { task.read(slabs[i], channel, grid.part(slabs[i])); });
   // A spline under predictions is too coarse to see the fill's flaws.
-  const bool thorough = plan.most_bits == 0 && task.options.effort != Effort::fast;
-  if (task.field.holes) fitting::fill_holes<Real>(grid, threads, thorough);
+  const double updates = plan.most_bits == 0 ? task.effort().hole_updates : 0;
+  if (task.field.holes) fitting::fill_holes<Real>(grid, threads, updates);
   if (!projected) return fitting::interpolate_samples(space, std::move(grid), threads);
   return fitting::project_samples<Real>(
       space, level, [&](const Box& box, const Grid<Real>& out) { copy(grid.part(box), out); },
@@ -46,6 +46,34 @@ void unmix(std::span<const std::int8_t> mixing, std::span<const fitting::LevelSp
     for (const auto& spline : splines) parts.push_back(spline.coefficients.part(slabs[i]));
     mix_channels<Real>(matrix, parts);
   });
+}
+
+template <class From, class To>
+void convert(const Grid<From>& from, const Grid<To>& to) {
+  for_each_row(from.extent, [&](std::size_t y, std::size_t z) {
+    std::copy_n(from.row(y, z), from.extent[0], to.row(y, z));
+  });
+}
+
+/// Lifting amplifies rounding errors near the boundary, by a factor for each axis that grows with
+/// its degree. In the corners of a volume those of floats can reach many steps.
+bool needs_doubles(const Lattice& lattice, const spline::GridSpace& space) {
+  const int degrees = space.line[0].degree + space.line[1].degree + space.line[2].degree;
+  return std::ldexp(lattice.high / lattice.step, degrees) > 0x1p25;
+}
+
+template <class Real>
+std::vector<Bands<Real>> lift(const Task& task, const GridBasis& basis,
+                              const Grid<Real>& coefficients, int level) {
+  if (sizeof(Real) == 8 || !needs_doubles(task.field.lattice, basis.space())) {
+    basis.lift<Real>(coefficients, level, task.options.threads);
+  } else {
+    const Buffer<double> wide(coefficients.extent);
+    convert<Real, double>(coefficients, wide);
+    basis.lift<double>(wide, level, task.options.threads);
+    convert<double, Real>(wide, coefficients);
+  }
+  return basis.bands_in<Real>(coefficients, level);
 }
 
 template <class Real>
@@ -77,7 +105,7 @@ LiftedSpline<Real> fit_and_lift(const Task& task, const SplinePlan& plan) {
   for (auto& target : targets) {
     auto fit = fitting::fit_levels(space, std::move(target), plan.tolerance, threads);
     auto& details = lifted.channels.emplace_back();
-    details.levels = lifted.basis.template lift<Real>(fit.coefficients, fit.level, threads);
+    details.levels = lift<Real>(task, lifted.basis, fit.coefficients, fit.level);
     details.storage.push_back(std::move(fit.coefficients));
     levels = std::max(levels, fit.level + 1);
   }

@@ -32,7 +32,7 @@ Probe probe(const Task& task, const Box& box, std::size_t channel, std::size_t n
   return values;
 }
 
-double step_of(const Task& task) {
+double least_step_of(const Task& task) {
   return std::max(task.field.lattice.step, 0x1p-40);
 }
 
@@ -49,7 +49,7 @@ double activity_of(const Task& task, const Box& box) {
       const double bend = std::abs(row[x - kReach] - 2 * row[x] + row[x + kReach]);
       sum += std::isnan(bend) ? 0 : bend;
     }
-    activity += std::log2(1 + sum / (static_cast<double>(run) * step_of(task)));
+    activity += std::log2(1 + sum / (static_cast<double>(run) * least_step_of(task)));
   }
   return activity * static_cast<double>(volume(extent_of(box)));
 }
@@ -81,9 +81,9 @@ std::vector<double> change_products(const Task& task) {
 Roughness roughness_of(const Task& task) {
   const std::size_t runs = std::clamp<std::size_t>(task.samples() / 512, 12, 96);
   const std::size_t run = std::min<std::size_t>(task.field.extent[0], 28);
-  const double inverse = 1 / step_of(task);
+  const double inverse = 1 / least_step_of(task);
   Roughness total;
-  double seen = 0;
+  double seen = 0, misses = 0, cubic_misses = 0;
   for (std::size_t i = 0; i < runs; ++i) {
     const Probe row = probe(task, whole(task.field.extent), i % task.field.channels, i, run);
     for (std::size_t x = 4; x + 4 < run; ++x) {
@@ -92,11 +92,14 @@ Roughness roughness_of(const Task& task) {
           inverse * std::abs(row[x] - (56 * pair(1) - 28 * pair(2) + 8 * pair(3) - pair(4)) / 70);
       if (std::isnan(miss)) continue;
       ++seen;
+      misses += miss;
+      cubic_misses += inverse * std::abs(row[x] - (4 * pair(1) - pair(2)) / 6);
       total.share += miss > 0.4 ? 1 : 0;
       total.bits += rough_log2(static_cast<float>(1 + 6 * miss));
     }
   }
-  return {total.share / std::max(seen, 1.0), total.bits / std::max(seen, 1.0)};
+  return {total.share / std::max(seen, 1.0), total.bits / std::max(seen, 1.0),
+          misses > 0 ? cubic_misses / misses : 1};
 }
 
 std::vector<Excerpt> choose_excerpts(const Task& task, double share, std::size_t least_parts) {
@@ -104,7 +107,7 @@ std::vector<Excerpt> choose_excerpts(const Task& task, double share, std::size_t
   constexpr std::size_t kMostCandidates = 256;
   const Extent extent = task.field.extent;
   const double wanted = share * std::min(static_cast<double>(volume(extent)), 0x1p23);
-  const int least_bits = extent[2] > 1 ? 14 : 12;
+  const int least_bits = extent[2] > 1 ? (wanted < 4096 ? 13 : 14) : 12;
   const Tiling tiles =
       Tiling::of(extent, std::max(least_bits, static_cast<int>(std::log2(wanted / 4))));
   const auto count = std::clamp<std::size_t>(

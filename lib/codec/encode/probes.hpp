@@ -10,6 +10,7 @@ struct Roughness {
   /// x by more than about half a step. No spline follows such noise cheaply.
   double share = 0;
   double bits = 0;  ///< A rough guess at the bits a sample that prediction takes.
+  double fall = 1;  ///< How many times more a cubic misses by. Noise and edges give about 1.
 };
 
 Roughness roughness_of(const Task& task);

@@ -19,26 +19,39 @@ Quantised quantise_grid(const Grid<Real>& values, double step) {
   constexpr Real kRoundUp = 0.58;
   constexpr Real kDeadZone = 0.65;
   const auto inverse = static_cast<Real>(1 / step);
-  Quantised result;
+  std::size_t nonzero = 0;
   // Eight of each by x, whatever the vectors' size, so that every target gives the same totals.
-  std::array<Real, 8> largest = {}, squares = {};
-  for_each_row(values.extent, [&](std::size_t y, std::size_t z) HWY_ATTR {
-    Real* row = values.row(y, z);
-    std::size_t nonzero = 0;
-    along_row<Real>(values.extent[0], [&](auto d, std::size_t x) HWY_ATTR {
-      const auto value = hn::LoadU(d, row + x) * hn::Set(d, inverse);
-      const auto kept = hn::Abs(value) >= hn::Set(d, kDeadZone);
-      const auto size =
-          hn::IfThenElseZero(kept, hn::Floor(hn::Abs(value) + hn::Set(d, 1 - kRoundUp)));
-      hn::StoreU(hn::IfThenElseZero(kept, hn::CopySign(size, value)), d, row + x);
-      hn::StoreU(hn::Max(hn::LoadU(d, &largest[x % 8]), size), d, &largest[x % 8]);
-      hn::StoreU(hn::LoadU(d, &squares[x % 8]) + size * size, d, &squares[x % 8]);
-      nonzero += hn::CountTrue(d, kept);
-    });
-    result.nonzero += nonzero;
-  });
-  result.largest = std::ranges::max(largest);
-  for (const Real sum : squares) result.squares += sum;
+  constexpr std::size_t kRun = 8, kVectors = kRun / kLanes<Real>;
+  std::array<Vector<Real>, kVectors> squares;
+  squares.fill(splat<Real>(0));
+  auto largest = splat<Real>(0);
+  const auto quantise_run = [&](Real* run) HWY_ATTR {
+    for (std::size_t v = 0; v < kVectors; ++v, run += kLanes<Real>) {
+      const auto value = load(run) * splat(inverse);
+      const auto kept = hn::Abs(value) >= splat(kDeadZone);
+      const auto size = hn::IfThenElseZero(kept, hn::Floor(hn::Abs(value) + splat(1 - kRoundUp)));
+      store(hn::IfThenElseZero(kept, hn::CopySignToAbs(size, value)), run);
+      largest = hn::Max(largest, size);
+      squares[v] = squares[v] + size * size;
+      nonzero += hn::CountTrue(Reals<Real>(), kept);
+    }
+  };
+  const std::size_t whole = values.extent[0] / kRun * kRun, rest = values.extent[0] - whole;
+  for (std::size_t z = 0; z < values.extent[2]; ++z) {
+    for (std::size_t y = 0; y < values.extent[1]; ++y) {
+      Real* row = values.row(y, z);
+      for (std::size_t x = 0; x < whole; x += kRun) quantise_run(row + x);
+      if (rest == 0) continue;
+      std::array<Real, kRun> last = {};
+      std::copy_n(row + whole, rest, last.begin());
+      quantise_run(last.data());
+      std::copy_n(last.begin(), rest, row + whole);
+    }
+  }
+  Quantised result{nonzero, hn::GetLane(hn::MaxOfLanes(Reals<Real>(), largest))};
+  std::array<Real, kRun> sums;
+  for (std::size_t v = 0; v < kVectors; ++v) store(squares[v], &sums[v * kLanes<Real>]);
+  for (const Real sum : sums) result.squares += sum;
   return result;
 }
 

@@ -85,6 +85,7 @@ HWY_INLINE void for_each_vector(const E* a, const E* b, std::size_t count, Visit
   const hn::ScalableTag<E> d;
   constexpr std::size_t kLanes = hn::MaxLanes(d);
   std::size_t i = 0;
+#pragma GCC unroll 2
   for (; i + kLanes <= count; i += kLanes) visit(hn::LoadU(d, a + i), hn::LoadU(d, b + i));
   if (i == count) return;
   if (count >= kLanes) {
@@ -107,15 +108,35 @@ std::size_t count_equal(const E* run, std::size_t count, E value) {
   return equal;
 }
 
+/// `seen` samples came before, holes included.
 template <class E>
-void survey_run(const E* run, std::size_t count, Survey& total) {
+void survey_run(const E* run, std::size_t count, std::size_t seen, Survey& total) {
   const hn::ScalableTag<E> d;
   const auto infinity = hn::Set(d, kInfinity<E>);
   auto low = infinity;
   auto high = hn::Neg(infinity);
   auto bits = hn::Zero(d);
   Survey own;
-  for_each_vector(run, run, count, [&](auto value, auto) HWY_ATTR {
+  // Most runs have no holes, and any number times 0 is 0.
+  auto zeros = hn::Zero(d);
+  constexpr std::size_t kLanes = hn::MaxLanes(d);
+  const std::size_t whole = total.count < seen ? 0 : count / kLanes * kLanes;
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < whole; i += kLanes) {
+    const auto value = hn::LoadU(d, run + i);
+    low = hn::Min(low, value);
+    high = hn::Max(high, value);
+    bits = hn::Or(bits, value);
+    zeros = hn::Or(zeros, hn::Mul(value, hn::Zero(d)));
+  }
+  own.count = hn::AllTrue(d, hn::Eq(zeros, hn::Zero(d))) ? whole : 0;
+  if (own.count == 0) {
+    low = infinity;
+    high = hn::Neg(infinity);
+    bits = hn::Zero(d);
+  }
+  const E* rest = run + own.count;
+  for_each_vector(rest, rest, count - own.count, [&](auto value, auto) HWY_ATTR {
     const auto finite = hn::Lt(hn::Abs(value), infinity);
     low = hn::Min(low, hn::IfThenElse(finite, value, infinity));
     high = hn::Max(high, hn::IfThenElse(finite, value, hn::Neg(infinity)));
@@ -148,9 +169,12 @@ HWY_INLINE void read_runs(const Volume& samples, Holes holes, Visitor&& visit) {
 
 Survey survey_rows(const Volume& samples, Holes holes) {
   Survey total;
+  std::size_t seen = 0;
   read_runs(samples.with_long_rows(), holes,
-            [&](const auto* run, std::size_t count, const Extent&)
-                HWY_ATTR { survey_run(run, count, total); });
+            [&](const auto* run, std::size_t count, const Extent&) HWY_ATTR {
+              survey_run(run, count, seen, total);
+              seen += count;
+            });
   return total;
 }
 
@@ -185,6 +209,7 @@ void load_run(const Mapping& mapping, const E* HWY_RESTRICT run, std::size_t cou
               Real* HWY_RESTRICT out) {
   const ValueMap& map = mapping.map;
   const auto each = [&](auto convert) HWY_ATTR {
+#pragma GCC unroll 2
     for (std::size_t i = 0; i < count; ++i)
       out[i] = std::abs(run[i]) < kInfinity<E> ? static_cast<Real>(convert(run[i])) : NAN;
   };

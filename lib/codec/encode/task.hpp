@@ -35,6 +35,10 @@ inline PredictionSettings prediction_for(const Task& task) {
   return hurried ? PredictionSettings{.reach = 0, .classes = false} : task.effort().prediction;
 }
 
+inline BandModel::Kind model_for(const Task& task) {
+  return task.effort().adaptive ? BandModel::Kind::learning : BandModel::Kind::quick;
+}
+
 /// How to fit and round a spline. Sizes are in working units.
 struct SplinePlan {
   std::array<int, 3> degree = {};  ///< 0 leaves an axis at one coefficient a sample.

@@ -85,7 +85,7 @@ std::vector<double> draw_rows(const Predictor& predictor, const PredictedBlock<R
           source.row(y + tap.y, 0)[x + tap.x] + (tap.spline ? 0 : noises[i % 64 + k]);
     }
     if (std::isnan(sum)) continue;
-    predictor.to_features(values.data(), wanted, row);
+    predictor.to_features(values.data(), wanted, 1, row);
     row += width;
   }
   rows.resize(row - rows.data());
@@ -163,41 +163,89 @@ void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range 
 template void guess_weights(Predictor&, const PredictedBlock<float>&, Range);
 template void guess_weights(Predictor&, const PredictedBlock<double>&, Range);
 
-Trainer::Trainer(const Predictor& predictor, std::size_t expected_count)
+Rehearsal Rehearsal::of(std::size_t samples, bool whole) {
+  constexpr double kLeastShare = 0.1, kLeastSamples = 8000;
+  const auto all = static_cast<double>(samples);
+  const double observations = std::clamp(all / (whole ? 16 : 48), 2000.0, 8192.0);
+  const double share = std::max(kLeastShare, kLeastSamples / all);
+  if (whole || share >= 0.5) return {1, static_cast<std::size_t>(all / observations) + 1};
+  const double observed = share * all * (kBand - kWarmUp) / kBand;
+  return {share, static_cast<std::size_t>(observed / observations) + 1};
+}
+
+std::ptrdiff_t Rehearsal::bands(std::ptrdiff_t diagonals) const {
+  const std::ptrdiff_t count =
+      std::max(2L, std::lround(share * static_cast<double>(diagonals) / kBand));
+  return 2 * count * kBand > diagonals ? 0 : count;
+}
+
+Trainer::Trainer(const Predictor& predictor)
     : predictor_(predictor), width_(width_for(predictor.features())) {
-  observations_.reserve(expected_count);
-  rows_.reserve(expected_count * width_);
+  constexpr std::size_t kUsualCount = 9000;
+  observations_.reserve(kUsualCount);
+  rows_.reserve(kUsualCount * width_);
 }
 
 void Trainer::add(const Observation& observation, std::span<const double> taps, double wanted,
                   double scale) {
   observations_.push_back(observation);
+  hits_ += observation.miss == 0 ? 1 : 0;
   rows_.resize(rows_.size() + width_);
-  double* row = &rows_[rows_.size() - width_];
-  predictor_.to_features(taps.data(), wanted, row);
-  const double weight = 1 / scale;
-  for (std::size_t i = 0; i < width_; ++i) row[i] *= weight;
+  predictor_.to_features(taps.data(), wanted, 1 / scale, &rows_[rows_.size() - width_]);
 }
 
 /// Climbs the likelihood of a geometric distribution whose mean is the weighted sum of the clues.
 std::array<std::uint8_t, kClues> Trainer::fit_clues() const {
-  constexpr int kRounds = 8;
-  constexpr std::size_t kMostUsed = 2048;
+  constexpr int kRounds = 6;
+  constexpr std::size_t kMostUsed = 1024;
+  constexpr float kFirstSlopeWeight = 0.003;
+  // Observations side by side, which compilers turn into SIMD.
+  using Lanes = std::array<float, 4>;
+  struct Group {
+    std::array<Lanes, kClues> clues = {};
+    Lanes miss = {};
+  };
+  constexpr std::size_t kWidth = std::tuple_size_v<Lanes>;
+  // Anything less has no effect, and its products would be slow denormals.
+  const auto flushed = [](float value) { return value > 0x1p-20F ? value : 0; };
+  std::vector<Group> groups(observations_.size() / kWidth);
+  for (std::size_t i = 0; i < groups.size() * kWidth; ++i) {
+    Group& group = groups[i / kWidth];
+    for (std::size_t k = 0; k < kClues; ++k)
+      group.clues[k][i % kWidth] = flushed(observations_[i].clues[k]);
+    group.miss[i % kWidth] = flushed(observations_[i].miss);
+  }
   const std::size_t skip = observations_.size() / kMostUsed + 1;
   std::array<float, kClues> weights;
   std::ranges::transform(predictor_.clue_weights, weights.begin(), size_for);
+  weights[kSlopes] = kFirstSlopeWeight;
   for (int round = 0; round < kRounds; ++round) {
-    std::array<float, kClues> up = {}, down = {};
-    for (std::size_t i = round % skip; i < observations_.size(); i += skip) {
-      const Observation& seen = observations_[i];
-      const float mean = ordered_dot(weights, seen.clues) + 0x1p-30F;
-      const float weight = 1 / (mean + seen.clues[kConstant]);
-      const float surprise = weight * std::min(seen.miss / mean, 4 + seen.clues[kConstant] / mean);
+    std::array<Lanes, kClues> ups = {}, downs = {};
+    for (std::size_t i = round % skip; i < groups.size(); i += skip) {
+      const Group& seen = groups[i];
+      Lanes mean = {}, weight, surprise;
       for (std::size_t k = 0; k < kClues; ++k) {
-        up[k] += surprise * seen.clues[k];
-        down[k] += weight * seen.clues[k];
+        for (std::size_t l = 0; l < kWidth; ++l) mean[l] += weights[k] * seen.clues[k][l];
+      }
+      for (std::size_t l = 0; l < kWidth; ++l) {
+        const float expected = mean[l] + 0x1p-30F, floor = seen.clues[kConstant][l];
+        const float most = 4 * expected + floor;
+        weight[l] = 1 / (expected + floor);
+        surprise[l] = weight[l] * (seen.miss[l] < most ? seen.miss[l] : most) / expected;
+      }
+      for (std::size_t k = 0; k < kClues; ++k) {
+        for (std::size_t l = 0; l < kWidth; ++l) {
+          ups[k][l] += surprise[l] * seen.clues[k][l];
+          downs[k][l] += weight[l] * seen.clues[k][l];
+        }
       }
     }
+    const auto sum = [](const Lanes& lanes) {
+      return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+    };
+    std::array<float, kClues> up, down;
+    std::ranges::transform(ups, up.begin(), sum);
+    std::ranges::transform(downs, down.begin(), sum);
     // All weights rising together overshoot, so only their differences are hurried.
     const float common = (ordered_dot(weights, up) + 1) / (ordered_dot(weights, down) + 1);
     for (std::size_t k = 0; k < kClues; ++k) {

@@ -26,6 +26,21 @@ class Dice {
 template <class Real>
 void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range served);
 
+/// How much of each plane a rehearsal codes: a few bands of diagonals, evenly spread.
+struct Rehearsal {
+  static constexpr std::ptrdiff_t kBand = 24;
+  static constexpr std::ptrdiff_t kWarmUp = 7;  ///< Of a band's diagonals, which are not observed.
+
+  double share = 1;         ///< Of the diagonals.
+  std::size_t spacing = 1;  ///< The mean distance between observed samples.
+
+  /// For a predictor that serves that many samples.
+  static Rehearsal of(std::size_t samples, bool whole);
+
+  /// 0 if the plane is coded whole.
+  std::ptrdiff_t bands(std::ptrdiff_t diagonals) const;
+};
+
 /// What a rehearsal saw at one sample.
 struct Observation {
   std::array<float, kClues> clues = {};  ///< Times a factor that brings them into a float's range.
@@ -37,11 +52,14 @@ struct Observation {
 /// Collects what rehearsals with a predictor see, and improves the predictor from that.
 class Trainer {
  public:
-  Trainer(const Predictor& predictor, std::size_t expected_count);
+  explicit Trainer(const Predictor& predictor);
 
   /// `taps` has the values of the predictor's taps, and `scale` is about the size of a miss there.
   void add(const Observation& observation, std::span<const double> taps, double wanted,
            double scale);
+
+  /// Whether most of the misses seen were none. Errors then build up over more than a band.
+  bool calm() const { return 10 * hits_ > 7 * observations_.size(); }
 
   /// `samples` is how many the predictor serves, and `most_classes` 1 or Predictor::kClasses.
   Predictor trained(std::size_t samples, std::size_t most_classes) const;
@@ -53,6 +71,7 @@ class Trainer {
   Predictor predictor_;
 
   std::size_t width_;
+  std::size_t hits_ = 0;
   std::vector<Observation> observations_;
   std::vector<double> rows_;
 };

@@ -2,6 +2,7 @@
 
 #include "base/parallel.hpp"
 #include "codec/correct/direct.hpp"
+#include "fit/fill.hpp"
 
 namespace thb::codec {
 
@@ -50,7 +51,7 @@ class Trials<Real>::Part : public FieldSource {
   }
 
   void read(const Box& box, std::size_t channel, const Working& out) const override {
-    copy(samples_[channel].part(box), grid_in<Real>(out));
+    copy((filled_.empty() ? samples_ : filled_)[channel].part(box), grid_in<Real>(out));
   }
 
   BlockCheck check(const Box&, std::span<const Working>, bool) const override { return {}; }
@@ -59,18 +60,19 @@ class Trials<Real>::Part : public FieldSource {
     std::vector<Buffer<Real>> values;
     for (const auto& samples : samples_) copy<Real>(samples, values.emplace_back(samples.extent));
     BlockCoder coder;
-    code_predicted<Real>(coder, false,
-                         {grids_of(values),
-                          {},
-                          Steps::of(task_.field.lattice),
-                          task_.field.holes,
-                          {task_.effort().prediction.reach, false}});
+    code_predicted<Real>(
+        coder, false,
+        {grids_of(values),
+         {},
+         Steps::of(task_.field.lattice),
+         task_.field.holes,
+         {task_.effort().prediction.reach, false, task_.effort().adaptive ? 2048U : 512U}});
     return with_errors({coder.symbols.bits()}, values);
   }
 
   Estimate fit(const SplinePlan& plan, Corrections corrections) {
     if (!fit_ || plan.degree != fitted_.degree || plan.tolerance != fitted_.tolerance)
-      fit_ = fit_and_lift<Real>(task_, fitted_ = plan);
+      fit_ = fit_and_lift<Real>(without_holes(), fitted_ = plan);
     LiftedSpline<Real> spline = copy_of(*fit_);
     quantise_spline(spline, plan.step / std::sqrt(crowd_), 1);
     const GridBasis& basis = spline.basis;
@@ -91,7 +93,8 @@ class Trials<Real>::Part : public FieldSource {
                         {task_.field.lattice,
                          grids_of(samples_),
                          grids_of(values),
-                         {basis, spline.channels, all}});
+                         {basis, spline.channels, all},
+                         model_for(task_)});
     }
     // Neighbouring corrections say much about each other, so they cost less than their number.
     const double for_corrections =
@@ -111,7 +114,21 @@ class Trials<Real>::Part : public FieldSource {
       : weight(weight), task_{all.field, this, all.options}, halvings_(halvings) {
     task_.field.extent = extent;
     task_.options.threads = 1;
+    hole_updates_ = all.effort().hole_updates * samples() / static_cast<double>(all.samples());
     while (samples_.size() < all.field.channels) samples_.emplace_back(extent);
+  }
+
+  /// The task of a fit. Holes are filled once for all trials, and no better than the field's will
+  /// be.
+  Task without_holes() {
+    while (task_.field.holes && filled_.size() < samples_.size()) {
+      const Buffer<Real>& filled = filled_.emplace_back(task_.field.extent);
+      copy<Real>(samples_[filled_.size() - 1], filled);
+      fitting::fill_holes<Real>(filled, 1, hole_updates_);
+    }
+    Task task = task_;
+    task.field.holes = false;
+    return task;
   }
 
   static Extent thinned(Extent extent, int halvings) {
@@ -150,7 +167,8 @@ class Trials<Real>::Part : public FieldSource {
   Task task_;
   int halvings_;
   double crowd_ = 1;  // The field's samples that each of these stands for.
-  std::vector<Buffer<Real>> samples_;
+  double hole_updates_ = 0;
+  std::vector<Buffer<Real>> samples_, filled_;
   SplinePlan fitted_;
   std::optional<LiftedSpline<Real>> fit_;
 };
@@ -173,6 +191,7 @@ Estimate Trials<Real>::over_parts(const std::function<Estimate(Part&)>& trial) {
   Estimate total{0, 0, 0, INT32_MAX};
   double samples = 0;
   for (std::size_t i = 0; i < parts_.size(); ++i) {
+    spent_ += parts_[i]->samples();
     samples += parts_[i]->weight * parts_[i]->samples();
     total.bits += parts_[i]->weight * each[i].bits;
     total.mean_square += parts_[i]->weight * parts_[i]->samples() * each[i].mean_square;
@@ -186,10 +205,21 @@ Estimate Trials<Real>::over_parts(const std::function<Estimate(Part&)>& trial) {
 }
 
 template <class Real>
+bool Trials<Real>::affordable(int trials) const {
+  double next = 0;
+  for (const auto& part : parts_) next += part->samples();
+  return spent_ + (trials - 0.5) * next <=
+         task_.effort().trial_budget * static_cast<double>(task_.samples());
+}
+
+template <class Real>
 bool Trials<Real>::thin_out(int coarseness) {
   const int dimensions = spline::GridSpace::of(task_.field.extent, {}).dimensions();
   int halvings = 0;
-  while (task_.samples() >> (halvings * dimensions) > task_.effort().most_thinned) ++halvings;
+  const EffortSettings& effort = task_.effort();
+  const double most = std::min(static_cast<double>(effort.most_thinned),
+                               effort.trial_budget * static_cast<double>(task_.samples()));
+  while (static_cast<double>(task_.samples() >> (halvings * dimensions)) > most) ++halvings;
   if (halvings > std::max(coarseness, 2)) return false;
   parts_.clear();
   parts_.push_back(std::make_unique<Part>(task_, halvings));

@@ -28,6 +28,9 @@ class Trials {
   /// It declines if samples that far apart would miss the knots of that `coarseness`.
   bool thin_out(int coarseness);
 
+  /// Whether the effort's budget has room for that many more trials.
+  bool affordable(int trials = 1) const;
+
   Estimate of_prediction();
 
   /// `corrections` is none, direct or listed.
@@ -41,6 +44,7 @@ class Trials {
 
   const Task& task_;
   std::vector<std::unique_ptr<Part>> parts_;
+  double spent_ = 0;  // In samples.
 };
 
 }  // namespace thb::codec

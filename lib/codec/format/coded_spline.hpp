@@ -11,12 +11,12 @@ struct SplineHeader {
   static constexpr double kMixingUnit = 1.0 / 127;
 
   spline::GridSpace space;
-  int levels = 1;         ///< No further one has details.
-  int head = 1;           ///< This many levels share a stream. Finer ones are cut into blocks,
-  int block_bits = 18;    ///< of about 2^block_bits entries,
-  bool tables = false;    ///< whose bands may use tables.
-  bool learning = false;  ///< Adaptively coded bands use a LearningModel.
-  double step = 1;        ///< Of the details, in working units.
+  int levels = 1;       ///< No further one has details.
+  int head = 1;         ///< This many levels share a stream. Finer ones are cut into blocks,
+  int block_bits = 18;  ///< of about 2^block_bits entries,
+  bool tables = false;  ///< whose bands may use tables.
+  BandModel::Kind model = BandModel::Kind::plain;  ///< Of adaptively coded bands.
+  double step = 1;                                 ///< Of the details, in working units.
   /// Empty, or a row for each channel: its weights on the coded splines.
   std::vector<std::int8_t> mixing = {};
   /// For the last level of the head and each finer one: the RMS error left without those after it,

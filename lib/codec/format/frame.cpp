@@ -13,6 +13,9 @@ enum Flag : std::uint8_t {
   kLearning = 64
 };
 
+constexpr int kBlockBits = 18;
+constexpr int kLargeBlockBits = 20;
+
 // A step is stored as bits 15 to 30 of a float.
 constexpr int kStepShift = 15;
 
@@ -30,7 +33,7 @@ void write_spline_header(ByteWriter& out, const SplineHeader& header) {
 SplineHeader read_spline_header(ByteReader& in, const Field& field, std::uint8_t flags) {
   SplineHeader header = SplineHeader::read_degrees(in, field.extent);
   use_tables(header, (flags & kTables) != 0);
-  header.learning = (flags & kLearning) != 0;
+  header.model = (flags & kLearning) != 0 ? BandModel::Kind::learning : BandModel::Kind::quick;
   header.levels = static_cast<int>(in.varint(header.space.levels()));
   header.head = static_cast<int>(in.varint(header.levels));
   header.step = std::bit_cast<float>(std::uint32_t{in.fixed<std::uint16_t>()} << kStepShift);
@@ -40,6 +43,16 @@ SplineHeader read_spline_header(ByteReader& in, const Field& field, std::uint8_t
   const ByteSpan errors = in.raw(header.levels - header.head + 1);
   header.errors.assign(errors.begin(), errors.end());
   return header;
+}
+
+bool is_known_kind(std::uint8_t flags, const Field& field) {
+  const auto corrections = static_cast<Corrections>(flags & kCorrections);
+  if (corrections > Corrections::serial || flags >= 2 * kLearning) return false;
+  // The flags above kSpline describe the spline.
+  if ((flags & kSpline) == 0) return flags < kSpline && predicts(corrections);
+  // Only predicted corrections can step from float to float.
+  return corrections == Corrections::none || predicts(corrections) ||
+         Steps::of(field.lattice).kind != Steps::Kind::floats;
 }
 
 /// An empty block takes one byte.
@@ -65,7 +78,12 @@ std::vector<Block<ByteSpan>> read_blocks(ByteReader& in, std::size_t count) {
 }  // namespace
 
 Tiling sample_blocks(const Field& field) {
-  return Tiling::of(field.extent, field.extent[2] > 1 ? 20 : 18, 8);
+  const bool large = field.extent[2] > 1 || field.large_blocks;
+  return Tiling::of(field.extent, large ? kLargeBlockBits : kBlockBits, 8);
+}
+
+bool is_large_plane(const Field& field) {
+  return field.extent[1] > 1 && field.extent[2] == 1 && volume(field.extent) > 1 << kBlockBits;
 }
 
 double storable_step(double step) {
@@ -97,7 +115,7 @@ Bytes write_frame(const Frame<Bytes>& frame) {
   const SplineHeader* spline = frame.spline ? &frame.spline->header : nullptr;
   out.fixed<std::uint8_t>(static_cast<int>(frame.corrections) | (spline ? kSpline : 0) |
                           (spline && spline->tables ? kTables : 0) |
-                          (spline && spline->learning ? kLearning : 0) |
+                          (spline && spline->model == BandModel::Kind::learning ? kLearning : 0) |
                           (spline && !spline->mixing.empty() ? kMixed : 0));
   if (spline) write_spline_header(out, *spline);
   for (const auto* block : blocks) write_block(out, *block);
@@ -109,14 +127,8 @@ Frame<ByteSpan> read_frame(const Field& field, ByteSpan bytes) {
   const auto flags = in.fixed<std::uint8_t>();
   Frame<ByteSpan> frame;
   frame.corrections = static_cast<Corrections>(flags & kCorrections);
-  const bool has_spline = (flags & kSpline) != 0;
-  const bool counts_floats = Steps::of(field.lattice).kind == Steps::Kind::floats;
-  require_intact(frame.corrections <= Corrections::serial && flags < 2 * kLearning &&
-                     (has_spline ? !counts_floats || frame.corrections == Corrections::none ||
-                                       predicts(frame.corrections)
-                                 : flags < kSpline && predicts(frame.corrections)),
-                 "its corrections are of no known kind");
-  if (has_spline) {
+  require_intact(is_known_kind(flags, field), "its corrections are of no known kind");
+  if ((flags & kSpline) != 0) {
     CodedSpline<ByteSpan>& spline = frame.spline.emplace();
     spline.header = read_spline_header(in, field, flags);
     spline.head = read_block(in);

@@ -16,6 +16,8 @@ constexpr int kTargetShift = 5;
 enum SecondFlag : std::uint8_t { kNodata = 0x40, kMore = 0x80 };
 enum ThirdFlag : std::uint8_t { kRewritable = 1, kChannelErrors = 2, kFills = 4, kParts = 8 };
 
+constexpr const char* kBadBound = "its bound is negative or not a number";
+
 void write_list(ByteWriter& out, std::span<const double> numbers) {
   out.varint(numbers.size());
   for (const double number : numbers) write_decimal(out, number);
@@ -78,14 +80,16 @@ Header Header::read(ByteReader& in) {
     info.channel_errors = read_list(in);
     require_intact(info.channels && info.channel_errors.size() == info.shape.back(),
                    "it does not have a bound for each channel");
-    for (const double bound : info.channel_errors) info.max_error = std::max(info.max_error, bound);
+    for (const double bound : info.channel_errors) {
+      require_intact(bound >= 0, kBadBound);
+      info.max_error = std::max(info.max_error, bound);
+    }
   } else {
     info.max_error = info.target == Target::rel_error ? read_decimal(in)
                      : info.target < Target::psnr     ? info.target_value
                                                       : INFINITY;
   }
-  require_intact(info.target_value >= 0 && info.max_error >= 0,
-                 "its bound is negative or not a number");
+  require_intact(info.target_value >= 0 && info.max_error >= 0, kBadBound);
   if ((more & kFills) != 0) info.fills = read_list(in);
   if ((more & kParts) != 0) header.part_bits = static_cast<int>(in.varint(kMostPartBits));
   return header;

@@ -11,10 +11,10 @@ namespace {
 using Id = std::uint32_t;
 
 constexpr std::size_t kStretch = 16;  // Inside an area of one label, this many go in one decision.
-constexpr std::size_t kSources = 7;
+constexpr std::size_t kSources = 7;   // Of the candidates for a label.
 constexpr int kHashedBits = 12;
-constexpr std::uint64_t kNearby = 512;
-constexpr std::uint64_t kClose = 1 << 12;
+constexpr std::uint64_t kNearby = 512;     // A short step between the numbers of labels, zigzagged,
+constexpr std::uint64_t kClose = 1 << 12;  // and a short one between their bits.
 
 std::uint32_t mix(std::uint32_t hash, Id id) {
   return (std::rotl(hash, 13) ^ id) * 0x9e3779b1;
@@ -47,6 +47,11 @@ class LabelCoder {
   void code() {
     std::size_t at = 0;
     for_each_row(extent_, [&](std::size_t y, std::size_t z) {
+      if ((y > 0 && code_copy(at, extent_[0], copies_of_row_above_)) ||
+          (z > 0 && code_copy(at, extent_[0] * extent_[1], copies_of_slice_before_))) {
+        at += extent_[0];
+        return;
+      }
       for (std::size_t x = 0; x < extent_[0];) {
         const std::size_t count = std::min(kStretch, extent_[0] - x);
         if (!code_stretch(at, count, {x, y, z})) {
@@ -63,15 +68,32 @@ class LabelCoder {
     return std::all_of(&ids_[at], &ids_[at] + count, [id](Id other) { return other == id; });
   }
 
+  /// Whether rows have been copies of those some way before them.
+  struct Copies {
+    std::array<Odds, 2> after = {};
+    bool last = false;
+  };
+
+  /// Arrays are often the same all along an axis, as coordinates and fixed fields are.
+  bool code_copy(std::size_t at, std::size_t distance, Copies& copies) {
+    const Id* source = &ids_[at - distance];
+    const bool same = !coder_.decoding() && std::equal(source, source + extent_[0], &ids_[at]);
+    copies.last = code_decision(coder_, same, copies.last ? 2 : -2, copies.after[copies.last]);
+    if (!copies.last) return false;
+    std::copy_n(source, extent_[0], &ids_[at]);
+    match_ = 0;
+    return true;
+  }
+
   bool code_stretch(std::size_t at, std::size_t count, const Extent& place) {
     if (at < kStretch) return false;
     const Id id = ids_[place[0] == 0 && place[1] > 0 ? at - extent_[0] : at - 1];
     if (!(place[1] > 0 ? all_are(at - extent_[0], count, id) : all_are(at - 4, 4, id)))
       return false;
     const int behind = place[2] == 0 ? 0 : all_are(at - extent_[0] * extent_[1], count, id) ? 1 : 2;
-    level_ = code_decision(coder_, !coder_.decoding() && all_are(at, count, id), 1,
-                           by_stretch_[behind][level_ ? 1 : 0]);
-    if (!level_) return false;
+    last_stretch_even_ = code_decision(coder_, !coder_.decoding() && all_are(at, count, id), 1,
+                                       by_stretch_[behind][last_stretch_even_ ? 1 : 0]);
+    if (!last_stretch_even_) return false;
     std::fill_n(&ids_[at], count, id);
     if (match_ != 0) match_ += count;
     return true;
@@ -98,7 +120,8 @@ class LabelCoder {
         mix(mix(mix(mix(1, near.west), near.north), near.north_west), near.north_east);
     std::uint32_t& seen = last_seen_[hash >> (32 - table_bits_)];
     // In a line, a match outlives its misses until a better one turns up.
-    if (place[1] > 0 || (matched_ == 0 && seen != 0 && ids_[seen - 1] == near.west)) match_ = seen;
+    if (place[1] > 0 || (match_length_ == 0 && seen != 0 && ids_[seen - 1] == near.west))
+      match_ = seen;
     seen = static_cast<std::uint32_t>(at);
     if (match_ == 0) return 0;
     const auto agrees = [&](std::size_t distance) {
@@ -106,7 +129,7 @@ class LabelCoder {
     };
     if (agrees(1) == 0) return 0;
     return 1 + (place[1] > 0 ? agrees(2) + agrees(2 * extent_[0])
-                             : (matched_ > 1 ? 1 : 0) + (matched_ > 15 ? 1 : 0));
+                             : (match_length_ > 1 ? 1 : 0) + (match_length_ > 15 ? 1 : 0));
   }
 
   void code_one(std::size_t at, const Extent& place) {
@@ -145,7 +168,8 @@ class LabelCoder {
     last_source_ = source;
     last_step_ = id - near.west;
     if (id != near.west) follower_[near.west] = id;
-    matched_ = match_ != 0 && (id == matched || (source == kSources && close_)) ? matched_ + 1 : 0;
+    match_length_ =
+        match_ != 0 && (id == matched || (source == kSources && close_)) ? match_length_ + 1 : 0;
     if (match_ != 0) ++match_;
   }
 
@@ -154,8 +178,8 @@ class LabelCoder {
     if (label_bytes_ < sizeof(float)) return {};
     const std::int64_t distance =
         coder_.decoding() ? 0 : bit_distance(labels_[id], matched, label_bytes_);
-    close_ =
-        code_decision(coder_, zigzag(distance) < kClose, 0, by_closeness_[matched_ > 0 ? 1 : 0]);
+    close_ = code_decision(coder_, zigzag(distance) < kClose, 0,
+                           by_closeness_[match_length_ > 0 ? 1 : 0]);
     if (!close_) return {};
     const SampleBits label = (matched + distances_.code_signed(coder_, distance)) &
                              (~SampleBits{0} >> (64 - 8 * label_bytes_));
@@ -257,14 +281,16 @@ class LabelCoder {
   std::vector<Id> last_alike_;            // The last new label with these leading bits.
   std::vector<Id> follower_;              // For each known label, the last other one after it.
   std::size_t match_ = 0;                 // A place, or 0 for none.
-  std::size_t matched_ = 0;
+  std::size_t match_length_ = 0;
   std::size_t last_source_ = 0;
   bool last_new_ = true;
-  bool level_ = true;
+  bool last_stretch_even_ = true;
   bool close_ = false;
   Id last_step_ = 0;
   IdMap known_;
 
+  Copies copies_of_row_above_;
+  Copies copies_of_slice_before_;
   std::array<std::array<Odds, 2>, 3> by_stretch_ = {};
   std::array<std::array<Odds, 256>, kSources> by_pattern_ = {};
   std::array<std::array<std::array<Odds, kSources + 1>, 4>, kSources> by_trust_ = {};

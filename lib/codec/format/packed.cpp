@@ -48,12 +48,26 @@ Bytes pack(const Volume& block, Filter filter, int level) {
   copy_volume(block, block.packed_at(bytes.data()));
   if (filter == Filter::differenced) difference(bytes, block, false);
   if (filter != Filter::none) bytes = transposed(bytes, block.channels * size_of(block.dtype));
-  Bytes stream(ZSTD_compressBound(bytes.size()));
+  const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context(ZSTD_createCCtx(),
+                                                                     ZSTD_freeCCtx);
+  if (context == nullptr) throw std::bad_alloc();
+  const auto set = [&](ZSTD_cParameter parameter, int value) {
+    ZSTD_CCtx_setParameter(context.get(), parameter, value);
+  };
+  set(ZSTD_c_compressionLevel, level);
+  // The quick levels forget soon, but values and rows come again from far away.
+  constexpr int kHighestQuickLevel = 4;
+  if (level <= kHighestQuickLevel && bytes.size() > 1 << 20) {
+    set(ZSTD_c_windowLog, 23);
+    set(ZSTD_c_hashLog, 20);
+    set(ZSTD_c_chainLog, 18);
+  }
+  const Buffer<std::uint8_t> stream({ZSTD_compressBound(bytes.size()), 1, 1});
   const std::size_t size =
-      ZSTD_compress(stream.data(), stream.size(), bytes.data(), bytes.size(), level);
+      ZSTD_compress2(context.get(), stream.data, stream.extent[0], bytes.data(), bytes.size());
   // With room for the worst case, only memory can be lacking.
   if (ZSTD_isError(size) != 0) throw std::bad_alloc();
-  return {stream.data() + kMagic.size(), stream.data() + size};
+  return {stream.data + kMagic.size(), stream.data + size};
 }
 
 Bytes unpack(ByteSpan stream, const Volume& block, Filter filter) {

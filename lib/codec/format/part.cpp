@@ -11,6 +11,10 @@ constexpr int kWordShift = 4;
 constexpr int kOptionShift = 6;
 enum FieldOption : std::uint8_t { kHoles = 1, kMends = 2 };
 
+Word word_in(int first_byte) {
+  return static_cast<Word>(first_byte >> kWordShift & 3);
+}
+
 bool is_low(Word word) {
   return word == Word::low || word == Word::low_signed;
 }
@@ -18,8 +22,7 @@ bool is_low(Word word) {
 Layer read_layer(ByteReader& in, Range left) {
   const int first = in.fixed<std::uint8_t>();
   const int options = first >> kOptionShift;
-  Layer layer{static_cast<Coding>(first % kNotLast), left,
-              static_cast<Word>(first >> kWordShift & 3)};
+  Layer layer{static_cast<Coding>(first % kNotLast), left, word_in(first)};
   const int most = is_field(layer.coding)           ? kHoles | kMends
                    : layer.coding == Coding::packed ? static_cast<int>(Filter::differenced)
                                                     : 0;
@@ -88,7 +91,7 @@ Part Part::read(ByteSpan bytes, const Header& header, std::vector<Range> region)
   const bool has_words = info.dtype == Dtype::i64 || info.dtype == Dtype::u64;
   std::size_t done = 0, low_done = 0;
   while (done < part.shape.channels) {
-    const auto word = static_cast<Word>(ByteReader(in).fixed<std::uint8_t>() >> kWordShift & 3);
+    const Word word = word_in(ByteReader(in).fixed<std::uint8_t>());
     const Range left =
         word == Word::high ? Range{done, low_done} : Range{low_done, part.shape.channels};
     require_intact(length(left) > 0 && (word == Word::all ? done == low_done : has_words),
@@ -169,6 +172,7 @@ FieldLayer FieldLayer::read(const Layer& layer, const Volume& shape, Allowance& 
   parsed.field = field_of(layer.coding, shape, parsed.maps, layer.holes);
   if (layer.coding == Coding::bands)
     parsed.maps = read_band_maps(in, shape, allowance, parsed.maps[0]);
+  if (is_large_plane(parsed.field)) parsed.field.large_blocks = in.varint(1) != 0;
 
   const std::size_t blocks = sample_blocks(parsed.field).size();
   while ((layer.holes || parsed.has_signs()) && parsed.extras.size() < blocks)
@@ -178,17 +182,24 @@ FieldLayer FieldLayer::read(const Layer& layer, const Volume& shape, Allowance& 
   return parsed;
 }
 
-CodedLayer write_field_layer(Coding coding, std::span<const ValueMap> maps, bool holes,
-                             std::span<const Bytes> extras, const EncodedField& field) {
+CodedLayer write_field_layer(Coding coding, std::span<const ValueMap> maps, const Field& field,
+                             std::span<const Bytes> extras, const EncodedField& encoded) {
   ByteWriter out;
-  for (std::size_t i = 0; i < maps.size(); ++i)
-    coding == Coding::bands&& i > 0 ? write_range(out, maps[i], maps[i - 1]) : maps[i].write(out);
+  for (std::size_t i = 0; i < maps.size(); ++i) {
+    if (coding == Coding::bands && i > 0) {
+      write_range(out, maps[i], maps[i - 1]);
+    } else {
+      maps[i].write(out);
+    }
+  }
+  if (is_large_plane(field)) out.varint(field.large_blocks ? 1 : 0);
   for (const Bytes& stream : extras) out.sized(stream);
   const bool mends = std::ranges::any_of(
-      field.checks, [](const BlockCheck& check) { return !check.mends.empty(); });
-  for (std::size_t i = 0; i < field.checks.size() && mends; ++i) out.sized(field.checks[i].mends);
-  out.raw(field.bytes);
-  return {.coding = coding, .holes = holes, .mends = mends, .bytes = std::move(out.bytes)};
+      encoded.checks, [](const BlockCheck& check) { return !check.mends.empty(); });
+  for (std::size_t i = 0; i < encoded.checks.size() && mends; ++i)
+    out.sized(encoded.checks[i].mends);
+  out.raw(encoded.bytes);
+  return {.coding = coding, .holes = field.holes, .mends = mends, .bytes = std::move(out.bytes)};
 }
 
 }  // namespace thb::codec

@@ -86,7 +86,7 @@ struct FieldLayer {
 };
 
 /// The counterpart of FieldLayer::read. For bands, the map that they share comes before their own.
-CodedLayer write_field_layer(Coding coding, std::span<const ValueMap> maps, bool holes,
-                             std::span<const Bytes> extras, const EncodedField& field);
+CodedLayer write_field_layer(Coding coding, std::span<const ValueMap> maps, const Field& field,
+                             std::span<const Bytes> extras, const EncodedField& encoded);
 
 }  // namespace thb::codec

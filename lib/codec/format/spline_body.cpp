@@ -129,7 +129,8 @@ class MeshModel {
     const Index block = root.pbox_size();
     const spline::IndexBox extent = root.extent(level);
     IndexSet refined;
-    std::array<std::size_t, kNeighbours.size() + 7> hints = {};
+    // One for each search: the neighbours, a p-box to either side on each axis, and `given`.
+    std::array<std::size_t, kNeighbours.size() + 6 + 1> hints = {};
     for_each(domain, [&](const Index& element) {
       std::size_t* hint = hints.data();
       const auto holds = [&](const IndexSet& set, const Index& index) {

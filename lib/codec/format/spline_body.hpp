@@ -9,7 +9,8 @@ namespace thb::codec {
 Bytes write_spline(const fitting::Fitted& fitted);
 
 /// Checks everything that it reads. Beyond a fixed allowance, its memory is within `max_bytes`,
-/// and its memory and time are in proportion to the size of `body`.
+/// and its memory and time are in proportion to the size of `body`. Lifted coefficients are limited
+/// as a compressed file is, by an Allowance.
 fitting::Fitted read_spline(ByteSpan body, std::uint64_t max_bytes = DecompressOptions().max_bytes,
                             int threads = 1);
 

@@ -55,7 +55,7 @@ Axis read_axis(ByteReader& in, bool may_clip) {
 }
 
 GridLayout read_grid(ByteReader& in, std::uint64_t flags, const FittedHeader& header) {
-  GridLayout grid{static_cast<Dtype>(in.varint(static_cast<std::uint64_t>(Dtype::f64)))};
+  GridLayout grid{static_cast<Dtype>(in.varint(static_cast<std::uint64_t>(Dtype::boolean)))};
   grid.shape.resize(in.varint(kMaxAxes));
   for (std::size_t& length : grid.shape) length = in.varint(kMaxSamples);
   grid.channels = (flags & kChannelAxis) != 0;
@@ -108,6 +108,8 @@ FittedHeader parse_spline_body(ByteSpan body) {
   header.coded = (flags & kCoded) != 0;
   header.lifted = (flags & kLifted) != 0;
   require_intact(header.coded || !header.lifted, "a field is out of range");
+  // Only a grid's shape limits the samples of a lifted frame, whose count could overflow.
+  require_intact((flags & kGrid) != 0 || !header.lifted, "its lifted spline has no grid");
   header.channels = in.varint(body.size());
   header.max_error = in.fixed<double>();
   header.reached_error = in.fixed<double>();

@@ -52,15 +52,18 @@ void code_table(BitCoder& coder, Dtype dtype, double first, std::span<double> en
   }
 }
 
+bool stored_as_decimal(Dtype dtype) {
+  return size_of(dtype) == 8 || (size_of(dtype) == 4 && !is_float(dtype));
+}
+
 void write_sample(ByteWriter& out, double sample, Dtype dtype) {
-  if (size_of(dtype) == 8 || (size_of(dtype) == 4 && !is_float(dtype)))
-    return write_decimal(out, sample);
+  if (stored_as_decimal(dtype)) return write_decimal(out, sample);
   const SampleBits bits = bits_of(sample, dtype);
   out.raw({reinterpret_cast<const std::uint8_t*>(&bits), size_of(dtype)});
 }
 
 double read_sample(ByteReader& in, Dtype dtype) {
-  if (size_of(dtype) == 8 || (size_of(dtype) == 4 && !is_float(dtype))) return read_decimal(in);
+  if (stored_as_decimal(dtype)) return read_decimal(in);
   const ByteSpan bytes = in.raw(size_of(dtype));
   return value_of(load_bits(reinterpret_cast<const char*>(bytes.data()), bytes.size()), dtype);
 }

@@ -121,7 +121,8 @@ void read_rows(SymbolCoder& coder, const BandContext& context, const Grid<float>
                               odd_scale;
           store(context_of(expected), &words[x]);
         });
-        coder.decode(words.data(), bits.data(), columns.by_parity[pass]);
+        const auto& list = columns.by_parity[pass];
+        coder.decode({words.size(), list.size(), list.data()}, words.data(), bits.data());
         columns.for_each_vector([&](std::size_t x) HWY_ATTR {
           const auto fresh = hn::LoadU(Words(), &columns.turn[x]) == splat(pass + 1);
           const auto decoded = values_of(hn::IfThenElseZero(fresh, hn::LoadU(Words(), &words[x])),

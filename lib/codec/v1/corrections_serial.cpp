@@ -189,7 +189,7 @@ class SerialCoder {
  private:
   void start_predictor(std::size_t earlier) {
     taps_ = choose_taps(extent_[1] == 1, order_, earlier);
-    predictor_.emplace(taps_.size(), extent_, order_);
+    predictor_.emplace(taps_.size(), extent_, (extent_[1] == 1 ? 8 : 16) >> order_, 0x1p-6);
     rows_.assign(kStrip * predictor_->width(), 0);
     for (std::size_t back = earlier + 1; back < 3; ++back) std::ranges::fill(planes_[back].miss, 0);
   }

@@ -246,8 +246,9 @@ class Wavefront {
       present_[present] = i;
       present += std::isnan(values[i]) ? 0 : 1;
     }
-    complete ? symbols_.decode(words, bits, count)
-             : symbols_.decode(words, bits, {present_.data(), present});
+    const auto extent = static_cast<std::size_t>(count);
+    symbols_.decode({extent, complete ? extent : present, complete ? nullptr : present_.data()},
+                    words, bits);
     for (std::ptrdiff_t i = 0; i < count; i += kWidth) {
       const auto centre = load(centres + i);
       const auto coded = hn::LoadU(Words(), words + i);

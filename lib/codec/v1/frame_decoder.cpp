@@ -9,6 +9,8 @@
 namespace thb::codec::v1 {
 namespace {
 
+constexpr double kSplineShare = 0.3;  // Of the time, for the progress bar.
+
 /// The details that the samples in `box` depend on.
 template <class Real>
 std::vector<Details<Real>> read_details(const Frame& frame, const GridBasis& basis,
@@ -42,7 +44,7 @@ void decode(const Frame& frame, const Extent& extent, const Box& region, const V
   decoding.allowance.require(2 * sizeof(Real) * out.channels * volume(blocks.block));
   const auto details = read_details<Real>(frame, basis, out.channels,
                                           predicted ? blocks.cover(region) : region, decoding);
-  stage.advance(0.3);
+  stage.advance(kSplineShare);
 
   std::optional<AnsTables> tables;
   if (uses_tables(header.corrections)) tables.emplace(frame.correction_tables);
@@ -67,16 +69,14 @@ void decode(const Frame& frame, const Extent& extent, const Box& region, const V
     }
     Specials specials;
     if (header.specials) {
-      BitCoder coder(streams.specials);
-      specials.code(coder, shape);
+      specials = Specials::read(streams.specials, shape);
       for (std::size_t c = 0; c < out.channels && predicted; ++c)
         specials.blank<Real>(c, values[c]);
     }
     BitCoder coder(streams.decisions);
     SymbolCoder symbols = tables ? tables->reader(streams.symbols) : SymbolCoder();
     read_corrections<Real>(coder, symbols, header, channels);
-    std::vector<Mend> mends;
-    code_mends(coder, shape, mends);
+    const std::vector<Mend> mends = read_mends(coder, shape);
 
     const Volume target = out.part(relative_to(region, wanted));
     std::vector<MappedChannel> mapped(out.channels);
@@ -85,7 +85,7 @@ void decode(const Frame& frame, const Extent& extent, const Box& region, const V
     store_working(mapped, target);
     specials.restore(part, target);
     apply_mends(mends, shape.extent, part, target);
-    stage.advance(0.7 / static_cast<double>(numbers.size()));
+    stage.advance((1 - kSplineShare) / static_cast<double>(numbers.size()));
   });
 }
 

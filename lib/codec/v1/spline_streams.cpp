@@ -1,6 +1,7 @@
 #include "codec/v1/spline_streams.hpp"
 
 #include "base/view.hpp"
+#include "codec/format/numbers.hpp"
 
 namespace thb::codec::v1 {
 namespace {
@@ -20,10 +21,6 @@ constexpr int kExponentBias = 1023;
 // A short file may describe a mesh with many B-splines that hold no coefficient.
 constexpr std::size_t kBaseMemory = std::size_t{1} << 27;
 constexpr std::size_t kMemoryPerByte = 2048;
-
-std::uint64_t unzigzag(std::uint64_t code) {
-  return code >> 1 ^ (0 - (code & 1));
-}
 
 void read_mask(ByteSpan bytes, GridLayout& grid) {
   const std::uint64_t count = sample_count(grid.shape);
@@ -72,7 +69,7 @@ void read_channel(ByteReader& in, std::span<double> coefficients) {
     const auto step = std::bit_cast<double>(exponent << 52);
     std::array<std::uint64_t, kMaxOrder> sums = {};
     for (double& coefficient : coefficients) {
-      std::uint64_t value = unzigzag(in.varint());
+      auto value = static_cast<std::uint64_t>(unzigzag(in.varint()));
       for (int k = 0; k < order; ++k) value = sums[k] += value;
       coefficient = static_cast<double>(static_cast<std::int64_t>(value)) * step;
     }

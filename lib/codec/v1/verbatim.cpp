@@ -30,34 +30,41 @@ void put(SampleBits bits, std::size_t size, std::size_t channel, const Extent& a
   if (!holds(part, at)) return;
   char* place =
       out.at(channel, {at[0] - part[0].begin, at[1] - part[1].begin, at[2] - part[2].begin});
-  size == 4 ? std::memcpy(place, &bits, 4) : std::memcpy(place, &bits, size);
+  store_bits(place, size, bits);
+}
+
+SampleBits read_bits(BitCoder& coder, Dtype dtype) {
+  return coder.code_raw(0, 8 * static_cast<int>(size_of(dtype)));
 }
 
 }  // namespace
 
-void Specials::code(BitCoder& coder, const Volume& block) {
+Specials Specials::read(ByteSpan stream, const Volume& block) {
+  BitCoder coder(stream);
+  Specials specials;
+  auto& [flags, values] = specials;
   FlagModel model;
   std::size_t count = 0;
   for (std::size_t c = 0; c < block.channels; ++c) {
-    if (coder.decoding()) flags.emplace_back(block.extent, 0);
-    if (!coder.code(!coder.decoding() && count_flags(flags[c]) > 0, BitCoder::kHalf)) continue;
+    flags.emplace_back(block.extent, 0);
+    if (!coder.code(false, BitCoder::kHalf)) continue;
     code_flags(coder, model, flags[c], c > 0 ? flags[c - 1] : Grid<std::uint8_t>{});
     count += count_flags(flags[c]);
   }
-  if (count == 0) return;
-  values.resize(coder.code(values.size() > 1, BitCoder::kHalf) ? count : 1);
+  if (count == 0) return specials;
+  values.resize(coder.code(false, BitCoder::kHalf) ? count : 1);
 
   // Each value is one of the last few, or new.
   std::array<SampleBits, 4> recent = {};
   std::array<Odds, 4> older = {};
   for (SampleBits& value : values) {
     std::size_t age = 0;
-    while (age < recent.size() && code_decision(coder, value != recent[age], 0, older[age])) ++age;
-    value = age < recent.size() ? recent[age]
-                                : coder.code_raw(value, 8 * static_cast<int>(size_of(block.dtype)));
+    while (age < recent.size() && code_decision(coder, false, 0, older[age])) ++age;
+    value = age < recent.size() ? recent[age] : read_bits(coder, block.dtype);
     std::shift_right(recent.begin(), recent.begin() + std::min(age + 1, recent.size()), 1);
     recent[0] = value;
   }
+  return specials;
 }
 
 template <class Real>
@@ -83,22 +90,21 @@ void Specials::restore(const Box& part, const Volume& out) const {
   }
 }
 
-void code_mends(BitCoder& coder, const Volume& block, std::vector<Mend>& mends) {
+std::vector<Mend> read_mends(BitCoder& coder, const Volume& block) {
   NumberModel numbers;
-  const std::uint64_t count = NumberModel().code(coder, mends.size());
+  const std::uint64_t count = NumberModel().code(coder, 0);
   require_intact(count <= block.samples(), "a block has too many mends");
-  mends.resize(count);
+  std::vector<Mend> mends(count);
   Odds fresh;
   Mend next;
   for (Mend& mend : mends) {
-    const std::uint64_t gap = numbers.code(coder, mend.number - next.number);
+    const std::uint64_t gap = numbers.code(coder, 0);
     require_intact(gap < block.samples() - next.number, "a mend lies outside its block");
     mend.number = next.number + gap;
-    mend.bits = code_decision(coder, mend.bits != next.bits, 0, fresh)
-                    ? coder.code_raw(mend.bits, 8 * static_cast<int>(size_of(block.dtype)))
-                    : next.bits;
+    mend.bits = code_decision(coder, false, 0, fresh) ? read_bits(coder, block.dtype) : next.bits;
     next = {mend.number + 1, mend.bits};
   }
+  return mends;
 }
 
 void apply_mends(std::span<const Mend> mends, const Extent& block, const Box& part,

@@ -13,7 +13,7 @@ struct Specials {
   std::vector<SampleBits> values;           ///< In the order of the flags; just one if all agree.
 
   /// `block` gives the type, the extent and the channels.
-  void code(BitCoder& coder, const Volume& block);
+  static Specials read(ByteSpan stream, const Volume& block);
 
   /// Puts NaN in their places.
   template <class Real>
@@ -29,7 +29,7 @@ struct Mend {
 };
 
 /// The numbers ascend.
-void code_mends(BitCoder& coder, const Volume& block, std::vector<Mend>& mends);
+std::vector<Mend> read_mends(BitCoder& coder, const Volume& block);
 
 void apply_mends(std::span<const Mend> mends, const Extent& block, const Box& part,
                  const Volume& out);

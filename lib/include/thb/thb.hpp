@@ -197,7 +197,8 @@ class Spline {
   struct Impl;
   explicit Spline(std::shared_ptr<const Impl> impl) : impl_(std::move(impl)) {}
 
-  /// Opens any .thb file. A compressed one gives the spline through its decoded samples.
+  /// Opens any .thb file. A compressed one gives the spline through its decoded samples, or with
+  /// `smooth` the stored spline. It keeps a copy of the file, and decodes what each call needs.
   static Spline load(ByteSpan file, const DecompressOptions& options = {});
 
   /// The bytes of a .thb file that loads to the same function.

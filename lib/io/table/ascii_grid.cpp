@@ -119,8 +119,8 @@ std::vector<std::size_t> shape_of(const Header& header, const Words& rest) {
       refuse("the grid's numbers of rows and columns must be whole and positive");
     }
   }
-  // Each number takes a digit and a space at least.
-  if (2 * header.rows * header.columns > static_cast<double>(rest.size())) {
+  // Each number takes a digit at least, and all but the last a space.
+  if (2 * header.rows * header.columns - 1 > static_cast<double>(rest.size())) {
     refuse("the grid ends early, or its header is wrong");
   }
   return {static_cast<std::size_t>(header.rows), static_cast<std::size_t>(header.columns)};

@@ -26,6 +26,10 @@ Points read_coordinates(const Sheet& sheet, const Columns& axes,
       const std::string_view cell = bare(sheet.cell(row, column));
       const bool dates = numbers[column].numbers == 0;
       const double value = dates ? parse_time(cell).value_or(NAN) : numbers[column].values[row];
+      if (cell.empty()) {
+        refuse_line(sheet.lines[row],
+                    sheet.label(column) + " is empty, and a point needs every coordinate");
+      }
       if (!std::isfinite(value)) {
         refuse_line(sheet.lines[row], quoted(cell) + " in " + sheet.label(column) +
                                           " is not a finite number" +
@@ -57,7 +61,9 @@ struct Roles {
     if (axes.empty()) return settle_by_order(unused(true));
     if (channels.empty()) channels = unused(skip_labels);
     if (!channels.empty()) return;
-    if (axes.size() == 1 || skip_labels) refuse("the point file has no column of values");
+    if (axes.size() == 1 || skip_labels) {
+      refuse("the point file has no column of values" + (notes.empty() ? "" : "; " + notes.back()));
+    }
     channels.push_back(axes.back());
     axes.pop_back();
   }
@@ -70,9 +76,15 @@ struct Roles {
       // pandas writes its row numbers in a first column without a name.
       const bool index =
           column == 0 && sheet.table.header && bare(sheet.table.columns[0].name).empty();
-      if (numbers[column].numbers == 0 || !numbers[column].mostly_numbers() || index ||
-          (skip_labels && names_a_label(sheet, column))) {
-        notes.push_back(sheet.label(column) + " holds no values, and is left out");
+      const Numbers& read = numbers[column];
+      const std::string left_out = sheet.label(column) + " holds no values, and is left out";
+      if (index || (skip_labels && names_a_label(sheet, column)) ||
+          read.numbers + read.words == 0) {
+        notes.push_back(left_out);
+      } else if (read.numbers == 0 || !read.mostly_numbers()) {
+        notes.push_back(left_out + ": " + quoted(bare(sheet.cell(read.first_word, column))) +
+                        " on line " + std::to_string(sheet.lines[read.first_word]) +
+                        " is not a number");
       } else {
         columns.push_back(column);
       }

@@ -9,6 +9,16 @@ namespace thb::io {
 namespace {
 
 constexpr std::uint8_t kDosEndOfFile = 0x1a;
+constexpr std::uint8_t kEscape = 0x1b;
+constexpr std::uint32_t kLastCodePoint = 0x10ffff;
+
+bool is_high_surrogate(std::uint64_t unit) {
+  return unit >= 0xd800 && unit < 0xdc00;
+}
+
+bool is_low_surrogate(std::uint64_t unit) {
+  return unit >= 0xdc00 && unit < 0xe000;
+}
 
 void append_utf8(Bytes& out, std::uint32_t code) {
   const int tail = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
@@ -23,12 +33,12 @@ std::optional<Bytes> to_utf8(ByteSpan file, std::size_t unit, bool big) {
   Bytes out;
   for (std::size_t at = 0; at < file.size(); at += unit) {
     std::uint32_t code = read(file, at, unit);
-    if (code >> 10 == 0x36 && at + unit < file.size() &&
-        read(file, at + unit, unit) >> 10 == 0x37) {
+    if (is_high_surrogate(code) && at + unit < file.size() &&
+        is_low_surrogate(read(file, at + unit, unit))) {
       at += unit;
       code = 0x10000 + ((code & 0x3ff) << 10 | (read(file, at, unit) & 0x3ff));
     }
-    if (code >> 11 == 0x1b || code > 0x10ffff) return {};
+    if (is_high_surrogate(code) || is_low_surrogate(code) || code > kLastCodePoint) return {};
     append_utf8(out, code);
   }
   return out;
@@ -43,7 +53,7 @@ bool has_zeros_at(ByteSpan file, std::size_t first) {
 }
 
 bool is_control(std::uint8_t c) {
-  return c < ' ' && (c < '\t' || c > '\r') && c != 0x1b;
+  return c < ' ' && (c < '\t' || c > '\r') && c != kEscape;
 }
 
 bool is_blank(char c) {

@@ -8,6 +8,8 @@ namespace {
 constexpr int kFewestIterations = 3;
 // Each solution starts from the last, so what one leaves undone is not lost.
 constexpr int kMaxIterations = 14;
+constexpr int kMaxCostlyIterations = 5;
+constexpr std::size_t kCostlyEntries = 3'000'000;
 
 // A lane that has converged to rounding, or that has no points, stands still.
 Lanes quotient(const Lanes& a, const Lanes& b) {
@@ -41,8 +43,10 @@ void FoldSolver::solve(const Roughness& roughness, const ElementValues& stiffnes
     for (double& lane : residual_[slot]) lane = points_.loads()[slot] - lane;
   }
 
+  const int most =
+      x.size() * hierarchy_.stencil_size() > kCostlyEntries ? kMaxCostlyIterations : kMaxIterations;
   Lanes energy = {};
-  for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
+  for (int iteration = 0; iteration < most; ++iteration) {
     multigrid_.cycle(residual_, correction_, product_);
     const Lanes before = std::exchange(energy, dot(residual_, correction_));
     add_scaled(correction_, quotient(energy, before), direction_, direction_);

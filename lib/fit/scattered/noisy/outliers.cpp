@@ -23,10 +23,21 @@ constexpr std::size_t kUnrests = 4;
 constexpr double kFirstUnrest = 2;
 // The share of a point's error that both its neighbours must have to bear it out.
 constexpr double kAgreement = 0.1;
+// Distances between a point's neighbours, over the usual one, at which further classes begin.
+constexpr std::array<double, 2> kWideSpans = {1.3, 2.2};
 // Sizes of errors are compared in bins of half an octave.
 constexpr double kBinsInOctave = 2;
 // In standard deviations, the excess of large errors in a class that chance does not reach.
 constexpr double kExcess = 2;
+
+long bin_of(double error) {
+  return std::lround(kBinsInOctave * std::log2(std::abs(error)));
+}
+
+// Whether most of those `found` are surely something else than the `expected` outliers.
+bool is_excess(double found, double expected) {
+  return found > 2 * expected + kExcess * std::sqrt(expected + 1);
+}
 
 // The size of the error that `rank` others near point i exceed, or 0 if there are too few.
 double ranked_nearby(std::span<const double> errors, std::size_t i, std::size_t reach,
@@ -56,30 +67,107 @@ double typical_scale(const Suspects& suspects) {
 // Whether the fit, which has not seen point i, errs the same way on both sides of it.
 bool is_borne_out(const Suspects& suspects, std::size_t i) {
   const std::span<const double> errors = suspects.errors;
-  return suspects.in_a_row && suspects.weights[i] < kOutlierWeight && i > 0 &&
+  return !suspects.row.empty() && suspects.weights[i] < kOutlierWeight && i > 0 &&
          i + 1 < errors.size() &&
          std::min(errors[i - 1] / errors[i], errors[i + 1] / errors[i]) > kAgreement;
 }
 
-// Gross errors strike anywhere, but features of the surface stir their neighbours. So where errors
-// of some size are much more common than in calm places, they are taken for features.
+// For each point its unrest and, in a row, how far apart its neighbours are. 0 is calm and crowded.
+std::vector<std::uint8_t> classes_of(const Suspects& suspects) {
+  std::vector<std::uint8_t> classes(suspects.unrest.begin(), suspects.unrest.end());
+  const std::span<const Place> row = suspects.row;
+  for (std::size_t i = 1; i + 1 < row.size(); ++i) {
+    const double usual = 2 * (row.back()[0] - row.front()[0]) / static_cast<double>(row.size());
+    const double span = row[i + 1][0] - row[i - 1][0];
+    classes[i] += kUnrests * (span > kWideSpans[1] * usual   ? 2
+                              : span > kWideSpans[0] * usual ? 1
+                                                             : 0);
+  }
+  return classes;
+}
+
+// Gross errors strike anywhere, but features of the surface stir their neighbours, or hide between
+// distant ones. So where errors of some size are much more common than in calm and crowded
+// places, they are taken for features.
 void acquit_features(const Suspects& suspects, std::vector<double>& weights) {
-  using Counts = std::array<double, kUnrests>;
-  const auto bin = [&](std::size_t i) {
-    return std::lround(kBinsInOctave * std::log2(std::abs(suspects.errors[i])));
-  };
+  using Counts = std::array<double, 3 * kUnrests>;
+  const auto bin = [&](std::size_t i) { return bin_of(suspects.errors[i]); };
+  const std::vector<std::uint8_t> classes = classes_of(suspects);
   Counts points = {};
   std::map<long, Counts> suspected;
   for (std::size_t i = 0; i < weights.size(); ++i) {
-    ++points[suspects.unrest[i]];
-    if (weights[i] < 1) ++suspected[bin(i)][suspects.unrest[i]];
+    ++points[classes[i]];
+    if (weights[i] < 1) ++suspected[bin(i)][classes[i]];
   }
   for (std::size_t i = 0; i < weights.size(); ++i) {
-    const std::size_t unrest = suspects.unrest[i];
-    if (weights[i] == 1 || unrest == 0) continue;
+    const std::size_t own = classes[i];
+    if (weights[i] == 1 || own == 0) continue;
     const Counts& found = suspected[bin(i)];
-    const double expected = (found[0] + 1) / (points[0] + 1) * points[unrest];
-    if (found[unrest] > 2 * expected + kExcess * std::sqrt(expected + 1)) weights[i] = 1;
+    const double expected = (found[0] + 1) / (points[0] + 1) * points[own];
+    if (is_excess(found[own], expected)) weights[i] = 1;
+  }
+}
+
+// How far a value lies outside the range of two others, with the sign of that side.
+double beyond(double value, double a, double b) {
+  return value - std::clamp(value, std::min(a, b), std::max(a, b));
+}
+
+// For each point of a row, how far it stands out from both neighbours. It is 0 where that is less
+// than `least`, or less than a neighbour does.
+std::vector<double> spike_heights(std::span<const double> values, double least) {
+  const auto height = [&](std::size_t i) {
+    return i == 0 || i + 1 == values.size() ? 0 : beyond(values[i], values[i - 1], values[i + 1]);
+  };
+  std::vector<double> heights(values.size());
+  for (std::size_t i = 1; i + 1 < values.size(); ++i) {
+    const double size = std::abs(height(i));
+    if (size > least && size >= std::max(std::abs(height(i - 1)), std::abs(height(i + 1))))
+      heights[i] = height(i);
+  }
+  return heights;
+}
+
+// Among narrow peaks, the errors of a fit cannot tell which point is wrong. But the height of a
+// spike needs no fit. It is an outlier if such spikes are about as common in calm places.
+void condemn_spikes(const Suspects& suspects, double scale, std::vector<double>& weights) {
+  constexpr double kFewest = 3;  // Of each sign in calm places, which peaks alone would not give.
+  const std::span<const double> values = suspects.values;
+  const std::vector<double> heights = spike_heights(values, kNoWeight * scale);
+  struct Counts {
+    std::array<double, 2> calm = {}, restless = {};  // Downwards and upwards.
+  };
+  std::map<long, Counts> spikes;
+  for (std::size_t i = 0; i < heights.size(); ++i) {
+    if (heights[i] == 0) continue;
+    Counts& counts = spikes[bin_of(heights[i])];
+    ++(suspects.unrest[i] == 0 ? counts.calm : counts.restless)[heights[i] > 0];
+  }
+  const auto calm = static_cast<double>(std::ranges::count(suspects.unrest, 0));
+  const auto is_gross = [&](double height) {
+    if (height == 0) return false;
+    // The slope under a spike may lower it by a bin.
+    const long bin = bin_of(height);
+    std::array<double, 2> like = {};
+    for (long near = bin; near <= bin + 1; ++near)
+      std::ranges::transform(like, spikes[near].calm, like.begin(), std::ranges::max);
+    if (std::ranges::min(like) < kFewest) return false;
+    const double rate = (like[0] + like[1]) / 2 / calm;
+    return !is_excess(spikes[bin].restless[height > 0], rate * (double(heights.size()) - calm));
+  };
+  const auto is_outlier = [&](std::size_t i) {
+    return suspects.unrest[i] != 0 && is_gross(heights[i]);
+  };
+  for (std::size_t i = 2; i + 2 < heights.size(); ++i) {
+    if (!is_outlier(i)) continue;
+    weights[i] = 0;
+    // The spike may have made its neighbours look wrong.
+    for (const auto& [near, far] : {std::pair(i - 1, i - 2), std::pair(i + 1, i + 2)}) {
+      const double own_height = beyond(values[near], values[far], values[2 * i - near]);
+      if (2 * std::abs(own_height) < std::abs(heights[i]) && !is_gross(own_height) &&
+          !is_outlier(far) && !is_outlier(near))
+        weights[near] = 1;
+    }
   }
 }
 
@@ -129,6 +217,7 @@ std::vector<double> robust_weights(const Suspects& suspects, double least_scale)
     weights[i] = share * share;
   }
   acquit_features(suspects, weights);
+  if (!suspects.row.empty()) condemn_spikes(suspects, typical, weights);
   return weights;
 }
 

@@ -1,9 +1,7 @@
 // Weights that take gross errors out of a fit, but leave peaks and edges in.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
+#include "fit/scattered/noisy/observations.hpp"
 
 namespace thb::fitting::noisy {
 
@@ -23,7 +21,9 @@ struct Suspects {
   std::span<double> variances;      ///< How unsure that fit is; raised where it has missed a peak.
   std::span<const double> weights;  ///< That it had so far.
   std::span<const std::uint8_t> unrest;
-  bool in_a_row = false;  ///< The points before and after it are its neighbours on both sides.
+  /// Its place, if the points before and after it are its neighbours on both sides. Else empty.
+  std::span<const Place> row = {};
+  std::span<const double> values = {};  ///< Needed only in a row.
 };
 
 /// A weight from 0 to 1 for each point. The errors' scale is taken to be at least `least_scale`.

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "fit/refine.hpp"
+#include "fit/scattered/noisy/outliers.hpp"
 #include "fit/scattered/noisy/structure.hpp"
 
 namespace thb::fitting::noisy {
@@ -21,6 +22,8 @@ constexpr double kPromisingChange = 0.3;
 // structure.
 constexpr std::size_t kCostlyElements = 5000;
 constexpr double kFewPromising = 0.02;
+constexpr std::size_t kVeryCostlyEntries = 3'000'000;
+constexpr double kLastCostlyGain = 1.5;
 // A fit is repeated on a pruned mesh only if that has at most this share of the slots.
 constexpr double kWorthPruning = 0.7;
 // Of values with a spread of 1, squared. An error below this is not worth a level.
@@ -46,36 +49,58 @@ void for_each_element(const Hierarchy& hierarchy, const spline::Cell& cell, cons
   });
 }
 
+std::vector<double> residuals_in(const MeshFit& fit, const spline::Cell& cell) {
+  std::vector<double> left;
+  for_each_element(fit.hierarchy, cell, [&](const Element& element) {
+    for (std::size_t i = element.points[0]; i < element.points[1]; ++i)
+      left.push_back(fit.weights[i] * fit.residuals.seen[i]);
+  });
+  return left;
+}
+
+// Whether residuals are larger than noise of that scale would leave them. A peak that is too narrow
+// for this level and the next shows in no other way.
+bool is_restless(std::span<const double> residuals, double scale) {
+  constexpr double kUneven = 1.2;  // Noise may be this much stronger in places, in mean square.
+  constexpr double kChance = 2.5;  // In standard errors.
+  const auto count = static_cast<double>(residuals.size());
+  double squares = 0;
+  for (const double residual : residuals) squares += residual * residual;
+  return squares > scale * scale * (kUneven * count + kChance * (std::sqrt(2 * count) + 2));
+}
+
 // What the finest level of a fit has done to the elements that it split.
 struct Findings {
   IndexSet useful;          // It changed the fit there.
   IndexSet promising;       // It changed it much, or left structure.
-  bool structured = false;  // It left some anywhere.
+  bool structured = false;  // It left some anywhere,
+  bool restless = false;    // or residuals that are too large for noise.
 };
 
 Findings findings_of(const MeshFit& fine, const MeshFit& coarse) {
   const Mesh& mesh = fine.hierarchy.mesh();
   const int level = mesh.levels() - 2;
   const double unsure = fine.errors().fit();
+  const double noise = quartile_scale(fine.residuals.unseen);
   Findings findings;
   std::vector<spline::IndexBox> useful, promising;
   std::vector<double> everywhere, elsewhere;
   for_each_box(mesh, mesh.refined()[level], level, [&](const spline::IndexBox& box) {
-    std::vector<double> left;
+    const std::vector<double> left = residuals_in(fine, {level, box});
     double changes = 0;
     for_each_element(fine.hierarchy, {level, box}, [&](const Element& element) {
       for (std::size_t i = element.points[0]; i < element.points[1]; ++i) {
         const double change = fine.residuals.seen[i] - coarse.residuals.seen[i];
         changes += change * change;
-        left.push_back(fine.weights[i] * fine.residuals.seen[i]);
       }
     });
     const double scale = unsure * static_cast<double>(left.size());
-    const bool structured = is_structured(left);
+    const bool structured = is_structured(left), restless = is_restless(left, noise);
     findings.structured = findings.structured || structured;
+    findings.restless = findings.restless || restless;
     everywhere.insert(everywhere.end(), left.begin(), left.end());
-    if (structured || changes > kUsefulChange * scale) useful.push_back(box);
-    if (structured || changes > kPromisingChange * scale) {
+    if (structured || restless || changes > kUsefulChange * scale) useful.push_back(box);
+    if (structured || restless || changes > kPromisingChange * scale) {
       promising.push_back(box);
     } else {
       elsewhere.insert(elsewhere.end(), left.begin(), left.end());
@@ -85,7 +110,7 @@ Findings findings_of(const MeshFit& fine, const MeshFit& coarse) {
     return {mesh.refined()[level], mesh.refined()[level], true};
   }
   return {IndexSet(useful), IndexSet(promising),
-          findings.structured || is_structured(std::move(everywhere))};
+          findings.structured || is_structured(std::move(everywhere)), findings.restless};
 }
 
 // The mesh of a fit, with its finest level only around `useful` elements of the one before.
@@ -130,6 +155,35 @@ std::optional<Mesh> next_mesh(const Mesh& mesh, const Hierarchy& hierarchy,
   }
 }
 
+// Refinement may have stopped at a box while finer detail, all over, still passed for noise. This
+// takes such boxes to the finest level of `mesh`, or as far as their points allow.
+Mesh caught_up(Mesh mesh, const MeshFit& fit, const Limits& limits) {
+  const Mesh& old = fit.hierarchy.mesh();
+  const double noise = quartile_scale(fit.residuals.unseen);
+  const double children = std::exp2(old.dimensions());
+  std::vector<std::vector<spline::IndexBox>> boxes(mesh.levels() - 1);
+  for (int level = 0; level + 1 < old.levels(); ++level) {
+    for_each_box(old, old.active_elements(level), level, [&](spline::IndexBox box) {
+      const std::vector<double> left = residuals_in(fit, {level, box});
+      if (!is_structured(left) && !is_restless(left, noise)) return;
+      for (int l = level; l + 1 < mesh.levels() && double(left.size()) >= limits.points_in_element *
+                                                                              std::sqrt(children) *
+                                                                              double(box.count());
+           ++l) {
+        boxes[l].push_back(box);
+        for (int a = 0; a < old.dimensions(); ++a) {
+          box.lo[a] *= 2;
+          box.hi[a] *= 2;
+        }
+      }
+    });
+  }
+  spline::LevelSets marked;
+  for (const auto& of_level : boxes) marked.emplace_back(of_level);
+  Mesh finer = refine_pboxes(mesh, marked);
+  return slots_of(finer) <= limits.slots ? finer : mesh;
+}
+
 }  // namespace
 
 MeshFit fit_adaptively(const Observations& observations, const Mesh& start,
@@ -142,7 +196,7 @@ MeshFit fit_adaptively(const Observations& observations, const Mesh& start,
   while (fit.errors().unseen > kExact) {
     std::optional<Mesh> next = next_mesh(mesh, fit.hierarchy, promising, limits);
     if (!next) break;
-    MeshFit finer = finer_fit(observations, std::move(*next), fit);
+    MeshFit finer = finer_fit(observations, caught_up(std::move(*next), fit, limits), fit);
     const double share = std::min(double(finer.hierarchy.basis().slots()) / most_slots, undone) / 2;
     stage.advance(share);
     undone -= share;
@@ -151,11 +205,16 @@ MeshFit fit_adaptively(const Observations& observations, const Mesh& start,
     const double gain = std::max(errors_of(fit.residuals, finer.weights).unseen - errors.unseen,
                                  gain_of(fit.residuals, finer.residuals, finer.weights).mean);
     const Findings findings = findings_of(finer, fit);
-    if (findings.useful.empty() || (gain <= kLeastGain * errors.fit() && !findings.structured))
+    if (findings.useful.empty() ||
+        (gain <= kLeastGain * errors.fit() && !findings.structured && !findings.restless))
       break;
     fit = std::move(finer);
     mesh = pruned(fit.hierarchy.mesh(), findings.useful);
     promising = mesh.children(mesh.levels() - 2, findings.promising);
+    // The next level would take as long again, for a twentieth of this one's gain.
+    if (fit.hierarchy.basis().slots() * fit.hierarchy.stencil_size() > kVeryCostlyEntries &&
+        gain < kLastCostlyGain * errors.fit())
+      break;
     const bool few = double(promising.size()) < kFewPromising * double(mesh.element_count());
     if (few && !findings.structured && mesh.element_count() > kCostlyElements) break;
   }

@@ -135,9 +135,10 @@ class Search {
     const std::vector<double> variances = solver_.points().variances(fit_.coefficients);
     variances_.resize(variances.size());
     std::ranges::transform(variances, variances_, variances_.begin(), std::ranges::max);
-    const bool in_a_row = fit_.hierarchy.mesh().dimensions() == 1;
-    std::vector<double> weights =
-        robust_weights({errors, variances_, fit_.weights, fit_.unrest, in_a_row}, least_scale);
+    const auto row =
+        std::span(observations_.places).first(mesh_.dimensions() == 1 ? errors.size() : 0);
+    std::vector<double> weights = robust_weights(
+        {errors, variances_, fit_.weights, fit_.unrest, row, observations_.values}, least_scale);
     double pull = 0;
     for (std::size_t i = 0; i < weights.size(); ++i) {
       const double change = (weights[i] - fit_.weights[i]) * errors[i];

@@ -1,4 +1,4 @@
-// Signals in CSV and TSV files. Columns of measurements form the array; the rest is kept as text.
+// Reading a signal from CSV or TSV. Its measurements form the array; the rest is kept as text.
 #include <algorithm>
 #include <charconv>
 #include <chrono>
@@ -101,17 +101,23 @@ bool learn_spelling(const Sheet& sheet, std::size_t column, const Numbers& numbe
     const bool fixed = mark != cell.npos && is_digit(cell.back());
     fewest = std::min(fewest, fixed ? cell.size() - mark - 1 : 0);
   }
-  spelling.decimals = static_cast<int>(fewest % kMaxDecimals);
+  spelling.decimals = fewest < kMaxDecimals ? static_cast<int>(fewest) : 0;
   return integers;
+}
+
+// A single column needs no axis of its own.
+Array make_columns(Dtype dtype, std::size_t rows, std::size_t columns, bool channels,
+                   const ReadOptions& options) {
+  std::vector<std::size_t> shape = {rows};
+  if (columns > 1) shape.push_back(columns);
+  checked_size(dtype, shape, options);
+  return make_array(dtype, shape, channels && columns > 1);
 }
 
 Array interleave(const std::vector<const Numbers*>& columns, Dtype dtype, bool channels,
                  const ReadOptions& options) {
   const std::size_t rows = columns[0]->values.size();
-  std::vector<std::size_t> shape = {rows};
-  if (columns.size() > 1) shape.push_back(columns.size());
-  checked_size(dtype, shape, options);
-  Array array = make_array(dtype, shape, channels && columns.size() > 1);
+  Array array = make_columns(dtype, rows, columns.size(), channels, options);
   const auto fill = [&]<class T>(T* out) {
     for (std::size_t row = 0; row < rows; ++row) {
       for (const Numbers* column : columns) *out++ = static_cast<T>(column->values[row]);
@@ -128,10 +134,7 @@ Array interleave(const std::vector<const Numbers*>& columns, Dtype dtype, bool c
 template <class Integer>
 std::optional<Array> as_wide_integers(const Sheet& sheet, const std::vector<std::size_t>& columns,
                                       Dtype dtype, const ReadOptions& options) {
-  std::vector<std::size_t> shape = {sheet.rows()};
-  if (columns.size() > 1) shape.push_back(columns.size());
-  checked_size(dtype, shape, options);
-  Array array = make_array(dtype, shape, columns.size() > 1);
+  Array array = make_columns(dtype, sheet.rows(), columns.size(), /*channels=*/true, options);
   auto* out = reinterpret_cast<Integer*>(array.data.data());
   for (std::size_t row = 0; row < sheet.rows(); ++row) {
     for (const std::size_t column : columns) {
@@ -165,75 +168,6 @@ std::optional<Array> read_long_integers(const Sheet& sheet, const std::vector<bo
     notes.emplace_back("integers of more than 15 digits are rounded to doubles");
   }
   return array;
-}
-
-// A double would round a 64-bit integer.
-std::optional<std::string> wide_integer_at(const Array& array, std::size_t index) {
-  const void* samples = array.data.data();
-  if (array.dtype == Dtype::i64)
-    return std::to_string(static_cast<const std::int64_t*>(samples)[index]);
-  if (array.dtype == Dtype::u64)
-    return std::to_string(static_cast<const std::uint64_t*>(samples)[index]);
-  return {};
-}
-
-// Appends the rows of a table to a text, in the table's style.
-struct RowWriter {
-  const Table& table;
-  char delimiter;
-  std::string text = {};
-  bool first = true;
-
-  void cell(std::string_view spelled) {
-    if (!std::exchange(first, false)) text += delimiter;
-    text += spelled;
-  }
-
-  // A cell from the original file, which is quoted anew if the delimiter has changed.
-  void kept(std::string_view spelled) {
-    if (delimiter == table.delimiter) return cell(spelled);
-    const std::string said = unquote(spelled);
-    const bool would_be_comment =
-        said != spelled && (said.starts_with('#') || said.starts_with("//"));
-    cell(would_be_comment ? in_quotes(said) : quote(said, delimiter));
-  }
-
-  void number(double value, const Table::Column& column) {
-    std::string digits = format_number(value);
-    if (column.decimals > 0 && digits.find_first_of("en") == digits.npos) {
-      if (digits.find('.') == digits.npos) digits += '.';
-      digits.resize(std::max(digits.size(), digits.find('.') + 1 + column.decimals), '0');
-    }
-    if (table.decimal_comma) std::ranges::replace(digits, '.', ',');
-    cell(quote(digits, delimiter));
-  }
-
-  void end_row() {
-    text += table.crlf ? "\r\n" : "\n";
-    first = true;
-  }
-
-  // Titles stay as they are, unless the delimiter has changed.
-  void lines(std::string_view spelled) {
-    if (delimiter == table.delimiter || table.delimiter == ' ') {
-      text += spelled;
-      return;
-    }
-    RecordReader reader{spelled, table.delimiter};
-    for (Record record; reader.next(record);) {
-      if (record.text.starts_with("sep=")) continue;
-      for (const std::string_view title : record.cells) kept(title);
-      end_row();
-    }
-  }
-};
-
-char output_delimiter(const Table& table, Format format) {
-  if (format == Format::tsv) return '\t';
-  if (format == Format::text || (table.delimiter != '\t' && table.delimiter != ' ')) {
-    return table.delimiter;
-  }
-  return table.decimal_comma ? ';' : ',';
 }
 
 }  // namespace
@@ -278,66 +212,6 @@ Dataset read_csv(Bytes file, const ReadOptions& options) {
   dataset.array = wide ? std::move(*wide)
                        : interleave(columns, integers ? Dtype::i32 : Dtype::f64, !grid, options);
   return dataset;
-}
-
-void write_csv(const Dataset& dataset, Format format, const Sink& sink) {
-  const Array& array = dataset.array;
-  const Table& table = dataset.metadata.table;
-  std::vector<std::size_t> axes = array.shape;
-  if (axes.size() > 2) std::erase(axes, 1);
-  const std::size_t rows = axes.empty() ? 1 : axes[0];
-  const std::size_t width = axes.size() == 2 ? axes[1] : 1;
-  if (axes.size() > 2 || width > kMaxColumns || array.data.empty()) {
-    refuse_output(array, "a table holds rows of 1 to 65536 numbers");
-  }
-  const std::vector<Table::Column> unnamed(table.columns.empty() ? width : 0);
-  const std::vector<Table::Column>& columns = table.columns.empty() ? unnamed : table.columns;
-  std::size_t measured = 0;
-  bool has_text = false;
-  for (const Table::Column& column : columns) {
-    measured += column.exact ? 0 : 1;
-    has_text |= column.exact;
-    if (column.exact && column.cells.size() != rows) refuse("a text column has the wrong length");
-  }
-  if (measured != width) refuse("the column names do not match the samples");
-
-  RowWriter out{table, output_delimiter(table, format)};
-  if (table.byte_order_mark) out.text += "\xef\xbb\xbf";
-  out.lines(table.above);
-  if (table.header) {
-    for (const Table::Column& column : columns) out.kept(column.name);
-    out.end_row();
-  }
-  out.lines(table.below);
-  std::vector<double> values(width);
-  for (std::size_t row = 0; row < rows; ++row) {
-    with_type(array.dtype, [&]<class T>(T) {
-      std::copy_n(reinterpret_cast<const T*>(array.data.data()) + row * width, width,
-                  values.begin());
-    });
-    // A row of empty cells would be skipped when it is read, so its missing values are spelled out.
-    const bool spell_missing =
-        out.delimiter == ' ' ||
-        (!has_text && std::ranges::all_of(values, [](double value) { return std::isnan(value); }));
-    auto value = values.begin();
-    for (const Table::Column& column : columns) {
-      if (column.exact) {
-        out.kept(column.cells[row]);
-      } else if (const double number = *value++; std::isnan(number)) {
-        out.cell(column.missing.empty() && spell_missing ? std::string_view("NaN")
-                                                         : column.missing);
-      } else if (const auto digits =
-                     wide_integer_at(array, row * width + (value - values.begin()) - 1)) {
-        out.cell(*digits);
-      } else {
-        out.number(number, column);
-      }
-    }
-    out.end_row();
-    if (out.text.size() >= 1 << 16) sink(as_bytes(std::exchange(out.text, {})));
-  }
-  out.lines(table.after);
-  sink(as_bytes(out.text));
 }
 
 }  // namespace thb::io
