@@ -126,8 +126,8 @@ class Buffer : public Grid<T> {
   std::unique_ptr<T, Free> storage_;
 };
 
-template <class T>
-void copy(const Grid<T>& from, const Grid<T>& to) {
+template <class From, class To = From>
+void copy(const Grid<From>& from, const Grid<To>& to) {
   if (from.data == nullptr) return;
   for_each_row(from.extent, [&](std::size_t y, std::size_t z) {
     std::copy_n(from.row(y, z), from.extent[0], to.row(y, z));

@@ -125,9 +125,8 @@ Fitted interpolate(const View& samples, std::span<const int> degrees, std::optio
   spline::Function function{spline::Basis(spline::Mesh(axes)), grid.layout().channel_count()};
   function.levels.resize(function.channels * volume(extent));
   for (std::size_t c = 0; c < function.channels; ++c) {
-    copy<double>(
-        interpolate_samples(space, filled_channel(grid, c), threads).coefficients,
-        {&function.levels[c * volume(extent)], extent, {1, extent[0], extent[0] * extent[1]}});
+    copy(interpolate_samples(space, filled_channel(grid, c), threads).coefficients,
+         {&function.levels[c * volume(extent)], extent, {1, extent[0], extent[0] * extent[1]}});
   }
   for (const double coefficient : function.levels) {
     if (!(std::abs(coefficient) <= kMaxCoefficient)) {

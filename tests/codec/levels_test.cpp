@@ -41,7 +41,7 @@ Buffer<double> grid_of(const Extent& extent, Function&& function) {
 double fit_error(const GridSpace& space, const Buffer<double>& samples, double tolerance,
                  int& level) {
   Buffer<double> working(samples.extent);
-  copy<double>(samples, working);
+  copy(samples, working);
   const auto fit = fitting::fit_levels(
       space, fitting::interpolate_samples(space, std::move(working), 1), tolerance, 1);
   const codec::GridBasis basis(space);

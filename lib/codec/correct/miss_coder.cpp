@@ -24,16 +24,17 @@ MissCoder::MissCoder(BlockCoder& coder, const Steps& steps, std::ptrdiff_t row)
 std::pair<double, double> MissCoder::code(const Outlook& outlook, double wanted) {
   const SizeEstimator::Clues clues = clues_of(outlook);
   const float expected = size_.expected(clues);
+  const double doubt = unit_ * (expected + 0.375);
   double value = 0;
   float size = 0;
   if (steps_.kind == Steps::Kind::floats) {
-    value = floats_.code_one(coder_.symbols, wanted, outlook.prediction, expected * float_unit_);
-    size = static_cast<float>(std::abs(value - outlook.prediction) / float_unit_);
+    value = floats_.code_one(coder_.symbols, wanted, outlook.prediction, expected * unit_);
+    size = static_cast<float>(std::abs(value - outlook.prediction) / unit_);
   } else if (const auto copy = copies_.code(
                  coder_.decisions, {outlook.value, outlook.prediction, expected}, wanted)) {
     value = *copy;
     follow(static_cast<float>(std::abs(value - outlook.prediction)));
-    return {value, unit_ * (expected + 0.375)};
+    return {value, doubt};
   } else {
     LearningModel::Evidence evidence = evidence_of(outlook, clues, expected);
     const double steps =
@@ -45,8 +46,6 @@ std::pair<double, double> MissCoder::code(const Outlook& outlook, double wanted)
     copies_.learn(value);
   }
   size_.train(clues, expected, size);
-  const double doubt =
-      (steps_.kind == Steps::Kind::floats ? float_unit_ : unit_) * (expected + 0.375);
   follow(static_cast<float>(std::abs(value - outlook.prediction)));
   return {value, doubt};
 }
@@ -54,8 +53,7 @@ std::pair<double, double> MissCoder::code(const Outlook& outlook, double wanted)
 void MissCoder::follow(float miss) {
   trail_ = 0.8F * trail_ + 0.2F * (miss + 0x1p-60F);
   long_trail_ = 0.97F * long_trail_ + 0.03F * (miss + 0x1p-60F);
-  // Floats have no step to measure in, so a share of the recent misses serves.
-  float_unit_ = 0x1p-10 * trail_;
+  if (steps_.kind == Steps::Kind::floats) unit_ = 0x1p-10 * trail_;
 }
 
 SizeEstimator::Clues MissCoder::clues_of(const Outlook& outlook) const {
@@ -80,8 +78,7 @@ SizeEstimator::Clues MissCoder::clues_of(const Outlook& outlook) const {
       gap(value[-1] + value[way_.n] - value[way_.nw], outlook.prediction),
       long_trail_,
       gap(outlook.prediction, outlook.second_opinion)};
-  const auto per_unit = static_cast<float>(
-      std::min(1 / (steps_.kind == Steps::Kind::floats ? float_unit_ : unit_), 0x1p70));
+  const auto per_unit = static_cast<float>(std::min(1 / unit_, 0x1p70));
   for (float& clue : clues) clue = std::min(clue * per_unit, 0x1p50F);
   clues.back() = 1;
   return clues;

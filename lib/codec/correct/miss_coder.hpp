@@ -40,9 +40,8 @@ class MissCoder {
   WideMisses floats_;
   std::ptrdiff_t row_;
   Compass way_;
-  double unit_;
+  double unit_;  ///< Of the misses: the step or, as floats have none, a share of the recent misses.
   CopyCoder copies_;
-  double float_unit_ = 1;
   SizeEstimator size_;
   LearningModel model_;
   float trail_ = 0;

@@ -120,8 +120,7 @@ spline::Function StoredSpline::function_in(const Box& samples) const {
   spline::Function function{spline::Basis(spline::Mesh(axes)), field_.channels,
                             std::vector<double>(field_.channels * volume(size))};
   for (std::size_t c = 0; c < values.size(); ++c)
-    copy<double>(values[c],
-                 {&function.levels[c * volume(size)], size, {1, size[0], size[0] * size[1]}});
+    copy(values[c], {&function.levels[c * volume(size)], size, {1, size[0], size[0] * size[1]}});
   return function;
 }
 

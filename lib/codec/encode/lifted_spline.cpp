@@ -48,13 +48,6 @@ void unmix(std::span<const std::int8_t> mixing, std::span<const fitting::LevelSp
   });
 }
 
-template <class From, class To>
-void convert(const Grid<From>& from, const Grid<To>& to) {
-  for_each_row(from.extent, [&](std::size_t y, std::size_t z) {
-    std::copy_n(from.row(y, z), from.extent[0], to.row(y, z));
-  });
-}
-
 /// Lifting amplifies rounding errors near the boundary, by a factor for each axis that grows with
 /// its degree. In the corners of a volume those of floats can reach many steps.
 bool needs_doubles(const Lattice& lattice, const spline::GridSpace& space) {
@@ -69,9 +62,9 @@ std::vector<Bands<Real>> lift(const Task& task, const GridBasis& basis,
     basis.lift<Real>(coefficients, level, task.options.threads);
   } else {
     const Buffer<double> wide(coefficients.extent);
-    convert<Real, double>(coefficients, wide);
+    copy(coefficients, wide);
     basis.lift<double>(wide, level, task.options.threads);
-    convert<double, Real>(wide, coefficients);
+    copy(wide, coefficients);
   }
   return basis.bands_in<Real>(coefficients, level);
 }
@@ -168,7 +161,7 @@ LiftedSpline<Real> copy_of(const LiftedSpline<Real>& spline) {
     auto& twin = result.channels.emplace_back();
     const auto& original = details.storage[0];
     const auto& storage = twin.storage.emplace_back(original.extent);
-    copy<Real>(original, storage);
+    copy(original, storage);
     twin.levels = details.levels;
     for (auto& bands : twin.levels) {
       for (auto& band : bands.band) {

@@ -58,7 +58,7 @@ class Trials<Real>::Part : public FieldSource {
 
   Estimate predict() {
     std::vector<Buffer<Real>> values;
-    for (const auto& samples : samples_) copy<Real>(samples, values.emplace_back(samples.extent));
+    for (const auto& samples : samples_) copy(samples, values.emplace_back(samples.extent));
     BlockCoder coder;
     code_predicted<Real>(
         coder, false,
@@ -123,7 +123,7 @@ class Trials<Real>::Part : public FieldSource {
   Task without_holes() {
     while (task_.field.holes && filled_.size() < samples_.size()) {
       const Buffer<Real>& filled = filled_.emplace_back(task_.field.extent);
-      copy<Real>(samples_[filled_.size() - 1], filled);
+      copy(samples_[filled_.size() - 1], filled);
       fitting::fill_holes<Real>(filled, 1, hole_updates_);
     }
     Task task = task_;

@@ -62,7 +62,7 @@ void decode(const Frame& frame, const Extent& extent, const Box& region, const V
     for (auto& grid : values) {
       if (grid.extent != shape.extent) {
         Buffer<Real> padded(shape.extent, 0);
-        copy<Real>(grid, padded.part(part));
+        copy(grid, padded.part(part));
         grid = std::move(padded);
       }
       channels.push_back(grid);
