@@ -25,6 +25,7 @@ core_sources += files(
   'scattered/noisy/refinement.cpp',
   'scattered/noisy/roughness.cpp',
   'scattered/noisy/smoothing.cpp',
+  'scattered/noisy/strips.cpp',
   'scattered/noisy/structure.cpp',
   'scattered/point_cloud.cpp',
   'scattered/prolong.cpp',

@@ -1,5 +1,6 @@
 #include <future>
 #include <latch>
+#include <thb/estimate.hpp>
 
 #include "support/samples.hpp"
 
@@ -58,6 +59,19 @@ TEST(ManyThreads, FitFunctionsAsOneDoes) {
                {.max_error = 1e-3, .degree = {3 + caller % 2}, .threads = threads})
         .save();
   });
+}
+
+// Enough points for strips of elements, of points and of the matrix's rows.
+TEST(ManyThreads, EstimateAsOneDoes) {
+  constexpr std::size_t kPoints = 9000;
+  std::vector<double> points(kPoints), values(kPoints);
+  for (std::size_t i = 0; i < kPoints; ++i) {
+    points[i] = static_cast<double>(i);
+    values[i] = std::sin(0.9 * points[i]);
+  }
+  const Spline shared = estimate_scattered(points, 1, values, {.threads = 2}).spline;
+  EXPECT_GT(shared.dofs(), 4096U);
+  EXPECT_EQ(shared.save(), estimate_scattered(points, 1, values, {.threads = 1}).spline.save());
 }
 
 TEST(ManyThreads, EvaluateOneSplineAsOneDoes) {

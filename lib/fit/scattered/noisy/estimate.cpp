@@ -81,12 +81,12 @@ struct ChannelFit {
 };
 
 ChannelFit fit_channel(const std::vector<Reading>& readings, const noisy::Layout& layout,
-                       int max_levels, const Stage& stage) {
+                       const Settings& settings, const Stage& stage) {
   const noisy::Observations observations(layout.mesh, readings);
   noisy::Limits limits = layout.limits;
-  limits.levels = std::min(max_levels, observations.max_levels());
+  limits.levels = std::min(settings.max_levels, observations.max_levels());
   const noisy::MeshFit fit =
-      fit_adaptively(observations, layout.mesh, layout.smoothing, limits, stage);
+      fit_adaptively(observations, layout.mesh, layout.smoothing, limits, settings.threads, stage);
 
   const noisy::Errors errors = fit.errors();
   const double unit = observations.unit;
@@ -166,12 +166,12 @@ Estimated estimate_points(std::span<const double> points, int dimensions,
   }
   const noisy::Layout layout =
       noisy::choose_layout(readings_of(points, dimensions, cloud, 0), cloud.size(), cloud.domain(),
-                           degrees_of(options, dimensions));
+                           degrees_of(options, dimensions), settings.threads);
 
   Stage::Job job(options.progress);
   std::vector<std::optional<ChannelFit>> fits(cloud.channels());
   parallel_for(fits.size(), settings.threads, [&](std::size_t c) {
-    fits[c] = fit_channel(readings_of(points, dimensions, cloud, c), layout, settings.max_levels,
+    fits[c] = fit_channel(readings_of(points, dimensions, cloud, c), layout, settings,
                           Stage(job).part(1 / static_cast<double>(fits.size())));
   });
 

@@ -32,16 +32,32 @@ FoldSolver::FoldSolver(const Hierarchy& hierarchy, const Observations& observati
       direction_(residual_),
       product_(residual_) {}
 
+Lanes FoldSolver::dot(const Coefficients& a, const Coefficients& b) const {
+  Shares shares = {};
+  hierarchy_.for_each_piece(
+      [&](std::size_t number, Range piece) { add_dot(piece, a.data(), b.data(), shares[number]); });
+  return total(shares);
+}
+
+void FoldSolver::combine(const Coefficients& a, const Lanes& factor, const Coefficients& b,
+                         Coefficients& result) const {
+  hierarchy_.for_each_piece([&](std::size_t, Range piece) {
+    add_scaled(piece, a.data(), factor, b.data(), result.data());
+  });
+}
+
 void FoldSolver::solve(const Roughness& roughness, const ElementValues& stiffness, double tolerance,
                        Coefficients& x) {
-  matrices_ = points_.matrices();
+  matrices_.assign(points_.matrices());
   add_roughness(hierarchy_, roughness, stiffness, matrices_);
   multigrid_.prepare(matrices_);
   matrices_.multiply(x, residual_);
   points_.leave_out(x, residual_, true);
-  for (std::size_t slot = 0; slot < x.size(); ++slot) {
-    for (double& lane : residual_[slot]) lane = points_.loads()[slot] - lane;
-  }
+  hierarchy_.for_each_piece([&](std::size_t, Range piece) {
+    for (std::size_t slot = piece.begin; slot < piece.end; ++slot) {
+      for (double& lane : residual_[slot]) lane = points_.loads()[slot] - lane;
+    }
+  });
 
   const int most =
       x.size() * hierarchy_.stencil_size() > kCostlyEntries ? kMaxCostlyIterations : kMaxIterations;
@@ -49,11 +65,11 @@ void FoldSolver::solve(const Roughness& roughness, const ElementValues& stiffnes
   for (int iteration = 0; iteration < most; ++iteration) {
     multigrid_.cycle(residual_, correction_, product_);
     const Lanes before = std::exchange(energy, dot(residual_, correction_));
-    add_scaled(correction_, quotient(energy, before), direction_, direction_);
+    combine(correction_, quotient(energy, before), direction_, direction_);
     matrices_.multiply(direction_, product_);
     const Lanes squares = points_.leave_out(direction_, product_, false);
     Lanes step = quotient(energy, dot(direction_, product_));
-    add_scaled(x, step, direction_, x);
+    combine(x, step, direction_, x);
 
     double change = step[kWhole] * energy[kWhole];
     for (std::size_t fold = 0; fold < kFolds; ++fold) {
@@ -62,7 +78,7 @@ void FoldSolver::solve(const Roughness& roughness, const ElementValues& stiffnes
     // Near interpolation the first steps are short, however far there is to go.
     if (!(change > tolerance) && (iteration + 1 >= kFewestIterations || !(change > 0))) break;
     for (double& lane : step) lane = -lane;
-    add_scaled(residual_, step, product_, residual_);
+    combine(residual_, step, product_, residual_);
   }
 }
 

@@ -23,6 +23,11 @@ class FoldSolver {
              Coefficients& x);
 
  private:
+  Lanes dot(const Coefficients& a, const Coefficients& b) const;
+  /// result = a + factor * b.
+  void combine(const Coefficients& a, const Lanes& factor, const Coefficients& b,
+               Coefficients& result) const;
+
   const Hierarchy& hierarchy_;
   PointTerm points_;
   Matrices matrices_;

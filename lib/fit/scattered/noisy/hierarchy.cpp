@@ -21,8 +21,8 @@ std::size_t shape_code(const spline::Mesh& mesh, int level, const Index& element
 
 }  // namespace
 
-Hierarchy::Hierarchy(spline::Mesh fitted, const Observations& observations)
-    : basis_(std::move(fitted)) {
+Hierarchy::Hierarchy(spline::Mesh fitted, const Observations& observations, int threads)
+    : basis_(std::move(fitted)), threads_(threads) {
   const Index p = mesh().degrees();
   length_ = p[0] + 1;
   lines_ = (p[1] + 1) * (p[2] + 1);
@@ -44,9 +44,12 @@ Hierarchy::Hierarchy(spline::Mesh fitted, const Observations& observations)
       level.free.push_back(basis_.dof(level.first - kSpare + slot) != spline::Basis::kPassive);
     }
     add_elements(number, observations);
-    link_lines(level);
-    if (number > 0) add_transfer(number);
   }
+  parallel_for(levels_.size(), threads, [&](std::size_t number) {
+    link_lines(levels_[number]);
+    if (number > 0) add_transfer(static_cast<int>(number));
+    cut_strips(levels_[number]);
+  });
 }
 
 void Hierarchy::add_elements(int number, const Observations& observations) {
@@ -58,7 +61,7 @@ void Hierarchy::add_elements(int number, const Observations& observations) {
   level.elements.reserve(mesh().domain(number).size());
   level.lines.reserve(mesh().domain(number).size() * lines_);
   for_each(mesh().domain(number), [&](const Index& index) {
-    Element element{{0, static_cast<std::uint32_t>(observations.size())}};
+    Element element{index, {0, static_cast<std::uint32_t>(observations.size())}};
     if (number > 0) {
       const Index parent = {index[0] / 2, index[1] / 2, index[2] / 2};
       element.parent = mesh().domain(number - 1).rank(parent, parent_hint);
@@ -99,7 +102,7 @@ void Hierarchy::link_lines(Level& level) const {
 }
 
 void Hierarchy::add_transfer(int number) {
-  auto& [starts, parents, weights] = levels_[number].transfer;
+  auto& [starts, parents, weights, rows] = levels_[number].transfer;
   const IndexSet& functions = basis_.functions(number);
   std::vector<std::size_t> hints(lines_);
   for (std::size_t i = 0; i < functions.runs(); ++i) {
@@ -123,8 +126,33 @@ void Hierarchy::add_transfer(int number) {
   }
 }
 
+void Hierarchy::cut_strips(Level& level) const {
+  // Shorter strips would not pay for waking a thread. Elements of coarse levels hold many points.
+  constexpr std::size_t kLeastRows = 1024, kLeastElements = 64;
+  const auto of_element = [&](std::size_t e) -> Range {
+    return {level.lines[e * lines_], level.lines[(e + 1) * lines_ - 1] + length_};
+  };
+  level.element_strips = Strips(level.elements.size(), kLeastElements, of_element, threads_);
+
+  const auto of_row = [&](std::size_t row) -> Range {
+    std::size_t first = row;
+    for (std::size_t line = 0; line < earlier_lines_; ++line) {
+      first = std::min<std::size_t>(first, level.centres[row * earlier_lines_ + line]);
+    }
+    return {first - std::min(first, length_ - 1), row + length_};
+  };
+  level.row_strips = Strips(level.slots, kLeastRows, of_row, threads_);
+
+  Transfer& transfer = level.transfer;
+  const auto parents_of = [&](std::size_t row) -> Range {
+    return {transfer.parents[transfer.starts[row]],
+            transfer.parents[transfer.starts[row + 1] - 1] + std::size_t{1}};
+  };
+  transfer.rows = Strips(transfer.starts.size() - 1, kLeastRows, parents_of, threads_);
+}
+
 Stencils Hierarchy::stencils(const Level& level, const Numbers& entries) const {
-  return {level.slots,          mesh().axis(0).degree(), earlier_lines_,
+  return {&level.row_strips,    mesh().axis(0).degree(), earlier_lines_,
           level.centres.data(), entries.data(),          level.free.data()};
 }
 
@@ -145,6 +173,13 @@ void Hierarchy::add_matrix(const Level& level, std::size_t element, const double
       }
     }
   });
+}
+
+void Hierarchy::for_each_piece(const PieceVisitor& visit) const {
+  std::vector<Range> slots;
+  slots.reserve(levels_.size());
+  for (const Level& level : levels_) slots.push_back({level.first, level.first + level.slots});
+  noisy::for_each_piece(slots, threads_, visit);
 }
 
 std::size_t Hierarchy::coefficient_count() const {

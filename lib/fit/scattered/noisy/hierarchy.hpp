@@ -8,6 +8,7 @@
 namespace thb::fitting::noisy {
 
 struct Element {
+  spline::Index index = {};
   std::array<std::uint32_t, 2> points = {};  ///< Where its observations begin and end.
   std::uint32_t parent = 0;
   std::uint16_t shape = 0;
@@ -27,6 +28,7 @@ struct Level {
   std::vector<std::uint32_t> centres;  ///< For Stencils.
   std::vector<std::uint8_t> free;      ///< For each slot, whether it is not passive.
   Transfer transfer;
+  Strips element_strips, row_strips;
 };
 
 /// Asks for huge pages. Faults on small ones would take a tenth of the time.
@@ -48,8 +50,9 @@ using ElementValues = std::vector<std::vector<double>>;
 
 class Hierarchy {
  public:
-  Hierarchy(spline::Mesh mesh, const Observations& observations);
+  Hierarchy(spline::Mesh mesh, const Observations& observations, int threads);
 
+  int threads() const { return threads_; }
   const spline::Basis& basis() const { return basis_; }
   const spline::Mesh& mesh() const { return basis_.mesh(); }
   const std::vector<Level>& levels() const { return levels_; }
@@ -74,6 +77,9 @@ class Hierarchy {
   void add_matrix(const Level& level, std::size_t element, const double* matrix, std::size_t stride,
                   double factor, Numbers& entries) const;
 
+  /// Visits all slots by their places in Coefficients, on the threads that their strips have.
+  void for_each_piece(const PieceVisitor& visit) const;
+
   std::size_t coefficient_count() const;
   Coefficients zeros() const { return Coefficients(coefficient_count()); }
   /// The splines of another mesh on the same axes. They change only where this one is coarser.
@@ -85,8 +91,10 @@ class Hierarchy {
   void add_elements(int number, const Observations& observations);
   void link_lines(Level& level) const;
   void add_transfer(int number);
+  void cut_strips(Level& level) const;
 
   spline::Basis basis_;
+  int threads_;
   std::size_t length_;
   std::size_t lines_;
   std::size_t earlier_lines_;

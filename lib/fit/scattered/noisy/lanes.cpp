@@ -60,10 +60,10 @@ enum class Pass { multiply, forward, backward };
 
 // Each pass reads a row once, and uses it again as the column above the diagonal.
 template <Pass kPass, int kReach, class X>
-HWY_INLINE void sweep_rows(const Stencils a, const Lanes* b, X* x, Lanes* y) {
+HWY_INLINE void sweep_rows(const Stencils a, Range rows, const Lanes* b, X* x, Lanes* y) {
   constexpr int kLine = 2 * kReach + 1;
-  for (std::size_t step = 0; step < a.rows; ++step) {
-    const std::size_t i = kPass == Pass::backward ? a.rows - 1 - step : step;
+  for (std::size_t step = 0; step < length(rows); ++step) {
+    const std::size_t i = kPass == Pass::backward ? rows.end - 1 - step : rows.begin + step;
     const double* row = a.entries + i * (a.lines * kLine + kReach + 1);
     const double* own = row + a.lines * kLine;
     const std::uint32_t* centres = a.centres + i * a.lines;
@@ -93,56 +93,78 @@ HWY_INLINE void sweep_rows(const Stencils a, const Lanes* b, X* x, Lanes* y) {
 }
 
 template <Pass kPass, int kReach = spline::kMaxDegree, class X>
-HWY_INLINE void sweep(const Stencils& a, const Lanes* b, X* x, Lanes* y) {
+HWY_INLINE void sweep(const Stencils& a, Range rows, const Lanes* b, X* x, Lanes* y) {
   if constexpr (kReach > 1) {
-    if (a.reach < kReach) return sweep<kPass, kReach - 1>(a, b, x, y);
+    if (a.reach < kReach) return sweep<kPass, kReach - 1>(a, rows, b, x, y);
   }
-  sweep_rows<kPass, kReach>(a, b, x, y);
+  sweep_rows<kPass, kReach>(a, rows, b, x, y);
 }
 
-void multiply_lanes(const Stencils& a, const Lanes* x, Lanes* y) {
-  sweep<Pass::multiply>(a, nullptr, x, y);
+void multiply_lanes(const Stencils& a, Range rows, const Lanes* x, Lanes* y) {
+  sweep<Pass::multiply>(a, rows, nullptr, x, y);
 }
 
-void forward_lanes(const Stencils& a, const Lanes* b, Lanes* x, Lanes* left) {
-  sweep<Pass::forward>(a, b, x, left);
+void forward_lanes(const Stencils& a, Range rows, const Lanes* b, Lanes* x, Lanes* left) {
+  sweep<Pass::forward>(a, rows, b, x, left);
 }
 
-void backward_lanes(const Stencils& a, Lanes* b, Lanes* x) {
-  sweep<Pass::backward>(a, b, x, b);
+void backward_lanes(const Stencils& a, Range rows, Lanes* b, Lanes* x) {
+  sweep<Pass::backward>(a, rows, b, x, b);
 }
 
-void subdivide_lanes(const Transfer& transfer, const Lanes* coarse, Lanes* fine) {
-  const auto& [starts, parents, weights] = transfer;
-  for (std::size_t i = 0; i + 1 < starts.size(); ++i) {
+// With C the entries of `rows` in the columns before them, adds factor C x to y, or factor C' x.
+void link_lanes(const Stencils& a, Range rows, bool transposed, double factor, const Lanes* x,
+                Lanes* y) {
+  const std::ptrdiff_t line_size = 2 * a.reach + 1;
+  for (std::size_t i = rows.begin; i < rows.end; ++i) {
+    const double* entries = a.entries + i * (a.lines * line_size + a.reach + 1);
+    for (std::size_t line = 0; line <= a.lines; ++line) {
+      const std::size_t centre = line < a.lines ? a.centres[i * a.lines + line] : i;
+      const std::ptrdiff_t first = static_cast<std::ptrdiff_t>(centre) - a.reach;
+      const auto end = std::min(first + line_size, static_cast<std::ptrdiff_t>(rows.begin));
+      for (std::ptrdiff_t column = first; column < end; ++column) {
+        const double weight = factor * entries[line * line_size + (column - first)];
+        if (transposed) {
+          add_weighted<1>(&weight, load(x[i]), y + column);
+        } else {
+          add_weighted<1>(&weight, load(x[column]), y + i);
+        }
+      }
+    }
+  }
+}
+
+void subdivide_lanes(const Transfer& transfer, Range rows, const Lanes* coarse, Lanes* fine) {
+  for (std::size_t i = rows.begin; i < rows.end; ++i) {
     Held sum = load(fine[i]);
-    for (std::size_t at = starts[i]; at < starts[i + 1]; ++at) {
-      sum = plus(sum, weighted_sum<1>(&weights[at], coarse + parents[at]));
+    for (std::size_t at = transfer.starts[i]; at < transfer.starts[i + 1]; ++at) {
+      sum = plus(sum, weighted_sum<1>(&transfer.weights[at], coarse + transfer.parents[at]));
     }
     store(sum, fine[i]);
   }
 }
 
-void gather_lanes(const Transfer& transfer, const Lanes* fine, Lanes* coarse) {
-  const auto& [starts, parents, weights] = transfer;
-  for (std::size_t i = 0; i + 1 < starts.size(); ++i) {
+void gather_lanes(const Transfer& transfer, Range rows, const Lanes* fine, Lanes* coarse) {
+  const std::uint32_t* parents = transfer.parents.data();
+  const double* weights = transfer.weights.data();
+  for (std::size_t i = rows.begin; i < rows.end; ++i) {
     const Held value = load(fine[i]);
-    for (std::size_t at = starts[i], end = starts[i + 1]; at < end; ++at) {
+    for (std::size_t at = transfer.starts[i], end = transfer.starts[i + 1]; at < end; ++at) {
       add_weighted<1>(&weights[at], value, coarse + parents[at]);
     }
   }
 }
 
-void dot_lanes(std::span<const Lanes> a, std::span<const Lanes> b, Lanes& result) {
-  Held sum = all(0);
-  for (std::size_t i = 0; i < a.size(); ++i) sum = plus(sum, times(load(a[i]), load(b[i])));
+void dot_lanes(Range items, const Lanes* a, const Lanes* b, Lanes& result) {
+  Held sum = load(result);
+  for (std::size_t i = items.begin; i < items.end; ++i)
+    sum = plus(sum, times(load(a[i]), load(b[i])));
   store(sum, result);
 }
 
-void add_lanes(std::span<const Lanes> a, const Lanes& factor, std::span<const Lanes> b,
-               std::span<Lanes> result) {
+void add_lanes(Range items, const Lanes* a, const Lanes& factor, const Lanes* b, Lanes* result) {
   const Held scale = load(factor);
-  for (std::size_t i = 0; i < a.size(); ++i) {
+  for (std::size_t i = items.begin; i < items.end; ++i) {
     store(plus(load(a[i]), times(scale, load(b[i]))), result[i]);
   }
 }
@@ -156,40 +178,74 @@ namespace thb::fitting::noisy {
 HWY_EXPORT(multiply_lanes);
 HWY_EXPORT(forward_lanes);
 HWY_EXPORT(backward_lanes);
+HWY_EXPORT(link_lanes);
 HWY_EXPORT(subdivide_lanes);
 HWY_EXPORT(gather_lanes);
 HWY_EXPORT(dot_lanes);
 HWY_EXPORT(add_lanes);
 
+// A sweep expects the rows before it to have been done, and those after it not. An odd strip finds
+// the one after it done, so the entries that link the two get a pass of their own.
+
 void multiply(const Stencils& a, const Lanes* x, Lanes* y) {
-  HWY_DYNAMIC_DISPATCH(multiply_lanes)(a, x, y);
+  a.rows->each([&](const Strip& strip) {
+    HWY_DYNAMIC_DISPATCH(multiply_lanes)(a, strip.items, x, y);
+    if (strip.number % 2 == 0) return;
+    HWY_DYNAMIC_DISPATCH(link_lanes)(a, a.rows->after(strip).head, true, 1, x, y);
+  });
 }
 
 void relax_forward(const Stencils& a, const Lanes* b, Lanes* x, Lanes* left) {
-  HWY_DYNAMIC_DISPATCH(forward_lanes)(a, b, x, left);
+  a.rows->each(Parity::even, [&](const Strip& strip) {
+    const Range before = {strip.slots.begin, strip.items.begin};
+    std::fill_n(x + before.begin, length(before), Lanes{});
+    std::copy_n(b + before.begin, length(before), left + before.begin);
+    HWY_DYNAMIC_DISPATCH(forward_lanes)(a, strip.items, b, x, left);
+  });
+  a.rows->each(Parity::odd, [&](const Strip& strip) {
+    const std::size_t tail = std::min(a.rows->after(strip).slots.begin, strip.items.end);
+    HWY_DYNAMIC_DISPATCH(forward_lanes)(a, {strip.items.begin, tail}, b, x, left);
+    HWY_DYNAMIC_DISPATCH(forward_lanes)(a, {tail, strip.items.end}, left, x, left);
+  });
+  a.rows->each(Parity::even, [&](const Strip& strip) {
+    HWY_DYNAMIC_DISPATCH(link_lanes)(a, strip.head, false, -1, x, left);
+  });
 }
 
 void relax_backward(const Stencils& a, Lanes* b, Lanes* x) {
-  HWY_DYNAMIC_DISPATCH(backward_lanes)(a, b, x);
+  a.rows->each(Parity::odd, [&](const Strip& strip) {
+    HWY_DYNAMIC_DISPATCH(link_lanes)(a, a.rows->after(strip).head, true, -1, x, b);
+    HWY_DYNAMIC_DISPATCH(backward_lanes)(a, strip.items, b, x);
+  });
+  a.rows->each(Parity::even, [&](const Strip& strip) {
+    HWY_DYNAMIC_DISPATCH(backward_lanes)(a, strip.items, b, x);
+  });
 }
 
 void add_subdivided(const Transfer& transfer, const Lanes* coarse, Lanes* fine) {
-  HWY_DYNAMIC_DISPATCH(subdivide_lanes)(transfer, coarse, fine);
+  transfer.rows.each([&](const Strip& strip) {
+    HWY_DYNAMIC_DISPATCH(subdivide_lanes)(transfer, strip.items, coarse, fine);
+  });
 }
 
 void add_gathered(const Transfer& transfer, const Lanes* fine, Lanes* coarse) {
-  HWY_DYNAMIC_DISPATCH(gather_lanes)(transfer, fine, coarse);
+  transfer.rows.each([&](const Strip& strip) {
+    HWY_DYNAMIC_DISPATCH(gather_lanes)(transfer, strip.items, fine, coarse);
+  });
 }
 
-Lanes dot(std::span<const Lanes> a, std::span<const Lanes> b) {
-  Lanes result = {};
-  HWY_DYNAMIC_DISPATCH(dot_lanes)(a, b, result);
-  return result;
+Lanes total(const Shares& shares) {
+  Lanes sum = {};
+  for (const Lanes& share : shares) std::ranges::transform(sum, share, sum.begin(), std::plus<>());
+  return sum;
 }
 
-void add_scaled(std::span<const Lanes> a, const Lanes& factor, std::span<const Lanes> b,
-                std::span<Lanes> result) {
-  HWY_DYNAMIC_DISPATCH(add_lanes)(a, factor, b, result);
+void add_dot(Range items, const Lanes* a, const Lanes* b, Lanes& sum) {
+  HWY_DYNAMIC_DISPATCH(dot_lanes)(items, a, b, sum);
+}
+
+void add_scaled(Range items, const Lanes* a, const Lanes& factor, const Lanes* b, Lanes* result) {
+  HWY_DYNAMIC_DISPATCH(add_lanes)(items, a, factor, b, result);
 }
 
 }  // namespace thb::fitting::noisy

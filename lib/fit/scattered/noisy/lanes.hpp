@@ -3,6 +3,7 @@
 #pragma once
 
 #include "fit/scattered/noisy/observations.hpp"
+#include "fit/scattered/noisy/strips.hpp"
 
 namespace thb::fitting::noisy {
 
@@ -16,7 +17,7 @@ struct alignas(64) Lanes : std::array<double, kFolds + 1> {};
 /// entries for each of `lines` earlier lines along x, then `reach` for its own line, then the
 /// diagonal. Entries past the end of a line are zero, but vectors need `reach` spare items there.
 struct Stencils {
-  std::size_t rows;
+  const Strips* rows;
   int reach;
   std::size_t lines;
   const std::uint32_t* centres;  ///< [rows][lines]: the column of each line's middle entry.
@@ -26,7 +27,8 @@ struct Stencils {
 
 /// y = A x.
 void multiply(const Stencils& a, const Lanes* x, Lanes* y);
-/// A Gauss-Seidel sweep for A x = b that starts from x = 0. `left` receives b - A x.
+/// A Gauss-Seidel sweep for A x = b that starts from x = 0, and takes the even strips first. `left`
+/// receives b - A x.
 void relax_forward(const Stencils& a, const Lanes* b, Lanes* x, Lanes* left);
 /// A sweep in the opposite order that improves x. It overwrites b.
 void relax_backward(const Stencils& a, Lanes* b, Lanes* x);
@@ -36,15 +38,19 @@ struct Transfer {
   std::vector<std::uint32_t> starts = {0};
   std::vector<std::uint32_t> parents;
   std::vector<double> weights;
+  Strips rows;
 };
 
 void add_subdivided(const Transfer& transfer, const Lanes* coarse, Lanes* fine);
 /// The transpose of that.
 void add_gathered(const Transfer& transfer, const Lanes* fine, Lanes* coarse);
 
-Lanes dot(std::span<const Lanes> a, std::span<const Lanes> b);
+/// What each strip or piece adds to a sum.
+using Shares = std::array<Lanes, Strips::kMost>;
+Lanes total(const Shares& shares);
+
+void add_dot(Range items, const Lanes* a, const Lanes* b, Lanes& sum);
 /// result = a + factor * b, where `result` may be either of them.
-void add_scaled(std::span<const Lanes> a, const Lanes& factor, std::span<const Lanes> b,
-                std::span<Lanes> result);
+void add_scaled(Range items, const Lanes* a, const Lanes& factor, const Lanes* b, Lanes* result);
 
 }  // namespace thb::fitting::noisy

@@ -78,7 +78,7 @@ Layout layout_for(const Sides& sides, std::size_t points, std::span<const Interv
 }  // namespace
 
 Layout choose_layout(std::span<const Reading> readings, std::size_t points,
-                     std::span<const Interval> domain, std::span<const int> degrees) {
+                     std::span<const Interval> domain, std::span<const int> degrees, int threads) {
   Sides given;
   for (const Interval& side : domain) given.push_back(std::log2(side.hi - side.lo));
   given = normalised(given);
@@ -95,7 +95,7 @@ Layout choose_layout(std::span<const Reading> readings, std::size_t points,
     const Observations observations(layout.mesh, some);
     layout.limits.levels = observations.max_levels();
     const MeshFit fit =
-        fit_adaptively(observations, layout.mesh, layout.smoothing, layout.limits, {});
+        fit_adaptively(observations, layout.mesh, layout.smoothing, layout.limits, threads, {});
     for (std::size_t a = 0; a < sides.size(); ++a) {
       sides[a] += fit.smoothing.log_widths[a] - layout.smoothing.log_widths[a];
     }

@@ -16,6 +16,6 @@ struct Layout {
 /// For `points` points in all. Where the axes may have different units, as metres and dates do,
 /// trial fits of some of the `readings` tell how to scale them.
 Layout choose_layout(std::span<const Reading> readings, std::size_t points,
-                     std::span<const Interval> domain, std::span<const int> degrees);
+                     std::span<const Interval> domain, std::span<const int> degrees, int threads);
 
 }  // namespace thb::fitting::noisy

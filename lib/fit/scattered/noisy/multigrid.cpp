@@ -55,6 +55,13 @@ Matrices::Matrices(const Hierarchy& hierarchy) : hierarchy_(&hierarchy) {
   }
 }
 
+void Matrices::assign(const Matrices& other) {
+  for (std::size_t level = 0; level < whole_.size(); ++level) {
+    copy_items(other.whole_[level], whole_[level], hierarchy_->threads());
+    copy_items(other.active_[level], active_[level], hierarchy_->threads());
+  }
+}
+
 void Matrices::add(int level, std::size_t element, const double* matrix, std::size_t stride,
                    double factor) {
   const Level& own = hierarchy_->levels()[level];
@@ -153,7 +160,9 @@ void Multigrid::cycle(const Coefficients& residual, Coefficients& correction,
                       Coefficients& scratch) {
   const std::vector<Level>& levels = hierarchy_.levels();
   const int coarsest = matrices_->coarsest();
-  loads_ = residual;
+  hierarchy_.for_each_piece([&](std::size_t, Range piece) {
+    std::copy_n(&residual[piece.begin], length(piece), &loads_[piece.begin]);
+  });
   for (int l = hierarchy_.mesh().levels() - 1; l > coarsest; --l) {
     const std::size_t first = levels[l].first;
     relax_forward(matrices_->whole(l), &loads_[first], &correction[first], &scratch[first]);

@@ -17,6 +17,8 @@ class Matrices {
 
   /// The level that is solved directly. Coarser ones have no matrices.
   int coarsest() const { return coarsest_; }
+  /// `other` must be on the same hierarchy.
+  void assign(const Matrices& other);
   /// The arguments are those of Hierarchy::add_matrix.
   void add(int level, std::size_t element, const double* matrix, std::size_t stride, double factor);
 

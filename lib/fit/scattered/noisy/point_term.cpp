@@ -8,6 +8,7 @@ namespace {
 using spline::Index;
 
 constexpr std::size_t kChunk = 32;  // Points whose B-splines are held at a time.
+constexpr std::size_t kLeastInStrip = 1024;
 constexpr std::size_t kMostFactors = std::size_t{spline::kMaxDegree + 1} * (spline::kMaxDegree + 2);
 
 class ElementSplines {
@@ -79,62 +80,83 @@ PointTerm::PointTerm(const Hierarchy& hierarchy, const Observations& observation
       matrices_(hierarchy),
       loads_(hierarchy.coefficient_count()) {
   points_.reserve(observations.size());
+  std::vector<Group> groups;
   for (int number = 0; number < hierarchy.mesh().levels(); ++number) {
     const Level& level = hierarchy.levels()[number];
-    std::size_t rank = 0;
-    for_each(hierarchy.mesh().domain(number), [&](const Index& index) {
-      const std::uint32_t* lines = &level.lines[rank * hierarchy.lines()];
-      const Element& element = level.elements[rank++];
-      if (!element.active || element.count() == 0) return;
-      const ElementSplines splines(hierarchy.mesh(), number, index);
+    for (std::size_t e = 0; e < level.elements.size(); ++e) {
+      const Element& element = level.elements[e];
+      if (!element.active || element.count() == 0) continue;
+      groups.push_back({number, element.index, {points_.size(), points_.size() + element.count()}});
       for (std::uint32_t i = element.points[0]; i < element.points[1]; ++i) {
-        splines.write(observations.places[i],
-                      &splines_[points_.size() * (hierarchy.length() + hierarchy.lines())]);
         points_.push_back({observations.values[i], 0, lines_.size(), i, observations.folds[i]});
       }
-      for (std::size_t j = 0; j < hierarchy.lines(); ++j) lines_.push_back(level.first + lines[j]);
-    });
+      for (std::size_t j = 0; j < hierarchy.lines(); ++j) {
+        lines_.push_back(level.first + level.lines[e * hierarchy.lines() + j]);
+      }
+    }
+  }
+  for_each_piece(points_.size(), hierarchy.threads(),
+                 [&](std::size_t, Range piece) { write_splines(groups, piece); });
+  const auto slots_of = [&](std::size_t i) -> Range {
+    const std::size_t first = points_[i].lines;
+    return {lines_[first], lines_[first + hierarchy.lines() - 1] + hierarchy.length()};
+  };
+  strips_ = Strips(points_.size(), kLeastInStrip, slots_of, hierarchy.threads());
+}
+
+void PointTerm::write_splines(std::span<const Group> groups, Range points) {
+  const std::size_t size = hierarchy_.length() + hierarchy_.lines();
+  for (const Group& group : groups) {
+    const Range own = intersect(group.points, points);
+    if (length(own) == 0) continue;
+    const ElementSplines splines(hierarchy_.mesh(), group.level, group.element);
+    for (std::size_t i = own.begin; i < own.end; ++i) {
+      splines.write(observations_.places[points_[i].observation], &splines_[i * size]);
+    }
   }
 }
 
+// Calls visit(point, row, the number of its strip). Two calls at a time never share a slot.
 template <class Visitor>
 void PointTerm::for_each_point(const Visitor& visit) const {
   const std::size_t lines = hierarchy_.lines();
-  spline::with_degree(hierarchy_.mesh().axis(0).degree(), [&](auto p) {
-    const double* splines = splines_.data();
-    for (const Point& point : points_) {
-      visit(point, Row<p + 1>{splines, {&lines_[point.lines], lines}});
-      splines += p + 1 + lines;
-    }
+  strips_.each([&](const Strip& strip) {
+    spline::with_degree(hierarchy_.mesh().axis(0).degree(), [&](auto p) {
+      for (std::size_t i = strip.items.begin; i < strip.items.end; ++i) {
+        const Point& point = points_[i];
+        const Row<p + 1> row{&splines_[i * (p + 1 + lines)], {&lines_[point.lines], lines}};
+        visit(point, row, strip.number);
+      }
+    });
   });
 }
 
 void PointTerm::weigh(std::span<const double> weights) {
   for (int number = matrices_.coarsest(); number < hierarchy_.mesh().levels(); ++number) {
-    add_products(number, weights);
+    hierarchy_.levels()[number].element_strips.each(
+        [&](const Strip& strip) { add_products(number, strip.items, weights); });
   }
   weights_.assign(weights.begin(), weights.end());
   for (Point& point : points_) point.weight = weights[point.observation];
   std::ranges::fill(loads_, 0);
-  for_each_point([&](const Point& point, const auto& row) {
+  for_each_point([&](const Point& point, const auto& row, std::size_t) {
     row.spread(point.weight * point.value,
                [&](std::size_t slot, double term) { loads_[slot] += term; });
   });
 }
 
-void PointTerm::add_products(int number, std::span<const double> weights) {
+void PointTerm::add_products(int number, Range elements, std::span<const double> weights) {
   const std::size_t size = hierarchy_.splines();
   const std::size_t length = hierarchy_.length();
   const std::size_t stride = spline::padded(size);
   std::vector<double> plain(kChunk * stride), weighted(kChunk * stride), products(size * stride);
   std::array<double, kMostFactors> factors = {};
-  std::size_t rank = 0;
-  for_each(hierarchy_.mesh().domain(number), [&](const Index& index) {
-    const std::size_t element = rank++;
-    auto [i, end] = hierarchy_.levels()[number].elements[element].points;
+  for (std::size_t e = elements.begin; e < elements.end; ++e) {
+    const Element& element = hierarchy_.levels()[number].elements[e];
+    auto [i, end] = element.points;
     while (i < end && weights[i] == weights_[i]) ++i;
-    if (i == end) return;
-    const ElementSplines splines(hierarchy_.mesh(), number, index);
+    if (i == end) continue;
+    const ElementSplines splines(hierarchy_.mesh(), number, element.index);
     while (i < end) {
       std::size_t held = 0;
       for (; i < end && held < kChunk; ++i) {
@@ -150,26 +172,26 @@ void PointTerm::add_products(int number, std::span<const double> weights) {
       }
       spline::multiply_in_order(
           {weighted.data(), 1, stride, plain.data(), products.data(), size, held, stride});
-      matrices_.add(number, element, products.data(), stride, 1);
+      matrices_.add(number, e, products.data(), stride, 1);
     }
-  });
+  }
 }
 
 Lanes PointTerm::leave_out(const Coefficients& x, Coefficients& product, bool with_loads) const {
-  Lanes squares = {};
-  for_each_point([&](const Point& point, const auto& row) {
+  Shares squares = {};
+  for_each_point([&](const Point& point, const auto& row, std::size_t strip) {
     const std::size_t fold = point.fold;
     const double value = row.value(x, fold) - (with_loads ? point.value : 0);
-    squares[fold] += point.weight * value * value;
+    squares[strip][fold] += point.weight * value * value;
     row.spread(point.weight * value,
                [&](std::size_t slot, double term) { product[slot][fold] -= term; });
   });
-  return squares;
+  return total(squares);
 }
 
 Residuals PointTerm::residuals(const Coefficients& x) const {
   Residuals result{std::vector<double>(points_.size()), std::vector<double>(points_.size())};
-  for_each_point([&](const Point& point, const auto& row) {
+  for_each_point([&](const Point& point, const auto& row, std::size_t) {
     result.seen[point.observation] = point.value - row.value(x, kWhole);
     result.unseen[point.observation] = point.value - row.value(x, point.fold);
   });
@@ -178,7 +200,7 @@ Residuals PointTerm::residuals(const Coefficients& x) const {
 
 std::vector<double> PointTerm::variances(const Coefficients& x) const {
   std::vector<double> result(points_.size());
-  for_each_point([&](const Point& point, const auto& row) {
+  for_each_point([&](const Point& point, const auto& row, std::size_t) {
     Lanes values = {};
     row.spread(1, [&](std::size_t slot, double spline) {
       for (std::size_t lane = 0; lane <= kWhole; ++lane) values[lane] += spline * x[slot][lane];

@@ -41,14 +41,23 @@ class PointTerm {
     std::uint32_t fold = 0;
   };
 
+  // The points of one active element.
+  struct Group {
+    int level = 0;
+    spline::Index element = {};
+    Range points = {};  // In points_.
+  };
+
   template <class Visitor>
   void for_each_point(const Visitor& visit) const;
-  void add_products(int number, std::span<const double> weights);
+  void write_splines(std::span<const Group> groups, Range points);
+  void add_products(int number, Range elements, std::span<const double> weights);
 
   const Hierarchy& hierarchy_;
   const Observations& observations_;
   std::vector<double> weights_;
   std::vector<Point, LargeAllocator<Point>> points_;
+  Strips strips_;
   std::vector<std::uint32_t> lines_;  // The start in Coefficients of each line on an element.
   Numbers splines_;                   // For each point, the B-splines along x, then each line's.
   Matrices matrices_;

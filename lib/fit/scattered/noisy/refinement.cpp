@@ -187,8 +187,9 @@ Mesh caught_up(Mesh mesh, const MeshFit& fit, const Limits& limits) {
 }  // namespace
 
 MeshFit fit_adaptively(const Observations& observations, const Mesh& start,
-                       const Smoothing& smoothing, const Limits& limits, const Stage& stage) {
-  MeshFit fit = first_fit(observations, start, smoothing);
+                       const Smoothing& smoothing, const Limits& limits, int threads,
+                       const Stage& stage) {
+  MeshFit fit = first_fit(observations, start, smoothing, threads);
   Mesh mesh = start;  // That of `fit`, less what was not useful.
   IndexSet promising = start.domain(0);
   const double most_slots = double(observations.size()) / limits.points_in_element;
@@ -202,8 +203,9 @@ MeshFit fit_adaptively(const Observations& observations, const Mesh& start,
     undone -= share;
 
     const Errors errors = finer.errors();
-    const double gain = std::max(errors_of(fit.residuals, finer.weights).unseen - errors.unseen,
-                                 gain_of(fit.residuals, finer.residuals, finer.weights).mean);
+    const double gain =
+        std::max(errors_of(fit.residuals, finer.weights).unseen - errors.unseen,
+                 gain_of(fit.residuals, finer.residuals, finer.weights, threads).mean);
     const Findings findings = findings_of(finer, fit);
     if (findings.useful.empty() ||
         (gain <= kLeastGain * errors.fit() && !findings.structured && !findings.restless))

@@ -15,6 +15,7 @@ struct Limits {
 
 /// `start` has one level.
 MeshFit fit_adaptively(const Observations& observations, const spline::Mesh& start,
-                       const Smoothing& smoothing, const Limits& limits, const Stage& stage);
+                       const Smoothing& smoothing, const Limits& limits, int threads,
+                       const Stage& stage);
 
 }  // namespace thb::fitting::noisy

@@ -150,10 +150,13 @@ void add_roughness(const Hierarchy& hierarchy, const Roughness& roughness,
                    const ElementValues& stiffness, Matrices& matrices) {
   for (int l = matrices.coarsest(); l < hierarchy.mesh().levels(); ++l) {
     const auto shapes = shape_matrices(hierarchy, roughness, l);
-    const std::vector<Element>& elements = hierarchy.levels()[l].elements;
-    for (std::size_t e = 0; e < elements.size(); ++e) {
-      matrices.add(l, e, shapes[elements[e].shape].data(), hierarchy.splines(), stiffness[l][e]);
-    }
+    const Level& level = hierarchy.levels()[l];
+    level.element_strips.each([&](const Strip& strip) {
+      for (std::size_t e = strip.items.begin; e < strip.items.end; ++e) {
+        const double* matrix = shapes[level.elements[e].shape].data();
+        matrices.add(l, e, matrix, hierarchy.splines(), stiffness[l][e]);
+      }
+    });
   }
 }
 

@@ -108,7 +108,8 @@ class Search {
         mesh_(fit.hierarchy.mesh()),
         solver_(fit.hierarchy, observations),
         crowding_(crowding(fit.hierarchy)),
-        log_grain_(std::max(log_width(mesh_), -std::log2(crowding_) / mesh_.dimensions())) {
+        log_grain_(std::max(log_width(mesh_), -std::log2(crowding_) / mesh_.dimensions())),
+        errors_(fit.errors()) {
     for (const spline::Axis& axis : mesh_.axes()) orders_ = std::min(orders_, axis.degree());
     fit_.smoothing = limited(fit_.smoothing);
     solver_.points().weigh(fit_.weights);
@@ -116,11 +117,12 @@ class Search {
 
   // Fits with the present smoothing, and a stiffness that suits the present spline.
   void refit() {
-    noise_ = fit_.errors().noise;
+    noise_ = errors_.noise;
     const Roughness plain = roughness(fit_.smoothing);
     stiffness_ = local_stiffness(fit_.hierarchy, plain, fit_.coefficients, kStiffnessPower);
     solver_.solve(plain, stiffness_, tolerance(), fit_.coefficients);
     fit_.residuals = solver_.points().residuals(fit_.coefficients);
+    errors_ = fit_.errors();
   }
 
   // Returns by how much that would move the fit, as a share of Errors::fit.
@@ -145,8 +147,9 @@ class Search {
       pull += change * change;
     }
     fit_.weights = std::move(weights);
+    errors_ = fit_.errors();
     solver_.points().weigh(fit_.weights);
-    return pull / (static_cast<double>(observations_.size()) * fit_.errors().unseen + kRounding);
+    return pull / (static_cast<double>(observations_.size()) * errors_.unseen + kRounding);
   }
 
   void run() {
@@ -172,16 +175,14 @@ class Search {
   // It is not if the mesh has gained much over the last and a finer one will again, or if it has
   // changed next to nothing.
   bool is_worth_a_search(const Residuals& before) const {
-    const Errors errors = fit_.errors();
-    const double gain = errors_of(before, fit_.weights).unseen - errors.unseen;
-    if (gain > kLargeGain * errors.fit()) return !fit_.leaves_structure();
-    return mesh_.levels() == 1 || std::abs(gain) > kSmallGain * errors.fit();
+    const double gain = errors_of(before, fit_.weights).unseen - errors_.unseen;
+    if (gain > kLargeGain * errors_.fit()) return !fit_.leaves_structure();
+    return mesh_.levels() == 1 || std::abs(gain) > kSmallGain * errors_.fit();
   }
 
   double tolerance() const {
     const auto points = static_cast<double>(observations_.size());
-    const Errors errors = fit_.errors();
-    return kSearchTolerance * std::max(errors.fit() * points, errors.unseen) + kRounding;
+    return kSearchTolerance * std::max(errors_.fit() * points, errors_.unseen) + kRounding;
   }
 
   Smoothing limited(Smoothing smoothing) const {
@@ -214,19 +215,21 @@ class Search {
 
   // Returns what `smoothing` gains, and adopts it if that is enough.
   double attempt(const Smoothing& smoothing, double least_evidence) {
-    trial_ = fit_.coefficients;
+    trial_.resize(fit_.coefficients.size());
+    copy_items(fit_.coefficients, trial_, fit_.hierarchy.threads());
     solver_.solve(roughness(smoothing), stiffness_, tolerance(), trial_);
     Residuals residuals = solver_.points().residuals(trial_);
-    const Gain gain = gain_of(fit_.residuals, residuals, fit_.weights);
+    const Gain gain = gain_of(fit_.residuals, residuals, fit_.weights, fit_.hierarchy.threads());
     if (gain.mean > least_gain() && gain.evidence >= least_evidence) {
       fit_.smoothing = smoothing;
       fit_.coefficients.swap(trial_);
       fit_.residuals = std::move(residuals);
+      errors_ = fit_.errors();
     }
     return gain.mean;
   }
 
-  double least_gain() const { return kLeastGain * fit_.errors().fit() + kRounding; }
+  double least_gain() const { return kLeastGain * errors_.fit() + kRounding; }
 
   // Steps with move(smoothing, sign) while that helps. Returns the gains of a step to each side of
   // where it ends, with NaN for a step that is out of bounds.
@@ -277,6 +280,7 @@ class Search {
   FoldSolver solver_;
   double crowding_;
   double log_grain_;
+  Errors errors_;  // Those of fit_.
   int orders_ = kMaxOrder;
   // The noise shapes the penalty, so it stays as it was before the last refit.
   double noise_ = 0;
@@ -286,7 +290,7 @@ class Search {
 };
 
 MeshFit carried_over(const Observations& observations, spline::Mesh mesh, const MeshFit& from) {
-  MeshFit fit{{std::move(mesh), observations},
+  MeshFit fit{{std::move(mesh), observations, from.hierarchy.threads()},
               {},
               from.smoothing,
               from.weights,
@@ -312,17 +316,23 @@ Errors errors_of(const Residuals& residuals, std::span<const double> weights) {
   return {sums.unseen / total, std::clamp(sums.noise, 0.0, sums.unseen) / total};
 }
 
-Gain gain_of(const Residuals& before, const Residuals& after, std::span<const double> weights) {
+Gain gain_of(const Residuals& before, const Residuals& after, std::span<const double> weights,
+             int threads) {
   const double knee = std::pow(kKnee * quartile_scale(before.unseen), 2) + kRounding;
-  double sum = 0;
-  double squares = 0;
-  for (std::size_t i = 0; i < weights.size(); ++i) {
-    const double ratio =
-        (knee + before.unseen[i] * before.unseen[i]) / (knee + after.unseen[i] * after.unseen[i]);
-    const double gain = weights[i] * knee * std::log(ratio);
-    sum += gain;
-    squares += gain * gain;
-  }
+  Shares shares = {};
+  for_each_piece(weights.size(), threads, [&](std::size_t number, Range piece) {
+    double sum = 0;
+    double squares = 0;
+    for (std::size_t i = piece.begin; i < piece.end; ++i) {
+      const double ratio =
+          (knee + before.unseen[i] * before.unseen[i]) / (knee + after.unseen[i] * after.unseen[i]);
+      const double gain = weights[i] * knee * std::log(ratio);
+      sum += gain;
+      squares += gain * gain;
+    }
+    shares[number] = {{sum, squares}};
+  });
+  const double sum = total(shares)[0], squares = total(shares)[1];
   return {sum / static_cast<double>(weights.size()), squares > 0 ? sum / std::sqrt(squares) : 0};
 }
 
@@ -332,8 +342,9 @@ bool MeshFit::leaves_structure() const {
   return is_structured(std::move(left));
 }
 
-MeshFit first_fit(const Observations& observations, spline::Mesh mesh, const Smoothing& smoothing) {
-  MeshFit fit{{std::move(mesh), observations}, {}, smoothing};
+MeshFit first_fit(const Observations& observations, spline::Mesh mesh, const Smoothing& smoothing,
+                  int threads) {
+  MeshFit fit{{std::move(mesh), observations, threads}, {}, smoothing};
   fit.smoothing.log_length = first_log_length(fit.hierarchy.mesh());
   fit.coefficients = fit.hierarchy.zeros();
   fit.residuals = {observations.values, observations.values};

@@ -33,7 +33,8 @@ struct Gain {
   double evidence = 0;  ///< In standard errors.
 };
 
-Gain gain_of(const Residuals& before, const Residuals& after, std::span<const double> weights);
+Gain gain_of(const Residuals& before, const Residuals& after, std::span<const double> weights,
+             int threads);
 
 struct MeshFit {
   Hierarchy hierarchy;
@@ -51,7 +52,8 @@ struct MeshFit {
 };
 
 /// The fit on a mesh of one level, where the search starts from `smoothing`.
-MeshFit first_fit(const Observations& observations, spline::Mesh mesh, const Smoothing& smoothing);
+MeshFit first_fit(const Observations& observations, spline::Mesh mesh, const Smoothing& smoothing,
+                  int threads);
 
 /// The fit on a mesh with one more level than that of `coarser`.
 MeshFit finer_fit(const Observations& observations, spline::Mesh mesh, const MeshFit& coarser);
