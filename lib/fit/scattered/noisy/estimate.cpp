@@ -132,9 +132,15 @@ Function merged(const std::vector<std::optional<ChannelFit>>& fits) {
 }
 
 double largest_error(const Function& function, std::span<const double> points,
-                     std::span<const double> values) {
+                     std::span<const double> values, int threads) {
+  const auto dimensions = static_cast<std::size_t>(function.basis.mesh().dimensions());
+  const std::size_t count = points.size() / dimensions, channels = values.size() / count;
   std::vector<double> fitted(values.size());
-  spline::Evaluator(function).evaluate(points, fitted);
+  const spline::Evaluator evaluator(function);
+  noisy::for_each_piece(count, threads, [&](std::size_t, Range piece) {
+    evaluator.evaluate(points.subspan(piece.begin * dimensions, length(piece) * dimensions),
+                       std::span(fitted).subspan(piece.begin * channels, length(piece) * channels));
+  });
   double largest = 0;
   for (std::size_t i = 0; i < values.size(); ++i) {
     largest = std::max(largest, std::abs(values[i] - fitted[i]));  // Skips NaN.
@@ -176,7 +182,8 @@ Estimated estimate_points(std::span<const double> points, int dimensions,
   });
 
   Estimated result{{merged(fits)}, {}};
-  result.fitted.reached_error = largest_error(result.fitted.function, points, values);
+  result.fitted.reached_error =
+      largest_error(result.fitted.function, points, values, settings.threads);
   result.fitted.max_error = result.fitted.reached_error;
   for (std::optional<ChannelFit>& fit : fits) result.channels.push_back(std::move(fit->report));
   return result;

@@ -162,14 +162,17 @@ void Hierarchy::add_matrix(const Level& level, std::size_t element, const double
   spline::with_degree(static_cast<int>(length_) - 1, [&](auto p) {
     for (std::size_t a = 0; a < lines_; ++a) {
       double* row = &entries[level.lines[element * lines_ + a] * size];
+      const std::size_t* pairs = &line_pairs_[a * lines_];
       for (int x = 0; x <= p; ++x, row += size, matrix += stride) {
-        for (std::size_t b = 0; b <= a; ++b) {
-          double* to = row + line_pairs_[a * lines_ + b] * (2 * p + 1) + p - x;
-          const double* from = matrix + b * (p + 1);
-          for (int j = 0; j <= p; ++j) {
-            if (b < a || j <= x) to[j] += factor * from[j];
-          }
+        for (std::size_t b = 0; b < a; ++b) {
+          // Through a copy, which the compiler knows not to overlap the entries.
+          std::array<double, p + 1> terms;
+          for (int j = 0; j <= p; ++j) terms[j] = factor * matrix[b * (p + 1) + j];
+          double* to = row + pairs[b] * (2 * p + 1) + p - x;
+          for (int j = 0; j <= p; ++j) to[j] += terms[j];
         }
+        double* to = row + earlier_lines_ * (2 * p + 1) + p - x;
+        for (int j = 0; j <= x; ++j) to[j] += factor * matrix[a * (p + 1) + j];
       }
     }
   });
