@@ -74,6 +74,7 @@ core_sources += files(
   'v1/samples_decode.cpp',
   'v1/samples_describe.cpp',
   'v1/samples_header.cpp',
+  'v1/serial_misses.cpp',
   'v1/spline_streams.cpp',
   'v1/stack.cpp',
   'v1/verbatim.cpp',

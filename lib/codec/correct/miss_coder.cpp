@@ -9,6 +9,9 @@ constexpr SizeEstimator::Clues kFirstWeights = {
     0.01F, 0.01F, 0.01F, 0.01F, 0.02F, 0.05F, 0.01F, 0.01F};
 // clang-format on
 
+// Places among the clues.
+constexpr std::size_t kWestMiss = 0, kNorthMiss = 1, kWestGap = 9, kNorthGap = 10, kSlopes = 11;
+
 }  // namespace
 
 MissCoder::MissCoder(BlockCoder& coder, const Steps& steps, std::ptrdiff_t row)
@@ -94,10 +97,11 @@ LearningModel::Evidence MissCoder::evidence_of(const Outlook& outlook,
       (value[-1] == value[way_.nw] ? 1 : 0) + (value[way_.n] == value[way_.ne] ? 1 : 0);
   LearningModel::Evidence evidence{
       .expected = expected,
-      .first = 8 * relative_class(clues[11] / 3, expected) +
-               relative_class(clues[9] + clues[10], 2 * expected),
-      .second = std::min(static_cast<unsigned>(8 * std::abs(lean)), 3U) + 4 * flat +
-                12 * std::min(relative_class(clues[0] + clues[1], 2 * expected), 4U)};
+      .first = 8 * relative_class(clues[kSlopes] / 3, expected) +
+               relative_class(clues[kWestGap] + clues[kNorthGap], 2 * expected),
+      .second =
+          std::min(static_cast<unsigned>(8 * std::abs(lean)), 3U) + 4 * flat +
+          12 * std::min(relative_class(clues[kWestMiss] + clues[kNorthMiss], 2 * expected), 4U)};
 
   const auto toward = [&](double other) { return static_cast<float>(other - outlook.centre); };
   const double plane = value[-1] + value[way_.n] - value[way_.nw];

@@ -2,8 +2,7 @@
 // decoding goes (after Meyer and Tischer's Glicbawls, 2001). Moments are kept for each strip of
 // columns.
 #include "codec/correct/strip_predictor.hpp"
-#include "codec/v1/corrections.hpp"
-#include "entropy/integer_model.hpp"
+#include "codec/v1/serial_misses.hpp"
 
 namespace thb::codec::v1 {
 namespace {
@@ -14,35 +13,14 @@ constexpr std::size_t kRowMargin = 3;
 
 /// Nearest first. Each plane's first tap is its reference, which the others are measured from.
 std::vector<Tap> choose_taps(bool line, int order, std::size_t earlier_planes) {
-  static constexpr std::array<std::array<int, 2>, 18> kCausal = {{{-1, 0},
-                                                                  {0, -1},
-                                                                  {-1, -1},
-                                                                  {1, -1},
-                                                                  {-2, 0},
-                                                                  {0, -2},
-                                                                  {-2, -1},
-                                                                  {-1, -2},
-                                                                  {1, -2},
-                                                                  {2, -1},
-                                                                  {-2, -2},
-                                                                  {2, -2},
-                                                                  {-3, 0},
-                                                                  {0, -3},
-                                                                  {-3, -1},
-                                                                  {3, -1},
-                                                                  {-1, -3},
-                                                                  {1, -3}}};
-  static constexpr std::array<std::array<int, 2>, 11> kAround = {{{-1, 0},
-                                                                  {0, 0},
-                                                                  {0, -1},
-                                                                  {-1, -1},
-                                                                  {1, 0},
-                                                                  {0, 1},
-                                                                  {1, -1},
-                                                                  {-1, 1},
-                                                                  {1, 1},
-                                                                  {-2, 0},
-                                                                  {0, -2}}};
+  // clang-format off
+  static constexpr std::array<std::array<int, 2>, 18> kCausal = {{
+      {-1, 0}, {0, -1}, {-1, -1}, {1, -1}, {-2, 0}, {0, -2}, {-2, -1}, {-1, -2}, {1, -2},
+      {2, -1}, {-2, -2}, {2, -2}, {-3, 0}, {0, -3}, {-3, -1}, {3, -1}, {-1, -3}, {1, -3}}};
+  static constexpr std::array<std::array<int, 2>, 11> kAround = {{
+      {-1, 0}, {0, 0}, {0, -1}, {-1, -1}, {1, 0}, {0, 1}, {1, -1}, {-1, 1}, {1, 1}, {-2, 0},
+      {0, -2}}};
+  // clang-format on
   static constexpr std::array<int, 5> kAlong = {-1, 0, -2, 1, -3};
   // By order, then by the number of earlier planes: the taps in each plane.
   using Counts = std::array<std::array<std::array<int, 3>, 3>, 3>;
@@ -93,68 +71,14 @@ struct History {
   }
 };
 
-/// The values that a sample may take around its prediction, numbered from 0 at the nearest.
-class Lattice {
- public:
-  explicit Lattice(const ValueMap& map)
-      : map_(map),
-        low_(map.low()),
-        high_(map.high()),
-        counted_from_(map.kind == ValueMap::Kind::precise ? map.counted_from() : INFINITY) {}
-
-  /// Clamps the prediction, and returns it.
-  double centre_on(double prediction) {
-    prediction = prediction >= low_ ? std::min(prediction, high_) : low_;
-    counted_ = std::abs(prediction) >= counted_from_;
-    step_ = map_.step;
-    centre_ = map_.kind == ValueMap::Kind::whole ? (prediction + 0x1p52) - 0x1p52 : prediction;
-    if (counted_) {
-      const double sample = prediction * map_.unit;
-      const double spacing = std::max(spacing_at(sample, map_.dtype) / map_.unit, 0x1p-900) *
-                             static_cast<double>(std::int64_t{1} << map_.zero_bits);
-      rank_ = rank_of(sample, map_.dtype) >> map_.zero_bits;
-      ranks_ = 2 * static_cast<std::int64_t>(std::min(map_.step / 2 / spacing, 0x1p20)) + 1;
-      step_ = spacing * static_cast<double>(ranks_);
-    }
-    return prediction;
-  }
-
-  double step() const { return step_; }
-  double centre() const { return centre_; }
-
-  double value(std::int64_t number) const {
-    if (!counted_) return std::clamp(centre_ + step_ * static_cast<double>(number), low_, high_);
-    const auto rank = static_cast<std::int64_t>(
-        (static_cast<std::uint64_t>(number) * ranks_ + rank_) << map_.zero_bits);
-    // Negative floats count downwards, so their zero bits are ones in the rank.
-    const std::int64_t ones = rank < 0 ? (std::int64_t{1} << map_.zero_bits) - 1 : 0;
-    const double working = sample_of_rank(rank | ones, map_.dtype) / map_.unit;
-    return working >= low_ ? (working <= high_ ? working : high_) : low_;
-  }
-
- private:
-  const ValueMap& map_;
-  double low_, high_, counted_from_;
-  bool counted_ = false;
-  double centre_ = 0;
-  double step_ = 1;
-  std::int64_t rank_ = 0;
-  std::int64_t ranks_ = 1;  // In one step.
-};
-
-constexpr SizeEstimator::Clues kFirstWeights = {0.15F, 0.15F, 0.05F, 0.2F,  0.1F,  0.02F,
-                                                0.05F, 0.02F, 0.01F, 0.01F, 0.01F, 0.01F,
-                                                0.02F, 0.05F, 0.01F, 0.01F};
-
 class SerialCoder {
  public:
   SerialCoder(BitCoder& coder, const ValueMap& map, int order, const Extent& extent)
-      : coder_(coder),
-        lattice_(map),
+      : lattice_(map),
         order_(order),
         extent_(extent),
         planes_(3, History(extent)),
-        column_(extent[0] + 2) {}
+        misses_(coder, lattice_, extent[0], planes_[0].stride) {}
 
   /// `earlier` planes of the run, up to two, came before. A plane that `continues` the last one
   /// goes on with its predictor.
@@ -194,23 +118,32 @@ class SerialCoder {
     for (std::size_t back = earlier + 1; back < 3; ++back) std::ranges::fill(planes_[back].miss, 0);
   }
 
+  /// Each tap's input is its source less its origin.
+  struct Inputs {
+    std::array<const double*, kMaxWidth> source = {}, origin = {};
+  };
+
+  Inputs inputs_from(std::ptrdiff_t at) const {
+    // A reference tap is measured from the reference of the plane being coded, and that from zero.
+    static constexpr std::array<double, kStrip> kZeros = {};
+    Inputs inputs;
+    for (std::size_t i = 0, reference = 0; i < taps_.size(); ++i) {
+      const Tap tap = taps_[i];
+      inputs.source[i] = planes_[tap.back].distance.data() + at + tap.x + tap.y * planes_[0].stride;
+      const bool first = i == 0 || tap.back != taps_[i - 1].back;
+      inputs.origin[i] = i == 0 ? kZeros.data() : inputs.source[first ? 0 : reference];
+      if (first) reference = i;
+    }
+    return inputs;
+  }
+
   void code_run(std::ptrdiff_t start, Range columns, bool top, double* values) {
     History& own = planes_[0];
     const std::ptrdiff_t sy = own.stride;
     const std::size_t width = predictor_->width();
     const std::size_t count = taps_.size();
     const double* weights = predictor_->weights(columns.begin / kStrip);
-    // A reference tap is measured from the reference of the plane being coded, and that from zero.
-    static constexpr std::array<double, kStrip> kZeros = {};
-    std::array<const double*, kMaxWidth> source{};
-    std::array<const double*, kMaxWidth> origin{};
-    for (std::size_t i = 0, reference = 0; i < count; ++i) {
-      const Tap tap = taps_[i];
-      source[i] = planes_[tap.back].distance.data() + start + columns.begin + tap.x + tap.y * sy;
-      const bool first = i == 0 || tap.back != taps_[i - 1].back;
-      origin[i] = i == 0 ? kZeros.data() : source[first ? 0 : reference];
-      if (first) reference = i;
-    }
+    const auto [source, origin] = inputs_from(start + static_cast<std::ptrdiff_t>(columns.begin));
 
     std::size_t learnt = 0;
     for (std::size_t x = columns.begin; x < columns.end; ++x) {
@@ -236,7 +169,13 @@ class SerialCoder {
       const double spline = values[x];
       const double prediction =
           lattice_.centre_on(spline + distance[-1] + ((sums[0] + sums[2]) + (sums[1] + sums[3])));
-      const float expected = code_sample(at, x, prediction - spline, prediction, values[x]);
+      const auto [value, expected] =
+          misses_.read({distance,
+                        {miss, &planes_[1].miss[at], &planes_[2].miss[at]},
+                        x,
+                        prediction,
+                        prediction - spline});
+      values[x] = value;
       *distance = values[x] - spline;
       *miss = static_cast<float>(values[x] - prediction);
 
@@ -247,103 +186,14 @@ class SerialCoder {
     if (learnt > 0) predictor_->learn(columns.begin / kStrip, rows_.data(), learnt);
   }
 
-  /// Sets `value`, and returns the size of correction that was expected.
-  float code_sample(std::ptrdiff_t at, std::size_t x, double predicted_distance, double prediction,
-                    double& value) {
-    const std::ptrdiff_t sy = planes_[0].stride;
-    const double* distance = planes_[0].distance.data() + at;
-    const float* miss = planes_[0].miss.data() + at;
-    const float* behind = planes_[1].miss.data() + at;
-    const float* further = planes_[2].miss.data() + at;
-    // In a line, farther samples stand in for the row above.
-    const std::ptrdiff_t north = sy != 0 ? -sy : -2;
-    const std::ptrdiff_t north_west = sy != 0 ? -sy - 1 : -3;
-    const std::ptrdiff_t north_east = sy != 0 ? -sy + 1 : -4;
-    const auto gap = [](double a, double b) { return static_cast<float>(std::abs(a - b)); };
-    using std::abs;
-
-    float* column = &column_[x + 1];
-    SizeEstimator::Clues clues = {
-        abs(miss[-1]),
-        abs(miss[north]),
-        abs(miss[north_west]) + abs(miss[north_east]),
-        trail_,
-        sy != 0 ? (column[-1] + column[0] + column[1]) / 3 : long_trail_,
-        abs(miss[north_west - 1]) + abs(miss[north_east + 1]) + abs(miss[2 * north]) +
-            abs(miss[-2]),
-        abs(behind[0]),
-        (abs(behind[-1]) + abs(behind[1])) + (abs(behind[-sy]) + abs(behind[sy])),
-        abs(further[0]),
-        gap(predicted_distance, distance[-1]),
-        gap(predicted_distance, distance[north]),
-        gap(distance[north], distance[north_west]) + gap(distance[north], distance[north_east]) +
-            gap(distance[-1], distance[north_west]),
-        gap(distance[-1] + distance[north] - distance[north_west], predicted_distance),
-        long_trail_,
-        gap(predicted_distance, 0) * 0x1p-6F};
-    const auto per_step = static_cast<float>(std::min(1 / lattice_.step(), 0x1p80));
-    for (float& clue : clues) clue *= per_step;
-    clues[15] = 1;
-    const float expected = size_.expected(clues);
-
-    const auto lean = static_cast<float>(prediction - lattice_.centre()) * per_step;
-
-    const unsigned flat = (distance[-1] == distance[north_west] ? 1 : 0) +
-                          (distance[north] == distance[north_east] ? 1 : 0);
-    const std::uint64_t magnitude =
-        magnitudes_.code(coder_, 0, expected,
-                         8 * relative_class(clues[11] / 3, expected) +
-                             relative_class(clues[9] + clues[10], 2 * expected),
-                         std::min(static_cast<unsigned>(8 * abs(lean)), 3U) + 4 * flat +
-                             12 * std::min(relative_class(clues[0] + clues[1], 2 * expected), 4U));
-    size_.train(clues, expected, static_cast<float>(magnitude));
-
-    bool negative = false;
-    if (magnitude != 0) {
-      const auto toward = [&](double other) {
-        return static_cast<float>(other - predicted_distance);
-      };
-      SignModel::Hints hints = {
-          miss[-1],
-          miss[north],
-          miss[north_west],
-          miss[north_east],
-          behind[0],
-          further[0],
-          toward(distance[-1]),
-          toward(distance[north]),
-          toward(distance[north_east]),
-          toward(distance[-1] + distance[north] - distance[north_west]),
-          static_cast<float>(prediction - lattice_.centre()),
-          static_cast<float>(lattice_.value(1) + lattice_.value(-1) - 2 * prediction)};
-      const float soft = static_cast<float>(lattice_.step()) * (expected + 0.25F) + 0x1p-100F;
-      for (float& hint : hints) hint /= abs(hint) + soft;
-      negative = signs_.code(coder_, false, hints);
-    }
-    value = lattice_.value(with_sign(magnitude, negative));
-
-    const float size = gap(value, prediction) + 0x1p-60F;
-    trail_ = 0.8F * trail_ + 0.2F * size;
-    long_trail_ = 0.97F * long_trail_ + 0.03F * size;
-    *column = 0.75F * *column + 0.25F * size;
-    return expected;
-  }
-
-  BitCoder& coder_;
-  Lattice lattice_;
+  SerialLattice lattice_;
   int order_;
   Extent extent_;
   std::vector<History> planes_;  // The one being coded, then the two before it.
   std::vector<Tap> taps_;
   std::optional<StripPredictor> predictor_;
   std::vector<double> rows_;
-
-  SizeEstimator size_{kFirstWeights};
-  MagnitudeModel magnitudes_;
-  SignModel signs_;
-  float trail_ = 0;
-  float long_trail_ = 0;
-  std::vector<float> column_;
+  MissReader misses_;
 };
 
 }  // namespace
