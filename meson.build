@@ -20,6 +20,10 @@ light_optimisation = get_option('optimization') == '3' ? ['optimization=1'] : []
 
 if get_option('units')
   join_sources = [find_program('python3'), '-B', files('tools/units.py'), meson.current_build_dir()]
+  # gcc takes a joined file for a header, in which private types would be a mistake.
+  if meson.get_compiler('cpp').get_id() == 'gcc'
+    add_project_arguments('-Wno-subobject-linkage', language: 'cpp')
+  endif
 endif
 
 subdir('lib')
