@@ -18,6 +18,7 @@ test_packages=(
 
 ci_packages=(
   ccache clang clang-format clang-tidy libclang-rt-dev lld cmake git flake8 mypy shellcheck
+  g++-aarch64-linux-gnu
   pybind11-dev python3-dev python3-mesonpy python3-pip python3-pybind11 python3-venv
   python3-dask python3-distributed python3-numcodecs python3-zarr
 )
