@@ -10,7 +10,7 @@ command_packages=(
 )
 
 test_packages=(
-  hdf5-tools netcdf-bin python3-h5py python3-netcdf4 python3-xarray time
+  flac hdf5-tools netcdf-bin python3-h5py python3-netcdf4 python3-xarray time
   libgtest-dev libbenchmark-dev libzfp-dev libcharls-dev libflac-dev
   python3-meshio python3-numpy python3-pil python3-pytest python3-scipy
   python3-gdal python3-tifffile

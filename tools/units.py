@@ -13,7 +13,8 @@ MACRO = re.compile(r"^#\s*(define|undef) ", re.M)
 OPENED = re.compile(r"^using namespace (.*);", re.M)
 PRIVATE_PART = re.compile(r"^namespace \{$(.*?)^\}  // namespace$", re.M | re.S)
 DECLARED = re.compile(
-    r"^(?!template|static_assert|using [\w:]+;)[\w\[].*?(\w+)(?: final)? ?(?:[({=;\[]|: )", re.M)
+    r"^(?!TEST|template|static_assert|using [\w:]+;)[\w\[].*?(\w+)(?: final)? ?(?:[({=;\[]|: )",
+    re.M)
 # Types and constants, and functions that are called without a scope or an object.
 MENTIONED = re.compile(r"(?<![\w.>:])(k?[A-Z]\w*|\w+(?=[(<]))")
 COMMENT_OR_STRING = re.compile(r'//.*|"(?:\\.|[^"\\\n])*"')

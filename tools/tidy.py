@@ -1,12 +1,11 @@
 """Runs clang-tidy on the given C++ files, with the flags of build/compile_commands.json.
 
-Most of its time goes to the system headers that each file includes. So files of one folder whose
-names do not clash are checked as one translation unit. If that finds anything, each is checked
-again on its own, and only that verdict counts.
+Most of its time goes to the system headers that each file includes. So files are checked in the
+joined units of units.py. If a unit has findings, each of its files is checked again on its own,
+and only that verdict counts.
 """
 import json
 import os
-import re
 import shlex
 import subprocess
 import sys
@@ -14,6 +13,8 @@ import sysconfig
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+from units import text_of, units
 
 BUILD = Path("build").resolve()
 COMMANDS = {(BUILD / entry["file"]).resolve(): shlex.split(entry["command"])
@@ -24,39 +25,22 @@ OTHER_FLAGS = ["-std=c++20", "-I../lib", "-I../lib/include", "-I../tests",
 
 
 def flags(file: Path) -> list[str]:
-    """Without those that differ from target to target, such as its folder of objects."""
     return [word for word in COMMANDS.get(file, OTHER_FLAGS)
-            if word.startswith(("-I", "-D", "-std", "-isystem")) and not word.endswith(".p")]
-
-
-def declared(file: Path) -> set[str] | None:
-    """The names that start a line, or None if macros make the file unfit to share a unit."""
-    text = file.read_text()
-    if re.search(r"^#\s*(define|undef) (?!EXPECT_)", text, re.M):
-        return None
-    names = re.findall(r"^(?!TEST|namespace|template|static_assert)\w.*?([\w:]+) ?(?:[({=;\[]|: )",
-                       text, re.M)
-    return set(names)
+            if word.startswith(("-I", "-D", "-std", "-isystem"))]
 
 
 def batches(files: list[Path]) -> list[list[Path]]:
-    groups: list[tuple[list[Path], set[str] | None]] = []
+    """The flags name a target's folder of objects, so only files of one target are joined."""
+    targets: dict[str, list[Path]] = {}
     for file in files:
-        names = declared(file)
-        for members, taken in groups:
-            alike = members[0].parent == file.parent and flags(members[0]) == flags(file)
-            if alike and names is not None and taken is not None and not names & taken:
-                members.append(file)
-                taken |= names
-                break
-        else:
-            groups.append(([file], names))
-    return sorted((members for members, _ in groups), key=len, reverse=True)
+        targets.setdefault(str(flags(file) if file in COMMANDS else file), []).append(file)
+    return sorted((unit for target in targets.values() for unit in units(target)),
+                  key=len, reverse=True)
 
 
 def findings(files: list[Path]) -> str:
     with tempfile.NamedTemporaryFile("w", suffix=".cpp", dir=BUILD) as unit:
-        unit.write("".join(f'#include "{file}"\n' for file in files))
+        unit.write(text_of(files))
         unit.flush()
         source = unit.name if len(files) > 1 else str(files[0])
         result = subprocess.run(
