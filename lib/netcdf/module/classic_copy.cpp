@@ -11,6 +11,8 @@
 namespace thb::netcdf {
 namespace {
 
+constexpr const char* kFillValue = "_FillValue";
+
 using Text = std::array<char, NC_MAX_NAME + 1>;
 
 struct Definer {
@@ -38,15 +40,15 @@ struct Definer {
     nc_type type = NC_NAT;
     std::size_t length = 0;
     check_nc(nc_inq_vartype(from, variable, &wanted));
-    check_nc(nc_inq_att(from, variable, _FillValue, &type, &length));
+    check_nc(nc_inq_att(from, variable, kFillValue, &type, &length));
     if (length != 1) return NC_EBADTYPE;
-    if (type == wanted) return nc_copy_att(from, variable, _FillValue, to, variable);
+    if (type == wanted) return nc_copy_att(from, variable, kFillValue, to, variable);
     double value = 0;
-    if (wanted == NC_CHAR || nc_get_att_double(from, variable, _FillValue, &value) != NC_NOERR) {
+    if (wanted == NC_CHAR || nc_get_att_double(from, variable, kFillValue, &value) != NC_NOERR) {
       return NC_EBADTYPE;
     }
-    if (nc_put_att_double(to, variable, _FillValue, wanted, 1, &value) != NC_NOERR) {
-      nc_del_att(to, variable, _FillValue);
+    if (nc_put_att_double(to, variable, kFillValue, wanted, 1, &value) != NC_NOERR) {
+      nc_del_att(to, variable, kFillValue);
       nc_def_var_fill(to, variable, NC_NOFILL, nullptr);
       return NC_EBADTYPE;
     }
@@ -75,7 +77,7 @@ struct Definer {
       Text name = {};
       check_nc(nc_inq_attname(from, variable, number, name.data()));
       const std::string label = "the attribute " + owner + ":" + name.data();
-      const bool fill = variable != NC_GLOBAL && std::string_view(name.data()) == _FillValue;
+      const bool fill = variable != NC_GLOBAL && std::string_view(name.data()) == kFillValue;
       const int status = fill ? copy_fill_value(variable, label)
                               : nc_copy_att(from, variable, name.data(), to, variable);
       if (status != NC_NOERR) copy_renamed(variable, name.data(), label);
