@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <cstdlib>
 #include <exception>
 #include <thread>
 
@@ -47,6 +48,9 @@ void start_threads(int count) {
   run_on(count, [&] {
     // This sets up the thread's exception state, which aborts if it is left until memory is short.
     [[maybe_unused]] const volatile int unwinding = std::uncaught_exceptions();
+    // And this its heap, which would else take room just after another thread has counted on it.
+    void* volatile first = std::malloc(1);
+    std::free(first);
     ++arrived;
     while (arrived < count && std::chrono::steady_clock::now() < deadline) {
       std::this_thread::yield();

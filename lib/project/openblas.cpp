@@ -13,7 +13,7 @@ namespace thb::project {
 namespace {
 
 constexpr const char* kLibrary = "libopenblas.so.0";
-constexpr std::size_t kRoomForLibrary = 64 * kMebibyte;
+constexpr std::size_t kRoomForLibrary = 48 * kMebibyte;
 constexpr std::size_t kRoomForBuffer = 128 * kMebibyte;
 // For the kernels that call malloc unchecked, and for what other threads take meanwhile.
 constexpr std::size_t kSpareRoom = 8 * kMebibyte;
@@ -91,7 +91,8 @@ Blas::Blas() {
   if (address_space_is_limited()) {
     turn_ = std::unique_lock(shared.turn);
     if (!shared.has_buffer) {
-      require_room(kRoomForBuffer);  // Its Fortran runtime exits if it is loaded into too little.
+      // Newer releases, such as 0.3.29, map a buffer of their own as they are loaded.
+      require_room(kRoomForLibrary + kRoomForBuffer);
       routines();
       make_buffer();
       shared.has_buffer = true;
