@@ -1,6 +1,8 @@
 #include "hdf5/filter.hpp"
 
 #include <array>
+#include <cstdio>
+#include <utility>
 
 #include "base/bytes.hpp"
 #include "base/doubles.hpp"
@@ -11,6 +13,7 @@ namespace thb::hdf5 {
 namespace {
 
 thread_local int filter_threads = 1;
+thread_local std::array<char, 256> last_failure = {};  // Not a string: memory may be short.
 
 // ---- Creating a dataset ----
 
@@ -150,6 +153,7 @@ std::size_t filter(unsigned flags, std::size_t count, const unsigned* words, std
     if (new_size > 0) *capacity = new_size;
     return new_size;
   } catch (const std::exception& error) {
+    std::snprintf(last_failure.data(), last_failure.size(), "thb filter: %s", error.what());
     host.report(error.what());
     return 0;
   }
@@ -167,6 +171,10 @@ const FilterClass& filter_class() {
                                          .set_local = set_local,
                                          .filter = filter};
   return kClass;
+}
+
+std::string take_filter_failure() {
+  return std::exchange(last_failure, {}).data();
 }
 
 void set_filter_threads(int threads) {

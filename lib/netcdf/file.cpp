@@ -50,7 +50,8 @@ Signature signature_of(int descriptor) {
 
 std::unique_ptr<Reader> open(int descriptor) {
   static OpenFunction* const kOpen = load_module();
-  return std::unique_ptr<Reader>(kOpen(descriptor, signature_of(descriptor), hdf5::filter_class()));
+  return std::unique_ptr<Reader>(
+      kOpen(descriptor, signature_of(descriptor), hdf5::filter_class(), hdf5::take_filter_failure));
 }
 
 }  // namespace thb::netcdf

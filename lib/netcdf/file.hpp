@@ -101,6 +101,7 @@ Signature signature_of(int descriptor);
 std::unique_ptr<Reader> open(int descriptor);
 
 /// The module's one entry point. The caller owns the result.
-using OpenFunction = Reader*(int descriptor, Signature signature, const hdf5::FilterClass& filter);
+using OpenFunction = Reader*(int descriptor, Signature signature, const hdf5::FilterClass& filter,
+                             std::string (*take_filter_failure)());
 
 }  // namespace thb::netcdf

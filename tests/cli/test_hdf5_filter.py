@@ -132,7 +132,8 @@ def test_a_damaged_chunk_is_an_error():
     with h5py.File("a.h5", "r+") as file:
         _, chunk = file["v"].id.read_direct_chunk((0, 0))
         file["v"].id.write_direct_chunk((0, 0), chunk[:100] + bytes([chunk[100] ^ 1]) + chunk[101:])
-    with pytest.raises(OSError, match="thb filter: .*damaged"):
+    drops_the_cause = h5py.version.hdf5_version_tuple >= (1, 14, 5)
+    with pytest.raises(OSError, match="filter" if drops_the_cause else "thb filter: .*damaged"):
         read()
 
 

@@ -131,7 +131,7 @@ def test_unsigned_bytes_do_not_wrap(thb):
     counts[:5] = 255
     write_one(counts.view("i1"), _Unsigned="true", scale_factor=0.5, _FillValue=np.int8(-1))
     report = round_trip(thb, "--rel-error", 0.02)
-    assert report["v"]["max_error"] == pytest.approx(0.02 * 0.5 * counts[5:].ptp())
+    assert report["v"]["max_error"] == pytest.approx(0.02 * 0.5 * np.ptp(counts[5:]))
     restored = stored("plain.nc", "v").view("u1")
     assert 0 < 0.5 * max_difference(restored, counts) <= report["v"]["max_error"]
     assert np.array_equal(restored == 255, counts == 255)

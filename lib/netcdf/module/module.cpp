@@ -24,7 +24,11 @@ std::string shortened(const std::string& message) {
          message.substr(start, message.find('\'', start) - start);
 }
 
-void start_libraries(const hdf5::FilterClass& filter) {
+// The command's own, since it is the command's copy of the filter that runs.
+std::string (*filter_failure)() = nullptr;
+
+void start_libraries(const hdf5::FilterClass& filter, std::string (*take_filter_failure)()) {
+  filter_failure = take_filter_failure;
   // After a failed write, HDF5 crashes if it tries to close the file again at exit.
   H5dont_atexit();
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
@@ -41,6 +45,8 @@ void throw_hdf5_error() {
     return 1;
   };
   H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, take_first, &cause);
+  const std::string own = filter_failure();
+  if (!own.empty() && cause.find("filter") != std::string::npos) refuse(own);
   if (cause.starts_with("thb filter")) refuse(cause);
   refuse(shortened(cause.empty() ? "unknown error" : cause));
 }
@@ -66,8 +72,10 @@ Selection::Selection(hid_t dataset, const Region& region) : in_file(H5Dget_space
 
 extern "C" OpenFunction thb_netcdf_open;
 
-Reader* thb_netcdf_open(int descriptor, Signature signature, const hdf5::FilterClass& filter) {
-  [[maybe_unused]] static const bool kStarted = (start_libraries(filter), true);
+Reader* thb_netcdf_open(int descriptor, Signature signature, const hdf5::FilterClass& filter,
+                        std::string (*take_filter_failure)()) {
+  [[maybe_unused]] static const bool kStarted =
+      (start_libraries(filter, take_filter_failure), true);
   return (signature == Signature::classic ? open_classic : open_hdf5)(descriptor).release();
 }
 
