@@ -97,9 +97,7 @@ Dataset parse_dataset(Bytes file, const ReadOptions& options) {
   if (options.raw_dtype) return read_raw(std::move(file), options);
   if (is_npy(file)) return read_npy(std::move(file), options);
   if (is_png(file)) return read_png(file, options);
-  // DICOM leaves its first 128 bytes free, and some writers put a TIFF header there. Its first
-  // group is number 2, which tells it from samples that spell its name.
-  if (is_tiff(file) && !has_magic(file, {"DICM\2\0", 6}, 128)) return read_tiff(file, options);
+  if (is_tiff(file) && !is_dicom(file)) return read_tiff(file, options);
   if (is_jpeg(file)) return read_jpeg(file, options);
   if (is_audio(file)) return read_audio(file, options);
   if (is_pnm(file)) return read_pnm(file, options);

@@ -26,6 +26,10 @@ Dataset read_stb_image(ByteSpan file, const ReadOptions& options);
 /// Refuses a file of a well-known format that has no reader here, by name.
 void refuse_unsupported_format(ByteSpan file);
 
+/// DICOM leaves its first 128 bytes free, and some writers put a TIFF header there.
+bool is_dicom(ByteSpan file);
+inline constexpr std::size_t kDicomSignatureEnd = 134;
+
 void write_npy(const Array& array, const Sink& sink);
 void write_png(const Dataset& dataset, const Sink& sink);
 void write_pnm(const Dataset& dataset, Format format, const Sink& sink);

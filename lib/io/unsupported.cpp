@@ -80,6 +80,12 @@ bool starts_as_text(ByteSpan file) {
 
 }  // namespace
 
+bool is_dicom(ByteSpan file) {
+  // Its first group is number 2, which tells it from most samples that spell its name.
+  constexpr auto kSignature = "DICM\2\0"sv;
+  return has_magic(file, kSignature, kDicomSignatureEnd - kSignature.size());
+}
+
 void refuse_unsupported_format(ByteSpan file) {
   const bool text = starts_as_text(file);
   for (const Signature& signature : kSignatures) {

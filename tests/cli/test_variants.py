@@ -138,3 +138,12 @@ def test_a_tiff_whose_samples_spell_dicm_is_read(thb):
     for shift in range(4):
         Image.fromarray(np.roll(pixels, shift)).save("in.tif")
         assert np.array_equal(np.load(thb.round_trip("in.tif", "back.npy")), np.roll(pixels, shift))
+
+
+def test_a_written_tiff_never_passes_for_dicom(thb):
+    pixels = np.frombuffer(b"DICM\2\0\0\0" * 50, "u1").reshape(20, 20)
+    np.save("in.npy", pixels)
+    thb.round_trip("in.npy", "back.tif")
+    assert Path("back.tif").read_bytes()[128:132] != b"DICM"
+    assert np.array_equal(np.asarray(Image.open("back.tif")), pixels)
+    assert np.array_equal(thb.samples("back.tif"), pixels)

@@ -21,6 +21,11 @@ class TiffFile {
   ByteSpan contents() const { return memory_.contents(); }
   std::span<std::uint8_t> written() { return memory_.output; }
 
+  /// Leaves zeros after the header, so that what is written next starts at `offset` or later.
+  void pad_to(std::size_t offset) {
+    memory_.output.resize(std::max(memory_.output.size(), offset));
+  }
+
   /// A tag of the current directory that has one value.
   template <class T>
   T field(std::uint32_t tag, T otherwise = 0) const {

@@ -138,7 +138,8 @@ std::string mode_for(const Dataset& dataset) {
   return dataset.array.data.size() > kBigTiffBytes ? mode + '8' : mode;
 }
 
-void write_pages(const Dataset& dataset, const Array& array, const Array& mask, const Sink& sink) {
+void write_pages(const Dataset& dataset, const Array& array, const Array& mask, const Sink& sink,
+                 std::size_t start = 0) {
   const Metadata& metadata = dataset.metadata;
   const auto [axes, channels] = axes_of(array, metadata.tiff_tags);
   const std::span<const std::size_t> stack = std::span(axes).first(axes.size() - 2);
@@ -149,6 +150,7 @@ void write_pages(const Dataset& dataset, const Array& array, const Array& mask, 
   const std::size_t pages = sample_count(stack);
 
   TiffFile file({}, mode_for(dataset).c_str());
+  file.pad_to(start);
   for (std::size_t index = 0; index < pages; ++index) {
     TiffTags tags = tags_to_write(dataset, index);
     if (index == 0 && stack.size() > 1 && !tags.contains(kDescription)) {
@@ -168,6 +170,8 @@ void write_pages(const Dataset& dataset, const Array& array, const Array& mask, 
     restore_fractions(file.written(), offsets.at(index * (offsets.size() / pages)),
                       tags_of_page(metadata, index));
   }
+  // Samples or tags may spell DICOM's signature by chance.
+  if (is_dicom(file.contents())) return write_pages(dataset, array, mask, sink, kDicomSignatureEnd);
   sink(file.contents());
 }
 
