@@ -3,20 +3,6 @@
 #include "entropy/symbol_loops.hpp"
 
 namespace thb::codec {
-namespace {
-
-std::uint32_t bits_at(const SymbolCoder::Reader& reader) {
-  std::uint64_t ahead = 0;
-  std::memcpy(&ahead, reader.input + reader.position / 8, sizeof ahead);
-  return static_cast<std::uint32_t>(ahead >> reader.position % 8);
-}
-
-std::uint32_t low_bits(std::uint32_t word, std::uint32_t count) {
-  return word & ((1U << count) - 1);
-}
-
-}  // namespace
-
 SymbolCoder::SymbolCoder(ByteSpan stream) : decoding_(true), size_(stream.size()) {
   TableSet tables{{0, 1}};
   PlainBits description(stream);
@@ -53,11 +39,11 @@ void SymbolCoder::start_reading(ByteSpan stream, std::size_t skipped) {
   pad_input(kPadding, stream);
   // Zeros and a 1 fill the first byte of the symbols.
   reader_.position = 8 * skipped;
-  reader_.position += std::min(std::countr_zero(bits_at(reader_)), 7) + 1;
+  reader_.position += std::min(std::countr_zero(reader_.next_bits()), 7) + 1;
   states_.resize(reader_.lanes);
   reader_.states = states_.data();
   for (std::uint32_t& state : states_) {
-    state = low_bits(bits_at(reader_), kStateBits);
+    state = low_bits(reader_.next_bits(), kStateBits);
     reader_.position += kStateBits;
   }
 }
@@ -105,30 +91,6 @@ void SymbolCoder::prepare_raw(std::size_t count) {
 
 void SymbolCoder::decode(const Selection& batch, std::uint32_t* words, std::uint32_t* bits) {
   read_symbols(reader_for(batch.count), batch, words, bits);
-}
-
-std::int32_t SymbolCoder::code(std::int32_t value, std::uint32_t context) {
-  if (!decoding_) {
-    const auto magnitude = static_cast<std::uint32_t>(std::abs(value));
-    const std::uint32_t token = token_of(magnitude);
-    const std::uint32_t raw = low_bits(magnitude, open_bits(token)) << 1 | (value < 0 ? 1 : 0);
-    *room(1) = token | context << kContextShift | raw << kRawShift;
-    add(1);
-    return value;
-  }
-  reader_for(1);
-  const std::uint32_t entry = reader_.tables[context][*reader_.states];
-  std::uint32_t& state = reader_.states++ [reader_.lanes];
-  const std::uint32_t bits = bits_at(reader_);
-  const std::uint32_t state_bits = entry & 0xff;
-  const std::uint32_t all_bits = entry >> DecodingTable::kAllBitsShift & 0xff;
-  reader_.position += all_bits;
-  state = (entry >> DecodingTable::kBaseShift) + low_bits(bits, state_bits);
-  const std::uint32_t raw = bits >> state_bits;
-  const std::uint32_t open = std::max(all_bits - state_bits, 1U) - 1;
-  const std::uint32_t magnitude =
-      ((entry >> DecodingTable::kLeadingShift & 7) << open) + low_bits(raw >> 1, open);
-  return static_cast<std::int32_t>((magnitude ^ -(raw & 1)) + (raw & 1));
 }
 
 void SymbolCoder::code_raw(const Selection& batch, std::uint64_t* values,

@@ -4,6 +4,8 @@
 // when it has them all. symbols-inl.hpp codes whole batches with SIMD.
 #pragma once
 
+#include <cstring>
+
 #include "base/grid.hpp"
 #include "entropy/integer_model.hpp"
 #include "entropy/raw_bits.hpp"
@@ -62,7 +64,11 @@ class SymbolCoder {
 
   bool decoding() const { return decoding_; }
 
-  std::int32_t code(std::int32_t value, std::uint32_t context);
+  std::int32_t code(std::int32_t value, std::uint32_t context) {
+    if (decoding_) return read(context);
+    write(value, context);
+    return value;
+  }
 
   /// Any number. Low bits that are too fine for the `expected` magnitude are stored raw.
   std::int64_t code_wide(std::int64_t value, double expected);
@@ -99,6 +105,12 @@ class SymbolCoder {
     std::size_t lanes = kFewLanes;
     Range used;  ///< With many lanes, these contexts have their tables side by side.
     std::uint32_t* states = nullptr;  ///< Those of the next `lanes` symbols, then room for a batch.
+
+    std::uint32_t next_bits() const {
+      std::uint64_t ahead = 0;
+      std::memcpy(&ahead, input + position / 8, sizeof ahead);
+      return static_cast<std::uint32_t>(ahead >> position % 8);
+    }
   };
 
   /// The decoder's, from which it is now safe to read that many symbols.
@@ -113,6 +125,33 @@ class SymbolCoder {
 
  private:
   static constexpr std::size_t kLongestSymbol = 4;  // In bytes.
+
+  static std::uint32_t low_bits(std::uint32_t word, std::uint32_t count) {
+    return word & ((1U << count) - 1);
+  }
+
+  void write(std::int32_t value, std::uint32_t context) {
+    const auto magnitude = static_cast<std::uint32_t>(std::abs(value));
+    const std::uint32_t token = token_of(magnitude);
+    const std::uint32_t raw = low_bits(magnitude, open_bits(token)) << 1 | (value < 0 ? 1 : 0);
+    *room(1) = token | context << kContextShift | raw << kRawShift;
+    add(1);
+  }
+
+  [[gnu::always_inline]] std::int32_t read(std::uint32_t context) {
+    reader_for(1);
+    const std::uint32_t entry = reader_.tables[context][*reader_.states];
+    std::uint32_t& state = reader_.states++ [reader_.lanes];
+    const std::uint32_t bits = reader_.next_bits();
+    const std::uint32_t state_bits = entry & 0xff;
+    const std::uint32_t all_bits = entry >> DecodingTable::kAllBitsShift & 0xff;
+    reader_.position += all_bits;
+    state = (entry >> DecodingTable::kBaseShift) + low_bits(bits, state_bits);
+    const std::uint32_t raw_count = all_bits - state_bits;
+    const std::uint32_t folded = ((entry >> DecodingTable::kLeadingShift & 7) << raw_count) +
+                                 low_bits(bits >> state_bits, raw_count);
+    return static_cast<std::int32_t>((folded >> 1 ^ -(folded & 1)) + (folded & 1));
+  }
 
   void start_reading(ByteSpan stream, std::size_t skipped);
   void grow(std::size_t count);

@@ -87,7 +87,7 @@ HWY_INLINE bool put_vector(Backwards& out, const std::uint32_t* tables, WordVect
   const auto context = hn::ShiftRight<kContextShift>(symbol) & splat(kContexts - 1);
   const auto table = context * splat<std::uint32_t>(sizeof(EncodingTable)) - skipped;
   const auto word_at = [&](WordVector offset) HWY_ATTR {
-    return hn::GatherOffset(Words(), tables, as_signed(table + offset));
+    return look_up(reinterpret_cast<const std::byte*>(tables), table + offset);
   };
   const auto rule = word_at(hn::ShiftLeft<2>(symbol & splat((1U << kContextShift) - 1)));
   const auto raw_count = hn::ShiftRight<EncodingTable::kRawCountShift>(rule);
@@ -145,8 +145,10 @@ void read_loop(SymbolCoder::Reader& reader, const Selection& batch, std::uint32_
                std::uint32_t* bits) {
 #if HWY_TARGET == HWY_AVX2
   if (batch.places == nullptr && reader.lanes == SymbolCoder::kManyLanes) {
+    const TableFinder finder(reader.used);
     return read_vectors(
-        reader, batch.count, [=](std::size_t i) HWY_ATTR { return load(words + i); },
+        reader, batch.count,
+        [&](std::size_t i) HWY_ATTR { return finder.for_contexts(load(words + i)); },
         [=](std::size_t i, WordVector entry, WordVector next) HWY_ATTR {
           store(entry, words + i);
           store(next, bits + i);

@@ -34,22 +34,37 @@ HWY_INLINE WordVector symbols_of(Vector<float> values, WordVector contexts) {
          hn::ShiftLeft<kRawShift>(raw);
 }
 
-/// Takes the two words that SymbolCoder::decode wrote for each symbol. An entry of 0 gives 0.
-HWY_INLINE hn::Vec<Integers> integers_of(WordVector entry, WordVector bits) {
+/// The low `count` bits of each word, for counts below 32.
+HWY_INLINE WordVector low_bits_of(WordVector words, WordVector count) {
+  return hn::AndNot(splat(~0U) << count, words);
+}
+
+/// Takes the two words that SymbolCoder::decode wrote for each symbol, and gives twice its
+/// magnitude, plus 1 if it is negative. An entry of 0 gives 0.
+HWY_INLINE WordVector folded_of(WordVector entry, WordVector bits) {
   const auto state_bits = entry & splat(15U);
-  const auto all_bits = hn::ShiftRight<DecodingTable::kAllBitsShift>(entry) & splat(63U);
-  const auto raw_count = hn::BitCast(Integers(), all_bits - state_bits);
-  const auto open = (hn::BitCast(Words(), hn::Max(raw_count, splat(1))) - splat(1U)) & splat(31U);
-  const auto raw = bits >> state_bits;
-  const auto low = hn::ShiftRight<1>(raw) & ((splat(1U) << open) - splat(1U));
+  const auto all_bits = hn::ShiftRight<DecodingTable::kAllBitsShift>(entry) & splat(0xffU);
+  const auto raw_count = (all_bits - state_bits) & splat(31U);
   const auto leading = hn::ShiftRight<DecodingTable::kLeadingShift>(entry) & splat(7U);
-  const auto magnitude = hn::BitCast(Integers(), (leading << open) + low);
-  const auto sign = hn::ShiftRight<31>(hn::BitCast(Integers(), hn::ShiftLeft<31>(raw)));
-  return (magnitude ^ sign) - sign;
+  return (leading << raw_count) + low_bits_of(bits >> state_bits, raw_count);
+}
+
+HWY_INLINE hn::Vec<Integers> integers_of(WordVector entry, WordVector bits) {
+  const auto folded = hn::BitCast(Integers(), folded_of(entry, bits));
+  const auto sign = hn::ShiftRight<31>(hn::ShiftLeft<31>(folded));
+  return (hn::ShiftRight<1>(folded) ^ sign) - sign;
+}
+
+HWY_INLINE Vector<float> magnitudes_of(WordVector folded) {
+  return hn::ConvertTo(Floats(), hn::BitCast(Integers(), hn::ShiftRight<1>(folded)));
+}
+
+HWY_INLINE Vector<float> values_of(WordVector folded) {
+  return hn::Or(magnitudes_of(folded), hn::BitCast(Floats(), hn::ShiftLeft<31>(folded)));
 }
 
 HWY_INLINE Vector<float> values_of(WordVector entry, WordVector bits) {
-  return hn::ConvertTo(Floats(), integers_of(entry, bits));
+  return values_of(folded_of(entry, bits));
 }
 
 #if HWY_TARGET == HWY_AVX2
@@ -64,22 +79,65 @@ HWY_INLINE WordVector running_sums(WordVector terms) {
   return terms + hn::ConcatLowerLower(Words(), hn::Broadcast<3>(terms), hn::Zero(Words()));
 }
 
-/// Reads from a stream of many lanes. For each vector, contexts(i) gives the contexts from symbol i
-/// on, and take(i, entry, bits) gets the two words that SymbolCoder::decode would write.
-template <class Contexts, class Taker>
+/// Where the tables of a stream of many lanes start, counted in entries from the first.
+class TableFinder {
+ public:
+  explicit TableFinder(Range used)
+      : first_(splat<std::uint32_t>(used.begin)),
+        last_(splat<std::uint32_t>(used.end - 1)),
+        least_(hn::ShiftLeft<kQuarterShift>(first_ + splat(kLeastQuarter))),
+        most_(hn::ShiftLeft<kQuarterShift>(last_ + splat(kLeastQuarter))) {}
+
+  HWY_INLINE WordVector for_contexts(WordVector contexts) const {
+    return hn::ShiftLeft<kStateBits>(hn::Min(hn::Max(contexts, first_), last_) - first_);
+  }
+
+  /// The same for contexts_for(expected). NaN gives the first table.
+  HWY_INLINE WordVector for_sizes(Vector<float> expected) const {
+    const auto clamped =
+        hn::Min(hn::Max(expected, hn::BitCast(Floats(), least_)), hn::BitCast(Floats(), most_));
+    return hn::ShiftLeft<kStateBits>(
+        hn::ShiftRight<kQuarterShift>(hn::BitCast(Words(), clamped) - least_));
+  }
+
+ private:
+  WordVector first_, last_, least_, most_;
+};
+
+/// The words that start `places` times sizeof(T) bytes into `table`. Loading them one by one is
+/// quicker than the gather instruction on AMD's processors.
+template <class T>
+HWY_INLINE WordVector look_up(const T* table, WordVector places) {
+  std::array<std::uint32_t, kLanes<float>> at;
+  store(places, at.data());
+  // Without this, compilers extract each lane, which is slower than reading it back.
+  asm("" : "+m"(at));
+  const auto one = [&](std::size_t lane) HWY_ATTR {
+    std::uint32_t word = 0;
+    std::memcpy(&word, table + at[lane], sizeof word);
+    return splat(word);
+  };
+  const auto two = [&](std::size_t lane) HWY_ATTR {
+    return hn::BitCast(Reals<std::uint64_t>(), hn::OddEven(one(lane + 1), one(lane)));
+  };
+  const auto four = [&](std::size_t lane) HWY_ATTR {
+    return hn::BitCast(Words(), hn::OddEven(two(lane + 2), two(lane)));
+  };
+  return hn::ConcatUpperLower(Words(), four(4), four(0));
+}
+
+/// Reads from a stream of many lanes. For each vector, starts(i) gives those of the tables from
+/// symbol i on, and take(i, entry, bits) gets the two words that SymbolCoder::decode would write.
+template <class Starts, class Taker>
 HWY_INLINE void read_vectors(SymbolCoder::Reader& reader, std::size_t count,
-                             const Contexts& contexts, const Taker& take) {
+                             const Starts& table_starts, const Taker& take) {
   constexpr std::size_t kAtOnce = kLanes<float>;
   const std::uint32_t* tables = reader.tables[reader.used.begin];
-  const auto first = splat<std::uint32_t>(reader.used.begin);
-  const auto last = splat<std::uint32_t>(reader.used.end - 1);
   const std::uint8_t* input = reader.input;
   std::uint32_t* states = reader.states;
   std::uint64_t position = reader.position;
   for (std::size_t i = 0; i < count; i += kAtOnce) {
-    const auto table = hn::Min(hn::Max(contexts(i), first), last) - first;
-    const auto entry = hn::GatherIndex(
-        Words(), tables, as_signed(hn::ShiftLeft<kStateBits>(table) + load(states + i)));
+    const auto entry = look_up(tables, table_starts(i) + load(states + i));
     auto lengths = hn::ShiftRight<DecodingTable::kAllBitsShift>(entry) & splat(0xffU);
     if (i + kAtOnce > count) lengths = hn::IfThenElseZero(hn::FirstN(Words(), count - i), lengths);
     const auto ends = running_sums(lengths);
@@ -94,7 +152,7 @@ HWY_INLINE void read_vectors(SymbolCoder::Reader& reader, std::size_t count,
         (word_from(0) >> skipped) | (hn::ShiftLeft<1>(word_from(4)) << (splat(31U) - skipped));
     position += hn::ExtractLane(hn::UpperHalf(hn::Half<Words>(), ends), 3);
 
-    const auto state_bits = next & ((splat(1U) << (entry & splat(15U))) - splat(1U));
+    const auto state_bits = low_bits_of(next, entry & splat(15U));
     store(hn::ShiftRight<DecodingTable::kBaseShift>(entry) + state_bits,
           states + i + SymbolCoder::kManyLanes);
     take(i, entry, next);

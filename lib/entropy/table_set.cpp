@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <numeric>
 
 namespace thb::codec {
@@ -59,12 +58,12 @@ const Costs& costs_of(BuiltIn table) {
 
 /// One more than the last token that occurs, rounded up to a multiple of 4.
 std::uint32_t length_of(const TokenCounts& counts) {
-  constexpr std::array<std::uint32_t, 16> kNone = {};
+  const auto none = [&](std::uint32_t end, std::uint32_t count) {
+    return std::reduce(&counts[end - count], &counts[end], 0U, std::bit_or()) == 0;
+  };
   std::uint32_t length = kTokens;
-  for (const std::uint32_t step : {16, 4}) {
-    while (length > 0 && std::memcmp(&counts[length - step], &kNone, step * sizeof kNone[0]) == 0)
-      length -= step;
-  }
+  while (length > 0 && none(length, 16)) length -= 16;
+  while (length > 0 && none(length, 4)) length -= 4;
   return length;
 }
 

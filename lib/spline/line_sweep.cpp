@@ -196,7 +196,7 @@ void Lines<Real>::sweep(int axis, const Grid<Real>& in, const Grid<Real>& out,
   // enough for the prefetcher. Very long lines go one by one, which bounds the scratch.
   constexpr std::size_t kMaxPanel = std::size_t{1} << 21;
   const std::size_t preferred = axis == 0
-                                    ? (entries * sizeof(Real) > 1024 ? 32 : 64)
+                                    ? (entries * sizeof(Real) > 4096 ? 32 : 64)
                                     : std::clamp<std::size_t>(16384 / entries / 64 * 64, 64, 512);
   const std::size_t even = ceil_div(ceil_div(lines, ceil_div(lines, preferred)), 8) * 8;
   const std::size_t width = std::min({even, lines, std::max<std::size_t>(kMaxPanel / entries, 1)});

@@ -114,20 +114,25 @@ class BatchCoder {
     const Ladder rungs = ladder();
     const float* HWY_RESTRICT predicted = predictions();
     const float* HWY_RESTRICT expect = expected();
-    const auto contexts = [=](std::size_t i) HWY_ATTR { return contexts_for(load(expect + i)); };
     const auto take = [=](std::size_t i, WordVector entry, WordVector bits) HWY_ATTR {
-      const auto number = values_of(entry, bits);
-      store(rungs.within(rungs.centre(load(predicted + i)) + rungs.size * number), values + i);
-      store(hn::Abs(number), sizes + i);
+      const auto folded = folded_of(entry, bits);
+      store(rungs.within(rungs.centre(load(predicted + i)) + rungs.size * values_of(folded)),
+            values + i);
+      store(magnitudes_of(folded), sizes + i);
     };
 #if HWY_TARGET == HWY_AVX2
     SymbolCoder::Reader& reader = coder_->reader_for(batch.count);
-    if (batch.places == nullptr && reader.lanes == SymbolCoder::kManyLanes)
-      return read_vectors(reader, count, contexts, take);
+    if (batch.places == nullptr && reader.lanes == SymbolCoder::kManyLanes) {
+      const TableFinder finder(reader.used);
+      return read_vectors(
+          reader, count, [&](std::size_t i) HWY_ATTR { return finder.for_sizes(load(expect + i)); },
+          take);
+    }
 #endif
     std::uint32_t* words = words_.data();
     std::uint32_t* bits = words + room_;
-    for (std::size_t i = 0; i < count; i += kLanes<float>) store(contexts(i), words + i);
+    for (std::size_t i = 0; i < count; i += kLanes<float>)
+      store(contexts_for(load(expect + i)), words + i);
     coder_->decode(batch, words, bits);
     for (std::size_t i = 0; i < count; i += kLanes<float>) take(i, load(words + i), load(bits + i));
   }

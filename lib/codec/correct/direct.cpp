@@ -140,10 +140,7 @@ Buffer<float> box_sums(const GridBasis& basis, int level, std::span<const Detail
       for (const Details<Real>& details : channels) {
         const Bands<Real>& bands = details.levels[level];
         if (bands.band[band].data == nullptr || volume(extent_of(held)) == 0) continue;
-        const Grid<Real> part = bands.band[band].part(relative_to(bands.window, held));
-        for_each_row(part.extent, [&](std::size_t row, std::size_t slice) {
-          add_capped_sizes(part.row(row, slice), part.extent[0], columns.data());
-        });
+        add_capped_sizes(bands.band[band].part(relative_to(bands.window, held)), columns.data());
       }
     }
     for (std::size_t x = 0; x < sums.extent[0]; ++x) {

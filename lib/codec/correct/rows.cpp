@@ -57,11 +57,17 @@ Squares sum_squares(const Grid<Real>& a, const Grid<Real>& b, std::size_t skip) 
 }
 
 template <class Real>
-void add_sizes(const Real* values, std::size_t count, Real* sums) {
-  along_row<Real>(count, [=](auto d, std::size_t x) HWY_ATTR {
-    const auto size = hn::Min(hn::Abs(hn::LoadU(d, values + x)), hn::Set(d, 3));
-    hn::StoreU(hn::LoadU(d, sums + x) + size, d, sums + x);
-  });
+void add_sizes(const Grid<Real>& values, Real* sums) {
+  const std::size_t rows = values.extent[1], stride = values.stride[1];
+  for (std::size_t z = 0; z < values.extent[2]; ++z) {
+    const Real* slice = values.row(0, z);
+    along_row<Real>(values.extent[0], [=](auto d, std::size_t x) HWY_ATTR {
+      auto sum = hn::LoadU(d, sums + x);
+      for (std::size_t y = 0; y < rows; ++y)
+        sum = sum + hn::Min(hn::Abs(hn::LoadU(d, slice + y * stride + x)), hn::Set(d, 3));
+      hn::StoreU(sum, d, sums + x);
+    });
+  }
 }
 
 }  // namespace
@@ -99,8 +105,8 @@ Squares squared_differences(const Grid<Real>& a, const Grid<Real>& b, std::size_
 }
 
 template <class Real>
-void add_capped_sizes(const Real* values, std::size_t count, Real* sums) {
-  kernel_like (&add_capped_sizes<Real>)(values, count, sums);
+void add_capped_sizes(const Grid<Real>& values, Real* sums) {
+  kernel_like (&add_capped_sizes<Real>)(values, sums);
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): Real is a type.
@@ -108,7 +114,7 @@ void add_capped_sizes(const Real* values, std::size_t count, Real* sums) {
   template void mark_apart(const Real*, const Real*, std::size_t, Real, std::uint8_t*,     \
                            std::size_t);                                                   \
   template Squares squared_differences(const Grid<Real>&, const Grid<Real>&, std::size_t); \
-  template void add_capped_sizes(const Real*, std::size_t, Real*);
+  template void add_capped_sizes(const Grid<Real>&, Real*);
 THB_INSTANTIATE(float)
 THB_INSTANTIATE(double)
 #undef THB_INSTANTIATE

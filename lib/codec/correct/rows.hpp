@@ -25,8 +25,8 @@ struct Squares {
 template <class Real>
 Squares squared_differences(const Grid<Real>& a, const Grid<Real>& b, std::size_t skip);
 
-/// Adds the magnitude of each value, or 3 if that is less, to its entry of `sums`.
+/// Adds the magnitude of each value, or 3 if that is less, to its column's entry of `sums`.
 template <class Real>
-void add_capped_sizes(const Real* values, std::size_t count, Real* sums);
+void add_capped_sizes(const Grid<Real>& values, Real* sums);
 
 }  // namespace thb::codec

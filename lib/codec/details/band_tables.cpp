@@ -1,5 +1,7 @@
 // code_band with tables. Each row is coded in two passes, even columns and then odd ones, so that
 // no context waits for a value of its own pass.
+#include <utility>
+
 #include "base/simd.hpp"
 #include "codec/details/details.hpp"
 
@@ -222,22 +224,25 @@ void code_line(SymbolCoder& coder, const BandContext& context, Real* values) {
     return 0.5F * std::abs(at[0]) + 0.25F * (std::abs(at[-2]) + std::abs(at[2]));
   };
   const std::size_t side = context.box_side;
-  float trail = 0;
+  // The two magnitudes before stay in registers, as each value waits for them.
+  float west = 0, far_west = 0, trail = 0;
   for (std::size_t box = 0; box * side < context.extent[0]; ++box) {
-    if (context.active.data[box] == 0) trail = 0;
-    for (std::size_t x = box * side;
-         context.active.data[box] != 0 && x < std::min((box + 1) * side, context.extent[0]); ++x) {
-      const float* at = row + x;
-      float expected = 0.3F * std::abs(at[-1]) + 0.15F * std::abs(at[-2]) + 0.3F * trail;
+    if (context.active.data[box] == 0) {
+      west = far_west = trail = 0;
+      continue;
+    }
+    for (std::size_t x = box * side; x < std::min((box + 1) * side, context.extent[0]); ++x) {
+      float expected = 0.3F * west + 0.15F * far_west + 0.3F * trail;
       if (context.parent != nullptr) expected += 0.125F * around(context.parent, x);
       if (context.channel != nullptr)
         expected = 0.75F * expected + 0.25F * around(context.channel, x);
-      trail += 0.125F * (std::abs(at[-1]) + 0x1p-20F - trail);
+      trail += 0.125F * (west + 0x1p-20F - trail);
       const auto number =
           sizeof(Real) == 4
               ? coder.code(static_cast<std::int32_t>(values[x]), context_for(expected))
               : coder.code_wide(static_cast<std::int64_t>(values[x]), expected);
       row[x] = static_cast<float>(number);
+      far_west = std::exchange(west, std::abs(row[x]));
       if (coder.decoding()) values[x] = static_cast<Real>(number);
     }
   }

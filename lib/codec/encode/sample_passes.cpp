@@ -60,7 +60,8 @@ class RunReader {
     const E* run = spare_.data();
     if (in_place_ && reinterpret_cast<std::uintptr_t>(at) % sizeof(E) == 0) {
       run = reinterpret_cast<const E*>(at);
-      if (start[1] + 1 < samples_.extent[1]) prefetch(at + samples_.stride[1], count * sizeof(E));
+      if (start[1] + 1 < samples_.extent[1] && !has_joined_rows(samples_))
+        prefetch(at + samples_.stride[1], count * sizeof(E));
     } else {
       widen_(at, samples_.stride[0], count, spare_.data());
     }
@@ -242,7 +243,9 @@ void load_run(const Mapping& mapping, const E* HWY_RESTRICT run, std::size_t cou
 void load_rows(const Mapping& mapping, const Volume& samples, const Working& working) {
   with_working(working, samples.dtype, [&]<class E>(E, const auto& grid) HWY_ATTR {
     RunReader<E> reader(samples, mapping.holes);
-    for_each_run(samples.extent, [&](const Extent& start, std::size_t count) HWY_ATTR {
+    const Extent runs =
+        run_extent(samples.extent, has_joined_rows(samples) && has_joined_rows(grid));
+    for_each_run(runs, [&](const Extent& start, std::size_t count) HWY_ATTR {
       load_run(mapping, reader.read(start, count), count, &grid[start]);
     });
   });
@@ -361,7 +364,9 @@ void check_rows(const Mapping& mapping, const Working& working, const Volume& sa
     Checker<E> checker(mapping, count_squares, outcome);
     Run<E> got;
     Run<std::uint8_t> negative;
-    for_each_run(samples.extent, [&](const Extent& start, std::size_t count) HWY_ATTR {
+    const Extent runs =
+        run_extent(samples.extent, has_joined_rows(samples) && has_joined_rows(grid));
+    for_each_run(runs, [&](const Extent& start, std::size_t count) HWY_ATTR {
       const E* wanted = reader.read(start, count);
       if (mapping.map.kind == ValueMap::Kind::logarithmic)
         flag_run(wanted, count, true, negative.data());

@@ -146,7 +146,8 @@ void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range 
   predictor.precision = 2;
   if (rows.size() >= 4 * features * width) {
     Moments moments;
-    for (int pass = 0; pass < 2; ++pass) {
+    // A rehearsal will improve on them anyway.
+    for (int passes = run.settings.classes ? 1 : 2; passes > 0; --passes) {
       moments = reweighted(rows, weights, features, std::max(0.3 * run.steps.size, 0x1p-60));
       weights = solved({{moments.data(), 1}}, features);
     }
@@ -166,7 +167,7 @@ template void guess_weights(Predictor&, const PredictedBlock<double>&, Range);
 Rehearsal Rehearsal::of(std::size_t samples, bool whole) {
   constexpr double kLeastShare = 0.1, kLeastSamples = 8000;
   const auto all = static_cast<double>(samples);
-  const double observations = std::clamp(all / (whole ? 16 : 48), 2000.0, 8192.0);
+  const double observations = std::clamp(all / (whole ? 16 : 64), 2000.0, 8192.0);
   const double share = std::max(kLeastShare, kLeastSamples / all);
   if (whole || share >= 0.5) return {1, static_cast<std::size_t>(all / observations) + 1};
   const double observed = share * all * (kBand - kWarmUp) / kBand;
@@ -197,7 +198,7 @@ void Trainer::add(const Observation& observation, std::span<const double> taps, 
 /// Climbs the likelihood of a geometric distribution whose mean is the weighted sum of the clues.
 std::array<std::uint8_t, kClues> Trainer::fit_clues() const {
   constexpr int kRounds = 6;
-  constexpr std::size_t kMostUsed = 1024;
+  constexpr std::size_t kMostUsed = 512;
   constexpr float kFirstSlopeWeight = 0.003;
   // Observations side by side, which compilers turn into SIMD.
   using Lanes = std::array<float, 4>;

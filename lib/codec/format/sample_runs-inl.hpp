@@ -38,6 +38,21 @@ HWY_INLINE void for_each_run(const Extent& extent, Visitor&& visit) {
   }
 }
 
+/// Whether the rows of each slice follow on in memory. They then count as one, since short rows
+/// would spend most of their time on their ends.
+inline bool has_joined_rows(const Volume& samples) {
+  return samples.stride[1] == static_cast<std::ptrdiff_t>(samples.extent[0]) * samples.stride[0];
+}
+
+template <class T>
+bool has_joined_rows(const Grid<T>& grid) {
+  return grid.data == nullptr || grid.stride[1] == grid.extent[0];
+}
+
+inline Extent run_extent(const Extent& extent, bool joined) {
+  return joined ? Extent{extent[0] * extent[1], 1, extent[2]} : extent;
+}
+
 /// NaN gives `least`.
 template <class T>
 HWY_INLINE T confined(T value, T least, T greatest) {
