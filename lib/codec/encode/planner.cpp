@@ -231,7 +231,7 @@ void improve_spline(const Task& task, const Roughness& rough, Trials<Real>& tria
   if (effort.adaptive) search.climb_step(1.1, effort.step_trials);
   // A level finer than the details need lets the lifting improve on the projection.
   const int coarseness = std::min(search.estimate.coarseness - (effort.step_trials > 0 ? 1 : 0), 3);
-  if (coarseness >= 2 && !effort.adaptive) search.plan.coarseness = coarseness;
+  if (search.estimate.coarseness >= 2 && !effort.adaptive) search.plan.coarseness = coarseness;
 }
 
 int first_degree(const Task& task, const Roughness& rough) {
