@@ -7,6 +7,13 @@
 #include <new>
 #include <numeric>
 
+#if __has_include(<sanitizer/asan_interface.h>)
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(start, bytes)
+#define ASAN_UNPOISON_MEMORY_REGION(start, bytes)
+#endif
+
 namespace thb {
 namespace {
 
@@ -26,18 +33,30 @@ void* allocate_aligned(std::size_t bytes) {
   if (bytes >= 1 << 17) {
     [[maybe_unused]] static const bool kKept = keep_scratch_mapped();
   }
-  void* memory = std::aligned_alloc(kLine, (bytes / kLine + 1) * kLine);
-  if (memory == nullptr) throw std::bad_alloc();
+  // glibc's aligned_alloc bypasses its caches, which costs a small array a tenth of its time.
+  const std::size_t room = (bytes / kLine + 1) * kLine;
+  auto* block = static_cast<std::uint8_t*>(std::malloc(room + kLine));
+  if (block == nullptr) throw std::bad_alloc();
+  const std::size_t lead = kLine - reinterpret_cast<std::uintptr_t>(block) % kLine;
+  std::uint8_t* memory = block + lead;
+  memory[-1] = lead;
+  ASAN_POISON_MEMORY_REGION(block, lead);
+  ASAN_POISON_MEMORY_REGION(memory + room, kLine - lead);
 #ifdef MADV_HUGEPAGE
   // Faulting in small pages costs about as much as a whole pass over the data.
   constexpr std::size_t kHugePage = std::size_t{1} << 21;
   if (bytes >= 2 * kHugePage) {
     const std::size_t skip = -reinterpret_cast<std::uintptr_t>(memory) % kHugePage;
-    madvise(static_cast<char*>(memory) + skip, (bytes - skip) / kHugePage * kHugePage,
-            MADV_HUGEPAGE);
+    madvise(memory + skip, (bytes - skip) / kHugePage * kHugePage, MADV_HUGEPAGE);
   }
 #endif
   return memory;
+}
+
+void FreeAligned::operator()(void* memory) const {
+  auto* start = static_cast<std::uint8_t*>(memory);
+  ASAN_UNPOISON_MEMORY_REGION(start - 1, 1);
+  std::free(start - start[-1]);
 }
 
 std::size_t count_flags(const Grid<std::uint8_t>& flags) {
@@ -61,7 +80,8 @@ Tiling Tiling::of(const Extent& extent, int bits, std::size_t align) {
   }
   Tiling tiling{extent, {}};
   for (int a = 0; a < 3; ++a) {
-    const std::size_t side = ceil_div(extent[a], ceil_div(extent[a], limit[a]));
+    const std::size_t side =
+        extent[a] <= limit[a] ? extent[a] : ceil_div(extent[a], ceil_div(extent[a], limit[a]));
     tiling.block[a] = ceil_div(side, align) * align;
   }
   return tiling;
@@ -74,8 +94,17 @@ Tiling Tiling::slabs(const Extent& extent, std::size_t size) {
   return tiling;
 }
 
+// Most tilings are one block along most axes, and older processors divide slowly.
+Extent Tiling::counts() const {
+  Extent count;
+  for (int a = 0; a < 3; ++a)
+    count[a] = extent[a] > block[a] ? ceil_div(extent[a], block[a]) : extent[a] > 0 ? 1 : 0;
+  return count;
+}
+
 Box Tiling::operator[](std::size_t index) const {
   const Extent count = counts();
+  if (volume(count) == 1) return whole(extent);
   Box box;
   for (int a = 0; a < 3; ++a) {
     const std::size_t begin = index % count[a] * block[a];

@@ -99,8 +99,13 @@ struct Grid {
   }
 };
 
-/// Uninitialised, aligned to a cache line, on huge pages if it is large. Release with std::free.
+/// Uninitialised, aligned to a cache line, on huge pages if it is large.
 void* allocate_aligned(std::size_t bytes);
+
+/// Releases what allocate_aligned gave.
+struct FreeAligned {
+  void operator()(void* memory) const;
+};
 
 /// A Grid that owns its values, which start uninitialised.
 template <class T>
@@ -120,10 +125,7 @@ class Buffer : public Grid<T> {
   }
 
  private:
-  struct Free {
-    void operator()(T* pointer) const { std::free(pointer); }
-  };
-  std::unique_ptr<T, Free> storage_;
+  std::unique_ptr<T, FreeAligned> storage_;
 };
 
 template <class From, class To = From>
@@ -156,10 +158,7 @@ struct Tiling {
   /// Slabs across the slowest axis, of about `size` values each where that axis is long enough.
   static Tiling slabs(const Extent& extent, std::size_t size = 1 << 18);
 
-  Extent counts() const {
-    return {ceil_div(extent[0], block[0]), ceil_div(extent[1], block[1]),
-            ceil_div(extent[2], block[2])};
-  }
+  Extent counts() const;
   std::size_t size() const { return volume(counts()); }
   Box operator[](std::size_t index) const;
 

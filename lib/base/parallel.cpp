@@ -73,7 +73,7 @@ bool threads_are_safe() {
 // Hands out the indices in runs that shrink towards the end, so that the threads finish together.
 class SharedLoop {
  public:
-  SharedLoop(std::size_t count, int workers, const std::function<void(std::size_t)>& body)
+  SharedLoop(std::size_t count, int workers, Callback<std::size_t> body)
       : count_(count), shares_(kRunsForEachThread * workers), body_(body) {}
 
   void work() noexcept {
@@ -100,7 +100,7 @@ class SharedLoop {
 
   std::size_t count_;
   std::size_t shares_;
-  const std::function<void(std::size_t)>& body_;
+  Callback<std::size_t> body_;
   std::atomic<std::size_t> next_ = 0;
   std::atomic<bool> failed_ = false;
   std::exception_ptr failure_;
@@ -116,7 +116,7 @@ int thread_count(int threads) {
   return threads <= 0 ? allowed : std::min(threads, allowed);
 }
 
-void parallel_for(std::size_t count, int threads, const std::function<void(std::size_t)>& body) {
+void parallel_for(std::size_t count, int threads, Callback<std::size_t> body) {
   const int workers = count > 1 ? thread_count(threads) : 1;
   if (workers == 1 || !threads_are_safe()) {
     const StandardArithmetic arithmetic;

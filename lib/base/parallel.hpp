@@ -2,7 +2,8 @@
 #pragma once
 
 #include <cstddef>
-#include <functional>
+
+#include "base/callback.hpp"
 
 namespace thb {
 
@@ -11,6 +12,6 @@ int thread_count(int threads);
 
 /// Calls body(i) for every i below `count`, in any order. An exception reaches the caller.
 /// With one thread or one item it is a plain loop that never touches the thread pool.
-void parallel_for(std::size_t count, int threads, const std::function<void(std::size_t)>& body);
+void parallel_for(std::size_t count, int threads, Callback<std::size_t> body);
 
 }  // namespace thb

@@ -97,7 +97,7 @@ std::vector<Range> File::region(const DecompressOptions& options) const {
 
 void File::for_each_part(
     std::span<const Range> region, const Stage& stage,
-    const std::function<void(std::size_t, const std::vector<Range>&, const Stage&)>& visit) const {
+    Callback<std::size_t, const std::vector<Range>&, const Stage&> visit) const {
   const Partition partition(sections_.header);
   const auto all = static_cast<double>(sample_count(shape_of(region)));
   for (std::size_t i = 0; i < part_count(); ++i) {

@@ -1,6 +1,7 @@
 // A .thb file of any kind and format, parsed once.
 #pragma once
 
+#include "base/callback.hpp"
 #include "codec/format/container.hpp"
 #include "codec/format/part.hpp"
 
@@ -58,9 +59,8 @@ class File {
   Info describe(const DecompressOptions& options, bool levels) const;
 
   /// Calls visit(index, common, stage) for each part that has samples in common with `region`.
-  void for_each_part(
-      std::span<const Range> region, const Stage& stage,
-      const std::function<void(std::size_t, const std::vector<Range>&, const Stage&)>& visit) const;
+  void for_each_part(std::span<const Range> region, const Stage& stage,
+                     Callback<std::size_t, const std::vector<Range>&, const Stage&> visit) const;
 
   Sections sections_;
   Info header_;

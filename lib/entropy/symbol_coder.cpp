@@ -59,7 +59,9 @@ void SymbolCoder::pad_input(std::size_t padding, ByteSpan stream) {
 }
 
 void SymbolCoder::grow(std::size_t count) {
-  Buffer<Symbol> larger({std::max(size_ + count + kOverrun, 2 * symbols_.extent[0]), 1, 1});
+  constexpr std::size_t kLeast = 4000;
+  Buffer<Symbol> larger(
+      {std::max({size_ + count + kOverrun, 2 * symbols_.extent[0], kLeast}), 1, 1});
   std::copy_n(symbols_.data, size_, larger.data);
   symbols_ = std::move(larger);
 }

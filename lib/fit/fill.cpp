@@ -10,8 +10,7 @@ namespace thb::fitting {
 namespace {
 
 /// Calls visit(y, z) for every row, from several threads.
-void parallel_rows(const Extent& extent, int threads,
-                   const std::function<void(std::size_t, std::size_t)>& visit) {
+void parallel_rows(const Extent& extent, int threads, Callback<std::size_t, std::size_t> visit) {
   const std::size_t rows = extent[1] * extent[2];
   const std::size_t batch = ceil_div(1 << 16, extent[0]);
   parallel_for(ceil_div(rows, batch), threads, [&](std::size_t i) {

@@ -126,7 +126,7 @@ class LevelFit {
   }
 
   /// Calls visit(boxes, their coefficients) for tiles that cover the level.
-  void for_each_tile(int level, const std::function<void(const Box&, const Box&)>& visit) const {
+  void for_each_tile(int level, Callback<const Box&, const Box&> visit) const {
     const Extent side = fine_side(level);
     const Extent size = space_.size(level);
     const Tiling tiles = Tiling::of(size, kTileBits + space_.dimensions() / 3 * 2, 32);
@@ -185,8 +185,7 @@ LevelSpline<Real> interpolate_samples(const GridSpace& space, Buffer<Real> sampl
 
 template <class Real>
 LevelSpline<Real> project_samples(const GridSpace& space, int level,
-                                  const std::function<void(const Box&, const Grid<Real>&)>& read,
-                                  int threads) {
+                                  Callback<const Box&, const Grid<Real>&> read, int threads) {
   std::array<std::shared_ptr<const LineMatrix>, 3> projectors;
   Matrices matrices = {};
   for (int a = 0; a < 3; ++a) {
@@ -258,10 +257,10 @@ LevelSpline<Real> fit_levels(const GridSpace& space, LevelSpline<Real> target, d
   return {finest, std::move(levels[0])};
 }
 
-#define THB_INSTANTIATE(Real)                                                                 \
-  template LevelSpline<Real> interpolate_samples(const GridSpace&, Buffer<Real>, int);        \
-  template LevelSpline<Real> project_samples(                                                 \
-      const GridSpace&, int, const std::function<void(const Box&, const Grid<Real>&)>&, int); \
+#define THB_INSTANTIATE(Real)                                                               \
+  template LevelSpline<Real> interpolate_samples(const GridSpace&, Buffer<Real>, int);      \
+  template LevelSpline<Real> project_samples(const GridSpace&, int,                         \
+                                             Callback<const Box&, const Grid<Real>&>, int); \
   template LevelSpline<Real> fit_levels(const GridSpace&, LevelSpline<Real>, double, int);
 THB_INSTANTIATE(float)
 THB_INSTANTIATE(double)

@@ -5,6 +5,7 @@
 // projection, which needs only separable kernels, and no box on which two levels act is solved.
 #pragma once
 
+#include "base/callback.hpp"
 #include "spline/line_space.hpp"
 
 namespace thb::fitting {
@@ -25,8 +26,7 @@ LevelSpline<Real> interpolate_samples(const spline::GridSpace& space, Buffer<Rea
 /// at a time.
 template <class Real>
 LevelSpline<Real> project_samples(const spline::GridSpace& space, int level,
-                                  const std::function<void(const Box&, const Grid<Real>&)>& read,
-                                  int threads);
+                                  Callback<const Box&, const Grid<Real>&> read, int threads);
 
 /// Refines every box on which the fit may be more than `tolerance` from `target`, which a fully
 /// refined region reproduces.

@@ -54,7 +54,7 @@ std::vector<std::size_t> shape_of(const Region& region) {
 }
 
 void for_each_chunk(std::span<const std::size_t> shape, std::span<const std::size_t> chunk,
-                    const std::function<void(const Region&)>& visit) {
+                    Callback<const Region&> visit) {
   Region region(shape.size());
   const auto walk = [&](const auto& self, std::size_t axis) -> void {
     if (axis == shape.size()) return visit(region);

@@ -1,6 +1,7 @@
 // Cutting a variable into chunks.
 #pragma once
 
+#include "base/callback.hpp"
 #include "netcdf/file.hpp"
 
 namespace thb::netcdf {
@@ -25,10 +26,9 @@ std::vector<std::size_t> shape_of(const Region& region);
 
 /// Calls visit(region) for each chunk in C order, cut off at the variable's edges.
 void for_each_chunk(std::span<const std::size_t> shape, std::span<const std::size_t> chunk,
-                    const std::function<void(const Region&)>& visit);
+                    Callback<const Region&> visit);
 
-inline void for_each_chunk(const Variable& variable,
-                           const std::function<void(const Region&)>& visit) {
+inline void for_each_chunk(const Variable& variable, Callback<const Region&> visit) {
   for_each_chunk(variable.shape, chunk_shape(variable.shape, variable.sample_size), visit);
 }
 

@@ -2,9 +2,9 @@
 // local L2 projection on each projection element, then integral-weighted averaging.
 #pragma once
 
-#include <cstdlib>
 #include <unordered_map>
 
+#include "base/grid.hpp"
 #include "project/pattern.hpp"
 #include "project/source.hpp"
 #include "spline/basis.hpp"
@@ -44,18 +44,15 @@ class Projector {
     std::size_t operator()(const Key& key) const;
   };
 
-  struct Free {
-    void operator()(double* memory) const { std::free(memory); }
-  };
-
   // The local projections of one call: for each element its patterns, and where its results start.
   struct LocalResults {
     std::vector<ProjectionElement> elements;
     std::vector<std::array<const AxisPattern*, 3>> axes;
     std::vector<const Placement*> placements;  // Null where one level acts.
     std::vector<std::size_t> starts = {0};
-    std::unique_ptr<double[], Free> results;  // Local coefficients, [element][channel][stride].
-    std::vector<std::int32_t> row_dofs;       // Where one level acts, the first of each row.
+    std::unique_ptr<double[], FreeAligned>
+        results;                         // Local coefficients, [element][channel][stride].
+    std::vector<std::int32_t> row_dofs;  // Where one level acts, the first of each row.
     std::size_t channels = 1;
 
     // The B-splines on an element. No more THB-splines than that can be independent there.

@@ -39,6 +39,7 @@ LineMatrix::LineMatrix(std::size_t rows, std::size_t columns, Repeat repeat, con
   floats_.assign(doubles_.begin(), doubles_.end());
   even_floats_ = find_even_rows<float>();
   even_doubles_ = find_even_rows<double>();
+  whole_reach_ = find_reach({0, rows});
 }
 
 template <class Real>
@@ -56,7 +57,7 @@ Range LineMatrix::find_even_rows() const {
   return even;
 }
 
-Range LineMatrix::reach(Range rows) const {
+Range LineMatrix::find_reach(Range rows) const {
   Range columns{columns_, 0};
   // Rows move right as they go down, give or take a trimmed zero, so the ends decide.
   constexpr std::size_t kChecked = 4;

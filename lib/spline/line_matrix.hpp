@@ -76,7 +76,9 @@ class LineMatrix {
   }
 
   /// The columns that the given rows read.
-  Range reach(Range rows) const;
+  Range reach(Range rows) const {
+    return rows.begin == 0 && rows.end == rows_ ? whole_reach_ : find_reach(rows);
+  }
 
  private:
   struct Slot {
@@ -87,6 +89,7 @@ class LineMatrix {
 
   template <class Real>
   Range find_even_rows() const;
+  Range find_reach(Range rows) const;
 
   std::size_t rows_ = 0;
   std::size_t columns_ = 0;
@@ -95,6 +98,7 @@ class LineMatrix {
   std::size_t tail_ = 0;
   Repeat repeat_;
   Range even_floats_, even_doubles_;
+  Range whole_reach_;
   int period_bits_ = -1;  // If the period is a power of two.
   std::vector<Slot> slots_;
   std::vector<double> doubles_;

@@ -185,7 +185,7 @@ void Lines<Real>::transpose(const Real* from, std::ptrdiff_t from_stride, std::s
 
 template <class Real>
 void Lines<Real>::sweep(int axis, const Grid<Real>& in, const Grid<Real>& out,
-                        std::size_t spare_entries, int threads, const Step& step) {
+                        std::size_t spare_entries, int threads, Step step) {
   if (volume(in.extent) == 0 || volume(out.extent) == 0) return;
   const int across = axis == 0 ? 1 : 0;
   const int outer = 3 - axis - across;

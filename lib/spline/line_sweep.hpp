@@ -1,6 +1,7 @@
 // Applies line matrices along an axis of a grid, many lines at a time.
 #pragma once
 
+#include "base/callback.hpp"
 #include "base/grid.hpp"
 #include "spline/line_matrix.hpp"
 
@@ -54,14 +55,14 @@ struct Lines {
   static void transpose(const Real* from, std::ptrdiff_t from_stride, std::size_t rows,
                         std::size_t columns, Real* to, std::ptrdiff_t to_stride);
 
-  using Step =
-      std::function<void(const Panel<Real>& in, const Panel<Real>& out, const Panel<Real>& spare)>;
+  /// Takes the panels `in`, `out` and `spare`.
+  using Step = Callback<const Panel<Real>&, const Panel<Real>&, const Panel<Real>&>;
 
   /// Runs `step` on panels that together cover the lines along `axis`. The grids may differ in
   /// length along that axis and may start at the same address, in which case so may the panels.
   /// `spare` is scratch with `spare_entries` entries.
   static void sweep(int axis, const Grid<Real>& in, const Grid<Real>& out,
-                    std::size_t spare_entries, int threads, const Step& step);
+                    std::size_t spare_entries, int threads, Step step);
 
   /// Applies one matrix along each axis, where it is not null. `in` holds the columns
   /// `from` of the matrices, and `out` receives their rows `to`.

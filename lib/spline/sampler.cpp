@@ -93,8 +93,7 @@ const Sampler::Line& Sampler::line(int a, const Cell& cell, const IndexBox& poin
   return *lines.last;
 }
 
-void Sampler::sample(const Cell& cell, std::span<const double> local,
-                     const std::function<void(const Slab&)>& visit) {
+void Sampler::sample(const Cell& cell, std::span<const double> local, Callback<const Slab&> visit) {
   const IndexBox points = points_in(cell);
   if (points.empty()) return;
   for (IndexBox strip = points; strip.lo[0] < points.hi[0]; strip.lo[0] = strip.hi[0]) {
@@ -105,7 +104,7 @@ void Sampler::sample(const Cell& cell, std::span<const double> local,
 
 // The pass along x also adds B-splines that vanish at a point. Adding zeros changes no bits.
 void Sampler::sample_strip(const Cell& cell, const IndexBox& points, std::span<const double> local,
-                           const std::function<void(const Slab&)>& visit) {
+                           Callback<const Slab&> visit) {
   const Line& x = line(0, cell, points);
   const Line& y = line(1, cell, points);
   const Line& z = line(2, cell, points);

@@ -4,6 +4,7 @@
 #include <functional>
 #include <map>
 
+#include "base/callback.hpp"
 #include "spline/mesh.hpp"
 
 namespace thb::spline {
@@ -27,8 +28,7 @@ class Sampler {
   IndexBox points_in(const Cell& cell);
 
   /// `local` holds the cell's level coefficients, as from SlotFinder::gather.
-  void sample(const Cell& cell, std::span<const double> local,
-              const std::function<void(const Slab&)>& visit);
+  void sample(const Cell& cell, std::span<const double> local, Callback<const Slab&> visit);
 
  private:
   // The B-splines of a range of elements at a range of points.
@@ -48,7 +48,7 @@ class Sampler {
   void fill(Line& line, int a, const Cell& cell, const IndexBox& points);
   const Line& line(int a, const Cell& cell, const IndexBox& points);
   void sample_strip(const Cell& cell, const IndexBox& points, std::span<const double> local,
-                    const std::function<void(const Slab&)>& visit);
+                    Callback<const Slab&> visit);
 
   const Mesh& mesh_;
   IndexBox window_;

@@ -12,7 +12,7 @@ int thread_count(int threads) {
   return threads <= 0 ? 3 : threads;
 }
 
-void parallel_for(std::size_t count, int threads, const std::function<void(std::size_t)>& body) {
+void parallel_for(std::size_t count, int threads, Callback<std::size_t> body) {
   const std::size_t workers = std::min<std::size_t>(thread_count(threads), count);
   const auto work = [&](std::size_t first) {
     for (std::size_t i = first; i < count; i += workers) body(i);

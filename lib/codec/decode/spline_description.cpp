@@ -1,5 +1,6 @@
 #include "codec/decode/spline_description.hpp"
 
+#include "base/callback.hpp"
 #include "codec/correct/predictor.hpp"
 #include "codec/decode/details_decoder.hpp"
 #include "codec/format/frame.hpp"
@@ -37,7 +38,7 @@ Patch patch_of(const GridSpace& space, int level, const Box& boxes) {
 
 /// Visits the parts of refined boxes that are not refined again.
 void for_each_patch(const GridSpace& space, const Details<float>& details,
-                    const std::function<void(const Patch&)>& visit) {
+                    Callback<const Patch&> visit) {
   const auto emit = [&](int level, const Box& boxes) {
     const Patch patch = patch_of(space, level, boxes);
     if (volume(patch.elements) > 0) visit(patch);

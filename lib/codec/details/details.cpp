@@ -11,7 +11,8 @@ using Flags = Grid<std::uint8_t>;
 /// The boxes that hold `block`.
 Box boxes_of(const GridBasis& basis, Box block) {
   const std::size_t side = fitting::box_side(basis.space());
-  for (Range& range : block) range = {range.begin / side, ceil_div(range.end, side)};
+  const int shift = std::countr_zero(side);
+  for (Range& range : block) range = {range.begin >> shift, (range.end + side - 1) >> shift};
   return block;
 }
 
@@ -25,6 +26,7 @@ template <class Real>
 Grid<Real> band_part(const GridBasis& basis, const Details<Real>& details, int level, int band,
                      const Box& block) {
   const auto& bands = details.levels[level];
+  if (bands.band[band].data == nullptr) return {};
   return bands.band[band].part(
       relative_to(bands.window, intersect(block, whole(basis.band_extent(level, band)))));
 }
@@ -128,10 +130,10 @@ void find_mesh(const GridBasis& basis, Details<Real>& details, int threads) {
     mesh = {fitting::box_counts(space, level), static_cast<std::uint8_t>(level == 0)};
     const auto tiles = Tiling::of(basis.entries(level), 17, side);
     parallel_for(tiles.size(), threads, [&](std::size_t i) {
-      for (int band = 1; band < kBands; ++band) {
-        mark_nonzero(band_part(basis, details, level, band, tiles[i]), side,
-                     mesh_part(basis, details, level, tiles[i]));
-      }
+      const Box tile = tiles[i];
+      const Flags marks = mesh_part(basis, details, level, tile);
+      for (int band = 1; band < kBands; ++band)
+        mark_nonzero(band_part(basis, details, level, band, tile), side, marks);
     });
     if (level + 1 == levels) continue;
     const auto& children = details.mesh[level + 1];

@@ -74,7 +74,7 @@ void set_tags_of_page(Metadata& metadata, std::uint64_t page, TiffTags tags) {
   }
 }
 
-void for_each_tag_set(Metadata& metadata, const std::function<void(TiffTags&)>& change) {
+void for_each_tag_set(Metadata& metadata, Callback<TiffTags&> change) {
   change(metadata.tiff_tags);
   for (auto& [page, tags] : metadata.later_tiff_tags) change(tags);
 }

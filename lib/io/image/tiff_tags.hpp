@@ -1,6 +1,7 @@
 // The TIFF tags that Metadata keeps, and what they say about the samples.
 #pragma once
 
+#include "base/callback.hpp"
 #include "io/dataset.hpp"
 
 namespace thb::io {
@@ -49,7 +50,7 @@ const TiffTags& tags_of_page(const Metadata& metadata, std::uint64_t page);
 /// Gives `page`, which comes after all that have tags so far, these.
 void set_tags_of_page(Metadata& metadata, std::uint64_t page, TiffTags tags);
 
-void for_each_tag_set(Metadata& metadata, const std::function<void(TiffTags&)>& change);
+void for_each_tag_set(Metadata& metadata, Callback<TiffTags&> change);
 bool any_tag_set(const Metadata& metadata, const std::function<bool(const TiffTags&)>& test);
 
 /// The tag's value, or without one RGB for three channels or four of u8 or u16, and else grey.

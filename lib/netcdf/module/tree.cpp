@@ -8,7 +8,7 @@ namespace {
 constexpr int kMaxDepth = 256;
 
 using Entries = std::vector<std::pair<std::string, H5L_info_t>>;
-using Visit = std::function<void(hid_t, std::span<std::uint8_t>)>;
+using Visit = Callback<hid_t, std::span<std::uint8_t>>;
 
 Entries entries_of(hid_t group) {
   const Handle settings(H5Gget_create_plist(group));
@@ -70,9 +70,9 @@ void add_object(Tree& tree, Link link, int depth) {
   }
 }
 
-void visit_parts(hid_t type, std::uint8_t* data, std::size_t count, const Visit& visit);
+void visit_parts(hid_t type, std::uint8_t* data, std::size_t count, Visit visit);
 
-void visit_members(hid_t type, std::uint8_t* data, std::size_t count, const Visit& visit) {
+void visit_members(hid_t type, std::uint8_t* data, std::size_t count, Visit visit) {
   const std::size_t size = H5Tget_size(type);
   const auto members = static_cast<unsigned>(check(H5Tget_nmembers(type)));
   for (unsigned member = 0; member < members; ++member) {
@@ -90,7 +90,7 @@ T load(const std::uint8_t* at) {
   return value;
 }
 
-void visit_parts(hid_t type, std::uint8_t* data, std::size_t count, const Visit& visit) {
+void visit_parts(hid_t type, std::uint8_t* data, std::size_t count, Visit visit) {
   const std::size_t size = H5Tget_size(type);
   const H5T_class_t kind = H5Tget_class(type);
   if (kind == H5T_COMPOUND) {
@@ -171,7 +171,7 @@ Values::~Values() {
   if (count_ > 0 && allocates_) H5Dvlen_reclaim(type_, space_, H5P_DEFAULT, bytes_.data());
 }
 
-void Values::for_each_part(const Visit& visit) {
+void Values::for_each_part(Visit visit) {
   visit_parts(type_, bytes_.data(), count_, visit);
 }
 

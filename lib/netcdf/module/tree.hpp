@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "base/callback.hpp"
 #include "netcdf/module/module.hpp"
 
 namespace thb::netcdf {
@@ -49,7 +50,7 @@ class Values {
 
   /// Calls visit(type, bytes) for each run of numbers, each string and each reference, in order.
   /// A sequence of variable length is visited too, with no bytes, after its items.
-  void for_each_part(const std::function<void(hid_t, std::span<std::uint8_t>)>& visit);
+  void for_each_part(Callback<hid_t, std::span<std::uint8_t>> visit);
 
  private:
   hid_t type_;

@@ -36,7 +36,7 @@ template <class T>
 struct LargeAllocator {
   using value_type = T;
   T* allocate(std::size_t count) { return static_cast<T*>(allocate_aligned(count * sizeof(T))); }
-  void deallocate(T* pointer, std::size_t /*count*/) { std::free(pointer); }
+  void deallocate(T* pointer, std::size_t /*count*/) { FreeAligned()(pointer); }
   bool operator==(const LargeAllocator&) const = default;
 };
 

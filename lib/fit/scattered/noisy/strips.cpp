@@ -10,7 +10,7 @@ Range piece_of(std::size_t items, std::size_t number, std::size_t pieces) {
 // Each thread takes consecutive numbers, and mostly the same ones as in the last loop. Otherwise
 // the data would move between the cores' caches all the time.
 template <class Visitor>
-void share_out(std::size_t count, int threads, const Visitor& visit) {
+void share_out(std::size_t count, int threads, Visitor visit) {
   const std::size_t shares =
       count > 1 ? std::min<std::size_t>(count, thread_count(threads)) : count;
   parallel_for(shares, threads, [&](std::size_t share) {
@@ -66,18 +66,18 @@ Strip Strips::after(const Strip& strip) const {
   return {strip.number + 1, none, {strip.slots.end, strip.slots.end}, none};
 }
 
-void Strips::each(Parity parity, const Visitor& visit) const {
+void Strips::each(Parity parity, Visitor visit) const {
   const std::size_t first = parity == Parity::odd ? 1 : 0;
   share_out((strips_.size() + 1 - first) / 2, threads_,
             [&](std::size_t k) { visit(strips_[first + 2 * k]); });
 }
 
-void Strips::each(const Visitor& visit) const {
+void Strips::each(Visitor visit) const {
   each(Parity::even, visit);
   each(Parity::odd, visit);
 }
 
-void for_each_piece(std::span<const Range> ranges, int threads, const PieceVisitor& visit) {
+void for_each_piece(std::span<const Range> ranges, int threads, PieceVisitor visit) {
   constexpr std::size_t kFewItems = 4096;
   std::size_t items = 0;
   for (const Range range : ranges) items += length(range);
@@ -90,7 +90,7 @@ void for_each_piece(std::span<const Range> ranges, int threads, const PieceVisit
   });
 }
 
-void for_each_piece(std::size_t items, int threads, const PieceVisitor& visit) {
+void for_each_piece(std::size_t items, int threads, PieceVisitor visit) {
   for_each_piece(std::array{Range{0, items}}, threads, visit);
 }
 

@@ -31,9 +31,9 @@ class Strips {
   /// The strip after `strip`, which is empty after the last.
   Strip after(const Strip& strip) const;
 
-  using Visitor = std::function<void(const Strip&)>;
-  void each(Parity parity, const Visitor& visit) const;
-  void each(const Visitor& visit) const;
+  using Visitor = Callback<const Strip&>;
+  void each(Parity parity, Visitor visit) const;
+  void each(Visitor visit) const;
 
  private:
   std::vector<Strip> strips_;
@@ -42,9 +42,9 @@ class Strips {
 
 /// For items that share nothing. Calls visit(number, items) for pieces with numbers below
 /// Strips::kMost. Those of one number are visited in order, and hold the same share of each range.
-using PieceVisitor = std::function<void(std::size_t, Range)>;
-void for_each_piece(std::span<const Range> ranges, int threads, const PieceVisitor& visit);
-void for_each_piece(std::size_t items, int threads, const PieceVisitor& visit);
+using PieceVisitor = Callback<std::size_t, Range>;
+void for_each_piece(std::span<const Range> ranges, int threads, PieceVisitor visit);
+void for_each_piece(std::size_t items, int threads, PieceVisitor visit);
 
 /// For arrays of the same size.
 template <class Array>
