@@ -44,7 +44,8 @@ class Shear {
   template <class Real>
   void unshear(const Real* from, const Grid<Real>& to) const;
 
-  /// Gives the two places past each end of a diagonal the value of a nearby sample.
+  /// Gives the two places past each end of a diagonal the value of a nearby sample. The rest of the
+  /// overrun gets it too: fresh memory often holds denormals, which are slow to multiply.
   template <class Real>
   [[gnu::always_inline]] void extend(Real* plane, const Diagonal& diagonal) const {
     Real* line = plane + diagonal.start;
@@ -54,18 +55,23 @@ class Shear {
     // Left of the plane: the first sample of the row above. Below it: the sample above.
     const std::ptrdiff_t last = diagonal.count - 1;
     const std::ptrdiff_t x = diagonal.number - 2 * (diagonal.first_row + last);
-    line[last + 1] = line[last + 2] = line[last - std::min<std::ptrdiff_t>(x, 2) * pitch_];
+    fill_overrun(line + last + 1, line[last - std::min<std::ptrdiff_t>(x, 2) * pitch_]);
   }
 
   /// The same, but with the values at the ends themselves.
   template <class Real>
-  static void repeat_ends(Real* plane, const Diagonal& diagonal) {
+  [[gnu::always_inline]] static void repeat_ends(Real* plane, const Diagonal& diagonal) {
     Real* line = plane + diagonal.start;
     line[-2] = line[-1] = line[0];
-    line[diagonal.count + 1] = line[diagonal.count] = line[diagonal.count - 1];
+    fill_overrun(line + diagonal.count, line[diagonal.count - 1]);
   }
 
  private:
+  template <class Real>
+  [[gnu::always_inline]] static void fill_overrun(Real* end, Real value) {
+    for (std::ptrdiff_t i = 0; i < kOverrun; ++i) end[i] = value;
+  }
+
   std::ptrdiff_t width_, height_, pitch_;
 };
 

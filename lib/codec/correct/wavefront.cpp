@@ -155,6 +155,7 @@ class Wavefront {
 
   HWY_INLINE void code_diagonal(BatchCoder<Real>& batch, const Weights<Real>& weights,
                                 const Shear::Diagonal& line) {
+    if (!splines_.empty()) shear_.extend(splines_[0], line);
     if (weights.layered) {
       weights.sloped ? expect<true, true>(weights, line, batch.expected())
                      : expect<true, false>(weights, line, batch.expected());
@@ -176,7 +177,6 @@ class Wavefront {
   HWY_INLINE void finish_diagonal(const Shear::Diagonal& line) {
     for (Real* plane : {own_.miss, own_.trend}) Shear::repeat_ends(plane, line);
     shear_.extend(own_.value, line);
-    if (!splines_.empty()) shear_.extend(splines_[0], line);
   }
 
   /// In a rehearsal, takes the samples of a diagonal as they are. They have no holes.
