@@ -35,6 +35,7 @@ needs_optimising = get_option('b_sanitize') != 'none' and get_option('optimizati
 thb_lib = static_library('thb', core_sources,
   include_directories: [public_include, private_include],
   cpp_args: '-DTHB_VERSION="@0@"'.format(meson.project_version()),
+  cpp_pch: get_option('units') ? 'precompiled/common.hpp' : [],
   dependencies: lapack_headers + core_deps,
   override_options: needs_optimising ? ['optimization=1'] : [],
   pic: true,

@@ -9,7 +9,8 @@ from pathlib import Path
 
 MAX_LINES = 3000  # Larger units would leave cores idle, and take a lot of memory.
 
-MACRO = re.compile(r"^#\s*(define|undef) ", re.M)
+MACRO = re.compile(r"^#\s*(?:define|undef) (\w+)", re.M)
+UNDONE = re.compile(r"^#undef (THB_\w+)", re.M)
 OPENED = re.compile(r"^using namespace (.*);", re.M)
 PRIVATE_PART = re.compile(r"^namespace \{$(.*?)^\}  // namespace$", re.M | re.S)
 DECLARED = re.compile(
@@ -27,7 +28,7 @@ class Source:
         text = path.read_text(encoding="utf-8")
         self.path = path
         self.lines = text.count("\n")
-        self.alone = bool(MACRO.search(text))
+        self.alone = bool(set(MACRO.findall(text)) - set(UNDONE.findall(text)))
         self.opened = set(OPENED.findall(text))
         self.private = set(DECLARED.findall("".join(PRIVATE_PART.findall(text))))
         self.used = self.private | set(MENTIONED.findall(COMMENT_OR_STRING.sub("", text)))

@@ -1,6 +1,11 @@
+filter_sources = files('chunk.cpp', 'dataset.cpp', 'filter.cpp', 'host.cpp', 'parameters.cpp')
+if get_option('units')
+  filter_sources = run_command(join_sources, 'filter', filter_sources,
+    check: true).stdout().strip().split('\n')
+endif
+
 # The filter needs neither HDF5's headers nor its library; host.hpp says why.
-filter_lib = static_library('thb_filter',
-  'chunk.cpp', 'dataset.cpp', 'filter.cpp', 'host.cpp', 'parameters.cpp',
+filter_lib = static_library('thb_filter', filter_sources,
   dependencies: [thb_internal_dep, dependency('dl')],
   pic: true)
 filter_dep = declare_dependency(link_with: filter_lib, dependencies: thb_internal_dep)
