@@ -16,9 +16,13 @@ struct Reader {
   std::exception_ptr failure = {};
 
 #if XML_MAJOR_VERSION > 2 || XML_MINOR_VERSION >= 9
-  std::uint64_t line() const { return XML_GetCurrentLineNumber64(parser.get()); }
+  std::uint64_t line() const {
+    return XML_GetCurrentLineNumber64(parser.get());
+  }
 #else
-  std::uint64_t line() const { return XML_GetCurrentLineNumber(parser.get()); }
+  std::uint64_t line() const {
+    return XML_GetCurrentLineNumber(parser.get());
+  }
 #endif
   [[noreturn]] void refuse(const std::string& cause) const {
     throw Error(Status::bad_data, "line " + std::to_string(line()) + ": " + cause);
