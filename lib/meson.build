@@ -28,6 +28,8 @@ if get_option('units')
   core_sources = run_command(join_sources, 'core', core_sources,
     check: true).stdout().strip().split('\n')
 endif
+# Never joined, as tests/api/plain_threads.cpp takes its place.
+core_sources += files('base/parallel.cpp')
 
 # Sanitizer builds save time by optimising nothing else, but unoptimised SIMD kernels would crawl.
 needs_optimising = get_option('b_sanitize') != 'none' and get_option('optimization') == '0'

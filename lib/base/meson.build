@@ -3,7 +3,6 @@ core_sources += files(
   'arithmetic.cpp',
   'grid.cpp',
   'nodata.cpp',
-  'parallel.cpp',
   'sample_view.cpp',
   'view.cpp',
 )
