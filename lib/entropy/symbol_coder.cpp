@@ -59,7 +59,7 @@ void SymbolCoder::pad_input(std::size_t padding, ByteSpan stream) {
 }
 
 void SymbolCoder::grow(std::size_t count) {
-  constexpr std::size_t kLeast = 4000;
+  constexpr std::size_t kLeast = 4000;  // Spares a short stream many small copies.
   Buffer<Symbol> larger(
       {std::max({size_ + count + kOverrun, 2 * symbols_.extent[0], kLeast}), 1, 1});
   std::copy_n(symbols_.data, size_, larger.data);

@@ -62,37 +62,37 @@ void store_channels(std::span<const MappedChannel> channels, const Volume& out) 
         return has_joined_rows(channel.working.narrow) && has_joined_rows(channel.working.wide) &&
                has_joined_rows(channel.negative);
       });
-  for_each_run(
-      run_extent(out.extent, joined), [&](const Extent& start, std::size_t count) HWY_ATTR {
-        for (std::size_t c = 0; c < channels.size(); ++c) {
-          const MappedChannel& channel = channels[c];
-          const Real* working = nullptr;
-          if constexpr (sizeof(Real) == sizeof(float)) {
-            working = &channel.working.narrow[start];
-          } else {
-            working = &channel.working.wide[start];
-          }
-          char* at = out.at(c, start);
-          const bool direct = native && packed && reinterpret_cast<std::uintptr_t>(at) % size == 0;
-          to_samples(*channel.map, working,
-                     channel.negative.data != nullptr ? &channel.negative[start] : nullptr, count,
-                     direct ? reinterpret_cast<E*>(at) : run.data());
-          if (direct) continue;
-          narrow(out.dtype, run.data(), count,
-                 packed ? at : held + (interleaved ? c * sizeof(Run<double>) : 0));
-          if (packed || interleaved) continue;
-          with_bits(size, [&]<class Bits>(Bits)
-                              HWY_ATTR { scatter<Bits>(held, count, out.stride[0], at); });
-        }
-        if (!interleaved) return;
-        with_bits(size, [&]<class Bits>(Bits) HWY_ATTR {
-          if constexpr (sizeof(Bits) < 8) {
-            (channels.size() == 2   ? interleave<Bits, 2>
-             : channels.size() == 3 ? interleave<Bits, 3>
-                                    : interleave<Bits, 4>)(held, count, out.at(0, start));
-          }
-        });
-      });
+  const Extent runs = run_extent(out.extent, joined);
+  for_each_run(runs, [&](const Extent& start, std::size_t count) HWY_ATTR {
+    for (std::size_t c = 0; c < channels.size(); ++c) {
+      const MappedChannel& channel = channels[c];
+      const Real* working = nullptr;
+      if constexpr (sizeof(Real) == sizeof(float)) {
+        working = &channel.working.narrow[start];
+      } else {
+        working = &channel.working.wide[start];
+      }
+      char* at = out.at(c, start);
+      const bool direct = native && packed && reinterpret_cast<std::uintptr_t>(at) % size == 0;
+      to_samples(*channel.map, working,
+                 channel.negative.data != nullptr ? &channel.negative[start] : nullptr, count,
+                 direct ? reinterpret_cast<E*>(at) : run.data());
+      if (direct) continue;
+      narrow(out.dtype, run.data(), count,
+             packed ? at : held + (interleaved ? c * sizeof(Run<double>) : 0));
+      if (packed || interleaved) continue;
+      with_bits(size,
+                [&]<class Bits>(Bits) HWY_ATTR { scatter<Bits>(held, count, out.stride[0], at); });
+    }
+    if (!interleaved) return;
+    with_bits(size, [&]<class Bits>(Bits) HWY_ATTR {
+      if constexpr (sizeof(Bits) < 8) {
+        (channels.size() == 2   ? interleave<Bits, 2>
+         : channels.size() == 3 ? interleave<Bits, 3>
+                                : interleave<Bits, 4>)(held, count, out.at(0, start));
+      }
+    });
+  });
 }
 
 void store_rows(std::span<const MappedChannel> channels, const Volume& out) {

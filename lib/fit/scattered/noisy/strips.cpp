@@ -10,7 +10,7 @@ Range piece_of(std::size_t items, std::size_t number, std::size_t pieces) {
 // Each thread takes consecutive numbers, and mostly the same ones as in the last loop. Otherwise
 // the data would move between the cores' caches all the time.
 template <class Visitor>
-void share_out(std::size_t count, int threads, Visitor visit) {
+void share_out(std::size_t count, int threads, const Visitor& visit) {
   const std::size_t shares =
       count > 1 ? std::min<std::size_t>(count, thread_count(threads)) : count;
   parallel_for(shares, threads, [&](std::size_t share) {
