@@ -2,10 +2,12 @@ project('thb', 'cpp',
   version: '1.0.0',
   license: 'MIT',
   meson_version: '>=1.0.0',
-  default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2'])
+  default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2', 'unity=on',
+    'unity_size=1000'])
 
 # A file must decode to the same bits everywhere, so no compiler may fuse a multiply and an add.
-add_project_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math', language: 'cpp')
+add_project_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math',
+  '-ffunction-sections', '-fdata-sections', language: 'cpp')
 
 # A parent project and the Python wheel want the library alone.
 standalone = not meson.is_subproject() and not get_option('python')
@@ -18,33 +20,34 @@ benchmark_dep = dependency('benchmark',
 # For code without hot loops, where more would only lengthen the build.
 light_optimisation = get_option('optimization') == '3' ? ['optimization=1'] : []
 
-if get_option('units')
-  join_sources = [find_program('python3'), '-B', files('tools/units.py'), meson.current_build_dir()]
-  # gcc takes a joined file for a header, in which private types would be a mistake.
-  if meson.get_compiler('cpp').get_id() == 'gcc'
-    add_project_arguments('-Wno-subobject-linkage', language: 'cpp')
-  endif
+# Most of the time that a compiler spends on a small file goes to the standard library's headers, so
+# each target is one unit, unless with -Dunity=off. Private names must differ within a target.
+one_unit = ['unity_size=1000']
+# gcc takes a joined file for a header, in which private types would be a mistake.
+if meson.get_compiler('cpp').get_id() == 'gcc'
+  add_project_arguments('-Wno-subobject-linkage', language: 'cpp')
 endif
 
 subdir('lib')
 if standalone
   subdir('lib/install')
 endif
-if get_option('python')
-  subdir('lib/python')
+if get_option('python') or get_option('python_in_tree')
+  subdir('lib/bindings/python')
 endif
 if build_tools or standalone or get_option('python')
-  subdir('lib/hdf5')
+  subdir('lib/bindings/hdf5')
   subdir('plugins')
 endif
 if build_tools
   subdir('lib/io')
   subdir('lib/exchange')
   subdir('lib/render')
-  subdir('lib/netcdf')
-  subdir('tools')
+  subdir('lib/io/netcdf')
+  subdir('tools/thb')
   # Declared here so that it lands at build/thb.
-  thb_exe = executable('thb', command_sources, dependencies: command_deps,
+  thb_exe = executable('thb', command_sources, objects: command_objects,
+    dependencies: own_lapack_deps + command_deps, link_args: '-Wl,--gc-sections',
     link_depends: netcdf_module, override_options: light_optimisation, install: true)
 endif
 if gtest_dep.found()

@@ -1,8 +1,9 @@
 // How the codec scales with threads and with size, and what parts of a file cost. See
 // docs/benchmarks.md.
-#include <benchmark/benchmark.h>
-
+#include <thb/samples.hpp>
 #include <thb/thb.hpp>
+
+#include <benchmark/benchmark.h>
 
 #include <chrono>
 #include <cmath>
@@ -11,8 +12,7 @@
 #include <iostream>
 #include <map>
 
-#include "api/spline_impl.hpp"
-#include "base/view.hpp"
+#include <thb/file.hpp>
 #include "render/resample.hpp"
 
 namespace {
@@ -124,7 +124,8 @@ const std::map<std::string, std::function<void(const Bytes&)>> kParts = {
      [](const Bytes& file) {
        const std::array point = {4095.5, 4095.5};
        std::array<double, 3> out = {};
-       load_borrowed(file, {.threads = 1})
+       Reader(file)
+           .spline({.threads = 1})
            .evaluate(point, std::span(out).first(1), std::span(out).last(2));
      }},
     {"preview", [](const Bytes& file) {

@@ -1,6 +1,8 @@
 // The codec's speed on each kind of data, as a multiple of a peer's. See docs/benchmarks.md.
 //
 //   speed_bench [FOLDER [TEXT]]    only the cases whose "kind/name" holds TEXT
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <chrono>
 #include <cmath>
@@ -9,7 +11,6 @@
 #include <iostream>
 #include <map>
 
-#include "base/view.hpp"
 #include "io/dataset.hpp"
 #include "peer_codecs.hpp"
 

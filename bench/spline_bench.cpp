@@ -1,13 +1,14 @@
 // Projection, refinement, fitting and evaluation, on one thread.
+#include <thb/samples.hpp>
+#include <thb/space.hpp>
+
 #include <benchmark/benchmark.h>
 #include <sys/resource.h>
-#include <thb/space.hpp>
 
 #include <chrono>
 #include <cstring>
 #include <random>
 
-#include "base/view.hpp"
 #include "fit/grid_source.hpp"
 #include "fit/level_fit.hpp"
 #include "fit/refine.hpp"
@@ -82,7 +83,7 @@ struct Scene {
   }
 
   RingGrid samples;
-  fitting::GridSamples grid;
+  spline::GridSamples grid;
   spline::Mesh root;
   spline::Basis basis;
   fitting::GridSource source;

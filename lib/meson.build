@@ -1,51 +1,64 @@
 public_include = include_directories('include')
 private_include = include_directories('.')
 
-# The library takes only the headers of these, and loads OpenBLAS itself: see project/openblas.hpp.
-openblas_dep = dependency('openblas')
-lapack_headers = [
-  dependency('lapacke').partial_dependency(compile_args: true),
-  openblas_dep.partial_dependency(compile_args: true),
+header_deps = [dependency('libhwy').partial_dependency(compile_args: true)]
+decode_deps = [dependency('libzstd')]
+lapack_deps = [dependency('lapack'), dependency('blas')]
+# The command and the Python module carry the few routines of the reference LAPACK that they call,
+# where its archives are installed. A shared OpenBLAS would start threads whenever they load.
+cpp = meson.get_compiler('cpp')
+multiarch = run_command(cpp.cmd_array(), '-print-multiarch', check: false).stdout().strip()
+own_lapack_deps = [
+  cpp.find_library('lapack_pic', static: true, required: false),
+  cpp.find_library('blas', static: true, required: false, dirs: '/usr/lib' / multiarch / 'blas'),
 ]
-
-core_deps = [
-  dependency('dl'),
-  dependency('libhwy'),
-  dependency('libzstd'),
-  dependency('tbb'),
-  dependency('threads'),
-]
-
-core_sources = []
-subdir('base')
-subdir('spline')
-subdir('project')
-subdir('fit')
-subdir('entropy')
-subdir('codec')
-subdir('api')
-if get_option('units')
-  core_sources = run_command(join_sources, 'core', core_sources,
-    check: true).stdout().strip().split('\n')
+if own_lapack_deps[0].found() and own_lapack_deps[1].found()
+  own_lapack_deps += declare_dependency(sources: files('project/fortran_runtime.cpp'))
+else
+  own_lapack_deps = []
 endif
-# Never joined, as tests/api/plain_threads.cpp takes its place.
-core_sources += files('base/parallel.cpp')
+core_deps = decode_deps + lapack_deps + [dependency('threads')]
+
+# A unit is compiled as one file, and a program links only the units that it calls. Its name starts
+# with its layer. Kernels stay apart, as Highway includes each of their files once for each target.
+units = {}
+foreach layer : ['base', 'spline', 'format', 'project', 'fit', 'encode', 'api']
+  subdir(layer)
+endforeach
 
 # Sanitizer builds save time by optimising nothing else, but unoptimised SIMD kernels would crawl.
 needs_optimising = get_option('b_sanitize') != 'none' and get_option('optimization') == '0'
 
-thb_lib = static_library('thb', core_sources,
-  include_directories: [public_include, private_include],
-  cpp_args: '-DTHB_VERSION="@0@"'.format(meson.project_version()),
-  cpp_pch: get_option('units') ? 'precompiled/common.hpp' : [],
-  dependencies: lapack_headers + core_deps,
-  override_options: needs_optimising ? ['optimization=1'] : [],
-  pic: true,
+core_units = []
+decode_units = []
+foreach name, sources : units
+  layer = name.split('_')[0]
+  unit = static_library(name, sources,
+    include_directories: [public_include, private_include],
+    cpp_args: '-DTHB_VERSION="@0@"'.format(meson.project_version()),
+    dependencies: header_deps,
+    override_options: (name.endswith('kernels') ? ['unity=off'] : one_unit) +
+      (needs_optimising ? ['optimization=1'] : []),
+    pic: true,
+    build_by_default: false).extract_all_objects(recursive: false)
+  if name != 'base_no_pool'
+    core_units += unit
+  endif
+  if name == 'api_decode' or (layer in ['base', 'spline', 'format'] and name != 'base_pool')
+    decode_units += unit
+  endif
+endforeach
+
+thb_lib = static_library('thb', objects: core_units, dependencies: core_deps, pic: true,
   install: standalone)
+thb_decode_lib = static_library('thb_decode', objects: decode_units, dependencies: decode_deps,
+  pic: true, install: standalone)
 
 thb_dep = declare_dependency(link_with: thb_lib, include_directories: public_include)
+thb_decode_dep = declare_dependency(link_with: thb_decode_lib, include_directories: public_include)
 meson.override_dependency('thb', thb_dep)
+meson.override_dependency('thb-decode', thb_decode_dep)
 
-# For the command, the tests and the benchmarks, which also see the private headers.
+# For the tests and the benchmarks, which also see the private headers.
 thb_internal_dep = declare_dependency(
-  dependencies: [thb_dep] + lapack_headers + core_deps, include_directories: private_include)
+  dependencies: [thb_dep] + header_deps + core_deps, include_directories: private_include)

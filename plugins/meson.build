@@ -1,4 +1,4 @@
-# This folder exists so that the HDF5 plugin, whose source is in lib/hdf5, lands in build/plugins/.
+# This folder exists so that the HDF5 plugin, whose source is in lib/bindings/hdf5, lands in build/plugins/.
 if get_option('python')
   plugin_dir = python.get_install_dir() / 'thb/plugins'
 else

@@ -3,7 +3,7 @@
 
 command_packages=(
   g++ meson ninja-build pkgconf
-  libboost-dev libhwy-dev liblapacke-dev libopenblas-dev libtbb-dev libxxhash-dev libzstd-dev
+  libboost-dev libhwy-dev liblapacke-dev liblapack-dev libblas-dev libxxhash-dev libzstd-dev
   libcli11-dev libexif-dev libexpat1-dev libfmt-dev libmuparser-dev libpng-dev libsndfile1-dev
   libjpeg-dev libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev fonts-dejavu-core
   libhdf5-dev libnetcdf-dev

@@ -6,7 +6,7 @@ source tools/packages.sh
 
 install_missing "${command_packages[@]}"
 echo "Building build/thb, which takes a few minutes the first time"
-[[ -f build/build.ninja ]] || configure build -Dtests=disabled -Dbench=disabled -Dunits=true
+[[ -f build/build.ninja ]] || configure build -Dtests=disabled -Dbench=disabled
 NINJA_STATUS='[%f/%t, %e s] ' ninja -C build -j "$(nproc)" thb plugins/libthb_hdf5.so
 
 show() {

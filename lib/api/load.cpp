@@ -1,16 +1,17 @@
 // Opening a file as a function. That of a compressed file is decoded a tile at a time, as points
 // ask for it.
+#include <thb/parallel.hpp>
+#include <thb/samples.hpp>
+
 #include <list>
 #include <map>
 #include <utility>
 
 #include "api/spline_impl.hpp"
 #include "base/arithmetic.hpp"
-#include "base/parallel.hpp"
-#include "base/view.hpp"
-#include "codec/decode/stored_spline.hpp"
-#include "codec/format/spline_body.hpp"
-#include "fit/interpolate.hpp"
+#include "format/decode/stored_spline.hpp"
+#include "format/spline_body.hpp"
+#include "spline/grid/interpolant.hpp"
 
 namespace thb {
 namespace {
@@ -68,7 +69,7 @@ class TiledSpline final : public Spline::Impl {
         options_(options),
         header_(file_.outline(options)) {
     options_.progress = {};
-    const fitting::GridLayout layout{header_.dtype, header_.shape, header_.channels};
+    const spline::GridLayout layout{header_.dtype, header_.shape, header_.channels};
     require_single_volume(layout);
     axes_ = layout.axes();
     degrees_ = header_.degree;
@@ -87,14 +88,14 @@ class TiledSpline final : public Spline::Impl {
     if (options.smooth) stored_ = codec::StoredSpline::of(file_, options);
   }
 
-  const fitting::Fitted& fitted() const override {
+  const spline::Fitted& fitted() const override {
     const std::lock_guard lock(mutex_);
     if (whole_) return *whole_;
     const StandardArithmetic arithmetic;
-    whole_ = stored_
-                 ? fitting::Fitted{stored_->whole_function(),
-                                   layout_in(whole(extent_), options_.threads)}
-                 : interpolant(decode(whole(extent_), options_.threads).view(), options_.threads);
+    whole_ =
+        stored_
+            ? spline::Fitted{stored_->whole_function(), layout_in(whole(extent_), options_.threads)}
+            : interpolant(decode(whole(extent_), options_.threads).view(), options_.threads);
     whole_->max_error = options_.smooth ? 0 : header_.max_error;
     whole_->reached_error = options_.smooth ? 0 : header_.reached_error;
     return *whole_;
@@ -189,9 +190,9 @@ class TiledSpline final : public Spline::Impl {
       if (tiles[i]) continue;
       const Box window = window_of(numbers[i]);
       const auto own = [&] { return part_of(samples, relative_to(needed, window)); };
-      fitting::Fitted fitted =
-          stored_ ? fitting::Fitted{stored_->function_in(window)} : interpolant(own(), threads);
-      if (stored_ && stored_->has_holes()) fitted.grid = fitting::layout_of(own(), header_.nodata);
+      spline::Fitted fitted =
+          stored_ ? spline::Fitted{stored_->function_in(window)} : interpolant(own(), threads);
+      if (stored_ && stored_->has_holes()) fitted.grid = spline::layout_of(own(), header_.nodata);
       tiles[i] = std::make_shared<Tile>(Tile{window, make_spline(std::move(fitted))});
       cache_.keep(numbers[i], tiles[i]);
     }
@@ -221,13 +222,12 @@ class TiledSpline final : public Spline::Impl {
     return view;
   }
 
-  fitting::Fitted interpolant(const View& samples, int threads) const {
-    return fitting::interpolate(samples, degrees_, header_.nodata, threads);
+  spline::Fitted interpolant(const View& samples, int threads) const {
+    return spline::interpolate(samples, degrees_, header_.nodata, threads);
   }
 
-  fitting::GridLayout layout_in(const Box& box, int threads) const {
-    if (stored_->has_holes())
-      return fitting::layout_of(decode(box, threads).view(), header_.nodata);
+  spline::GridLayout layout_in(const Box& box, int threads) const {
+    if (stored_->has_holes()) return spline::layout_of(decode(box, threads).view(), header_.nodata);
     return {header_.dtype, header_.shape, header_.channels, header_.nodata};
   }
 
@@ -242,15 +242,17 @@ class TiledSpline final : public Spline::Impl {
   std::optional<codec::StoredSpline> stored_;
   mutable TileCache cache_;
   mutable std::mutex mutex_;
-  mutable std::optional<fitting::Fitted> whole_;
+  mutable std::optional<spline::Fitted> whole_;
 };
 
-Spline open(std::shared_ptr<const Bytes> owner, ByteSpan bytes, const DecompressOptions& options) {
+}  // namespace
+
+Spline open_spline(std::shared_ptr<const Bytes> owner, codec::File file,
+                   const DecompressOptions& options) {
   const StandardArithmetic arithmetic;
   if (!options.region.empty()) {
     throw Error(Status::invalid_argument, "a spline is loaded whole, so it takes no region");
   }
-  codec::File file(bytes);
   Spline spline =
       file.sections().spline
           ? make_spline(
@@ -260,15 +262,9 @@ Spline open(std::shared_ptr<const Bytes> owner, ByteSpan bytes, const Decompress
   return spline;
 }
 
-}  // namespace
-
 Spline Spline::load(ByteSpan file, const DecompressOptions& options) {
   const auto copy = std::make_shared<const Bytes>(file.begin(), file.end());
-  return open(copy, *copy, options);
-}
-
-Spline load_borrowed(ByteSpan file, const DecompressOptions& options) {
-  return open(nullptr, file, options);
+  return open_spline(copy, codec::File(*copy), options);
 }
 
 }  // namespace thb

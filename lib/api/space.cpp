@@ -85,7 +85,7 @@ void require_point(const spline::Mesh& mesh, std::span<const double> point) {
 
 void require_in_range(std::span<const double> coefficients) {
   for (const double coefficient : coefficients) {
-    if (!(std::abs(coefficient) <= fitting::kMaxCoefficient)) {
+    if (!(std::abs(coefficient) <= spline::kMaxCoefficient)) {
       throw Error(Status::invalid_argument, "a coefficient is not finite, or is above 2^1023");
     }
   }

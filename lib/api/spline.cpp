@@ -1,14 +1,10 @@
+#include <thb/parallel.hpp>
+
 #include "api/spline_impl.hpp"
 #include "base/arithmetic.hpp"
-#include "base/parallel.hpp"
-#include "codec/encode/lifted_fit.hpp"
-#include "codec/format/container.hpp"
-#include "codec/format/spline_body.hpp"
-#include "fit/function_fit.hpp"
-#include "fit/grid_fit.hpp"
-#include "fit/scattered/noisy/estimate.hpp"
-#include "fit/scattered/scattered_fit.hpp"
-#include "project/source.hpp"
+#include "base/text.hpp"
+#include "format/container.hpp"
+#include "format/spline_body.hpp"
 
 namespace thb {
 namespace {
@@ -29,7 +25,7 @@ std::span<double> part_of(std::span<double> output, std::size_t first, std::size
 }
 
 // Writes NaN wherever the nearest sample is missing.
-void hide_missing(const fitting::GridLayout& grid, std::span<const double> points,
+void hide_missing(const spline::GridLayout& grid, std::span<const double> points,
                   const std::array<std::span<double>, 3>& outputs) {
   const spline::Index size = grid.size();
   const std::size_t n = grid.dimensions();
@@ -54,13 +50,13 @@ void hide_missing(const fitting::GridLayout& grid, std::span<const double> point
 /// A spline that is all in memory.
 class WholeSpline final : public Spline::Impl {
  public:
-  explicit WholeSpline(fitting::Fitted fitted) : fitted_(std::move(fitted)) {
+  explicit WholeSpline(spline::Fitted fitted) : fitted_(std::move(fitted)) {
     domain = domain_of(fitted_.function.basis.mesh());
     channels = fitted_.function.channels;
     reached_error = fitted_.reached_error;
   }
 
-  const fitting::Fitted& fitted() const override { return fitted_; }
+  const spline::Fitted& fitted() const override { return fitted_; }
 
   void evaluate(std::span<const double> points, const Outputs& outputs,
                 int threads) const override {
@@ -88,14 +84,14 @@ class WholeSpline final : public Spline::Impl {
     return *evaluator_;
   }
 
-  const fitting::Fitted fitted_;
+  const spline::Fitted fitted_;
   mutable std::mutex mutex_;
   mutable std::optional<spline::Evaluator> evaluator_;
 };
 
 }  // namespace
 
-Spline make_spline(fitting::Fitted fitted) {
+Spline make_spline(spline::Fitted fitted) {
   return Spline(std::make_shared<const WholeSpline>(std::move(fitted)));
 }
 
@@ -111,9 +107,9 @@ void require_inside(std::span<const Interval> domain, std::span<const double> po
     if (point[a] >= domain[a].lo && point[a] <= domain[a].hi) [[likely]]
       continue;
     throw Error(Status::invalid_argument,
-                "point " + std::to_string(index) + " (" + project::describe_point(point) +
+                "point " + std::to_string(index) + " (" + describe_point(point) +
                     ") is outside the domain, where " + "xyz"[a] + " runs from " +
-                    project::to_text(domain[a].lo) + " to " + project::to_text(domain[a].hi));
+                    to_text(domain[a].lo) + " to " + to_text(domain[a].hi));
   }
 }
 
@@ -160,30 +156,6 @@ void Spline::evaluate(std::span<const double> points, std::span<double> values,
     require_inside(impl_->domain, points.subspan(i * n, n), i);
   }
   impl_->evaluate(points, {values, gradients, hessians}, threads);
-}
-
-Spline fit(const View& samples, const FitOptions& options) {
-  const StandardArithmetic arithmetic;
-  std::optional<fitting::Fitted> lifted = codec::fit_lifted(samples, options);
-  return make_spline(lifted ? std::move(*lifted) : fitting::fit_grid(samples, options));
-}
-
-Spline fit(const Function& function, std::span<const Interval> domain, const FitOptions& options) {
-  const StandardArithmetic arithmetic;
-  return make_spline(fitting::fit_function(function, domain, options));
-}
-
-Spline fit_scattered(std::span<const double> points, int dimensions, std::span<const double> values,
-                     const FitOptions& options) {
-  const StandardArithmetic arithmetic;
-  return make_spline(fitting::fit_points(points, dimensions, values, options));
-}
-
-Estimate estimate_scattered(std::span<const double> points, int dimensions,
-                            std::span<const double> values, const FitOptions& options) {
-  const StandardArithmetic arithmetic;
-  fitting::Estimated estimated = fitting::estimate_points(points, dimensions, values, options);
-  return {make_spline(std::move(estimated.fitted)), std::move(estimated.channels)};
 }
 
 }  // namespace thb

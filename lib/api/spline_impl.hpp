@@ -3,7 +3,8 @@
 
 #include <mutex>
 
-#include "fit/fitted.hpp"
+#include "format/file.hpp"
+#include "spline/fitted.hpp"
 
 namespace thb {
 
@@ -14,7 +15,7 @@ struct Spline::Impl {
   virtual ~Impl() = default;
 
   /// The whole spline. That of a compressed file is made on first use.
-  virtual const fitting::Fitted& fitted() const = 0;
+  virtual const spline::Fitted& fitted() const = 0;
   virtual std::size_t dofs() const { return fitted().function.basis.dofs(); }
 
   /// The points are inside the domain, and the outputs have their sizes.
@@ -26,10 +27,11 @@ struct Spline::Impl {
   double reached_error = 0;
 };
 
-Spline make_spline(fitting::Fitted fitted);
+Spline make_spline(spline::Fitted fitted);
 
-/// Spline::load without a copy of the file, which must outlive the result.
-Spline load_borrowed(ByteSpan file, const DecompressOptions& options);
+/// `owner`, if given, holds the bytes of `file`.
+Spline open_spline(std::shared_ptr<const Bytes> owner, codec::File file,
+                   const DecompressOptions& options);
 
 /// Throws Status::invalid_argument, naming `index`, unless the point lies in the domain.
 void require_inside(std::span<const Interval> domain, std::span<const double> point,

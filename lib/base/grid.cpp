@@ -15,24 +15,9 @@
 #endif
 
 namespace thb {
-namespace {
-
-/// glibc returns free memory to the kernel beyond twice the largest block that it has seen freed.
-/// Each block of samples would then fault its scratch in anew, which can double the time.
-bool keep_scratch_mapped() {
-  constexpr std::size_t kBlockScratch = std::size_t{1} << 24;
-  void* volatile untouched = std::malloc(kBlockScratch);
-  std::free(untouched);
-  return true;
-}
-
-}  // namespace
 
 void* allocate_aligned(std::size_t bytes) {
   constexpr std::size_t kLine = 64;
-  if (bytes >= 1 << 17) {
-    [[maybe_unused]] static const bool kKept = keep_scratch_mapped();
-  }
   // glibc's aligned_alloc bypasses its caches, which costs a small array a tenth of its time.
   const std::size_t room = (bytes / kLine + 1) * kLine;
   auto* block = static_cast<std::uint8_t*>(std::malloc(room + kLine));

@@ -1,7 +1,7 @@
 // Boxes of indices and arrays of up to three axes, x first. Unused axes have length 1.
 #pragma once
 
-#include <thb/thb.hpp>
+#include <thb/samples.hpp>
 
 #include <algorithm>
 #include <array>
@@ -10,10 +10,6 @@ namespace thb {
 
 using Extent = std::array<std::size_t, 3>;
 using Box = std::array<Range, 3>;
-
-inline std::size_t length(Range range) {
-  return range.end - range.begin;
-}
 
 inline std::size_t volume(const Extent& extent) {
   return extent[0] * extent[1] * extent[2];
@@ -25,12 +21,6 @@ inline Extent extent_of(const Box& box) {
 
 inline Box whole(const Extent& extent) {
   return {{{0, extent[0]}, {0, extent[1]}, {0, extent[2]}}};
-}
-
-/// The common part, which has length 0 if there is none.
-inline Range intersect(Range a, Range b) {
-  const std::size_t begin = std::max(a.begin, b.begin);
-  return {begin, std::max(begin, std::min(a.end, b.end))};
 }
 
 inline Box intersect(const Box& a, const Box& b) {
@@ -51,10 +41,6 @@ inline Box hull(const Box& a, const Box& b) {
 inline Box relative_to(const Box& frame, Box box) {
   for (int a = 0; a < 3; ++a) box[a] = {box[a].begin - frame[a].begin, box[a].end - frame[a].begin};
   return box;
-}
-
-inline std::size_t ceil_div(std::size_t a, std::size_t b) {
-  return (a + b - 1) / b;
 }
 
 /// Calls visit(y, z) for every row along x.

@@ -1,13 +1,13 @@
-#include "base/nodata.hpp"
+#include <thb/nodata.hpp>
+#include <thb/samples.hpp>
 
 #include <algorithm>
 #include <array>
 
-#include "base/view.hpp"
-
 namespace thb {
 namespace {
 
+constexpr std::size_t kMostFills = 4;
 constexpr double kGdalTolerance = 0x1p-21;
 constexpr double kSixDigits = 5e-6;  // What printf's %g may lose.
 
@@ -62,6 +62,60 @@ bool is_customary_fill(double sample) {
   return std::abs(sample) >= kHuge || std::ranges::any_of(customary_fills(), [&](double fill) {
            return std::abs(sample - fill) <= 0x1p-23 * std::min(std::abs(fill), 0x1p22);
          });
+}
+
+bool is_fill(double value, std::size_t count, double least, double greatest) {
+  if (!(least < greatest)) return false;
+  const double gaps = std::max(value - greatest, least - value) / (greatest - least);
+  if (is_customary_fill(value)) return gaps > (std::abs(value) < 1e10 ? 1 : 1000);
+  return count >= 4 && std::abs(value) >= 999 && gaps > 100;
+}
+
+double DataRange::share(double share) const {
+  if (!(lo < hi)) return 0;
+  return std::isinf(hi - lo) ? share * hi - share * lo : share * (hi - lo);
+}
+
+RangeFinder::RangeFinder(std::vector<NoData> missing) : missing_(std::move(missing)) {}
+
+void RangeFinder::note(double value, std::size_t samples) {
+  const auto place = std::ranges::lower_bound(ends_, value, {}, &Count::value);
+  if (place != ends_.end() && place->value == value) {
+    place->samples += samples;
+    return;
+  }
+  ends_.insert(place, {value, samples});
+  if (ends_.size() > 2 * (kMostFills + 1)) ends_.erase(ends_.begin() + kMostFills + 1);
+}
+
+void RangeFinder::add(const View& samples, int /*threads*/) {
+  Array copy = make_array(samples.dtype, samples.shape);
+  copy_samples(samples, copy.mutable_view());
+  for_each_value(copy, [&](std::size_t, double value) {
+    if (ends_.size() == 2 * (kMostFills + 1) && value > ends_[kMostFills].value &&
+        value < ends_[kMostFills + 1].value)
+      return;
+    if (std::isfinite(value) &&
+        std::ranges::none_of(missing_, [&](const NoData& one) { return one.marks(value); }))
+      note(value, 1);
+  });
+}
+
+// The most values at the ends that are each a fill beside all the others.
+DataRange RangeFinder::finish() const {
+  if (ends_.empty()) return {};
+  for (std::size_t count = std::min(kMostFills, ends_.size() - 1); count > 0; --count) {
+    for (std::size_t low = 0; low <= count; ++low) {
+      const std::size_t last = ends_.size() - 1 - (count - low);
+      DataRange range{ends_[low].value, ends_[last].value};
+      for (std::size_t i = 0; i < ends_.size(); ++i) {
+        if ((i < low || i > last) && is_fill(ends_[i].value, ends_[i].samples, range.lo, range.hi))
+          range.fills.push_back(ends_[i].value);
+      }
+      if (range.fills.size() == count) return range;
+    }
+  }
+  return {ends_.front().value, ends_.back().value};
 }
 
 }  // namespace thb

@@ -1,74 +1,16 @@
-#include "base/parallel.hpp"
-
-#include <oneapi/tbb/global_control.h>
-#include <oneapi/tbb/task_arena.h>
-#include <oneapi/tbb/task_group.h>
+#include <thb/parallel.hpp>
 
 #include <algorithm>
 #include <atomic>
-#include <chrono>
-#include <cstdlib>
 #include <exception>
-#include <thread>
 
-#include "base/address_space.hpp"
 #include "base/arithmetic.hpp"
+#include "base/runner.hpp"
 
 namespace thb {
 namespace {
 
-// A thread's stack, and the heaps that the C library and oneTBB set up for it.
-constexpr std::size_t kRoomForThread = 80 * kMebibyte;
-
-// Runs `task` here and on up to `workers` - 1 other threads. All that oneTBB allocates for this,
-// it allocates on the calling thread, where running out of memory is an ordinary exception.
-template <class Task>
-void run_on(int workers, const Task& task) {
-  const auto spread = [&] {
-    tbb::task_group group;
-    try {
-      for (int other = 1; other < workers; ++other) group.run(task);
-    } catch (const std::bad_alloc&) {  // Fewer threads share the work.
-    }
-    task();
-    group.wait();
-  };
-  if (workers == tbb::this_task_arena::max_concurrency()) {
-    tbb::this_task_arena::isolate(spread);
-  } else {
-    tbb::task_arena(workers).execute(spread);
-  }
-}
-
-// Keeps every thread busy until the last has come, so that oneTBB has to start them all.
-void start_threads(int count) {
-  // Threads that the embedder keeps busy will not come, but they have been started.
-  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(1);
-  std::atomic<int> arrived = 0;
-  run_on(count, [&] {
-    // This sets up the thread's exception state, which aborts if it is left until memory is short.
-    [[maybe_unused]] const volatile int unwinding = std::uncaught_exceptions();
-    // And this its heap, which would else take room just after another thread has counted on it.
-    void* volatile first = std::malloc(1);
-    std::free(first);
-    ++arrived;
-    while (arrived < count && std::chrono::steady_clock::now() < deadline) {
-      std::this_thread::yield();
-    }
-  });
-}
-
-// oneTBB starts threads as it wants them, and aborts if it cannot. So under a limit they are all
-// started at a moment when they fit, or else not used.
-bool threads_are_safe() {
-  static std::atomic<bool> started = false;
-  if (started || !address_space_is_limited()) return true;
-  const int count = thread_count(0);
-  if (!has_room_for(count * kRoomForThread)) return false;
-  start_threads(count);
-  started = true;
-  return true;
-}
+thread_local const Runner* borrowed_runner = nullptr;
 
 // Hands out the indices in runs that shrink towards the end, so that the threads finish together.
 class SharedLoop {
@@ -108,23 +50,33 @@ class SharedLoop {
 
 }  // namespace
 
+BorrowedRunner::BorrowedRunner(const Runner& runner) : before_(borrowed_runner) {
+  if (runner) borrowed_runner = &runner;
+}
+
+BorrowedRunner::~BorrowedRunner() {
+  borrowed_runner = before_;
+}
+
 int thread_count(int threads) {
-  if (threads == 1) return 1;
-  // Asking oneTBB for more than it allows makes it print a warning.
-  const auto allowed = static_cast<int>(
-      tbb::global_control::active_value(tbb::global_control::max_allowed_parallelism));
-  return threads <= 0 ? allowed : std::min(threads, allowed);
+  constexpr int kMostThreads = 256;
+  return threads <= 0 ? pool_size() : std::min(threads, kMostThreads);
 }
 
 void parallel_for(std::size_t count, int threads, Callback<std::size_t> body) {
-  const int workers = count > 1 ? thread_count(threads) : 1;
-  if (workers == 1 || !threads_are_safe()) {
+  const auto workers =
+      static_cast<int>(count > 1 ? std::min<std::size_t>(thread_count(threads), count) : 1);
+  if (workers == 1) {
     const StandardArithmetic arithmetic;
     for (std::size_t i = 0; i < count; ++i) body(i);
     return;
   }
   SharedLoop loop(count, workers, body);
-  run_on(workers, [&] { loop.work(); });
+  if (borrowed_runner != nullptr) {
+    (*borrowed_runner)(workers, [&] { loop.work(); });
+  } else {
+    run_on_pool(workers - 1, [&] { loop.work(); });
+  }
   loop.rethrow();
 }
 

@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "base/view.hpp"
+#include <thb/samples.hpp>
 
 namespace thb {
 

@@ -1,8 +1,9 @@
 // A caller's array of any type and strides, read as doubles along x, y, z and its channels.
 #pragma once
 
+#include <thb/nodata.hpp>
+
 #include "base/grid.hpp"
-#include "base/nodata.hpp"
 
 namespace thb {
 

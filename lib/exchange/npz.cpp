@@ -1,11 +1,12 @@
 #include "exchange/npz.hpp"
 
+#include <thb/bytes.hpp>
+#include <thb/samples.hpp>
+
 #include <fmt/format.h>
 #include <zlib.h>
 
 #include "api/spline_impl.hpp"
-#include "base/bytes.hpp"
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "render/mesh.hpp"
 

@@ -1,13 +1,14 @@
 #include "exchange/vtu.hpp"
 
+#include <thb/bytes.hpp>
+#include <thb/parallel.hpp>
+#include <thb/samples.hpp>
+
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "base/bytes.hpp"
-#include "base/parallel.hpp"
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "render/base64.hpp"
 #include "render/grid.hpp"
@@ -16,7 +17,6 @@
 namespace thb::exchange {
 namespace {
 
-using render::Patch;
 using spline::Index;
 
 constexpr double kMaxPoints = 1 << 26;

@@ -161,8 +161,8 @@ Meter FunctionObjective::meter(const spline::Mesh& mesh) const {
   return FunctionMeter(source_, mesh, max_error_);
 }
 
-Fitted fit_function(const Function& function, std::span<const Interval> domain,
-                    const FitOptions& options) {
+spline::Fitted fit_function(const Function& function, std::span<const Interval> domain,
+                            const FitOptions& options) {
   if (domain.empty() || domain.size() > 3) {
     throw Error(Status::invalid_argument,
                 "the domain must have 1 to 3 dimensions, not " + std::to_string(domain.size()));

@@ -1,8 +1,8 @@
 // Fitting a callable.
 #pragma once
 
-#include "fit/fitted.hpp"
 #include "fit/measure.hpp"
+#include "spline/fitted.hpp"
 
 namespace thb::fitting {
 
@@ -24,7 +24,7 @@ class FunctionObjective : public Objective {
   double max_error_;
 };
 
-Fitted fit_function(const Function& function, std::span<const Interval> domain,
-                    const FitOptions& options);
+spline::Fitted fit_function(const Function& function, std::span<const Interval> domain,
+                            const FitOptions& options);
 
 }  // namespace thb::fitting

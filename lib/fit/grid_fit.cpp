@@ -1,6 +1,7 @@
 #include "fit/grid_fit.hpp"
 
-#include "base/view.hpp"
+#include <thb/samples.hpp>
+
 #include "fit/interpolate.hpp"
 #include "fit/options.hpp"
 #include "spline/multiply.hpp"
@@ -24,7 +25,7 @@ constexpr double kCoarseShare = 0.25;
 
 class GridMeter {
  public:
-  GridMeter(const GridSamples& grid, const spline::Mesh& mesh, double max_error)
+  GridMeter(const spline::GridSamples& grid, const spline::Mesh& mesh, double max_error)
       : grid_(grid), sampler_(mesh, {{}, grid.size()}), max_error_(max_error) {}
 
   void operator()(const Cell& cell, std::size_t channel, std::span<const double> local,
@@ -92,7 +93,7 @@ class GridMeter {
     });
   }
 
-  const GridSamples& grid_;
+  const spline::GridSamples& grid_;
   spline::Sampler sampler_;
   double max_error_;
   std::size_t channel_ = 0;
@@ -103,7 +104,7 @@ class GridMeter {
   std::vector<double> worst_;
 };
 
-std::vector<Axis> axes_of(const GridSamples& grid, std::span<const int> degrees,
+std::vector<Axis> axes_of(const spline::GridSamples& grid, std::span<const int> degrees,
                           std::span<const std::int64_t> elements) {
   std::vector<Axis> axes(degrees.size());
   for (std::size_t a = 0; a < axes.size(); ++a) {
@@ -113,7 +114,7 @@ std::vector<Axis> axes_of(const GridSamples& grid, std::span<const int> degrees,
 }
 
 // The coarsest axes that can pass through the samples after `bisections`.
-std::vector<Axis> axes_for_depth(const GridSamples& grid, std::span<const int> degrees,
+std::vector<Axis> axes_for_depth(const spline::GridSamples& grid, std::span<const int> degrees,
                                  int bisections) {
   std::vector<std::int64_t> elements(degrees.size());
   for (std::size_t a = 0; a < elements.size(); ++a) {
@@ -128,14 +129,14 @@ double function_count(std::span<const Axis> axes, int level) {
   return count;
 }
 
-std::size_t max_elements(const GridSamples& grid) {
+std::size_t max_elements(const spline::GridSamples& grid) {
   return std::max(Settings().max_elements, 16 * IndexBox{{}, grid.size()}.count());
 }
 
 }  // namespace
 
-GridObjective::GridObjective(const GridSamples& grid, std::span<const Axis> axes, double max_error,
-                             int threads)
+GridObjective::GridObjective(const spline::GridSamples& grid, std::span<const Axis> axes,
+                             double max_error, int threads)
     : grid_(grid), source_(grid, axes), max_error_(max_error), threads_(threads) {
   for (std::size_t a = 0; a < axes.size(); ++a) {
     const std::int64_t needed = elements_to_interpolate(grid.size()[a], axes[a].degree());
@@ -172,9 +173,9 @@ void GridObjective::improve(const spline::Basis& basis, std::span<double> coeffi
   }
 }
 
-Fitted fit_grid(const View& samples, const FitOptions& options) {
+spline::Fitted fit_grid(const View& samples, const FitOptions& options) {
   Settings given = settings_of(options);
-  const GridSamples grid(samples, options.nodata, options.threads);
+  const spline::GridSamples grid(samples, options.nodata, options.threads);
   grid.require_exact_doubles();
   const int n = grid.layout().dimensions();
   std::vector<int> degrees = degrees_of(options, n);
@@ -197,8 +198,8 @@ Fitted fit_grid(const View& samples, const FitOptions& options) {
     return outcome;
   };
   const auto fitted = [&](Outcome outcome) {
-    return Fitted{std::move(outcome.last.function), grid.layout(), options.max_error,
-                  outcome.last.max_error};
+    return spline::Fitted{std::move(outcome.last.function), grid.layout(), options.max_error,
+                          outcome.last.max_error};
   };
 
   std::vector<Axis> axes;

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "base/grid.hpp"
-#include "fit/fitted.hpp"
 #include "fit/grid_source.hpp"
 #include "fit/measure.hpp"
+#include "spline/fitted.hpp"
 
 namespace thb::fitting {
 
@@ -17,8 +17,8 @@ namespace thb::fitting {
 class GridObjective : public Objective {
  public:
   /// `grid` must outlive this. Each axis is uniform, from its first sample to its last.
-  GridObjective(const GridSamples& grid, std::span<const spline::Axis> axes, double max_error,
-                int threads);
+  GridObjective(const spline::GridSamples& grid, std::span<const spline::Axis> axes,
+                double max_error, int threads);
 
   int finest_level() const { return finest_level_; }
 
@@ -27,7 +27,7 @@ class GridObjective : public Objective {
   void improve(const spline::Basis& basis, std::span<double> coefficients) override;
 
  private:
-  const GridSamples& grid_;
+  const spline::GridSamples& grid_;
   GridSource source_;
   double max_error_;
   int threads_;
@@ -38,16 +38,17 @@ class GridObjective : public Objective {
 /// The same measure alone, for any axes on the grid's domain.
 class SampleErrors : public Measurable {
  public:
-  SampleErrors(const GridSamples& grid, double max_error) : grid_(grid), max_error_(max_error) {}
+  SampleErrors(const spline::GridSamples& grid, double max_error)
+      : grid_(grid), max_error_(max_error) {}
 
   Meter meter(const spline::Mesh& mesh) const override;
 
  private:
-  const GridSamples& grid_;
+  const spline::GridSamples& grid_;
   double max_error_;
 };
 
 /// On evenly bisected axes, with any scheme and start mesh.
-Fitted fit_grid(const View& samples, const FitOptions& options);
+spline::Fitted fit_grid(const View& samples, const FitOptions& options);
 
 }  // namespace thb::fitting

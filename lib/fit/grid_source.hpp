@@ -1,8 +1,8 @@
 // A grid as a function for the projector.
 #pragma once
 
-#include "fit/grid.hpp"
 #include "project/source.hpp"
+#include "spline/grid/samples.hpp"
 
 namespace thb::fitting {
 
@@ -11,7 +11,7 @@ namespace thb::fitting {
 class GridSource : public project::Source {
  public:
   /// `grid` must outlive this. Each axis runs from its first sample to its last.
-  GridSource(const GridSamples& grid, std::span<const spline::Axis> axes)
+  GridSource(const spline::GridSamples& grid, std::span<const spline::Axis> axes)
       : grid_(grid), axes_(axes.begin(), axes.end()) {}
 
   std::size_t channels() const override { return grid_.layout().channel_count(); }
@@ -28,7 +28,7 @@ class GridSource : public project::Source {
   }
 
  private:
-  const GridSamples& grid_;
+  const spline::GridSamples& grid_;
   std::vector<spline::Axis> axes_;
 };
 

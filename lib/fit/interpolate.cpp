@@ -1,8 +1,5 @@
 #include "fit/interpolate.hpp"
 
-#include <cassert>
-
-#include "fit/level_fit.hpp"
 #include "spline/line_sweep.hpp"
 
 namespace thb::fitting {
@@ -10,7 +7,7 @@ namespace {
 
 using spline::Axis;
 using spline::LineMatrix;
-using Lines = spline::Lines<double>;
+using spline::Lines;
 
 // The knots of a bisected axis fall anywhere among the samples, so no row of a matrix repeats.
 spline::Repeat never(std::size_t rows) {
@@ -84,58 +81,17 @@ Buffer<double> interpolate_along(int a, const Axis& axis, int level, const Grid<
   Extent extent = values.extent;
   extent[a] = guess.rows();
   Buffer<double> coefficients(extent);
-  Lines::sweep(a, values, coefficients, samples, threads, [&](auto& in, auto& out, auto& missed) {
-    Lines::multiply(guess, {0, guess.rows()}, in, out);
-    Lines::multiply_add(splines, {0, samples}, out, in, missed);
-    Lines::solve(gram, missed, missed);
-    Lines::multiply_add(back, {0, back.rows()}, missed, out, out);
-  });
+  Lines<double>::sweep(a, values, coefficients, samples, threads,
+                       [&](auto& in, auto& out, auto& missed) {
+                         Lines<double>::multiply(guess, {0, guess.rows()}, in, out);
+                         Lines<double>::multiply_add(splines, {0, samples}, out, in, missed);
+                         Lines<double>::solve(gram, missed, missed);
+                         Lines<double>::multiply_add(back, {0, back.rows()}, missed, out, out);
+                       });
   return coefficients;
 }
 
-Buffer<double> filled_channel(const GridSamples& grid, std::size_t channel) {
-  Buffer<double> values(grid.extent());
-  for (std::int64_t z = 0; z < grid.size()[2]; ++z) {
-    grid.read_filled({{0, 0, z}, {grid.size()[0], grid.size()[1], z + 1}}, channel, 0,
-                     values.row(0, z), values.stride[1]);
-  }
-  return values;
-}
-
-Axis finest_axis(const spline::LineSpace& line) {
-  std::vector<double> breakpoints(line.breaks(0) + 2);
-  for (std::size_t i = 0; i < breakpoints.size(); ++i)
-    breakpoints[i] = line.knot(0, i + line.degree);
-  return {line.degree, std::move(breakpoints)};
-}
-
 }  // namespace
-
-Fitted interpolate(const View& samples, std::span<const int> degrees, std::optional<double> nodata,
-                   int threads) {
-  const GridSamples grid(samples, nodata, threads);
-  assert(std::ssize(degrees) == grid.layout().dimensions());
-  const Extent extent = grid.extent();
-  std::array<int, 3> all_degrees = {};
-  std::ranges::copy(degrees, all_degrees.begin());
-  const auto space = spline::GridSpace::of(extent, all_degrees);
-  std::vector<Axis> axes(degrees.size());
-  for (std::size_t a = 0; a < axes.size(); ++a) axes[a] = finest_axis(space.line[a]);
-  // With a single level, level coefficients and THB coefficients are the same.
-  spline::Function function{spline::Basis(spline::Mesh(axes)), grid.layout().channel_count()};
-  function.levels.resize(function.channels * volume(extent));
-  for (std::size_t c = 0; c < function.channels; ++c) {
-    copy(interpolate_samples(space, filled_channel(grid, c), threads).coefficients,
-         {&function.levels[c * volume(extent)], extent, {1, extent[0], extent[0] * extent[1]}});
-  }
-  for (const double coefficient : function.levels) {
-    if (!(std::abs(coefficient) <= kMaxCoefficient)) {
-      throw Error(Status::limit_exceeded,
-                  "the values are too near the limit of a double for a spline");
-    }
-  }
-  return {std::move(function), grid.layout()};
-}
 
 std::int64_t elements_to_interpolate(std::int64_t samples, int degree) {
   if (samples <= degree + 1) return 1;
@@ -144,9 +100,9 @@ std::int64_t elements_to_interpolate(std::int64_t samples, int degree) {
   return samples + (samples - 2) / 50;
 }
 
-Buffer<double> interpolate_on_level(const GridSamples& grid, std::size_t channel,
+Buffer<double> interpolate_on_level(const spline::GridSamples& grid, std::size_t channel,
                                     const spline::Mesh& mesh, int level, int threads) {
-  Buffer<double> values = filled_channel(grid, channel);
+  Buffer<double> values = grid.filled(channel);
   for (int a = 0; a < mesh.dimensions(); ++a) {
     values = interpolate_along(a, mesh.axis(a), level, values, threads);
   }

@@ -1,9 +1,10 @@
 #include "fit/level_fit.hpp"
 
+#include <thb/parallel.hpp>
+
 #include <cmath>
 
-#include "base/parallel.hpp"
-#include "fit/level_mesh.hpp"
+#include "format/level_mesh.hpp"
 #include "project/line_projector.hpp"
 #include "spline/line_kernels.hpp"
 
@@ -121,7 +122,7 @@ class LevelFit {
 
   Extent fine_side(int level) const {
     Extent side;
-    for (int a = 0; a < 3; ++a) side[a] = box_side(space_) << space_.halving(a, level);
+    for (int a = 0; a < 3; ++a) side[a] = codec::box_side(space_) << space_.halving(a, level);
     return side;
   }
 
@@ -147,7 +148,7 @@ class LevelFit {
 
 /// Marks the parent of every box that is marked or next to a marked one, so the mesh is graded.
 void grade(const GridSpace& space, int level, const Marks& marked, const Marks& parents) {
-  const Extent halving = parent_box(space, level, {2, 2, 2});
+  const Extent halving = codec::parent_box(space, level, {2, 2, 2});
   const auto around = [&](int a, std::size_t i) {
     const std::size_t shift = 2 - halving[a];
     return Range{(std::max<std::size_t>(i, 1) - 1) >> shift,
@@ -170,18 +171,6 @@ void grade(const GridSpace& space, int level, const Marks& marked, const Marks& 
 }
 
 }  // namespace
-
-template <class Real>
-LevelSpline<Real> interpolate_samples(const GridSpace& space, Buffer<Real> samples, int threads) {
-  for (int a = 0; a < 3; ++a) {
-    if (space.line[a].degree < 2) continue;
-    const auto operators = spline::line_operators(space.line[a]);
-    Lines<Real>::sweep(a, samples, samples, 0, threads, [&](auto& in, auto& out, auto&) {
-      Lines<Real>::solve(operators->interpolation, in, out);
-    });
-  }
-  return {space.levels() - 1, std::move(samples)};
-}
 
 template <class Real>
 LevelSpline<Real> project_samples(const GridSpace& space, int level,
@@ -218,13 +207,13 @@ LevelSpline<Real> fit_levels(const GridSpace& space, LevelSpline<Real> target, d
   levels.push_back(std::move(target.coefficients));
   Buffer<Real> error;
   for (int level = target.level; level > 0 && tolerance > 0; --level) {
-    Marks marked(box_counts(space, level), 0);
+    Marks marked(codec::box_counts(space, level), 0);
     Buffer<Real> inherited(marked.extent, 0);
     if (error.data != nullptr) {
       const int halving = space.halving(0, level);
       for_each_row(error.extent, [&](std::size_t y, std::size_t z) {
         const Real* own = error.row(y, z);
-        Real* worst = &inherited[parent_box(space, level + 1, {0, y, z})];
+        Real* worst = &inherited[codec::parent_box(space, level + 1, {0, y, z})];
         for (std::size_t x = 0; x < error.extent[0]; ++x)
           worst[x >> halving] = std::max(worst[x >> halving], own[x]);
       });
@@ -258,7 +247,6 @@ LevelSpline<Real> fit_levels(const GridSpace& space, LevelSpline<Real> target, d
 }
 
 #define THB_INSTANTIATE(Real)                                                               \
-  template LevelSpline<Real> interpolate_samples(const GridSpace&, Buffer<Real>, int);      \
   template LevelSpline<Real> project_samples(const GridSpace&, int,                         \
                                              Callback<const Box&, const Grid<Real>&>, int); \
   template LevelSpline<Real> fit_levels(const GridSpace&, LevelSpline<Real>, double, int);

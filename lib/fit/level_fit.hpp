@@ -5,7 +5,8 @@
 // projection, which needs only separable kernels, and no box on which two levels act is solved.
 #pragma once
 
-#include "base/callback.hpp"
+#include <thb/callback.hpp>
+
 #include "spline/line_space.hpp"
 
 namespace thb::fitting {
@@ -16,11 +17,6 @@ struct LevelSpline {
   int level = 0;
   Buffer<Real> coefficients;
 };
-
-/// The spline of the last level through the samples, which are finite, in their memory.
-template <class Real>
-LevelSpline<Real> interpolate_samples(const spline::GridSpace& space, Buffer<Real> samples,
-                                      int threads);
 
 /// The projection of finite samples onto `level`, whose octave is at least 2. They are read a box
 /// at a time.

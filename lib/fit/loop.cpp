@@ -1,11 +1,12 @@
 #include "fit/loop.hpp"
 
+#include "base/text.hpp"
 #include "fit/conform.hpp"
-#include "fit/fitted.hpp"
 #include "fit/refine.hpp"
 #include "project/global/global.hpp"
 #include "project/paper/assumptions.hpp"
 #include "project/wide.hpp"
+#include "spline/fitted.hpp"
 
 namespace thb::fitting {
 namespace {
@@ -94,7 +95,7 @@ double rounding_step(double max_error) {
 
 std::vector<double> rounded(std::vector<double> coefficients, double step) {
   for (double& coefficient : coefficients) {
-    if (!(std::abs(coefficient) <= kMaxCoefficient)) {
+    if (!(std::abs(coefficient) <= spline::kMaxCoefficient)) {
       throw Error(Status::target_not_met,
                   "the values are too near the limit of a double for a spline");
     }
@@ -220,10 +221,9 @@ void require_met(const Outcome& outcome, const Settings& settings) {
           : "refining would pass the limit of " + std::to_string(settings.max_elements) +
                 " elements";
   throw Error(Status::target_not_met,
-              "the fit reached an error of " + project::to_text(outcome.last.max_error, 4) +
-                  ", not " + project::to_text(settings.max_error, 6) + ", near " +
-                  project::describe_point(centre, 6) + " with " + std::to_string(basis.dofs()) +
-                  " degrees of freedom: " + cause);
+              "the fit reached an error of " + to_text(outcome.last.max_error, 4) + ", not " +
+                  to_text(settings.max_error, 6) + ", near " + describe_point(centre, 6) +
+                  " with " + std::to_string(basis.dofs()) + " degrees of freedom: " + cause);
 }
 
 }  // namespace thb::fitting

@@ -1,9 +1,10 @@
 #include "fit/measure.hpp"
 
+#include <thb/parallel.hpp>
+
 #include <atomic>
 
 #include "base/grid.hpp"
-#include "base/parallel.hpp"
 
 namespace thb::fitting {
 namespace {

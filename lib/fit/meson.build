@@ -1,22 +1,7 @@
-core_sources += files(
-  'conform.cpp',
-  'fill.cpp',
-  'function_fit.cpp',
-  'grid.cpp',
-  'grid_fit.cpp',
-  'grid_source.cpp',
-  'interpolate.cpp',
-  'level_fit.cpp',
-  'loop.cpp',
-  'measure.cpp',
-  'options.cpp',
-  'refine.cpp',
-  'scattered/least_squares.cpp',
-  'scattered/noise_advice.cpp',
+units += {'fit_estimate': files(
   'scattered/noisy/estimate.cpp',
   'scattered/noisy/fold_solver.cpp',
   'scattered/noisy/hierarchy.cpp',
-  'scattered/noisy/lanes.cpp',
   'scattered/noisy/layout.cpp',
   'scattered/noisy/multigrid.cpp',
   'scattered/noisy/observations.cpp',
@@ -27,7 +12,26 @@ core_sources += files(
   'scattered/noisy/smoothing.cpp',
   'scattered/noisy/strips.cpp',
   'scattered/noisy/structure.cpp',
+)}
+units += {'fit_scattered': files(
+  'scattered/least_squares.cpp',
+  'scattered/noise_advice.cpp',
   'scattered/point_cloud.cpp',
   'scattered/prolong.cpp',
   'scattered/scattered_fit.cpp',
-)
+)}
+units += {'fit': files(
+  'conform.cpp',
+  'function_fit.cpp',
+  'grid_fit.cpp',
+  'grid_source.cpp',
+  'interpolate.cpp',
+  'level_fit.cpp',
+  'loop.cpp',
+  'measure.cpp',
+  'options.cpp',
+  'refine.cpp',
+)}
+units += {'fit_kernels': files(
+  'scattered/noisy/lanes.cpp',
+)}

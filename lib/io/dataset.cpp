@@ -1,9 +1,10 @@
 #include "io/dataset.hpp"
 
+#include <thb/file.hpp>
+
 #include <algorithm>
 #include <array>
 
-#include "codec/format/container.hpp"
 #include "io/formats.hpp"
 #include "io/image/image.hpp"
 
@@ -101,7 +102,7 @@ Dataset parse_dataset(Bytes file, const ReadOptions& options) {
   if (is_jpeg(file)) return read_jpeg(file, options);
   if (is_audio(file)) return read_audio(file, options);
   if (is_pnm(file)) return read_pnm(file, options);
-  if (codec::has_signature(file)) refuse("this is already a .thb file");
+  if (has_signature(file)) refuse("this is already a .thb file");
   if (is_stb_image(file)) return read_stb_image(file, options);
   refuse_unsupported_format(file);
   if (is_ascii_grid(file)) return read_ascii_grid(std::move(file), options);

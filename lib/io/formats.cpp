@@ -7,8 +7,8 @@
 #include <cstdio>
 #include <cstring>
 
-#include "base/bytes.hpp"
-#include "base/view.hpp"
+#include <thb/bytes.hpp>
+#include <thb/samples.hpp>
 
 namespace thb::io {
 namespace {

@@ -8,24 +8,9 @@ io_deps = [
   dependency('zlib'),
 ]
 
-io_sources = files(
-  'array/npy.cpp',
-  'array/plain_file.cpp',
-  'audio/audio.cpp',
-  'axis_map.cpp',
-  'dataset.cpp',
-  'file.cpp',
-  'formats.cpp',
-  'image/bitmap.cpp',
+io_units = {}
+io_units += {'tiff': files(
   'image/geo.cpp',
-  'image/image.cpp',
-  'image/jpeg.cpp',
-  'image/mask.cpp',
-  'image/png.cpp',
-  'image/pnm.cpp',
-  'image/shown.cpp',
-  'image/stb.cpp',
-  'image/stb_formats.cpp',
   'image/tiff_directory.cpp',
   'image/tiff_file.cpp',
   'image/tiff_read.cpp',
@@ -34,10 +19,20 @@ io_sources = files(
   'image/tiff_tags.cpp',
   'image/tiff_text.cpp',
   'image/tiff_write.cpp',
-  'input.cpp',
-  'losses.cpp',
-  'metadata.cpp',
-  'restore.cpp',
+)}
+io_units += {'image': files(
+  'audio/audio.cpp',
+  'image/bitmap.cpp',
+  'image/image.cpp',
+  'image/jpeg.cpp',
+  'image/mask.cpp',
+  'image/png.cpp',
+  'image/pnm.cpp',
+  'image/shown.cpp',
+  'image/stb.cpp',
+  'image/stb_formats.cpp',
+)}
+io_units += {'table': files(
   'table/ascii_grid.cpp',
   'table/columns.cpp',
   'table/csv_read.cpp',
@@ -48,12 +43,26 @@ io_sources = files(
   'table/rounding.cpp',
   'table/sheet.cpp',
   'table/text.cpp',
+)}
+io_units += {'files': files(
+  'array/npy.cpp',
+  'array/plain_file.cpp',
+  'axis_map.cpp',
+  'dataset.cpp',
+  'file.cpp',
+  'formats.cpp',
+  'input.cpp',
+  'losses.cpp',
+  'metadata.cpp',
+  'restore.cpp',
   'unsupported.cpp',
-)
-if get_option('units')
-  io_sources = run_command(join_sources, 'io', io_sources,
-    check: true).stdout().strip().split('\n')
-endif
+)}
 
-thb_io_lib = static_library('thb_io', io_sources, dependencies: [thb_internal_dep] + io_deps)
+io_objects = []
+foreach name, sources : io_units
+  io_objects += static_library('io_' + name, sources, dependencies: [thb_internal_dep] + io_deps,
+    override_options: name == 'table' ? [] : light_optimisation,
+    build_by_default: false).extract_all_objects(recursive: false)
+endforeach
+thb_io_lib = static_library('thb_io', objects: io_objects)
 thb_io_dep = declare_dependency(link_with: thb_io_lib, dependencies: [thb_internal_dep] + io_deps)

@@ -1,10 +1,11 @@
 #include "io/metadata.hpp"
 
+#include <thb/bytes.hpp>
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <utility>
 
-#include "base/bytes.hpp"
-#include "base/view.hpp"
 #include "io/formats.hpp"
 
 namespace thb::io {

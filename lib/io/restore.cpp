@@ -1,9 +1,10 @@
 #include "io/restore.hpp"
 
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <cmath>
 
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/image/tiff_tags.hpp"
 #include "io/table/numbers.hpp"

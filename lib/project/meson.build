@@ -1,10 +1,9 @@
-core_sources += files(
+units += {'project': files(
   'global/assembly.cpp',
   'global/global.cpp',
   'global/sparse.cpp',
   'legendre.cpp',
   'line_projector.cpp',
-  'openblas.cpp',
   'paper/assumptions.cpp',
   'paper/paper_elements.cpp',
   'pattern.cpp',
@@ -14,8 +13,4 @@ core_sources += files(
   'separable.cpp',
   'source.cpp',
   'wide.cpp',
-)
-
-configure_file(output: 'openblas_dir.h', configuration: {
-  'THB_OPENBLAS_DIR': '"@0@"'.format(openblas_dep.get_variable('libdir', default_value: '/usr/lib')),
-})
+)}

@@ -1,9 +1,10 @@
 #include "project/projector.hpp"
 
+#include <thb/parallel.hpp>
+
 #include <cstring>
 
 #include "base/grid.hpp"
-#include "base/parallel.hpp"
 #include "project/separable.hpp"
 
 namespace thb::project {

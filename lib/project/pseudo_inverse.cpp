@@ -1,13 +1,13 @@
 #include "project/pseudo_inverse.hpp"
 
+#include <cblas.h>
+#include <lapack.h>
 #include <thb/thb.hpp>
 
 #include <algorithm>
 #include <cassert>
 #include <cmath>
 #include <limits>
-
-#include "project/openblas.hpp"
 
 namespace thb::project {
 
@@ -16,11 +16,10 @@ std::vector<double> matrix_product(std::span<const double> a, std::span<const do
   assert(a.size() == rows * inner && b.size() == inner * columns);
   std::vector<double> c(rows * columns);
   if (c.empty() || inner == 0) return c;
-  const auto n = static_cast<blasint>(columns);
-  const auto k = static_cast<blasint>(inner);
-  const Blas blas;
-  blas->dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, static_cast<blasint>(rows), n, k, 1,
-              a.data(), k, b.data(), n, 0, c.data(), n);
+  const auto n = static_cast<int>(columns);
+  const auto k = static_cast<int>(inner);
+  cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, static_cast<int>(rows), n, k, 1, a.data(),
+              k, b.data(), n, 0, c.data(), n);
   return c;
 }
 
@@ -33,8 +32,7 @@ std::vector<double> triangular_factor(std::vector<double> matrix, std::size_t ro
   const lapack_int room = 64 * m;
   std::vector<double> reflectors(columns), work(room);
   lapack_int status = 0;
-  const Blas blas;
-  blas->dgelqf(&m, &n, matrix.data(), &m, reflectors.data(), work.data(), &room, &status);
+  LAPACK_dgelqf(&m, &n, matrix.data(), &m, reflectors.data(), work.data(), &room, &status);
   matrix.resize(columns * columns);
   for (std::size_t i = 0; i < columns; ++i) std::fill_n(&matrix[i * columns], i, 0);
   return matrix;
@@ -44,10 +42,9 @@ void solve_triangular(std::span<const double> r, std::size_t size, std::span<dou
                       std::size_t columns) {
   assert(r.size() == size * size && b.size() == size * columns);
   if (b.empty()) return;
-  const auto m = static_cast<blasint>(size);
-  const auto n = static_cast<blasint>(columns);
-  const Blas blas;
-  blas->dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, m, n, 1, r.data(),
+  const auto m = static_cast<int>(size);
+  const auto n = static_cast<int>(columns);
+  cblas_dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, m, n, 1, r.data(),
               m, b.data(), n);
 }
 
@@ -64,12 +61,11 @@ std::vector<double> pseudo_inverse(std::span<const double> matrix, std::size_t r
   const lapack_int k = std::min(m, n);
   std::vector<double> a(matrix.begin(), matrix.end());
   std::vector<double> s(k), u(columns * k), vt(k * rows);
-  const Blas blas;
   std::vector<lapack_int> integers(8 * s.size());
   const auto factor = [&](double* work, lapack_int size) {
     lapack_int status = 0;
-    blas->dgesdd("S", &m, &n, a.data(), &m, s.data(), u.data(), &m, vt.data(), &k, work, &size,
-                 integers.data(), &status, /*the length of "S"*/ 1);
+    LAPACK_dgesdd("S", &m, &n, a.data(), &m, s.data(), u.data(), &m, vt.data(), &k, work, &size,
+                  integers.data(), &status);
     return status;
   };
   double size = 0;
@@ -88,7 +84,7 @@ std::vector<double> pseudo_inverse(std::span<const double> matrix, std::size_t r
   }
   if (rank != nullptr) *rank = kept;
   // V S^-1 U' in column-major order is the inverse of A, U S^-1 V', in row-major order.
-  blas->dgemm(CblasColMajor, CblasTrans, CblasTrans, n, m, kept, 1, vt.data(), k, u.data(), m, 0,
+  cblas_dgemm(CblasColMajor, CblasTrans, CblasTrans, n, m, kept, 1, vt.data(), k, u.data(), m, 0,
               inverse.data(), n);
   return inverse;
 }

@@ -1,8 +1,9 @@
 #include "project/wide.hpp"
 
+#include <thb/parallel.hpp>
+
 #include <utility>
 
-#include "base/parallel.hpp"
 #include "project/separable.hpp"
 
 namespace thb::project {
@@ -17,7 +18,7 @@ using spline::IndexSet;
 constexpr std::int64_t kStoredTileSide = 8;
 constexpr std::int64_t kComputedTileSide = 16;
 
-constexpr std::size_t kStripSamples = 2048;  // Along x, so that the sums stay in the cache.
+constexpr std::size_t kWideStripSamples = 2048;  // Along x, so that the sums stay in the cache.
 
 // The tiles that hold `functions`, in order. If `tight`, each is shrunk to those that it holds.
 std::vector<IndexBox> tiles_of(const IndexSet& functions, const IndexBox& limits, std::int64_t side,
@@ -115,7 +116,7 @@ class LevelProjector {
     std::size_t samples = 0;
     for (std::size_t i = 0; i < tiles_.size(); ++i) {
       const bool continues =
-          joins && i > 0 && samples < kStripSamples &&
+          joins && i > 0 && samples < kWideStripSamples &&
           tiles_[i].lo == Index{tiles_[i - 1].hi[0], tiles_[i - 1].lo[1], tiles_[i - 1].lo[2]};
       if (!continues) {
         starts.push_back(i);

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "base/view.hpp"
+#include <thb/samples.hpp>
 
 namespace thb::render {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "base/parallel.hpp"
+#include <thb/parallel.hpp>
 
 namespace thb::render {
 namespace {

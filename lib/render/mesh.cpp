@@ -1,9 +1,10 @@
 #include "render/mesh.hpp"
 
+#include <thb/file.hpp>
+
 #include <map>
 
 #include "api/spline_impl.hpp"
-#include "codec/file.hpp"
 #include "render/grid.hpp"
 
 namespace thb::render {
@@ -52,7 +53,7 @@ void add_patches(const spline::Mesh& mesh, int level, const IndexBox& box,
 }  // namespace
 
 std::vector<Patch> mesh_of(ByteSpan file, const DecompressOptions& decoding) {
-  if (const codec::File parsed(file); !parsed.header().fitted) return parsed.patches(decoding);
+  if (const Reader parsed(file); !parsed.header().fitted) return parsed.patches(decoding);
   const Spline spline = Spline::load(file, decoding);
   const spline::Mesh& mesh = spline.impl().fitted().function.basis.mesh();
   std::vector<Patch> patches;

@@ -1,12 +1,11 @@
 // The mesh of any .thb file, in the forms that pictures and other programs take.
 #pragma once
 
-#include "codec/field.hpp"
+#include <thb/file.hpp>
+
 #include "spline/mesh.hpp"
 
 namespace thb::render {
-
-using codec::Patch;
 
 /// Patches that tile the domain. The elements of a patch are equally wide.
 std::vector<Patch> mesh_of(ByteSpan file, const DecompressOptions& decoding);

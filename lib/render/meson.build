@@ -17,10 +17,6 @@ render_sources = files(
   'residuals.cpp',
   'svg.cpp',
 ) + exchange_sources
-if get_option('units')
-  render_sources = run_command(join_sources, 'render', render_sources,
-    check: true).stdout().strip().split('\n')
-endif
 
 # Nothing here is a hot loop, and Boost.Geometry is slow to optimise.
 thb_render_lib = static_library('thb_render', render_sources,

@@ -1,11 +1,12 @@
 #include "render/plot.hpp"
 
+#include <thb/samples.hpp>
+
 #include <fmt/format.h>
 
 #include <map>
 #include <set>
 
-#include "base/view.hpp"
 #include "render/grid.hpp"
 #include "render/subject.hpp"
 

@@ -1,7 +1,8 @@
 // The page of an image, a field or a slice of a volume.
+#include <thb/samples.hpp>
+
 #include <fmt/format.h>
 
-#include "base/view.hpp"
 #include "render/grid.hpp"
 #include "render/residuals.hpp"
 #include "render/subject.hpp"

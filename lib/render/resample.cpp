@@ -1,5 +1,8 @@
 #include "render/resample.hpp"
 
+#include <thb/parallel.hpp>
+#include <thb/samples.hpp>
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -8,13 +11,11 @@
 #include <limits>
 
 #include "api/spline_impl.hpp"
-#include "base/parallel.hpp"
-#include "base/view.hpp"
-#include "codec/decode/stored_spline.hpp"
-#include "fit/interpolate.hpp"
+#include "format/decode/stored_spline.hpp"
 #include "io/axis_map.hpp"
 #include "render/grid.hpp"
 #include "render/low_pass.hpp"
+#include "spline/grid/interpolant.hpp"
 
 namespace thb::render {
 namespace {
@@ -78,13 +79,12 @@ Array make_result(Array unchanged, std::span<const std::size_t> axes,
 
 // The nearest sample of the type. Only NaN may become `nodata`.
 template <class T>
-T to_sample(double value, std::optional<double> nodata) {
+T to_marked_sample(double value, std::optional<double> nodata) {
   if (std::isnan(value)) {
     const double marker = nodata.value_or(value);
-    return kIsFloat<T> && !std::isfinite(marker) ? static_cast<T>(marker)
-                                                 : fitting::to_sample<T>(marker);
+    return kIsFloat<T> && !std::isfinite(marker) ? static_cast<T>(marker) : to_sample<T>(marker);
   }
-  const T sample = fitting::to_sample<T>(value);
+  const T sample = to_sample<T>(value);
   if (kIsFloat<T> || sample != nodata) return sample;
   const bool down = sample == std::numeric_limits<T>::max() ||
                     (value < sample && sample > std::numeric_limits<T>::lowest());
@@ -95,7 +95,7 @@ void store(std::span<const double> values, std::optional<double> nodata, Array& 
            std::size_t first) {
   with_type(result.dtype, [&](auto sample) {
     for (std::size_t i = 0; i < values.size(); ++i) {
-      sample = to_sample<decltype(sample)>(fitting::within_type(values[i], result.dtype), nodata);
+      sample = to_marked_sample<decltype(sample)>(within_type(values[i], result.dtype), nodata);
       std::memcpy(&result.data[(first + i) * sizeof sample], &sample, sizeof sample);
     }
   });
@@ -308,7 +308,7 @@ Array resample_grid(const codec::File& parsed, ByteSpan file, const Info& info,
   for (std::size_t v = 0; v < volumes; ++v) {
     volume.data = &decoded.data[v * (decoded.data.size() / volumes)];
     const RowSource source = plan.grows
-                                 ? rows_of(make_spline(fitting::interpolate(
+                                 ? rows_of(make_spline(spline::interpolate(
                                                volume, info.degree, info.nodata, options.threads)),
                                            plan.dimensions)
                                  : rows_of(volume, info.nodata);

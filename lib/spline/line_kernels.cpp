@@ -245,11 +245,9 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace thb::spline {
 
-HWY_EXPORT(line_kernels);
-
 template <class Real>
 const LineKernels<Real>& LineKernels<Real>::best() {
-  return *std::get<const LineKernels*>(HWY_DYNAMIC_DISPATCH(line_kernels)());
+  return *std::get<const LineKernels*>(THB_KERNEL(line_kernels)());
 }
 
 template struct LineKernels<float>;

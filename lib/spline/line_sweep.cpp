@@ -1,6 +1,7 @@
 #include "spline/line_sweep.hpp"
 
-#include "base/parallel.hpp"
+#include <thb/parallel.hpp>
+
 #include "spline/line_kernels.hpp"
 #include "spline/single_line.hpp"
 

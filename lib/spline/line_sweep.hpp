@@ -1,7 +1,8 @@
 // Applies line matrices along an axis of a grid, many lines at a time.
 #pragma once
 
-#include "base/callback.hpp"
+#include <thb/callback.hpp>
+
 #include "base/grid.hpp"
 #include "spline/line_matrix.hpp"
 

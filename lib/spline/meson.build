@@ -1,16 +1,23 @@
-core_sources += files(
+units += {'spline_lines': files(
+  'grid/fill.cpp',
+  'grid/interpolant.cpp',
+  'grid/samples.cpp',
+  'line_matrix.cpp',
+  'line_space.cpp',
+  'line_sweep.cpp',
+  'single_line.cpp',
+)}
+units += {'spline': files(
   'axis.cpp',
   'basis.cpp',
   'clipped.cpp',
   'combine.cpp',
   'function.cpp',
   'index_set.cpp',
-  'line_kernels.cpp',
-  'line_matrix.cpp',
-  'line_space.cpp',
-  'line_sweep.cpp',
   'mesh.cpp',
-  'multiply.cpp',
   'sampler.cpp',
-  'single_line.cpp',
-)
+)}
+units += {'spline_kernels': files(
+  'line_kernels.cpp',
+  'multiply.cpp',
+)}

@@ -141,26 +141,21 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace thb::spline {
 
-HWY_EXPORT(multiply_fused);
-HWY_EXPORT(multiply_unfused);
-HWY_EXPORT(multiply_floats);
-HWY_EXPORT(raise_columns);
-
 void multiply(const Product& product, bool accumulate) {
-  HWY_DYNAMIC_DISPATCH(multiply_fused)(product, accumulate);
+  THB_KERNEL(multiply_fused)(product, accumulate);
 }
 
 void multiply_in_order(const Product& product) {
-  HWY_DYNAMIC_DISPATCH(multiply_unfused)(product);
+  THB_KERNEL(multiply_unfused)(product);
 }
 
 void multiply(const Product& product, FloatRows b, bool accumulate) {
-  HWY_DYNAMIC_DISPATCH(multiply_floats)(product, b, accumulate);
+  THB_KERNEL(multiply_floats)(product, b, accumulate);
 }
 
 void raise_errors(const double* values, const double* samples, std::size_t rows,
                   std::size_t columns, double* worst, double* worst_single) {
-  HWY_DYNAMIC_DISPATCH(raise_columns)(values, samples, rows, columns, worst, worst_single);
+  THB_KERNEL(raise_columns)(values, samples, rows, columns, worst, worst_single);
 }
 
 }  // namespace thb::spline

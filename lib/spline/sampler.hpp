@@ -1,10 +1,11 @@
 // A spline's values on the integer grid, with the same bits on every CPU.
 #pragma once
 
+#include <thb/callback.hpp>
+
 #include <functional>
 #include <map>
 
-#include "base/callback.hpp"
 #include "spline/mesh.hpp"
 
 namespace thb::spline {

@@ -1,14 +1,12 @@
 // No result depends on the caller's floating-point settings, and no call changes them.
-#include <oneapi/tbb/global_control.h>
-#include <oneapi/tbb/parallel_for.h>
 #include <thb/thb.h>
+#include <thb/parallel.hpp>
 #include <thb/space.hpp>
 
 #include <cfenv>
 #include <latch>
 #include <limits>
 
-#include "base/parallel.hpp"
 #include "support/samples.hpp"
 
 #ifdef __x86_64__
@@ -43,7 +41,6 @@ constexpr std::array<bool, 3> kStandard = {};
 // The odd modes go first, so that they would also spoil the library's caches and threads.
 template <class Job>
 void expect_same_in_every_mode(const Job& job) {
-  const tbb::global_control allow(tbb::global_control::max_allowed_parallelism, 3);
   std::vector<decltype(job(1))> results;
   for (const auto& set_mode : kOddModes) {
     for (const int threads : {3, 1}) {
@@ -81,7 +78,6 @@ std::vector<double> scattered_points(std::size_t count) {
 TEST(Arithmetic, TasksRunInTheStandardModeWhateverThePoolHas) {
   if (thread_count(0) < 2) GTEST_SKIP() << "there is only one core";
   std::fesetround(FE_UPWARD);
-  tbb::parallel_for(0, 100, [](int) {});
   std::latch both(2);
   std::array<std::array<bool, 3>, 2> seen = {};
   parallel_for(2, 0, [&](std::size_t i) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "codec/format/container.hpp"
+#include "format/container.hpp"
 #include "support/samples.hpp"
 
 namespace thb::test {

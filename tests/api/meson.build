@@ -18,11 +18,7 @@ if get_option('b_sanitize') == 'none' and system_python.found()
     timeout: 300)
 endif
 
-threads_sources = files('threads_test.cpp')
-if get_option('b_sanitize') == 'thread'
-  threads_sources += files('plain_threads.cpp')
-endif
-test('threads', executable('threads_test', threads_sources,
+test('threads', executable('threads_test', 'threads_test.cpp',
   dependencies: test_dep, override_options: test_options))
 
 if system_python.found()

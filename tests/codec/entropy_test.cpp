@@ -1,8 +1,8 @@
 #include <map>
 
 #include "codec/round_trip.hpp"
-#include "entropy/learning_model.hpp"
-#include "entropy/symbol_coder.hpp"
+#include "format/entropy/learning_model.hpp"
+#include "format/entropy/symbol_coder.hpp"
 
 namespace thb::test {
 namespace {

@@ -1,6 +1,5 @@
 // The files in frozen/ are of format 1, and those in frozen/2 of format 2. They must never change,
 // nor what they decode to.
-#include <hwy/targets.h>
 
 #include <filesystem>
 #include <fstream>
@@ -8,9 +7,10 @@
 
 #include "codec/modes.hpp"
 #include "codec/round_trip.hpp"
-#include "codec/v1/samples_body.hpp"
+#include "format/v1/samples_body.hpp"
 #include "io/dataset.hpp"
 #include "io/file.hpp"
+#include "support/kernels.hpp"
 
 namespace thb::test {
 namespace {
@@ -68,13 +68,10 @@ Bytes decoded(const Bytes& file) {
 TEST(Frozen, EveryFileDecodesToItsChecksumOnEverySimdTarget) {
   const auto all = frozen_files();
   ASSERT_FALSE(all.empty());
-  for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
-    hwy::SetSupportedTargetsForTest(target);
+  for_each_simd_target([&] {
     for (const Frozen& one : all)
-      EXPECT_EQ(checksum_of(decoded(one.file)), one.checksum)
-          << one.name << " " << hwy::TargetName(target);
-  }
-  hwy::SetSupportedTargetsForTest(0);
+      EXPECT_EQ(checksum_of(decoded(one.file)), one.checksum) << one.name << " " << use_avx2;
+  });
 }
 
 TEST(Frozen, TheFilesOfFormat1CoverEveryModeTypeAndDimension) {

@@ -1,8 +1,9 @@
-#include "codec/details/grid_basis.hpp"
 #include "codec/round_trip.hpp"
-#include "fit/fill.hpp"
 #include "fit/level_fit.hpp"
+#include "format/details/grid_basis.hpp"
 #include "project/line_projector.hpp"
+#include "spline/grid/fill.hpp"
+#include "spline/grid/interpolant.hpp"
 
 namespace thb::test {
 namespace {
@@ -42,8 +43,9 @@ double fit_error(const GridSpace& space, const Buffer<double>& samples, double t
                  int& level) {
   Buffer<double> working(samples.extent);
   copy(samples, working);
-  const auto fit = fitting::fit_levels(
-      space, fitting::interpolate_samples(space, std::move(working), 1), tolerance, 1);
+  spline::interpolate_in_place<double>(space, working, 1);
+  const auto fit =
+      fitting::fit_levels<double>(space, {space.levels() - 1, std::move(working)}, tolerance, 1);
   const codec::GridBasis basis(space);
   level = fit.level;
   basis.lift<double>(fit.coefficients, level, 1);
@@ -133,7 +135,7 @@ TEST(Levels, TheMeshIsFineOnlyNearAFeatureAndTilesTheDomain) {
 
   double area = 0;
   int finest_patches = 0;
-  for (const codec::Patch& patch : codec::File(file).patches()) {
+  for (const Patch& patch : codec::File(file).patches()) {
     area += (patch.hi[0] - patch.lo[0]) * (patch.hi[1] - patch.lo[1]);
     if (patch.level + 1 < std::ssize(described.levels)) continue;
     ++finest_patches;
@@ -148,7 +150,7 @@ TEST(Levels, HolesAreFilledSmoothlyAndNothingElseChanges) {
   const auto hole = [](double x, double y) { return std::hypot(x - 30, y - 25) < 12; };
   const auto grid = grid_of(
       {64, 50, 1}, [&](double x, double y, double z) { return hole(x, y) ? NAN : plane(x, y, z); });
-  fitting::fill_holes<double>(grid, 1);
+  spline::fill_holes<double>(grid, 1);
   for_each_index(whole(grid.extent), [&](const Extent& at) {
     // The plane does not bend, and varies by 54 across the hole.
     EXPECT_NEAR(grid[at], plane(1.0 * at[0], 1.0 * at[1], 0),

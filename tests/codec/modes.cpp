@@ -3,9 +3,8 @@
 #include <map>
 #include <set>
 
-#include "codec/encode/array.hpp"
-#include "codec/format/frame.hpp"
 #include "codec/round_trip.hpp"
+#include "format/frame.hpp"
 
 namespace thb::test {
 namespace {
@@ -183,7 +182,16 @@ void note_layer(const codec::Part& part, const codec::Layer& layer, Seen& seen) 
 }  // namespace
 
 Bytes Mode::compressed() const {
-  return codec::encode_array(array.view(), options, part_bits);
+  return compress_in_parts(array.view(), options, part_bits);
+}
+
+Bytes compress_in_parts(const View& samples, const CompressOptions& options,
+                        std::optional<int> part_bits) {
+  ArraySource source = source_of(samples);
+  source.part_bits = part_bits;
+  ByteWriter out;
+  compress(source, options, [&](ByteSpan bytes) { out.raw(bytes); });
+  return out.bytes;
 }
 
 Array terraces() {

@@ -16,6 +16,9 @@ struct Mode {
 
 const std::vector<Mode>& modes();
 
+Bytes compress_in_parts(const View& samples, const CompressOptions& options,
+                        std::optional<int> part_bits);
+
 /// Short runs of one height each, which is drawn evenly from 768.
 Array terraces();
 inline constexpr std::size_t kTerraceRows = 60, kTerraceWidth = 3, kTerracesInRow = 30;

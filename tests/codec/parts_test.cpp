@@ -1,5 +1,4 @@
 // Layers, parts and slabs.
-#include "codec/encode/array.hpp"
 #include "codec/modes.hpp"
 #include "codec/round_trip.hpp"
 
@@ -45,7 +44,7 @@ TEST(Modes, StridesChangeNeitherTheFileNorItsSamples) {
       turned.strides.push_back(std::exchange(stride, stride * static_cast<std::ptrdiff_t>(length)));
     const View same{turned.data, turned.dtype, turned.shape, turned.strides, turned.channels};
     copy_samples(mode.array.view(), turned);
-    EXPECT_TRUE(codec::encode_array(same, mode.options, mode.part_bits) == mode_files()[i])
+    EXPECT_TRUE(compress_in_parts(same, mode.options, mode.part_bits) == mode_files()[i])
         << mode.name;
     decompress(mode_files()[i], turned);
     Array back = mode.array;
@@ -81,7 +80,7 @@ TEST(Parts, AnyCutKeepsTheBoundWhateverTheAxes) {
     for (const int part_bits : {1, 6, 8}) {
       Array array = noisy_ridge(shape, 0.1);
       array.channels = shape.back() == 3;
-      const Bytes file = codec::encode_array(array.view(), within(0.05, Effort::fast), part_bits);
+      const Bytes file = compress_in_parts(array.view(), within(0.05, Effort::fast), part_bits);
       EXPECT_GE(codec::File(file).part_count(), sample_count(shape) >> part_bits);
       EXPECT_TRUE(restores(array, file, 0.05));
       const std::vector<Range> region = random_region(shape, false, random);
@@ -92,7 +91,7 @@ TEST(Parts, AnyCutKeepsTheBoundWhateverTheAxes) {
 
 TEST(Parts, ARegionChecksOnlyThePartsThatItNeeds) {
   const Array array = noisy_ridge({64, 32}, 0.1);
-  Bytes file = codec::encode_array(array.view(), within(0.01), 9);
+  Bytes file = compress_in_parts(array.view(), within(0.01), 9);
   const Array first = decompress(file, {.region = {{0, 48}}});
   file[file.size() - 20] ^= 1;
   EXPECT_EQ(decompress(file, {.region = {{0, 48}}}).data, first.data);
@@ -103,7 +102,7 @@ TEST(Parts, ARegionChecksOnlyThePartsThatItNeeds) {
 }
 
 TEST(Parts, EveryTruncationAndFlippedBitIsRefused) {
-  const Bytes file = codec::encode_array(noisy_ridge({6, 8}, 0.1).view(), within(0.05), 4);
+  const Bytes file = compress_in_parts(noisy_ridge({6, 8}, 0.1).view(), within(0.05), 4);
   for (std::size_t size = 0; size < file.size(); ++size)
     EXPECT_THROW(decompress(ByteSpan(file).first(size), {.region = {{0, 1}}}), Error) << size;
   for (std::size_t bit = 0; bit < 8 * file.size(); ++bit) {
@@ -124,9 +123,9 @@ TEST(Parts, SlabsComeInOrderAndARelativeBoundSeesThemAll) {
     return (slab = cut_out(array, region)).view();
   };
   ByteWriter out;
-  const Info written = codec::encode_array({array.dtype, array.shape, false, read, 8},
-                                           {.target = Target::rel_error, .value = 0.125},
-                                           [&](ByteSpan bytes) { out.raw(bytes); });
+  const Info written = compress(ArraySource{array.dtype, array.shape, false, read, 8},
+                                {.target = Target::rel_error, .value = 0.125},
+                                [&](ByteSpan bytes) { out.raw(bytes); });
   EXPECT_EQ(starts, (std::vector<std::size_t>{0, 10, 20, 30, 0, 10, 20, 30}));
   EXPECT_EQ(written.max_error, (24 + 39 - 10) / 8.0);
   EXPECT_EQ(info(out.bytes).fills, std::vector<double>{1e20F});
@@ -145,9 +144,9 @@ TEST(Parts, SlabsComeInOrderAndARelativeBoundSeesThemAll) {
 }
 
 TEST(Parts, ThePatchesOfAllPartsTileTheDomain) {
-  const Bytes file = codec::encode_array(noisy_ridge({90, 40}, 0).view(), within(0.01), 10);
+  const Bytes file = compress_in_parts(noisy_ridge({90, 40}, 0).view(), within(0.01), 10);
   double area = 0;
-  for (const codec::Patch& patch : codec::File(file).patches())
+  for (const Patch& patch : codec::File(file).patches())
     area += (patch.hi[0] - patch.lo[0]) * (patch.hi[1] - patch.lo[1]);
   EXPECT_EQ(area, 89 * 39);
 }

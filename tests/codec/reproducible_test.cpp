@@ -1,10 +1,9 @@
-#include <hwy/targets.h>
-#include <oneapi/tbb/global_control.h>
 
 #include <set>
 
-#include "codec/format/frame.hpp"
 #include "codec/round_trip.hpp"
+#include "format/frame.hpp"
+#include "support/kernels.hpp"
 
 namespace thb::test {
 namespace {
@@ -61,20 +60,15 @@ TEST(Reproducible, TheCasesCoverEveryKindOfCorrection) {
 TEST(Reproducible, EverySimdTargetDecodesTheSameBitsAndKeepsTheBound) {
   for (std::size_t i = 0; i < files().size(); ++i) {
     const Array expected = decompress(files()[i]);
-    for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
-      hwy::SetSupportedTargetsForTest(target);
-      EXPECT_TRUE(decompress(files()[i]).data == expected.data)
-          << i << " " << hwy::TargetName(target);
-      const Bytes file = compress(cases()[i].array.view(), cases()[i].options);
-      hwy::SetSupportedTargetsForTest(0);
-      EXPECT_TRUE(restores(cases()[i].array, file, info(file).max_error))
-          << i << " " << hwy::TargetName(target);
-    }
+    for_each_simd_target([&] {
+      EXPECT_TRUE(decompress(files()[i]).data == expected.data) << i << " " << use_avx2;
+      EXPECT_TRUE(compress(cases()[i].array.view(), cases()[i].options) == files()[i])
+          << i << " " << use_avx2;
+    });
   }
 }
 
 TEST(Reproducible, TheThreadCountChangesNoByte) {
-  const tbb::global_control allow(tbb::global_control::max_allowed_parallelism, 7);
   for (std::size_t i = 0; i < files().size(); ++i) {
     const Array expected = decompress(files()[i], {.threads = 1});
     for (const int threads : {1, 2, 7}) {

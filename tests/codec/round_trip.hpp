@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "codec/file.hpp"
+#include "format/file.hpp"
 #include "support/samples.hpp"
 
 namespace thb::test {
@@ -57,8 +57,8 @@ inline std::vector<Range> random_region(const std::vector<std::size_t>& shape, b
 inline Array cut_out(const Array& array, std::span<const Range> region) {
   View all = array.view();
   all.strides = checked_strides(all);
-  Array part = make_array(array.dtype, codec::shape_of(region));
-  copy_samples(codec::cut(all, region), part.mutable_view());
+  Array part = make_array(array.dtype, shape_of(region));
+  copy_samples(cut(all, region), part.mutable_view());
   return part;
 }
 

@@ -1,5 +1,6 @@
 // What a user means by a bound: ranges, shared and kept values, fills, and wide types.
-#include "base/nodata.hpp"
+#include <thb/nodata.hpp>
+
 #include "codec/round_trip.hpp"
 
 namespace thb::test {

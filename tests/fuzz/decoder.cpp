@@ -1,6 +1,6 @@
 // .thb files of both formats. The checksums are recomputed, so that damage reaches the decoder.
 // thb_mutator.cpp keeps the structure valid and the shapes small.
-#include "codec/file.hpp"
+#include "format/file.hpp"
 #include "fuzz/fuzz.hpp"
 
 namespace thb::fuzz {

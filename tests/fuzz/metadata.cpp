@@ -1,7 +1,8 @@
 // Stored metadata, and everything that trusts it once it is unpacked.
+#include <thb/samples.hpp>
+
 #include <array>
 
-#include "base/view.hpp"
 #include "fuzz/fuzz.hpp"
 #include "io/restore.hpp"
 

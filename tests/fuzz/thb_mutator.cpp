@@ -1,10 +1,11 @@
 // libFuzzer's mutator for .thb files. Changing bytes blindly mostly breaks a length, so that the
 // file is refused at once, or grows the shape, so that it is slow. This one takes the file apart,
 // changes one piece, and puts it together again.
+#include <thb/samples.hpp>
+
 #include <random>
 
-#include "base/view.hpp"
-#include "codec/file.hpp"
+#include "format/file.hpp"
 
 extern "C" std::size_t LLVMFuzzerMutate(std::uint8_t* data, std::size_t size, std::size_t room);
 
@@ -74,7 +75,7 @@ Bytes mutate_parts(const File& file, Random& random) {
   Header header = file.sections().header;
   if (random() % 8 == 0) change_header(header, random);
   shrink(header.info.shape);
-  const Partition partition(header);
+  const Partition partition = header.parts();
   const std::size_t chosen = random() % std::max<std::size_t>(partition.size(), 1);
   ByteWriter out;
   PartWriter writer(header, file.sections().metadata, [&](ByteSpan bytes) { out.raw(bytes); });

@@ -1,5 +1,6 @@
 // TIFF pages, chunks and tags, and how the tags follow a region.
-#include "base/view.hpp"
+#include <thb/samples.hpp>
+
 #include "fuzz/fuzz.hpp"
 #include "io/restore.hpp"
 

@@ -1,11 +1,12 @@
 // What the tests of file formats share.
 #pragma once
 
+#include <thb/samples.hpp>
+
 #include <gtest/gtest.h>
 
 #include <cstring>
 
-#include "base/view.hpp"
 #include "io/formats.hpp"
 
 namespace thb::io {

@@ -10,7 +10,7 @@ using test::values_at;
 using Numbers = std::vector<double>;
 using Point = std::span<const double>;
 
-double wave(Point x) {
+double ripple(Point x) {
   double phase = 1;
   for (std::size_t a = 0; a < x.size(); ++a) phase += (4.0 - a) * x[a];
   return std::sin(phase);
@@ -51,8 +51,8 @@ TEST(Scattered, RecoversASmoothFunctionInAnyDimensionAndDegree) {
   for (const auto& [n, degree] : {std::pair{1, 1}, {1, 5}, {2, 1}, {2, 2}, {2, 5}, {3, 3}}) {
     const Numbers points = random_numbers(random, 1000 * n * n);
     const Spline spline =
-        checked_fit(points, n, sampled(wave, points, n), {.max_error = 1e-2, .degree = {degree}});
-    EXPECT_LT(error_between(spline, wave, 0.1, 0.9), 2e-2) << n << degree;
+        checked_fit(points, n, sampled(ripple, points, n), {.max_error = 1e-2, .degree = {degree}});
+    EXPECT_LT(error_between(spline, ripple, 0.1, 0.9), 2e-2) << n << degree;
     EXPECT_LT(spline.dofs(), 1000U * n / 2);
   }
 }
@@ -93,8 +93,8 @@ TEST(Scattered, BridgesAHoleBesideADenseCluster) {
     const Numbers x = random_numbers(random, 2);
     if (std::hypot(x[0] - 0.4, x[1] - 0.4) > 0.2) points.insert(points.end(), x.begin(), x.end());
   }
-  const Spline spline = checked_fit(points, 2, sampled(wave, points, 2), {.max_error = 1e-4});
-  EXPECT_LT(error_between(spline, wave, 0.2, 0.6), 2e-2);
+  const Spline spline = checked_fit(points, 2, sampled(ripple, points, 2), {.max_error = 1e-4});
+  EXPECT_LT(error_between(spline, ripple, 0.2, 0.6), 2e-2);
 }
 
 TEST(Scattered, PointsOnALineOrAtOnePlaceGiveATameSpline) {
@@ -106,7 +106,7 @@ TEST(Scattered, PointsOnALineOrAtOnePlaceGiveATameSpline) {
     level.insert(level.end(), {t, 0.5});
   }
   for (const Numbers& points : {diagonal, level}) {
-    const Spline spline = checked_fit(points, 2, sampled(wave, points, 2), {.max_error = 1e-4});
+    const Spline spline = checked_fit(points, 2, sampled(ripple, points, 2), {.max_error = 1e-4});
     EXPECT_LT(error_between(spline, zero, 0.05, 0.95), 1.5);
   }
   const Spline single = checked_fit({2, 3, 4}, 3, {7}, {.max_error = 1e-9});
@@ -126,7 +126,7 @@ TEST(Scattered, AimsBetweenRepeatedValuesAndNamesThoseTooFarApart) {
 TEST(Scattered, EachChannelSkipsItsOwnMissingValues) {
   std::mt19937 random(46);
   const Numbers points = random_numbers(random, 2000);
-  const Numbers truth = sampled(wave, points, 2);
+  const Numbers truth = sampled(ripple, points, 2);
   Numbers values, whole;
   for (std::size_t i = 0; i < truth.size(); ++i) {
     whole.insert(whole.end(), {truth[i], 10 - truth[i], 2 * truth[i]});
@@ -140,9 +140,9 @@ TEST(Scattered, UnitsAndOffsetsDoNotMatter) {
   std::mt19937 random(47);
   const Numbers stamps = random_numbers(random, 300);
   const std::size_t dofs =
-      checked_fit(stamps, 1, sampled(wave, stamps, 1), {.max_error = 1e-4}).dofs();
+      checked_fit(stamps, 1, sampled(ripple, stamps, 1), {.max_error = 1e-4}).dofs();
   for (const double unit : {1e-250, 1e250}) {
-    Numbers seconds = stamps, values = sampled(wave, stamps, 1);
+    Numbers seconds = stamps, values = sampled(ripple, stamps, 1);
     for (double& stamp : seconds) stamp = 1.7e9 + 86400 * stamp;
     for (double& value : values) value = unit * (1e9 + value);
     EXPECT_EQ(checked_fit(seconds, 1, values, {.max_error = 1e-4 * unit}).dofs(), dofs);
@@ -152,13 +152,13 @@ TEST(Scattered, UnitsAndOffsetsDoNotMatter) {
 TEST(Scattered, NoiseIsAveragedAboveItsSizeAndSmoothingTamesItBelow) {
   std::mt19937 random(48);
   const Numbers points = random_numbers(random, 600);
-  Numbers values = sampled(wave, points, 2);
+  Numbers values = sampled(ripple, points, 2);
   for (double& value : values) value += random_numbers(random, 1, -0.05, 0.05)[0];
   const Spline loose = checked_fit(points, 2, values, {.max_error = 0.08});
-  EXPECT_LT(error_between(loose, wave, 0.1, 0.9), 0.03);
+  EXPECT_LT(error_between(loose, ripple, 0.1, 0.9), 0.03);
   const auto swing = [&](double smoothing) {
     const FitOptions options{.max_error = 0.02, .smoothing = smoothing};
-    return error_between(checked_fit(points, 2, values, options), wave, 0.1, 0.9);
+    return error_between(checked_fit(points, 2, values, options), ripple, 0.1, 0.9);
   };
   EXPECT_LT(swing(0.1), 0.1);
   EXPECT_GT(swing(0), 0.2);

@@ -1,12 +1,14 @@
+#include <thb/samples.hpp>
+
 #include <cstring>
 
 #include "api/spline_impl.hpp"
-#include "base/view.hpp"
-#include "codec/format/spline_body.hpp"
-#include "codec/format/spline_header.hpp"
 #include "fit/grid_source.hpp"
 #include "fit/interpolate.hpp"
+#include "format/spline_body.hpp"
+#include "format/spline_header.hpp"
 #include "spline/fit_support.hpp"
+#include "spline/grid/interpolant.hpp"
 #include "spline/meshes.hpp"
 
 namespace thb {
@@ -134,7 +136,7 @@ TEST(FitGrid, ABoundOfZeroGivesIntegersBackExactly) {
 TEST(FitGrid, SourceMomentsAreThoseOfThePolynomialThatWasSampled) {
   const auto line = [](std::span<const double> x) { return 3 * x[0]; };
   const Array array = array_of(Dtype::f64, {100}, sampled({100}, line));
-  const fitting::GridSamples grid(array.view(), {}, 1);
+  const spline::GridSamples grid(array.view(), {}, 1);
   const std::vector<spline::Axis> axes = {{1, 0, 99, 2}};
   for (int level = 0; level < 8; ++level) {
     for (const std::int64_t element : {0, 1, (2 << level) - 1}) {
@@ -280,9 +282,9 @@ TEST(SplineBody, StoresAnyHierarchyExactly) {
     const spline::Basis basis(test::random_mesh(random, 1 + round % 3, 3, round % 2 == 0));
     std::vector<double> coefficients = test::random_numbers(random, 2 * basis.dofs(), -9, 9);
     for (std::size_t i = 0; i < basis.dofs(); ++i) coefficients[i] = std::exp(9 * coefficients[i]);
-    const fitting::Fitted original{make_function(basis, coefficients), {}, 0.5, 0.25};
+    const spline::Fitted original{make_function(basis, coefficients), {}, 0.5, 0.25};
     const Bytes body = codec::write_spline(original);
-    const fitting::Fitted back = codec::read_spline(body);
+    const spline::Fitted back = codec::read_spline(body);
     EXPECT_EQ(back.function.basis.mesh().refined(), basis.mesh().refined());
     EXPECT_EQ(back.function.levels, original.function.levels);
     const Info info = codec::describe_spline(body);
@@ -302,14 +304,14 @@ TEST(SplineBody, StoresClippedAxesAndTheExtremesOfADouble) {
     coefficients[i] = std::array{0x1p1023, -0x1p1023, 0x1p-1074, 0.0, -1.0}[random() % 5];
     coefficients[basis.dofs() + i] = std::array{0x1p1023, -0x1p1023, 0x1p1000}[random() % 3];
   }
-  const fitting::Fitted back =
+  const spline::Fitted back =
       codec::read_spline(codec::write_spline({make_function(basis, coefficients)}));
   EXPECT_EQ(coefficients_of(back.function), coefficients);
   EXPECT_EQ(back.function.basis.mesh().axis(0).breakpoint(1, 1), 7.5);
 }
 
 TEST(SplineBody, AShortBodyCannotAskForMuchAndALargeSplineStillOpens) {
-  const fitting::Fitted huge{
+  const spline::Fitted huge{
       {spline::Basis(spline::Mesh(std::vector(2, spline::Axis(1, 0, 1, 2100))))}};
   const Bytes bare = codec::write_spline_body(huge, {}, {}, Bytes(8), 0);
   expect_error([&] { codec::read_spline(bare); }, Status::limit_exceeded, "memory");
@@ -326,8 +328,8 @@ TEST(SplineBody, AShortBodyCannotAskForMuchAndALargeSplineStillOpens) {
 TEST(SplineBody, LiftedCoefficientsWithoutAGridAreRefused) {
   // One element, which stands for 2^117 samples.
   const spline::Axis axis = spline::Axis::clipped(3, std::int64_t{1} << 39, 39);
-  const fitting::Fitted vast{.function = {spline::Basis(spline::Mesh(std::vector(3, axis)))},
-                             .lifted = Bytes(8)};
+  const spline::Fitted vast{.function = {spline::Basis(spline::Mesh(std::vector(3, axis)))},
+                            .lifted = Bytes(8)};
   const Bytes body = codec::write_spline_body(vast, {}, {}, vast.lifted, 0);
   expect_error([&] { codec::read_spline(body); }, Status::bad_data, "no grid");
 }
@@ -375,12 +377,12 @@ TEST(Interpolate, PassesThroughTheSamplesAndReproducesPolynomials) {
       std::vector<double> values = test::random_numbers(random, sample_count(shape));
       values[values.size() / 2] = NAN;
       const Spline spline = make_spline(
-          fitting::interpolate(array_of(Dtype::f64, shape, values).view(), degrees, {}, 1));
+          spline::interpolate(array_of(Dtype::f64, shape, values).view(), degrees, {}, 1));
       EXPECT_LE(distance(values, values_at(spline, grid_points(shape))), 1e-13);
     }
     const auto power = [p](std::span<const double> x) { return std::pow(x[0] / 10, p); };
     const Array array = array_of(Dtype::f64, {12}, sampled({12}, power));
-    const Spline spline = make_spline(fitting::interpolate(array.view(), std::vector{p}, {}, 1));
+    const Spline spline = make_spline(spline::interpolate(array.view(), std::vector{p}, {}, 1));
     EXPECT_EQ(spline.dofs(), 12U);
     for (const double x : {0.3, 5.5, 10.9})
       EXPECT_NEAR(values_at(spline, {x})[0], power({&x, 1}), 1e-13);

@@ -1,8 +1,5 @@
 #include "spline/meshes.hpp"
 
-#include <hwy/targets.h>
-#include <oneapi/tbb/global_control.h>
-
 #include <cmath>
 
 #include "fit/refine.hpp"
@@ -92,16 +89,7 @@ double l2_error(const Function& f, const spline::Function& s, int gauss_points) 
   return std::sqrt(sum);
 }
 
-void for_each_simd_target(const std::function<void()>& body) {
-  for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
-    hwy::SetSupportedTargetsForTest(target);
-    body();
-  }
-  hwy::SetSupportedTargetsForTest(0);
-}
-
 void for_each_thread_count(const std::function<void(int)>& body) {
-  const tbb::global_control cap(tbb::global_control::max_allowed_parallelism, 7);
   for (const int threads : {1, 2, 7}) body(threads);
 }
 

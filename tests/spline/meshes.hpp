@@ -1,6 +1,8 @@
 // Meshes and measurements that the spline and method tests share.
 #pragma once
 
+#include "support/kernels.hpp"
+
 #include <thb/thb.hpp>
 
 #include <random>
@@ -22,9 +24,6 @@ spline::Function project_on_pboxes(const Function& f, const spline::Mesh& mesh, 
 
 /// The L2 norm of f - s.
 double l2_error(const Function& f, const spline::Function& s, int gauss_points);
-
-/// Runs `body` once on each SIMD target that the CPU has.
-void for_each_simd_target(const std::function<void()>& body);
 
 /// Runs body(threads) with 1, 2 and 7 threads, however many cores there are.
 void for_each_thread_count(const std::function<void(int)>& body);

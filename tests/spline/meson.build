@@ -8,5 +8,5 @@ spline_reference_dep = declare_dependency(link_with: static_library('spline_refe
 test('spline', executable('spline_test',
   'basis_test.cpp', 'clipped_test.cpp', 'function_test.cpp', 'grid_test.cpp', 'projector_test.cpp',
   'wide_test.cpp',
-  dependencies: [test_dep, spline_support_dep, spline_reference_dep, openblas_dep],
+  dependencies: [test_dep, spline_support_dep, spline_reference_dep],
   override_options: test_options), timeout: 300)

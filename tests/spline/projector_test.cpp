@@ -1,4 +1,3 @@
-#include <cblas.h>
 #include <gtest/gtest.h>
 
 #include <cmath>
@@ -20,15 +19,10 @@ using spline::Mesh;
 
 const Function kWave = test::reference_function;
 
-TEST(PseudoInverse, GivesTheShortestSolutionAndKeepsTheBlasSetting) {
-  const int before = openblas_get_num_threads();
-  openblas_set_num_threads(2);
-  const int embedder = openblas_get_num_threads();
+TEST(PseudoInverse, GivesTheShortestSolution) {
   std::size_t rank = 0;
   const std::vector<double> inverse =
       pseudo_inverse(std::vector{1., 2., 2., 4., 3., 6.}, 3, 2, &rank);
-  EXPECT_EQ(openblas_get_num_threads(), embedder);
-  openblas_set_num_threads(before);
 
   EXPECT_EQ(rank, 1U);
   const std::vector<double> seventieths = {1, 2, 3, 2, 4, 6};

@@ -1,13 +1,13 @@
 // Arrays for tests, made from formulas.
 #pragma once
 
-#include <gtest/gtest.h>
+#include <thb/samples.hpp>
 #include <thb/thb.hpp>
+
+#include <gtest/gtest.h>
 
 #include <cmath>
 #include <cstring>
-
-#include "base/view.hpp"
 
 namespace thb::test {
 

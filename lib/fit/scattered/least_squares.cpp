@@ -1,10 +1,11 @@
 #include "fit/scattered/least_squares.hpp"
 
+#include <thb/parallel.hpp>
+
 #include <atomic>
 #include <cmath>
 #include <numeric>
 
-#include "base/parallel.hpp"
 #include "project/global/assembly.hpp"
 #include "spline/multiply.hpp"
 

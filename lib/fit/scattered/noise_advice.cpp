@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "base/text.hpp"
 #include "fit/scattered/noisy/estimate.hpp"
 #include "project/source.hpp"
 
@@ -45,8 +46,8 @@ std::string noise_advice(std::span<const double> points, int dimensions,
     }
     const Estimate::Channel found = estimate_points(places, dimensions, own, {}).channels[0];
     if (kNoiseReach * found.noise <= max_error) continue;
-    return "the bound is below the noise, which has an RMS of about " +
-           project::to_text(found.noise, 2) + " and reaches several times that; " + kUseAnEstimate;
+    return "the bound is below the noise, which has an RMS of about " + to_text(found.noise, 2) +
+           " and reaches several times that; " + kUseAnEstimate;
   }
   return {};
 }

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/text.hpp"
 #include "fit/options.hpp"
 #include "fit/scattered/least_squares.hpp"
 #include "fit/scattered/noise_advice.hpp"
@@ -140,18 +141,18 @@ void require_consistent(const PointCloud& cloud, double max_error) {
   const Contradiction& worst = cloud.worst_contradiction();
   if (worst.least_error() <= max_error) return;
   throw Error(Status::target_not_met,
-              "a fit can reach an error of " + project::to_text(worst.least_error(), 6) +
-                  " at best, not " + project::to_text(max_error, 6) + ": the points at " +
-                  project::describe_point(std::span(worst.site.x).first(cloud.domain().size())) +
-                  " have the values " + project::to_text(worst.values.lo) + " and " +
-                  project::to_text(worst.values.hi) + ", so the bound is below the noise; " +
+              "a fit can reach an error of " + to_text(worst.least_error(), 6) + " at best, not " +
+                  to_text(max_error, 6) + ": the points at " +
+                  describe_point(std::span(worst.site.x).first(cloud.domain().size())) +
+                  " have the values " + to_text(worst.values.lo) + " and " +
+                  to_text(worst.values.hi) + ", so the bound is below the noise; " +
                   kUseAnEstimate);
 }
 
 }  // namespace
 
-Fitted fit_points(std::span<const double> points, int dimensions, std::span<const double> values,
-                  const FitOptions& options) {
+spline::Fitted fit_points(std::span<const double> points, int dimensions,
+                          std::span<const double> values, const FitOptions& options) {
   Settings settings = settings_of(options);
   if (options.max_error == 0) {
     throw Error(

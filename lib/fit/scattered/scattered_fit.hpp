@@ -1,11 +1,11 @@
 // Fitting scattered points by adaptive least squares.
 #pragma once
 
-#include "fit/fitted.hpp"
+#include "spline/fitted.hpp"
 
 namespace thb::fitting {
 
-Fitted fit_points(std::span<const double> points, int dimensions, std::span<const double> values,
-                  const FitOptions& options);
+spline::Fitted fit_points(std::span<const double> points, int dimensions,
+                          std::span<const double> values, const FitOptions& options);
 
 }  // namespace thb::fitting

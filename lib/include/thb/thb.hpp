@@ -102,7 +102,7 @@ enum class Tune {
 
 struct CompressOptions {
   Target target = Target::lossless;
-  double value = 0;  ///< Not negative, not NaN.
+  double value = 0;  ///< Not negative, not NaN. It must be 0 for `lossless`.
   Effort effort = Effort::normal;
   int degree = 0;                     ///< 1 to 5, or 0 to choose it from the data.
   std::optional<double> nodata = {};  ///< Marks missing samples, which come back exactly.
@@ -128,6 +128,9 @@ struct Range {
   std::size_t end = 0;
 };
 
+/// Threads of your own. It calls `work` on one to `threads` of them, and returns when all have.
+using Runner = std::function<void(int threads, const std::function<void()>& work)>;
+
 struct DecompressOptions {
   std::vector<Range> region = {};  ///< For the first axes; the others are taken whole.
   int threads = 0;
@@ -136,6 +139,8 @@ struct DecompressOptions {
   Progress progress = {};
   bool smooth = false;  ///< Use the stored spline alone, without corrections. No bound holds then.
   int levels = 0;       ///< With `smooth`: decode only this many of its levels. 0 takes them all.
+  /// Takes the place of the library's threads, of which libthb_decode has none. Set `threads` too.
+  Runner runner = {};
 };
 
 /// The samples of a compressed file, or of a fitted grid. The bits are the same on every machine,

@@ -1,10 +1,11 @@
 // NumPy's .npy format, versions 1 to 3, and raw samples.
+#include <thb/bytes.hpp>
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <array>
 #include <charconv>
 
-#include "base/bytes.hpp"
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/slabs.hpp"
 

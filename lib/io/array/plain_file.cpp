@@ -1,7 +1,8 @@
 // Reads parts of a .npy or raw file through windows of mapped memory.
+#include <thb/samples.hpp>
+
 #include <algorithm>
 
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/slabs.hpp"
 

@@ -1,10 +1,11 @@
 // WAV and FLAC through libsndfile. Samples keep the file's own units.
+#include <thb/samples.hpp>
+
 #include <sndfile.h>
 
 #include <algorithm>
 #include <cstring>
 
-#include "base/view.hpp"
 #include "io/formats.hpp"
 
 namespace thb::io {

@@ -1,7 +1,8 @@
 // Writing BMP and TGA. stb_image_write would turn grey into RGB and has no place for a profile.
+#include <thb/bytes.hpp>
+
 #include <algorithm>
 
-#include "base/bytes.hpp"
 #include "io/formats.hpp"
 #include "io/image/image.hpp"
 

@@ -1,11 +1,12 @@
 #include "io/image/image.hpp"
 
+#include <thb/bytes.hpp>
+#include <thb/samples.hpp>
+
 #include <libexif/exif-data.h>
 
 #include <algorithm>
 
-#include "base/bytes.hpp"
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/image/tiff_tags.hpp"
 

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "base/bytes.hpp"
-#include "base/view.hpp"
+#include <thb/bytes.hpp>
+#include <thb/samples.hpp>
 
 namespace thb::io {
 namespace {

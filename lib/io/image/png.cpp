@@ -1,10 +1,11 @@
 // PNG through libpng. Its error callback throws, which libpng allows in place of longjmp.
+#include <thb/bytes.hpp>
+
 #include <png.h>
 
 #include <algorithm>
 #include <array>
 
-#include "base/bytes.hpp"
 #include "io/formats.hpp"
 #include "io/image/image.hpp"
 
@@ -21,8 +22,8 @@ constexpr std::size_t kMaxProfileBytes = std::size_t{64} << 20;
 
 void on_warning(png_structp, png_const_charp) {}
 
-struct Handle {
-  explicit Handle(bool reading)
+struct PngHandle {
+  explicit PngHandle(bool reading)
       : reading(reading),
         png((reading ? png_create_read_struct : png_create_write_struct)(
             PNG_LIBPNG_VER_STRING, nullptr, on_error, on_warning)),
@@ -30,9 +31,9 @@ struct Handle {
     if (info == nullptr) throw std::bad_alloc();
     png_set_user_limits(png, PNG_UINT_31_MAX, PNG_UINT_31_MAX);
   }
-  Handle(const Handle&) = delete;
-  Handle& operator=(const Handle&) = delete;
-  ~Handle() {
+  PngHandle(const PngHandle&) = delete;
+  PngHandle& operator=(const PngHandle&) = delete;
+  ~PngHandle() {
     reading ? png_destroy_read_struct(&png, &info, nullptr) : png_destroy_write_struct(&png, &info);
   }
 
@@ -90,7 +91,7 @@ void write_colour_chunks(png_structp png, const Metadata& metadata) {
 }  // namespace
 
 Dataset read_png(ByteSpan file, const ReadOptions& options) {
-  const Handle handle(true);
+  const PngHandle handle(true);
   png_structp png = handle.png;
   png_infop info = handle.info;
   MemoryFile source{file};
@@ -140,7 +141,7 @@ void write_png(const Dataset& dataset, const Sink& sink) {
   constexpr std::array kColourTypes = {PNG_COLOR_TYPE_GRAY, PNG_COLOR_TYPE_GRAY_ALPHA,
                                        PNG_COLOR_TYPE_RGB, PNG_COLOR_TYPE_RGB_ALPHA};
 
-  const Handle handle(false);
+  const PngHandle handle(false);
   png_structp png = handle.png;
   Sink target = sink;
   png_set_write_fn(

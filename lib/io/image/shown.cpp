@@ -1,7 +1,8 @@
 // What a viewer makes of a TIFF's samples, for the formats that can only hold the result.
+#include <thb/samples.hpp>
+
 #include <algorithm>
 
-#include "base/view.hpp"
 #include "io/image/image.hpp"
 #include "io/image/tiff_tags.hpp"
 

@@ -8,7 +8,7 @@
 #include <cstring>
 #include <utility>
 
-#include "base/bytes.hpp"
+#include <thb/bytes.hpp>
 
 namespace thb::io {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "base/bytes.hpp"
+#include <thb/bytes.hpp>
 
 namespace thb::io {
 namespace {

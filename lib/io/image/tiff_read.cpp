@@ -1,10 +1,11 @@
 // Reading TIFF and GeoTIFF through libtiff: which pages there are, and what their tags mean.
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <utility>
 
-#include "base/view.hpp"
 #include "io/image/mask.hpp"
 #include "io/image/tiff_directory.hpp"
 #include "io/image/tiff_samples.hpp"

@@ -1,9 +1,10 @@
 // Making a TIFF's tags and mask follow a region or resampling.
+#include <thb/bytes.hpp>
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "base/bytes.hpp"
 #include "io/formats.hpp"
 #include "io/image/geo.hpp"
 #include "io/image/mask.hpp"

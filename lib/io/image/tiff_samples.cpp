@@ -1,12 +1,13 @@
 #include "io/image/tiff_samples.hpp"
 
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <cstdlib>
 #include <cstring>
 
-#include "base/view.hpp"
 #include "io/image/tiff_directory.hpp"
 
 namespace thb::io {

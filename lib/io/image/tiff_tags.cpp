@@ -1,10 +1,11 @@
 #include "io/image/tiff_tags.hpp"
 
+#include <thb/bytes.hpp>
+#include <thb/nodata.hpp>
+
 #include <algorithm>
 #include <cmath>
 
-#include "base/bytes.hpp"
-#include "base/nodata.hpp"
 #include "io/formats.hpp"
 #include "io/table/numbers.hpp"
 

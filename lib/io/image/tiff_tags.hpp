@@ -1,7 +1,8 @@
 // The TIFF tags that Metadata keeps, and what they say about the samples.
 #pragma once
 
-#include "base/callback.hpp"
+#include <thb/callback.hpp>
+
 #include "io/dataset.hpp"
 
 namespace thb::io {

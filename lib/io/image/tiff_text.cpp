@@ -1,9 +1,10 @@
 #include "io/image/tiff_text.hpp"
 
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <array>
 
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/table/numbers.hpp"
 

@@ -1,7 +1,8 @@
 // Writing TIFF and GeoTIFF through libtiff: deflated strips, with a page for each slice.
+#include <thb/samples.hpp>
+
 #include <algorithm>
 
-#include "base/view.hpp"
 #include "io/image/mask.hpp"
 #include "io/image/tiff_directory.hpp"
 #include "io/image/tiff_samples.hpp"

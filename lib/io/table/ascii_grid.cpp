@@ -1,11 +1,12 @@
 // Maps in text: Esri's ASCII grid (.asc) and Surfer's (.grd, which starts with DSAA). Each is a
 // header and then the numbers row by row, with lines broken anywhere. The array has north at the
 // top, and its place is kept as GeoTIFF's tags.
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/image/tiff_tags.hpp"
 #include "io/table/numbers.hpp"

@@ -1,11 +1,12 @@
 // Reading a signal from CSV or TSV. Its measurements form the array; the rest is kept as text.
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <charconv>
 #include <chrono>
 #include <cmath>
 #include <utility>
 
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/sheet.hpp"

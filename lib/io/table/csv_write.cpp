@@ -1,9 +1,10 @@
 // Writing an array as CSV or TSV, with the text columns and in the style of the table it came from.
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/text.hpp"

@@ -1,12 +1,13 @@
 #include "io/table/numbers.hpp"
 
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <array>
 #include <charconv>
 #include <chrono>
 #include <cmath>
 
-#include "base/view.hpp"
 #include "io/formats.hpp"
 #include "io/table/text.hpp"
 

@@ -1,11 +1,10 @@
 // Numbers as people write them in text files.
 #pragma once
 
+#include <thb/nodata.hpp>
 #include <thb/thb.hpp>
 
 #include <string_view>
-
-#include "base/nodata.hpp"
 
 namespace thb::io {
 

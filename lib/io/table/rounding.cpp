@@ -5,7 +5,7 @@
 #include <charconv>
 #include <cmath>
 
-#include "base/nodata.hpp"
+#include <thb/nodata.hpp>
 
 namespace thb::io {
 namespace {

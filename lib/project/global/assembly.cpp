@@ -1,8 +1,9 @@
 #include "project/global/assembly.hpp"
 
+#include <thb/parallel.hpp>
+
 #include <numeric>
 
-#include "base/parallel.hpp"
 #include "project/legendre.hpp"
 
 namespace thb::project {

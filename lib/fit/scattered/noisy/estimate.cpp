@@ -1,8 +1,9 @@
 #include "fit/scattered/noisy/estimate.hpp"
 
+#include <thb/parallel.hpp>
+
 #include <cmath>
 
-#include "base/parallel.hpp"
 #include "fit/options.hpp"
 #include "fit/refine.hpp"
 #include "fit/scattered/noisy/layout.hpp"

@@ -3,12 +3,12 @@
 
 #include <thb/estimate.hpp>
 
-#include "fit/fitted.hpp"
+#include "spline/fitted.hpp"
 
 namespace thb::fitting {
 
 struct Estimated {
-  Fitted fitted;
+  spline::Fitted fitted;
   std::vector<Estimate::Channel> channels;
 };
 

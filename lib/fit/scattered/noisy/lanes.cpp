@@ -175,23 +175,14 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace thb::fitting::noisy {
 
-HWY_EXPORT(multiply_lanes);
-HWY_EXPORT(forward_lanes);
-HWY_EXPORT(backward_lanes);
-HWY_EXPORT(link_lanes);
-HWY_EXPORT(subdivide_lanes);
-HWY_EXPORT(gather_lanes);
-HWY_EXPORT(dot_lanes);
-HWY_EXPORT(add_lanes);
-
 // A sweep expects the rows before it to have been done, and those after it not. An odd strip finds
 // the one after it done, so the entries that link the two get a pass of their own.
 
 void multiply(const Stencils& a, const Lanes* x, Lanes* y) {
   a.rows->each([&](const Strip& strip) {
-    HWY_DYNAMIC_DISPATCH(multiply_lanes)(a, strip.items, x, y);
+    THB_KERNEL(multiply_lanes)(a, strip.items, x, y);
     if (strip.number % 2 == 0) return;
-    HWY_DYNAMIC_DISPATCH(link_lanes)(a, a.rows->after(strip).head, true, 1, x, y);
+    THB_KERNEL(link_lanes)(a, a.rows->after(strip).head, true, 1, x, y);
   });
 }
 
@@ -200,37 +191,37 @@ void relax_forward(const Stencils& a, const Lanes* b, Lanes* x, Lanes* left) {
     const Range before = {strip.slots.begin, strip.items.begin};
     std::fill_n(x + before.begin, length(before), Lanes{});
     std::copy_n(b + before.begin, length(before), left + before.begin);
-    HWY_DYNAMIC_DISPATCH(forward_lanes)(a, strip.items, b, x, left);
+    THB_KERNEL(forward_lanes)(a, strip.items, b, x, left);
   });
   a.rows->each(Parity::odd, [&](const Strip& strip) {
     const std::size_t tail = std::min(a.rows->after(strip).slots.begin, strip.items.end);
-    HWY_DYNAMIC_DISPATCH(forward_lanes)(a, {strip.items.begin, tail}, b, x, left);
-    HWY_DYNAMIC_DISPATCH(forward_lanes)(a, {tail, strip.items.end}, left, x, left);
+    THB_KERNEL(forward_lanes)(a, {strip.items.begin, tail}, b, x, left);
+    THB_KERNEL(forward_lanes)(a, {tail, strip.items.end}, left, x, left);
   });
   a.rows->each(Parity::even, [&](const Strip& strip) {
-    HWY_DYNAMIC_DISPATCH(link_lanes)(a, strip.head, false, -1, x, left);
+    THB_KERNEL(link_lanes)(a, strip.head, false, -1, x, left);
   });
 }
 
 void relax_backward(const Stencils& a, Lanes* b, Lanes* x) {
   a.rows->each(Parity::odd, [&](const Strip& strip) {
-    HWY_DYNAMIC_DISPATCH(link_lanes)(a, a.rows->after(strip).head, true, -1, x, b);
-    HWY_DYNAMIC_DISPATCH(backward_lanes)(a, strip.items, b, x);
+    THB_KERNEL(link_lanes)(a, a.rows->after(strip).head, true, -1, x, b);
+    THB_KERNEL(backward_lanes)(a, strip.items, b, x);
   });
   a.rows->each(Parity::even, [&](const Strip& strip) {
-    HWY_DYNAMIC_DISPATCH(backward_lanes)(a, strip.items, b, x);
+    THB_KERNEL(backward_lanes)(a, strip.items, b, x);
   });
 }
 
 void add_subdivided(const Transfer& transfer, const Lanes* coarse, Lanes* fine) {
   transfer.rows.each([&](const Strip& strip) {
-    HWY_DYNAMIC_DISPATCH(subdivide_lanes)(transfer, strip.items, coarse, fine);
+    THB_KERNEL(subdivide_lanes)(transfer, strip.items, coarse, fine);
   });
 }
 
 void add_gathered(const Transfer& transfer, const Lanes* fine, Lanes* coarse) {
   transfer.rows.each([&](const Strip& strip) {
-    HWY_DYNAMIC_DISPATCH(gather_lanes)(transfer, strip.items, fine, coarse);
+    THB_KERNEL(gather_lanes)(transfer, strip.items, fine, coarse);
   });
 }
 
@@ -241,11 +232,11 @@ Lanes total(const Shares& shares) {
 }
 
 void add_dot(Range items, const Lanes* a, const Lanes* b, Lanes& sum) {
-  HWY_DYNAMIC_DISPATCH(dot_lanes)(items, a, b, sum);
+  THB_KERNEL(dot_lanes)(items, a, b, sum);
 }
 
 void add_scaled(Range items, const Lanes* a, const Lanes& factor, const Lanes* b, Lanes* result) {
-  HWY_DYNAMIC_DISPATCH(add_lanes)(items, a, factor, b, result);
+  THB_KERNEL(add_lanes)(items, a, factor, b, result);
 }
 
 }  // namespace thb::fitting::noisy

@@ -37,7 +37,7 @@ constexpr double kStretchStep = 0.5;
 // Shares of Errors::fit: what the solver may leave, what a change of the smoothing must gain, and
 // the gains of a level between which its smoothing is searched.
 constexpr double kSearchTolerance = 5e-4;
-constexpr double kLeastGain = 2e-3;
+constexpr double kLeastSmoothingGain = 2e-3;
 constexpr double kSmallGain = 0.01;
 constexpr double kLargeGain = 10;
 constexpr double kFewReweighed = 0.02;  // Not worth another solution.
@@ -229,7 +229,7 @@ class Search {
     return gain.mean;
   }
 
-  double least_gain() const { return kLeastGain * errors_.fit() + kRounding; }
+  double least_gain() const { return kLeastSmoothingGain * errors_.fit() + kRounding; }
 
   // Steps with move(smoothing, sign) while that helps. Returns the gains of a step to each side of
   // where it ends, with NaN for a step that is out of bounds.

@@ -4,8 +4,9 @@
 // run at once, and then all odd ones. The cuts depend on the data alone, and so do the results.
 #pragma once
 
+#include <thb/parallel.hpp>
+
 #include "base/grid.hpp"
-#include "base/parallel.hpp"
 
 namespace thb::fitting::noisy {
 

@@ -1,0 +1,61 @@
+// The C functions that fit.
+#include <thb/estimate.hpp>
+
+#include "api/c_support.hpp"
+
+using namespace thb;
+using namespace thb::c_api;
+
+namespace {
+
+FitOptions convert(const thb_fit_options& given) {
+  FitOptions options{.max_error = given.max_error,
+                     .max_levels = given.max_levels,
+                     .polish = given.polish != 0,
+                     .threads = given.threads};
+  options.degree.assign(given.degree, given.degree + 3);
+  while (!options.degree.empty() && options.degree.back() == 0) options.degree.pop_back();
+  if (given.nodata != nullptr) options.nodata = *given.nodata;
+  return options;
+}
+
+}  // namespace
+
+thb_status thb_fit(const void* samples, const thb_layout* layout, const thb_fit_options* options,
+                   thb_spline** spline, thb_error* error) {
+  return make_spline(spline, error,
+                     [&] { return fit(view_of(samples, layout), convert(read_options(options))); });
+}
+
+thb_status thb_fit_scattered(const double* points, const double* values, size_t count,
+                             int dimensions, size_t channels, const thb_fit_options* options,
+                             thb_spline** spline, thb_error* error) {
+  return make_spline(spline, error, [&] {
+    require(dimensions >= 1 && dimensions <= 3, "points have 1 to 3 dimensions");
+    return fit_scattered(span_of(points, count * dimensions, "points"), dimensions,
+                         span_of(values, sample_count(std::array{count, channels}), "values"),
+                         convert(read_options(options)));
+  });
+}
+
+thb_status thb_estimate_scattered(const double* points, const double* values, size_t count,
+                                  int dimensions, size_t channels, const thb_fit_options* options,
+                                  thb_spline** spline, double* noise, double* expected_error,
+                                  uint8_t* outliers, thb_error* error) {
+  return make_spline(spline, error, [&] {
+    require(dimensions >= 1 && dimensions <= 3, "points have 1 to 3 dimensions");
+    const std::size_t size = sample_count(std::array{count, channels});
+    const Estimate estimate =
+        estimate_scattered(span_of(points, count * dimensions, "points"), dimensions,
+                           span_of(values, size, "values"), convert(read_options(options)));
+    if (outliers != nullptr) std::fill_n(outliers, size, 0);
+    for (std::size_t c = 0; c < channels; ++c) {
+      const Estimate::Channel& channel = estimate.channels[c];
+      if (noise != nullptr) noise[c] = channel.noise;
+      if (expected_error != nullptr) expected_error[c] = channel.expected_error;
+      if (outliers == nullptr) continue;
+      for (const std::size_t point : channel.outliers) outliers[point * channels + c] = 1;
+    }
+    return estimate.spline;
+  });
+}

@@ -1,0 +1,36 @@
+// The fits of thb.hpp and estimate.hpp.
+#include "api/spline_impl.hpp"
+#include "base/arithmetic.hpp"
+#include "encode/lifted_fit.hpp"
+#include "fit/function_fit.hpp"
+#include "fit/grid_fit.hpp"
+#include "fit/scattered/noisy/estimate.hpp"
+#include "fit/scattered/scattered_fit.hpp"
+
+namespace thb {
+
+Spline fit(const View& samples, const FitOptions& options) {
+  const StandardArithmetic arithmetic;
+  std::optional<spline::Fitted> lifted = codec::fit_lifted(samples, options);
+  return make_spline(lifted ? std::move(*lifted) : fitting::fit_grid(samples, options));
+}
+
+Spline fit(const Function& function, std::span<const Interval> domain, const FitOptions& options) {
+  const StandardArithmetic arithmetic;
+  return make_spline(fitting::fit_function(function, domain, options));
+}
+
+Spline fit_scattered(std::span<const double> points, int dimensions, std::span<const double> values,
+                     const FitOptions& options) {
+  const StandardArithmetic arithmetic;
+  return make_spline(fitting::fit_points(points, dimensions, values, options));
+}
+
+Estimate estimate_scattered(std::span<const double> points, int dimensions,
+                            std::span<const double> values, const FitOptions& options) {
+  const StandardArithmetic arithmetic;
+  fitting::Estimated estimated = fitting::estimate_points(points, dimensions, values, options);
+  return {make_spline(std::move(estimated.fitted)), std::move(estimated.channels)};
+}
+
+}  // namespace thb

@@ -1,0 +1,45 @@
+// The encoder's choice, for one channel, of the values to store apart and of a map for the rest.
+#pragma once
+
+#include "encode/census.hpp"
+
+namespace thb::codec {
+
+/// What is asked of one channel.
+struct Goal {
+  /// Not rel_error. For psnr, `value` is the root mean square of the errors.
+  Target target = Target::lossless;
+  double value = 0;
+  bool exact_ends = false;  ///< A value that many samples share at an end of the range stays.
+  double lattice = 0;       ///< If not 0, the samples were rounded to multiples of this.
+  double magnitude = 0;     ///< The largest sample of any channel beside this one, or of itself.
+  bool ladders = true;      ///< Whether floats may be taken for a ladder.
+  bool plain = false;       ///< No rungs and no pinned ends.
+
+  Goal exact() const { return {.magnitude = magnitude, .ladders = ladders, .plain = plain}; }
+};
+
+/// The values that the caller named.
+struct Declared {
+  NoData nodata = {};
+  std::vector<NoData> kept = {};
+};
+
+struct Choice {
+  Goal goal;  ///< Lossless, if the one that was asked for comes to that.
+  Evidence evidence;
+  std::optional<Mapping> mapping = {};  ///< Empty for integers that no map holds.
+  std::size_t ordinary = 0;
+  std::size_t measured = 0;  ///< The samples that count towards a mean error.
+  bool few_values = false;   ///< A table holds the samples exactly, or might.
+};
+
+Choice choose_values(const Volume& samples, const Census& census, const Goal& goal,
+                     const Declared& declared, int threads);
+
+/// Whether so many of the ordinary samples share an end of their range that it counts.
+inline bool is_shared(std::size_t count, const Survey& range) {
+  return count >= 4 && 100 * count >= range.count;
+}
+
+}  // namespace thb::codec

@@ -1,0 +1,133 @@
+#include <thb/parallel.hpp>
+
+#include "format/correct/direct.hpp"
+#include "format/decode/details_decoder.hpp"
+
+namespace thb::codec {
+namespace {
+
+constexpr double kDetailsShare = 0.3;  // Of the time, for the progress bar.
+
+template <class Real>
+std::vector<Working> parts_of(std::span<const Buffer<Real>> grids, const Box& part) {
+  std::vector<Working> parts;
+  for (const auto& grid : grids) parts.push_back(as_working(grid.part(part)));
+  return parts;
+}
+
+template <class Real>
+class FieldDecoder {
+ public:
+  FieldDecoder(const Field& field, ByteSpan bytes, const FieldRequest& request,
+               Allowance& allowance)
+      : field_(field),
+        request_(request),
+        frame_(read_frame(field, bytes)),
+        blocks_(sample_blocks(field)) {
+    if (request.smooth && frame_.spline) frame_.corrections = Corrections::none;
+    // Sheared planes and their histories take several times a block's own memory.
+    allowance.require(4 * sizeof(Real) * field.channels * volume(extent_of(blocks_[0])));
+    if (frame_.corrections == Corrections::serial)
+      allowance.require(serial_bytes(extent_of(blocks_[0])));
+    if (frame_.spline) decode_spline(allowance);
+    request.stage.advance(kDetailsShare);
+  }
+
+  void deliver(FieldSink& sink) const {
+    const auto numbers = blocks_.meeting(request_.region);
+    parallel_for(numbers.size(), request_.threads, [&](std::size_t i) {
+      deliver_block(numbers[i], sink);
+      request_.stage.advance((1 - kDetailsShare) / static_cast<double>(numbers.size()));
+    });
+  }
+
+ private:
+  bool corrected() const { return frame_.corrections != Corrections::none; }
+
+  void decode_spline(Allowance& allowance) {
+    const SplineHeader& header = frame_.spline->header;
+    levels_ = request_.smooth && request_.levels > 0 ? std::min(request_.levels, header.levels)
+                                                     : header.levels;
+    const Box blocks = blocks_.cover(request_.region);
+    details_ = decode_details<Real>(
+        *frame_.spline, basis_.emplace(header.space),
+        {.window = {levels_, predicts(frame_.corrections) ? blocks : request_.region},
+         .channels = field_.channels,
+         .busy = frame_.corrections == Corrections::listed ? std::optional(blocks) : std::nullopt,
+         .threads = request_.threads},
+        allowance);
+  }
+
+  void deliver_block(std::size_t number, FieldSink& sink) const {
+    const Box part = intersect(blocks_[number], request_.region);
+    const bool predicted = predicts(frame_.corrections);
+    const Box box = predicted ? blocks_[number] : part;
+    std::vector<Buffer<Real>> values;
+    if (basis_)
+      values = evaluate_spline<Real>(*basis_, frame_.spline->header, details_, {levels_, box});
+    // Most blocks of a smooth field need no corrections, and those take no bytes.
+    if (predicted || (corrected() && !frame_.samples[number].decisions.empty())) {
+      extent_of(box) == extent_of(blocks_[number]) ? correct(number, values, sink)
+                                                   : correct_part(number, part, values, sink);
+    }
+    sink.write(number, part, parts_of<Real>(values, relative_to(box, part)));
+  }
+
+  /// Corrections that are not predicted only add to the spline, so they need none of its values.
+  void correct_part(std::size_t number, const Box& part, std::span<const Buffer<Real>> values,
+                    FieldSink& sink) const {
+    // Adding this zero changes no bit, not even a zero's sign.
+    constexpr Real kNoChange = -0.0;
+    std::vector<Buffer<Real>> changes(field_.channels);
+    for (auto& grid : changes) grid = Buffer<Real>(extent_of(blocks_[number]), kNoChange);
+    correct(number, changes, sink);
+    for (std::size_t c = 0; c < values.size(); ++c) {
+      const Grid<Real> added = changes[c].part(relative_to(blocks_[number], part));
+      for_each_row(added.extent, [&](std::size_t y, std::size_t z) {
+        Real* row = values[c].row(y, z);
+        std::transform(row, row + added.extent[0], added.row(y, z), row, std::plus());
+      });
+    }
+  }
+
+  /// Takes `values` from the spline, if there is one, to the result.
+  void correct(std::size_t number, std::vector<Buffer<Real>>& values, FieldSink& sink) const {
+    const Box box = blocks_[number];
+    const auto& streams = frame_.samples[number];
+    BlockCoder coder{BitCoder(streams.decisions), SymbolCoder(streams.symbols)};
+    if (!predicts(frame_.corrections)) {
+      return code_direct<Real>(coder, frame_.corrections,
+                               {field_.lattice,
+                                {},
+                                grids_of(values),
+                                {*basis_, details_, box},
+                                frame_.spline->header.model});
+    }
+    std::vector<Buffer<Real>> results(field_.channels);
+    for (auto& grid : results)
+      grid = field_.holes ? Buffer<Real>(extent_of(box), 0) : Buffer<Real>(extent_of(box));
+    if (field_.holes) sink.mark_holes(number, parts_of<Real>(results, whole(extent_of(box))));
+    code_predicted<Real>(
+        coder, frame_.corrections == Corrections::serial,
+        {grids_of(results), grids_of(values), Steps::of(field_.lattice), field_.holes});
+    values = std::move(results);
+  }
+
+  const Field& field_;
+  const FieldRequest& request_;
+  Frame<ByteSpan> frame_;
+  Tiling blocks_;
+  std::optional<GridBasis> basis_;
+  int levels_ = 0;
+  std::vector<Details<Real>> details_;
+};
+
+}  // namespace
+
+void decode_field(const Field& field, ByteSpan bytes, const FieldRequest& request,
+                  Allowance& allowance, FieldSink& sink) {
+  field.lattice.wide() ? FieldDecoder<double>(field, bytes, request, allowance).deliver(sink)
+                       : FieldDecoder<float>(field, bytes, request, allowance).deliver(sink);
+}
+
+}  // namespace thb::codec

@@ -1,0 +1,114 @@
+#include "format/header.hpp"
+
+#include <thb/samples.hpp>
+
+#include <cmath>
+
+#include "base/grid.hpp"
+#include "format/numbers.hpp"
+
+namespace thb::codec {
+namespace {
+
+// The first byte holds the type, a flag and the target; the second the number of axes and two
+// flags, the last of which announces a third byte of flags.
+constexpr int kChannels = 0x10;
+constexpr int kTargetShift = 5;
+enum SecondFlag : std::uint8_t { kNodata = 0x40, kMore = 0x80 };
+enum ThirdFlag : std::uint8_t { kRewritable = 1, kChannelErrors = 2, kFills = 4, kParts = 8 };
+
+constexpr const char* kBadBound = "its bound is negative or not a number";
+
+void write_list(ByteWriter& out, std::span<const double> numbers) {
+  out.varint(numbers.size());
+  for (const double number : numbers) write_decimal(out, number);
+}
+
+std::vector<double> read_list(ByteReader& in) {
+  std::vector<double> numbers(in.varint(in.rest.size()));
+  for (double& number : numbers) number = read_decimal(in);
+  return numbers;
+}
+
+/// The high half of a double that is not negative, rounded up. It keeps six digits.
+std::uint64_t rough_rank(double number) {
+  return (std::bit_cast<std::uint64_t>(std::abs(number)) + UINT32_MAX) >> 32;
+}
+
+}  // namespace
+
+void Header::write(ByteWriter& out) const {
+  const int more = (info.rewritable ? kRewritable : 0) |
+                   (info.channel_errors.empty() ? 0 : kChannelErrors) |
+                   (info.fills.empty() ? 0 : kFills) | (parts().size() > 1 ? kParts : 0);
+  out.fixed<std::uint8_t>(static_cast<int>(info.dtype) | (info.channels ? kChannels : 0) |
+                          static_cast<int>(info.target) << kTargetShift);
+  out.fixed<std::uint8_t>(info.shape.size() | (info.nodata ? kNodata : 0) |
+                          (more != 0 ? kMore : 0));
+  if (more != 0) out.fixed<std::uint8_t>(more);
+  for (const std::size_t length : info.shape) out.varint(length);
+  if (info.nodata) write_decimal(out, *info.nodata);
+  if (info.target != Target::lossless) write_decimal(out, info.target_value);
+  if ((more & kChannelErrors) != 0) {
+    write_list(out, info.channel_errors);
+  } else if (info.target == Target::rel_error) {
+    write_decimal(out, info.max_error);
+  }
+  if ((more & kFills) != 0) write_list(out, info.fills);
+  if ((more & kParts) != 0) out.varint(part_bits);
+}
+
+Header Header::read(ByteReader& in) {
+  const int first = in.fixed<std::uint8_t>();
+  const int second = in.fixed<std::uint8_t>();
+  const int more = (second & kMore) != 0 ? in.fixed<std::uint8_t>() : 0;
+  Header header;
+  Info& info = header.info;
+  info.dtype = static_cast<Dtype>(first % kChannels);
+  info.channels = (first & kChannels) != 0;
+  info.target = static_cast<Target>(first >> kTargetShift);
+  info.rewritable = (more & kRewritable) != 0;
+  const std::size_t axes = second % kNodata;
+  require_intact(info.dtype <= Dtype::boolean && info.target <= Target::pointwise_error &&
+                     axes <= kMaxAxes && (axes > 0 || !info.channels) && more < 2 * kParts,
+                 "its header is out of range");
+  info.shape.resize(axes);
+  for (std::size_t& length : info.shape) length = in.varint();
+  sample_count(info.shape);
+  if ((second & kNodata) != 0) info.nodata = read_decimal(in);
+  if (info.target != Target::lossless) info.target_value = read_decimal(in);
+  if ((more & kChannelErrors) != 0) {
+    info.channel_errors = read_list(in);
+    require_intact(info.channels && info.channel_errors.size() == info.shape.back(),
+                   "it does not have a bound for each channel");
+    for (const double bound : info.channel_errors) {
+      require_intact(bound >= 0, kBadBound);
+      info.max_error = std::max(info.max_error, bound);
+    }
+  } else {
+    info.max_error = info.target == Target::rel_error ? read_decimal(in)
+                     : info.target < Target::psnr     ? info.target_value
+                                                      : INFINITY;
+  }
+  require_intact(info.target_value >= 0 && info.max_error >= 0, kBadBound);
+  if ((more & kFills) != 0) info.fills = read_list(in);
+  if ((more & kParts) != 0) header.part_bits = static_cast<int>(in.varint(kMostPartBits));
+  return header;
+}
+
+void Header::write_reached(ByteWriter& out, double error) const {
+  if (info.target == Target::lossless) return;
+  if (!is_float(info.dtype)) return write_decimal(out, error);
+  const std::uint64_t most = rough_rank(info.max_error);
+  out.varint(error == 0 ? 0 : 1 + most - std::min(most, rough_rank(error)));
+}
+
+double Header::read_reached(ByteReader& in) const {
+  if (info.target == Target::lossless) return 0;
+  if (!is_float(info.dtype)) return std::min(info.max_error, std::abs(read_decimal(in)));
+  const std::uint64_t most = rough_rank(info.max_error);
+  const std::uint64_t code = in.varint(most + 1);
+  return code == 0 ? 0 : std::min(info.max_error, std::bit_cast<double>((1 + most - code) << 32));
+}
+
+}  // namespace thb::codec

@@ -1,0 +1,57 @@
+#include "io/netcdf/file.hpp"
+
+#include <dlfcn.h>
+#include <unistd.h>
+
+#include <array>
+#include <filesystem>
+
+#include "bindings/hdf5/filter.hpp"
+
+namespace thb::netcdf {
+namespace {
+
+namespace fs = std::filesystem;
+
+// The module lies at a fixed place from the program, in the build folder and when installed.
+OpenFunction* load_module() {
+  std::error_code ignored;
+  const fs::path folder = fs::read_symlink("/proc/self/exe", ignored).parent_path();
+  const fs::path built = folder / THB_BUILT_MODULE;
+  const fs::path path = fs::exists(built, ignored) ? built : folder / THB_INSTALLED_MODULE;
+  void* module = dlopen(path.lexically_normal().c_str(), RTLD_LAZY);
+  void* entry = module != nullptr ? dlsym(module, "thb_netcdf_open") : nullptr;
+  if (entry == nullptr) {
+    throw Error(Status::bad_data, std::string("cannot load the NetCDF module: ") + dlerror());
+  }
+  return reinterpret_cast<OpenFunction*>(entry);
+}
+
+bool holds_at(int descriptor, off_t offset, std::string_view magic) {
+  std::array<char, 8> bytes = {};
+  const ssize_t got = pread(descriptor, bytes.data(), magic.size(), offset);
+  return got > 0 && std::string_view(bytes.data(), got) == magic;
+}
+
+}  // namespace
+
+Signature signature_of(int descriptor) {
+  for (const char* magic : {"CDF\1", "CDF\2", "CDF\5"}) {
+    if (holds_at(descriptor, 0, magic)) return Signature::classic;
+  }
+  // HDF5 may follow a block of the user's own, as in MATLAB's files. Its size is a power of two.
+  constexpr off_t kSmallestBlock = 512;
+  constexpr off_t kLargestBlock = 1 << 20;
+  for (off_t at = 0; at <= kLargestBlock; at = std::max(2 * at, kSmallestBlock)) {
+    if (holds_at(descriptor, at, "\x89HDF\r\n\x1a\n")) return Signature::hdf5;
+  }
+  return Signature::none;
+}
+
+std::unique_ptr<Reader> open(int descriptor) {
+  static OpenFunction* const kOpen = load_module();
+  return std::unique_ptr<Reader>(
+      kOpen(descriptor, signature_of(descriptor), hdf5::filter_class(), hdf5::take_filter_failure));
+}
+
+}  // namespace thb::netcdf

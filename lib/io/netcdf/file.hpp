@@ -1,0 +1,107 @@
+// NetCDF and HDF5 files. libnetcdf and libhdf5 take longer to load than most jobs take to run, so
+// all that calls them is in a module (module/), which is loaded when the first such file is opened.
+// They get descriptors of open files and never a name, which they might take for a URL.
+// Errors name the cause; the caller adds the path. Nothing here may be used by two threads at once.
+#pragma once
+
+#include <thb/thb.hpp>
+
+#include <string_view>
+
+#include "bindings/hdf5/host.hpp"
+
+namespace thb::netcdf {
+
+/// A range for every axis, slowest first.
+using Region = std::vector<Range>;
+
+/// As far as conventions need it. A copy takes attributes from the file, not from here.
+struct Attribute {
+  std::string name = {};
+  std::string text = {};
+  std::vector<double> numbers = {};
+  std::optional<Dtype> dtype = {};  ///< Of the numbers.
+};
+
+/// How a variable lies in a NetCDF-4 or HDF5 file.
+struct Storage {
+  std::vector<std::size_t> chunk = {};  ///< Empty if it is contiguous.
+  bool deflated = false;
+  std::vector<unsigned> thb = {};  ///< The thb filter's parameters, if it has that filter.
+};
+
+struct Dimension {
+  std::string path = {};  ///< Empty if the file does not name it.
+  bool grows = false;
+};
+
+struct Variable {
+  std::string path = {};                  ///< "SST", or "group/SST".
+  std::vector<std::string> aliases = {};  ///< The paths of other links to it.
+  std::vector<std::size_t> shape = {};
+  std::vector<Dimension> dimensions = {};
+  std::optional<Dtype> dtype = {};  ///< Of numbers, and of the numbers behind an enumeration.
+  std::string kind = {};            ///< Empty for numbers; else "text", "enumeration" and so on.
+  std::size_t sample_size = 0;      ///< An estimate if samples vary in length.
+  bool varies_in_length = false;
+  bool coordinate = false;          ///< It gives the values of a dimension.
+  bool written = true;              ///< Otherwise it takes no space, and reads as its fill value.
+  std::optional<double> fill = {};  ///< HDF5's own fill value.
+  std::vector<Attribute> attributes = {};
+  Storage storage = {};
+  std::uint64_t stored_bytes = 0;
+  std::string obstacle = {};  ///< Why it cannot be read, if it cannot.
+
+  /// Without its group.
+  std::string_view name() const { return std::string_view(path).substr(path.rfind('/') + 1); }
+};
+
+/// A copy of a file that has all but the samples. Variables are numbered as in the original.
+class Writer {
+ public:
+  virtual ~Writer() = default;
+
+  /// Takes the samples from the original.
+  virtual void copy(std::size_t variable, const Region& region) = 0;
+
+  /// Stores bytes that have been through the variable's filter already.
+  virtual void write_chunk(std::size_t variable, const Region& region, ByteSpan bytes) = 0;
+
+  virtual void set_attribute(std::size_t variable, const char* name, double value) = 0;
+
+  /// The file is not whole until this has returned.
+  virtual void close() = 0;
+};
+
+class Reader {
+ public:
+  virtual ~Reader() = default;
+
+  /// Of a variable that has a dtype: in C order and the machine's byte order.
+  virtual void read(std::size_t variable, const Region& region, void* samples) = 0;
+
+  /// Of any variable: bytes that are equal if the samples are.
+  virtual Bytes contents(std::size_t variable, const Region& region) = 0;
+
+  /// Starts a copy in an empty file, which must have a name. It must not outlive this reader.
+  /// What cannot stay as it is gets a line in `notes`.
+  virtual std::unique_ptr<Writer> start_copy(int descriptor, std::span<const Storage> storage,
+                                             std::vector<std::string>& notes) = 0;
+
+  std::string format;  ///< "NetCDF classic", "NetCDF-4" or "HDF5".
+  std::vector<Variable> variables;
+};
+
+enum class Signature { none, classic, hdf5 };
+
+/// Of a regular file. It loads nothing.
+Signature signature_of(int descriptor);
+
+/// The descriptor must stay open for as long as the reader lives.
+std::unique_ptr<Reader> open(int descriptor);
+
+/// The module's one entry point. The caller owns the result.
+using OpenFunction = Reader*(int descriptor, Signature signature, const hdf5::FilterClass& filter,
+                             std::string (*take_filter_failure)());
+
+}  // namespace thb::netcdf

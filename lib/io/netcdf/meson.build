@@ -1,0 +1,41 @@
+# Meson's own searches for these two need a C compiler.
+module_deps = [
+  meson.get_compiler('cpp').find_library('netcdf', has_headers: 'netcdf.h'),
+  dependency('hdf5-serial', include_type: 'system'),
+]
+
+module_dir = get_option('libdir') / 'thb'
+
+module_sources = files(
+  'module/classic_copy.cpp',
+  'module/classic_header.cpp',
+  'module/classic_read.cpp',
+  'module/module.cpp',
+  'module/tree.cpp',
+  'module/tree_copy.cpp',
+  'module/tree_read.cpp',
+  'module/tree_variable.cpp',
+  'module/writer.cpp',
+)
+
+netcdf_module = shared_module('thb_netcdf', module_sources,
+  dependencies: [filter_dep] + module_deps,
+  link_args: '-Wl,--exclude-libs,ALL',
+  override_options: light_optimisation,
+  install: true,
+  install_dir: module_dir)
+
+# A relative path lets the installed tree be moved.
+bin_to_prefix = '.'
+foreach folder : get_option('bindir').split('/')
+  bin_to_prefix = bin_to_prefix / '..'
+endforeach
+
+thb_netcdf_lib = static_library('thb_netcdf_files', 'chunks.cpp', 'conventions.cpp', 'file.cpp',
+  cpp_args: [
+    '-DTHB_BUILT_MODULE="lib/io/netcdf/libthb_netcdf.so"',
+    '-DTHB_INSTALLED_MODULE="@0@"'.format(bin_to_prefix / module_dir / 'libthb_netcdf.so'),
+  ],
+  dependencies: [filter_dep, thb_io_dep],
+  override_options: light_optimisation)
+thb_netcdf_dep = declare_dependency(link_with: thb_netcdf_lib, dependencies: filter_dep)

@@ -1,0 +1,34 @@
+// NetCDF's classic formats, through libnetcdf. It sees no other file that thb did not make.
+#pragma once
+
+#include <netcdf.h>
+
+#include "io/netcdf/module/module.hpp"
+
+namespace thb::netcdf {
+
+inline void check_nc(int status, const std::string& what = "") {
+  if (status != NC_NOERR) refuse(what + (what.empty() ? "" : ": ") + nc_strerror(status));
+}
+
+/// An open file of libnetcdf's.
+struct NcFile {
+  NcFile() = default;
+  NcFile(const NcFile&) = delete;
+  NcFile& operator=(const NcFile&) = delete;
+  ~NcFile() {
+    if (id >= 0) nc_close(id);
+  }
+
+  int id = -1;
+};
+
+/// Makes `descriptor` a NetCDF-4 file with the dimensions, variables and attributes of `classic`.
+void define_copy(int classic, int descriptor, std::span<const Storage> storage,
+                 std::vector<std::string>& notes);
+
+/// libnetcdf trusts a header's counts, and reads zeros past the end of a file that is cut short.
+/// This refuses both.
+void check_classic_header(int descriptor);
+
+}  // namespace thb::netcdf

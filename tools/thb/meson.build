@@ -1,0 +1,46 @@
+command_deps = [
+  thb_netcdf_dep,
+  thb_render_dep,
+  dependency('CLI11'),
+  dependency('fmt'),
+  dependency('muparser'),
+  dependency('nlohmann_json'),
+]
+
+command_units = {}
+command_units += {'line': files(
+  'command_line.cpp',
+)}
+command_units += {'netcdf': files(
+  'netcdf_copy.cpp',
+  'netcdf_input.cpp',
+  'netcdf_plan.cpp',
+  'netcdf_report.cpp',
+  'netcdf_variable.cpp',
+)}
+command_units += {'functions': files(
+  'eval.cpp',
+  'export.cpp',
+  'fit.cpp',
+  'formula.cpp',
+)}
+command_units += {'arrays': files(
+  'arguments.cpp',
+  'bounds.cpp',
+  'compare.cpp',
+  'compress.cpp',
+  'decompress.cpp',
+  'difference.cpp',
+  'files.cpp',
+  'info.cpp',
+  'json.cpp',
+  'report.cpp',
+)}
+
+command_sources = files('main.cpp')
+command_objects = []
+foreach name, sources : command_units
+  command_objects += static_library('command_' + name, sources, dependencies: command_deps,
+    override_options: light_optimisation,
+    build_by_default: false).extract_all_objects(recursive: false)
+endforeach
