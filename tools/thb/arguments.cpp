@@ -1,5 +1,7 @@
 #include "arguments.hpp"
 
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <array>
 #include <charconv>
@@ -33,6 +35,22 @@ std::optional<T> parse_all(std::string_view text) {
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || end != text.data() + text.size()) return {};
   return value;
+}
+
+// A name may hold commas, as a column's can: an item ends at the first comma after its '='.
+std::vector<std::pair<std::string, std::string_view>> assignments(std::string_view text,
+                                                                  const std::string& form) {
+  std::vector<std::pair<std::string, std::string_view>> items;
+  std::string_view rest = text;
+  do {
+    const std::size_t equals = rest.find('=');
+    const std::string_view name = io::bare(rest.substr(0, equals));
+    if (name.empty() || equals == rest.npos) expected(form, text);
+    const std::string_view item = rest.substr(0, rest.find(',', equals));
+    items.emplace_back(name, io::bare(item.substr(equals + 1)));
+    rest.remove_prefix(std::min(item.size() + 1, rest.size()));
+  } while (!rest.empty());
+  return items;
 }
 
 }  // namespace
@@ -93,19 +111,24 @@ std::uint64_t parse_size(std::string_view text) {
   return *value << shift;
 }
 
-std::vector<NamedBound> parse_named_bounds(std::string_view text) {
-  std::vector<NamedBound> bounds;
-  // A name may hold commas, as a column's can: an item ends at the first comma after its '='.
-  for (std::string_view rest = text; !rest.empty();) {
-    const std::size_t equals = rest.find('=');
-    if (equals == 0 || equals == rest.npos) expected("E, or NAME=E,NAME=E", text);
-    const std::string_view item = rest.substr(0, rest.find(',', equals));
-    const std::string name(item.substr(0, equals));
-    if (std::ranges::count(bounds, name, &NamedBound::name) > 0) expected("each name once", text);
-    bounds.push_back({name, parse_bound(item.substr(equals + 1))});
-    rest.remove_prefix(std::min(item.size() + 1, rest.size()));
+std::vector<NamedTarget> parse_named_targets(std::string_view text, Target target) {
+  if (text.find('=') == text.npos) return {{"*", {target, parse_bound(text)}}};
+  std::vector<NamedTarget> targets;
+  for (const auto& [name, value] : assignments(text, "E, or NAME=E,NAME=E")) {
+    targets.push_back({name, {target, parse_bound(value)}});
   }
-  return bounds;
+  return targets;
+}
+
+std::vector<ChunkSide> parse_chunks(std::string_view text) {
+  std::vector<ChunkSide> sides;
+  for (const auto& [name, value] : assignments(text, "DIM=N,DIM=N")) {
+    if (std::ranges::count(sides, name, &ChunkSide::dimension) > 0) {
+      expected("each dimension once", text);
+    }
+    sides.push_back({name, parse_count(value, 1, kMaxSamples)});
+  }
+  return sides;
 }
 
 std::vector<double> parse_reals(std::string_view text) {

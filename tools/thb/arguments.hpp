@@ -14,12 +14,31 @@ double parse_real(std::string_view text);
 double parse_bound(std::string_view text);
 
 struct NamedBound {
-  std::string name;  ///< Of a column or a variable, or a channel's number.
+  std::string name;
   double bound = 0;
 };
 
-/// "SST=0.05,AIRT=0.1".
-std::vector<NamedBound> parse_named_bounds(std::string_view text);
+struct Bound {
+  Target target = Target::lossless;
+  double value = 0;
+  bool operator==(const Bound&) const = default;
+};
+
+struct NamedTarget {
+  std::string name;  ///< Of a column or a variable, or a channel's number.
+  Bound bound;
+};
+
+struct ChunkSide {
+  std::string dimension;
+  std::size_t length = 0;
+};
+
+/// "SST=0.05,AIRT=0.1". A lone number has the name "*".
+std::vector<NamedTarget> parse_named_targets(std::string_view text, Target target);
+
+/// "time=1,lat=90".
+std::vector<ChunkSide> parse_chunks(std::string_view text);
 
 /// "0,-1,2.5".
 std::vector<double> parse_reals(std::string_view text);

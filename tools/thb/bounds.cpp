@@ -47,75 +47,123 @@ std::string column_name(const io::Table& table, std::size_t place) {
   return name.empty() ? std::to_string(place + 1) : name;
 }
 
-// Columns go by name, or by their number from 1 as for --exact. Other channels count from 0.
-std::size_t channel_named(const NamedBound& given, const io::Dataset& dataset) {
-  const io::Table& table = dataset.metadata.table;
-  const std::size_t channels = channel_count(dataset.array.shape, dataset.array.channels);
-  const std::vector<std::size_t> places = measured_columns(table, channels);
-  for (std::size_t c = 0; c < channels; ++c) {
-    if (dataset.from_text && given.name == column_name(table, places[c])) return c;
+// Columns go by name, or by their number from 1. Other channels count from 0, and a variable's own
+// name stands for all of them.
+struct Channels {
+  const Options& options;
+  const io::Dataset& dataset;
+  // Naming columns shows that a table of many unnamed ones is not a grid.
+  bool apart = dataset.array.channels || (dataset.from_text && dataset.array.shape.size() == 2 &&
+                                          options.named.size() > options.read.table.exact.size());
+  std::size_t count = channel_count(dataset.array.shape, apart);
+  std::vector<std::size_t> places = measured_columns(dataset.metadata.table, count);
+
+  std::optional<std::size_t> find(const std::string& name) const {
+    for (std::size_t c = 0; c < count && dataset.from_text; ++c) {
+      if (name == column_name(dataset.metadata.table, places[c])) return c;
+    }
+    if (is_text(name)) return {};
+    for (std::size_t c = 0; c < count; ++c) {
+      if (name == std::to_string(dataset.from_text ? places[c] + 1 : c)) return c;
+    }
+    return {};
   }
-  for (std::size_t c = 0; c < channels; ++c) {
-    if (given.name == std::to_string(dataset.from_text ? places[c] + 1 : c)) return c;
+
+  bool is_text(const std::string& name) const {
+    const io::Table& table = dataset.metadata.table;
+    for (std::size_t place = 0; place < table.columns.size(); ++place) {
+      const bool named = name == column_name(table, place) || name == std::to_string(place + 1);
+      if (named && table.columns[place].exact) return true;
+    }
+    return false;
   }
-  if (!dataset.from_text) {
-    wrong_usage(fmt::format("--max-error names {}, but the channels are numbered 0 to {}",
-                            io::quoted(given.name), channels - 1));
+
+  // Empty if one bound covers the whole array.
+  std::vector<Bound> bounds(Bound rest) const {
+    std::vector<Bound> bounds;
+    for (const auto& [name, bound] : options.named) {
+      const std::optional<std::size_t> channel = find(name);
+      if (!channel) continue;
+      bounds.resize(count, rest);
+      bounds[*channel] = bound;
+    }
+    return bounds;
   }
-  for (std::size_t place = 0; place < table.columns.size(); ++place) {
-    if (given.name != column_name(table, place) && given.name != std::to_string(place + 1))
-      continue;
-    if (given.bound == 0) return channels;
-    wrong_usage(fmt::format("--max-error: column {} is kept as text, so it takes no bound",
-                            io::quoted(given.name)));
-  }
-  wrong_usage("--max-error: the table has no column " + io::quoted(given.name));
+};
+
+bool is_exact(Bound bound) {
+  return bound.value == 0 && bound.target != Target::psnr;
 }
 
-std::vector<double> named_errors(std::span<const NamedBound> named, io::Dataset& dataset) {
-  Array& array = dataset.array;
-  // Naming columns shows that a table of many unnamed ones is not a grid.
-  if (dataset.from_text && array.shape.size() == 2) array.channels = true;
-  std::vector<double> errors(channel_count(array.shape, array.channels));
-  for (const NamedBound& given : named) {
-    const std::size_t channel = channel_named(given, dataset);
-    if (channel < errors.size()) errors[channel] = given.bound;
+// The codec takes an absolute bound for each channel, but any other kind only for all.
+Bound common_target(std::span<const Bound> bounds) {
+  std::optional<Bound> common;
+  bool whole = false;
+  for (const Bound bound : bounds) {
+    if (is_exact(bound)) continue;
+    whole |= bound.target == Target::psnr || bound.target == Target::pointwise_error;
+    common = !common || common == bound ? bound : Bound{Target::max_error};
   }
-  return errors;
+  if (whole && std::ranges::count(bounds, *common) != std::ssize(bounds)) {
+    wrong_usage(
+        "--pointwise-error and --psnr must be the same for all channels of an array; give them "
+        "their own bounds with --max-error and --rel-error");
+  }
+  return common.value_or(Bound{});
+}
+
+void keep_fills(std::span<const double> fills, CompressOptions& settings) {
+  for (const double fill : fills) {
+    if (std::ranges::count(settings.keep, fill) == 0) settings.keep.push_back(fill);
+  }
+}
+
+// The absolute bound of each channel. Only relative ones need the samples.
+void plan_channels(std::span<const Bound> bounds, const ArraySource& source, NoData nodata,
+                   CompressOptions& settings) {
+  constexpr int kSlabBits = 24;
+  std::vector<RangeFinder> finders(bounds.size(), RangeFinder({nodata}));
+  const bool relative = std::ranges::count(bounds, Target::rel_error, &Bound::target) > 0;
+  const Partition parts(source.shape, kSlabBits);
+  for (std::size_t i = 0; relative && i < parts.size(); ++i) {
+    const std::vector<Range> part = parts[i];
+    View slab = source.read(part);
+    slab.strides = checked_strides(slab);
+    const Range channels = source.channels ? part.back() : Range{0, 1};
+    std::vector<Range> one;
+    for (const std::size_t length : slab.shape) one.push_back({0, length});
+    for (std::size_t c = 0; c < length(channels); ++c) {
+      if (source.channels) one.back() = {c, c + 1};
+      finders[channels.begin + c].add(cut(slab, one), settings.threads);
+    }
+  }
+  for (std::size_t c = 0; c < bounds.size(); ++c) {
+    double bound = bounds[c].value;
+    if (bounds[c].target == Target::rel_error) {
+      const DataRange range = finders[c].finish();
+      keep_fills(range.fills, settings);
+      bound = range.share(bound);
+    }
+    settings.channel_errors.push_back(bound);
+  }
 }
 
 // The values that a column's bound is about, and those that stand apart.
-struct Column {
+struct Measurements {
   std::vector<double> values;
-  std::vector<double> fills = {};
+  DataRange range = {};
   std::vector<double> shared_ends = {};
 
-  Column(std::vector<double> all, const NoData& nodata) : values(std::move(all)) {
-    std::erase_if(values, [&](double value) { return nodata.missing(value); });
-    if (values.empty()) return;
-    const auto [least, greatest] = std::ranges::minmax(values);
-    for (const double end : {least, greatest}) set_aside_if_fill(end);
-    const auto [lo, hi] = std::ranges::minmax(values);
-    for (const double end : {lo, hi}) {
+  Measurements(std::vector<double> all, NoData nodata) : values(std::move(all)) {
+    RangeFinder finder({nodata});
+    finder.add({values.data(), Dtype::f64, {values.size()}});
+    range = finder.finish();
+    std::erase_if(values, [&](double value) {
+      return nodata.missing(value) || value < range.lo || value > range.hi;
+    });
+    for (const double end : {range.lo, range.hi}) {
       if (std::ranges::count(values, end) > 1) shared_ends.push_back(end);
     }
-  }
-
-  void set_aside_if_fill(double end) {
-    if (!is_customary_fill(end)) return;
-    std::vector<double> rest = values;
-    const std::size_t count = std::erase(rest, end);
-    if (rest.empty()) return;
-    const auto [lo, hi] = std::ranges::minmax(rest);
-    if (!is_fill(end, count, lo, hi)) return;
-    fills.push_back(end);
-    values = std::move(rest);
-  }
-
-  double share_of_range(double share) const {
-    if (values.empty()) return 0;
-    const auto [lo, hi] = std::ranges::minmax(values);
-    return std::isinf(hi - lo) ? share * hi - share * lo : share * (hi - lo);
   }
 };
 
@@ -130,22 +178,16 @@ void limit_padding(io::Table& table) {
   }
 }
 
-void plan_columns(io::Dataset& dataset, CompressOptions& settings) {
+void plan_columns(std::span<const Bound> bounds, io::Dataset& dataset, CompressOptions& settings) {
   const Array& array = dataset.array;
-  const std::size_t channels = channel_count(array.shape, array.channels);
-  const double asked = settings.value;
-  const std::vector<double> named = std::exchange(settings.channel_errors, {});
-  for (std::size_t c = 0; c < channels; ++c) {
-    const Column column(channel_values(array, c, channels),
-                        NoData::of(dataset.nodata, array.dtype));
-    for (const double fill : column.fills) {
-      if (std::ranges::count(settings.keep, fill) == 0) settings.keep.push_back(fill);
-    }
+  for (std::size_t c = 0; c < bounds.size(); ++c) {
+    const Measurements column(channel_values(array, c, bounds.size()),
+                              NoData::of(dataset.nodata, array.dtype));
+    keep_fills(column.range.fills, settings);
     std::vector<double> exact = settings.keep;
     exact.insert(exact.end(), column.shared_ends.begin(), column.shared_ends.end());
-    const double bound = !named.empty()                         ? named[c]
-                         : settings.target == Target::rel_error ? column.share_of_range(asked)
-                                                                : asked;
+    const auto [target, asked] = bounds[c];
+    const double bound = target == Target::rel_error ? column.range.share(asked) : asked;
     const bool pointwise = settings.target == Target::pointwise_error;
     const io::RoundingPlan plan =
         !is_float(array.dtype) ? io::RoundingPlan{{.bound = bound, .pointwise = pointwise}, bound}
@@ -163,20 +205,55 @@ void plan_columns(io::Dataset& dataset, CompressOptions& settings) {
 
 }  // namespace
 
-void plan_bounds(const Options& options, const std::string& path, io::Dataset& dataset,
-                 CompressOptions& settings) {
-  const std::vector<NamedBound>& named = options.named_bounds;
-  if (!named.empty() && !(named.size() == 1 && named[0].name == options.variable)) {
-    settings.channel_errors = named_errors(named, dataset);
+void find_names(const Options& options, const io::Dataset& dataset) {
+  const Channels channels{options, dataset};
+  for (const auto& [name, bound] : options.named) {
+    const bool text = channels.is_text(name);
+    if (name == options.variable || channels.find(name) || (text && is_exact(bound))) {
+      options.scopes->find_name(name);
+    } else if (text) {
+      options.scopes->miss_name(
+          name, "column " + io::quoted(name) + " is kept as text, so it takes no bound");
+    } else if (options.output_dir.empty()) {
+      options.scopes->miss_name(
+          name, dataset.from_text ? "the table has no column " + io::quoted(name)
+                                  : fmt::format("there is no channel {}; they are numbered 0 to {}",
+                                                io::quoted(name), channels.count - 1));
+    }
   }
-  // Rounding would move a PSNR, and take rewritable values off their fixed points.
-  const bool bounded = settings.target != Target::lossless && settings.target != Target::psnr;
-  if (!dataset.from_text || !bounded || settings.rewritable) return;
-  plan_columns(dataset, settings);
-  if (settings.target != Target::rel_error) return;
-  for (const double fill : std::span(settings.keep).subspan(options.compress.keep.size())) {
+}
+
+void plan_bounds(const Options& options, const std::string& path, io::Dataset& dataset,
+                 const ArraySource* slabs, CompressOptions& settings) {
+  const auto own = std::ranges::find(options.named, options.variable, &NamedTarget::name);
+  const Bound rest = own != options.named.end() ? own->bound : options.rest.value_or(Bound{});
+  const Channels channels{options, dataset};
+  std::vector<Bound> bounds = channels.bounds(rest);
+  if (!bounds.empty()) dataset.array.channels = channels.apart;
+  const Bound common = bounds.empty() ? rest : common_target(bounds);
+  settings.target = common.target;
+  settings.value = common.value;
+  if (common.target == Target::lossless || common.target == Target::psnr) return;
+  const bool relative = common.target == Target::rel_error ||
+                        std::ranges::count(bounds, Target::rel_error, &Bound::target) > 0;
+  if (relative && settings.rewritable) {
+    wrong_usage(
+        "--rewritable needs an absolute or a pointwise bound, as --rel-error changes with the "
+        "samples");
+  }
+
+  const std::size_t kept = settings.keep.size();
+  // Rounding would take rewritable values off their fixed points.
+  if (dataset.from_text && !settings.rewritable) {
+    bounds.resize(channel_count(dataset.array.shape, dataset.array.channels), rest);
+    plan_columns(bounds, dataset, settings);
+  } else if (!bounds.empty() && common.target != Target::pointwise_error) {
+    plan_channels(bounds, slabs != nullptr ? *slabs : source_of(dataset.array.view()),
+                  NoData::of(dataset.nodata, dataset.array.dtype), settings);
+  }
+  for (std::size_t i = kept; relative && i < settings.keep.size(); ++i) {
     note(options, path,
-         io::format_number(fill) +
+         io::format_number(settings.keep[i]) +
              " is taken for a fill value: it stays exact, and out of the range");
   }
 }

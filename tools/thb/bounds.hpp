@@ -1,15 +1,21 @@
 // Bounds that differ between the columns of a table, or between channels.
 #pragma once
 
+#include <thb/file.hpp>
+
 #include "commands.hpp"
 #include "json.hpp"
 
 namespace thb::cli {
 
-/// Turns the user's target into a bound for each column or channel, where they differ. For numbers
-/// from text it also records in `dataset` how they are rounded. `path` is for notes.
+/// Tells the options' scopes which of the names on the command line `dataset` has.
+void find_names(const Options& options, const io::Dataset& dataset);
+
+/// Sets the target of `settings`, with a bound for each column or channel where they differ. For
+/// numbers from text it also records in `dataset` how they are rounded. `slabs` has the samples if
+/// `dataset` does not, and `path` is for notes.
 void plan_bounds(const Options& options, const std::string& path, io::Dataset& dataset,
-                 CompressOptions& settings);
+                 const ArraySource* slabs, CompressOptions& settings);
 
 /// Makes `info` tell of a table's numbers as they are printed, and not as the codec returns them.
 void allow_for_rounding(Info& info, const io::Table& table);

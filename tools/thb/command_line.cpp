@@ -36,6 +36,21 @@ class Help : public CLI::Formatter {
   std::vector<std::string> usage_;
 };
 
+void set_bound(Options& options, Text option, const NamedTarget& given) {
+  if (given.name == "*") {
+    if (options.rest) wrong_usage("give only one target for all that is not named");
+    options.rest = given.bound;
+    return;
+  }
+  const auto earlier = std::ranges::find(options.named, given.name, &NamedTarget::name);
+  if (earlier != options.named.end()) {
+    if (earlier->bound == given.bound) return;
+    wrong_usage("expected each name once, but " + io::quoted(given.name) + " has two bounds");
+  }
+  options.named.push_back(given);
+  options.scopes->expect_name(option, given.name);
+}
+
 // Declares one command. Options are listed in the help under the current `group`.
 struct Command {
   Options& options;
@@ -58,24 +73,36 @@ struct Command {
         ->allow_extra_args();
   }
 
-  CLI::Option* value(Text name, Text placeholder, Text help, std::function<void(Text)> take) const {
-    const auto take_all = [name, take = std::move(take)](const CLI::results_t& values) {
+  /// The option applies to every job of this command, unless it has a `scope`.
+  CLI::Option* value(Text name, Text placeholder, Text help, std::function<void(Text)> take,
+                     std::optional<Scope> scope = {}) const {
+    const auto take_all = [name, take = std::move(take), scope,
+                           &o = options](const CLI::results_t& values) {
       try {
         for (Text text : values) take(text);
       } catch (const Error& error) {
         wrong_usage(name + ": " + error.what());
       }
+      if (scope) o.scopes->expect(name, *scope);
       return true;
     };
     return app->add_option(name, take_all, help)->type_name(placeholder)->group(group);
   }
 
-  CLI::Option* flag(Text name, Text help, const std::function<void()>& take) const {
-    return app->add_flag_callback(name, take, help)->group(group);
+  CLI::Option* value(Text name, Text placeholder, Scope scope, Text help,
+                     std::function<void(Text)> take) const {
+    return value(name, placeholder, help, std::move(take), scope);
   }
 
-  void flag(Text name, Text help, bool& target) const {
-    flag(name, help, [&target] { target = true; });
+  void flag(Text name, Text help, const std::function<void()>& take) const {
+    app->add_flag_callback(name, take, help)->group(group);
+  }
+
+  void flag(Text name, Text help, bool& target, std::optional<Scope> scope = {}) const {
+    flag(name, help, [name, scope, &target, &o = options] {
+      target = true;
+      if (scope) o.scopes->expect(name, *scope);
+    });
   }
 
   void format(Text names) const {
@@ -83,53 +110,63 @@ struct Command {
           [&o = options](Text text) { o.format = io::lower_case(text); });
   }
 
-  std::array<CLI::Option*, 2> point_columns() const {
-    return {value("--coordinates", "A[,B..]", "A point file's columns for x, y and z",
-                  [&o = options](Text text) {
-                    o.coordinates = parse_names(text);
-                    if (o.coordinates.size() > 3) wrong_usage("expected at most 3 columns");
-                  }),
-            value("--values", "C[,D..]", "Its columns of values; by name, or by number from 1",
-                  [&o = options](Text text) { o.values = parse_names(text); })};
+  void point_columns() const {
+    value("--coordinates", "A[,B..]", Scope::points, "A point file's columns for x, y and z",
+          [&o = options](Text text) {
+            o.coordinates = parse_names(text);
+            if (o.coordinates.size() > 3) wrong_usage("expected at most 3 columns");
+          });
+    value("--values", "C[,D..]", Scope::points,
+          "Its columns of values; by name, or by number from 1",
+          [&o = options](Text text) { o.values = parse_names(text); });
   }
 
   void table_input() {
     group = "Reading";
     io::TableOptions& table = options.read.table;
-    value("--delimiter", "C", "Of a table: one character, tab or space", [&table](Text text) {
-      table.delimiter = text == "tab" || text == "\\t" ? '\t' : text == "space" ? ' ' : text[0];
-      const bool named = table.delimiter == '\t' || table.delimiter == ' ';
-      if ((text.size() != 1 && !named) || text.find_first_of("\"\r\n") != text.npos) {
-        wrong_usage("expected one character, tab or space, not " + io::quoted(text));
-      }
-    });
-    value("--decimal", "C", "A table's decimal mark: . or ,", [&table](Text text) {
+    value(
+        "--delimiter", "C", Scope::table, "Of a table: one character, tab or space",
+        [&table](Text text) {
+          table.delimiter = text == "tab" || text == "\\t" ? '\t' : text == "space" ? ' ' : text[0];
+          const bool named = table.delimiter == '\t' || table.delimiter == ' ';
+          if ((text.size() != 1 && !named) || text.find_first_of("\"\r\n") != text.npos) {
+            wrong_usage("expected one character, tab or space, not " + io::quoted(text));
+          }
+        });
+    value("--decimal", "C", Scope::table, "A table's decimal mark: . or ,", [&table](Text text) {
       table.decimal = ".,"[parse_choice(text, {".", ","})];
     });
   }
 
   void variable() const {
-    value("--variable", "NAME", "One variable of a NetCDF or HDF5 file", [&o = options](Text text) {
-      if (text.empty()) wrong_usage("expected a name");
-      o.variable = text;
-    });
+    value("--variable", "NAME", Scope::variable, "One variable of a NetCDF or HDF5 file",
+          [&o = options](Text text) {
+            if (text.empty()) wrong_usage("expected a name");
+            o.variable = text;
+          });
   }
 
-  void array_input() {
+  void array_input(Text exact_help = "Keep these columns of a table as text") {
     table_input();
     variable();
     Options& o = options;
-    value("--exact", "COLUMN", "Keep this column of a table as text; may be repeated",
-          [&o](Text text) { o.read.table.exact.push_back(text); })
-        ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
-    auto* shape = value("--shape", "N,N,..", "Of raw samples, slowest axis first",
+    value("--exact", "NAME,..", exact_help, [&o](Text text) {
+      // As in "Depth, m", a comma before a space belongs to the name.
+      const bool list = text.find(',') != text.npos && text.find(", ") == text.npos;
+      for (Text name : list ? parse_names(text) : std::vector{text}) {
+        if (name == "*") wrong_usage("expected names; --lossless keeps all the rest");
+        o.read.table.exact.push_back(name);
+        set_bound(o, "--exact", {name, {}});
+      }
+    })->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+    auto* shape = value("--shape", "N,N,..", Scope::raw, "Of raw samples, slowest axis first",
                         [&o](Text text) { o.read.raw_shape = parse_counts(text, 1, kMaxSamples); });
     auto* dtype = value("--dtype", "TYPE", "Of raw samples: u8 to u64, i8 to i64, f16 to f64, bool",
                         [&o](Text text) { o.read.raw_dtype = parse_dtype(text); });
     shape->needs(dtype);
     dtype->needs(shape);
-    flag("--channels", "The last axis holds channels, not a dimension", o.channels);
-    value("--nodata", "V", "Samples of this value are missing",
+    flag("--channels", "The last axis holds channels, not a dimension", o.channels, Scope::array);
+    value("--nodata", "V", Scope::values, "Samples of this value are missing",
           [&o](Text text) { o.nodata = parse_real(text); });
   }
 
@@ -154,37 +191,20 @@ void add_compress(CLI::App& app, Options& o) {
             "  thb compress photo.png photo.thb --max-error 4\n"
             "  thb compress field.npy field.thb --rel-error 1e-3 --effort best\n"
             "  thb compress wind.raw wind.thb --shape 41,128,128 --dtype f32 --psnr 60\n"
-            "  thb compress climate.nc small.nc --max-error SST=0.05,AIRT=0.1\n"
+            "  thb compress climate.nc small.nc --max-error SST=0.05 --rel-error '*=1e-3'\n"
             "  thb compress *.wav --output-dir packed --lossless");
-  const auto choose = [&o](Target target) {
-    if (o.target)
-      wrong_usage(
-          "give only one of --max-error, --rel-error, --pointwise-error, --psnr and "
-          "--lossless");
-    o.target = target;
-  };
   const auto target = [&](Text name, Text placeholder, Text help, Target kind) {
-    c.value(name, placeholder, help, [&o, choose, kind](Text text) {
-      o.compress.value = parse_bound(text);
-      choose(kind);
-    });
+    c.value(name, placeholder, help, [&o, name, kind](Text text) {
+       for (const NamedTarget& given : parse_named_targets(text, kind)) set_bound(o, name, given);
+     })->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
   };
-  c.group = "Target (one of these; lossless by default)";
-  c.value("--max-error", "E", "No sample moves by more than E; or NAME=E,NAME=E",
-          [&o, choose](Text text) {
-            if (text.find('=') == text.npos) {
-              o.compress.value = parse_bound(text);
-            } else {
-              o.named_bounds = parse_named_bounds(text);
-              o.compress.value = std::ranges::max(o.named_bounds, {}, &NamedBound::bound).bound;
-            }
-            choose(Target::max_error);
-          });
+  c.group = "Target (a number, or NAME=number,.. with * for the rest; lossless by default)";
+  target("--max-error", "E", "No sample moves by more than E", Target::max_error);
   target("--rel-error", "R", "The same, as a fraction of the range of values", Target::rel_error);
   target("--pointwise-error", "R", "The same, as a fraction of each sample's size",
          Target::pointwise_error);
   target("--psnr", "DB", "Reach at least this peak signal-to-noise ratio", Target::psnr);
-  c.flag("--lossless", "Every bit comes back", [choose] { choose(Target::lossless); });
+  c.flag("--lossless", "Every bit comes back", [&o] { set_bound(o, "--lossless", {"*", {}}); });
   c.group = "Options";
   c.value("--effort", "LEVEL", "fast, default or best", [&o](Text text) {
     o.compress.effort = static_cast<Effort>(parse_choice(text, {"fast", "default", "best"}));
@@ -195,13 +215,19 @@ void add_compress(CLI::App& app, Options& o) {
   c.value("--keep", "V[,V..]", "Samples of these values come back exactly",
           [&o](Text text) { o.compress.keep = parse_reals(text); });
   c.flag("--rewritable", "Compressing the result again changes nothing", o.compress.rewritable);
-  c.value("--degree", "P", "1 to 5; by default chosen from the data",
+  c.value("--degree", "P", Scope::lossy, "1 to 5; by default chosen from the data",
           [&o](Text text) { o.compress.degree = static_cast<int>(parse_count(text, 1, 5)); });
   c.value("--output-dir", "DIR", "Write DIR/NAME.thb for each input", [&o](Text text) {
     if (text.empty()) wrong_usage("expected a folder");
     o.output_dir = text;
   });
-  c.array_input();
+  c.value("--chunks", "DIM=N,..", Scope::netcdf_copy, "The chunks of a NetCDF or HDF5 output",
+          [&o](Text text) {
+            o.chunks = parse_chunks(text);
+            for (const ChunkSide& side : o.chunks)
+              o.scopes->expect_name("--chunks", side.dimension);
+          });
+  c.array_input("Keep these columns, channels or variables exactly");
   c.general(true);
 }
 
@@ -214,13 +240,14 @@ void add_decompress(CLI::App& app, Options& o) {
             "  thb decompress field.thb part.npy --region 100:200,0:64\n"
             "  thb decompress field.thb large.tif --shape 2048,2048\n"
             "  thb decompress log.thb - --format csv");
-  c.value("--region", "A:B,..", "Only the samples A <= i < B, slowest axis first",
+  c.value("--region", "A:B,..", Scope::array_output,
+          "Only the samples A <= i < B, slowest axis first",
           [&o](Text text) { o.region = parse_intervals(text); });
-  c.value("--shape", "N,N,..", "Resample to this size, slowest axis first",
+  c.value("--shape", "N,N,..", Scope::thb_input, "Resample to this size, slowest axis first",
           [&o](Text text) { o.shape = parse_counts(text, 1, kMaxSamples); });
-  c.flag("--smooth", kSmoothHelp, o.smooth);
+  c.flag("--smooth", kSmoothHelp, o.smooth, Scope::thb_input);
   c.format("npy raw png pgm ppm pfm bmp tga tif wav flac csv tsv");
-  c.value("--rate", "HZ", "The sample rate to write into WAV or FLAC",
+  c.value("--rate", "HZ", Scope::audio_output, "The sample rate to write into WAV or FLAC",
           [&o](Text text) { o.rate = parse_count(text, 1, INT32_MAX); });
   c.variable();
   c.general(true);
@@ -249,31 +276,32 @@ void add_fit(CLI::App& app, Options& o) {
       c.value("--scattered", "POINTS.csv", "Fit the values at scattered points", [&o](Text text) {
          o.scattered = text;
        })->excludes(function);
-  for (CLI::Option* option : c.point_columns()) option->needs(scattered);
-  c.value("--smoothing", "S", "The weight of smoothness between points", [&o](Text text) {
-     o.fit.smoothing = parse_bound(text);
-   })->needs(scattered);
+  c.point_columns();
+  c.value("--smoothing", "S", Scope::bounded_fit, "The weight of smoothness between points",
+          [&o](Text text) { o.fit.smoothing = parse_bound(text); })
+      ->needs(scattered);
   c.value("--degree", "P[,P..]", "1 to 5, for all axes or x first; 3 by default", [&o](Text text) {
     for (const std::size_t p : parse_counts(text, 1, 5))
       o.fit.degree.push_back(static_cast<int>(p));
   });
-  c.value("--elements", "N[,N..]", "The start mesh, for all axes or x first",
+  c.value("--elements", "N[,N..]", Scope::bounded_fit, "The start mesh, for all axes or x first",
           [&o](Text text) { o.fit.elements = parse_counts(text, 1, INT32_MAX); });
-  c.value("--scheme", "NAME", "pbox, paper (2-D, degree 2 or 3) or wide", [&o](Text text) {
-    o.fit.scheme = static_cast<Scheme>(parse_choice(text, {"pbox", "paper", "wide", "automatic"}));
-  });
-  c.value("--theta", "T", "The share of the error to refine in each step", [&o](Text text) {
-    o.fit.theta = parse_real(text);
-    if (!(o.fit.theta > 0 && o.fit.theta <= 1)) wrong_usage("expected a share above 0, up to 1");
-  });
+  c.value("--scheme", "NAME", Scope::bounded_fit, "pbox, paper (2-D, degree 2 or 3) or wide",
+          [&o](Text text) {
+            o.fit.scheme =
+                static_cast<Scheme>(parse_choice(text, {"pbox", "paper", "wide", "automatic"}));
+          });
+  c.value("--theta", "T", Scope::bounded_fit, "The share of the error to refine in each step",
+          [&o](Text text) {
+            o.fit.theta = parse_real(text);
+            if (!(o.fit.theta > 0 && o.fit.theta <= 1))
+              wrong_usage("expected a share above 0, up to 1");
+          });
   c.value("--max-levels", "L", "Stop at this many levels",
           [&o](Text text) { o.fit.max_levels = static_cast<int>(parse_count(text, 1, 64)); });
-  c.flag("--polish", "End with the global L2 projection, if it is better", o.fit.polish);
+  c.flag("--polish", "End with the global L2 projection, if it is better", o.fit.polish,
+         Scope::bounded_fit);
   c.array_input();
-  for (const char* name : {"--shape", "--channels", "--exact", "--variable"}) {
-    c.app->get_option(name)->excludes(function)->excludes(scattered);
-  }
-  c.app->get_option("--nodata")->excludes(function);
   c.general(true);
 }
 
@@ -333,6 +361,20 @@ void add_export(CLI::App& app, Options& o) {
   c.general(true);
 }
 
+struct Declaration {
+  std::string_view name;
+  void (*add)(CLI::App&, Options&);
+};
+
+constexpr std::array<Declaration, 8> kCommands = {{{"compress", add_compress},
+                                                   {"decompress", add_decompress},
+                                                   {"fit", add_fit},
+                                                   {"eval", add_eval},
+                                                   {"info", add_info},
+                                                   {"compare", add_compare},
+                                                   {"plot", add_plot},
+                                                   {"export", add_export}}};
+
 }  // namespace
 
 Options parse_command_line(int count, char** arguments) {
@@ -341,9 +383,11 @@ Options parse_command_line(int count, char** arguments) {
   app.set_help_flag("-h,--help", "Print this help");
   app.set_version_flag("--version", std::string("thb ") + version(), "Print the version");
   app.require_subcommand(0, 1);
-  for (const auto add : {add_compress, add_decompress, add_fit, add_eval, add_info, add_compare,
-                         add_plot, add_export}) {
-    add(app, options);
+  const std::string first = count > 1 ? arguments[1] : "";
+  const bool known = std::ranges::count(kCommands, first, &Declaration::name) > 0;
+  // Declaring them all would take longer than a small job does.
+  for (const auto& [name, add] : kCommands) {
+    if (!known || name == first) add(app, options);
   }
   app.formatter(
       std::make_shared<Help>(std::vector<std::string>{"thb COMMAND ARGUMENTS [options]"}));
@@ -355,9 +399,6 @@ Options parse_command_line(int count, char** arguments) {
       "A file named - is standard input or output.\n"
       "Exit status: 0 done; 1 bad or damaged input, or a target not met; 2 wrong usage.");
 
-  const std::string first = count > 1 ? arguments[1] : "";
-  const bool known =
-      !app.get_subcommands([&](CLI::App* c) { return c->check_name(first); }).empty();
   const std::string hint = "; see 'thb " + (known ? first + " " : "") + "--help'";
   if (!known && !first.starts_with('-')) {
     wrong_usage((count > 1 ? "unknown command " + io::quoted(first) : "no command given") + hint);
@@ -374,6 +415,12 @@ Options parse_command_line(int count, char** arguments) {
     wrong_usage(error.what() + hint);
   }
   if (options.command == nullptr) wrong_usage("no command given" + hint);
+  for (const auto& [name, bound] : options.named) {
+    options.named_bounds.push_back({name, bound.value});
+    if (bound.target != Target::lossless) options.target = bound.target;
+  }
+  if (options.rest) options.target = options.rest->target;
+  if (options.rest) options.compress.value = options.rest->value;
   return options;
 }
 

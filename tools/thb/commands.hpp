@@ -3,8 +3,11 @@
 
 #include <thb/thb.hpp>
 
+#include <algorithm>
+
 #include "arguments.hpp"
 #include "io/dataset.hpp"
+#include "scope.hpp"
 
 namespace thb::cli {
 
@@ -18,6 +21,7 @@ struct Options {
   bool json = false;
   bool quiet = false;
   bool force = false;
+  std::shared_ptr<Scopes> scopes = std::make_shared<Scopes>();
 
   io::ReadOptions read;
   std::string variable;  ///< Of a NetCDF or HDF5 file.
@@ -25,9 +29,11 @@ struct Options {
   std::optional<double> nodata;
   std::string format;  ///< Of the output; empty means its extension.
 
+  std::vector<NamedTarget> named;  ///< Each name once. Those of --exact are lossless.
+  std::optional<Bound> rest;       ///< For all that is not named. Without it, that stays exact.
+  CompressOptions compress;        ///< All but the bounds.
+  std::vector<ChunkSide> chunks;
   std::optional<Target> target;
-  CompressOptions compress;
-  /// From --max-error NAME=E; those not named stay exact. `compress.value` is then the largest.
   std::vector<NamedBound> named_bounds;
   std::string output_dir;
 
@@ -50,6 +56,11 @@ struct Options {
   std::optional<std::string> original;
   int slice_axis = -1;  ///< 0 is x; negative if no slice was named.
   std::optional<double> slice_position;
+
+  bool lossy() const {
+    const auto moves = [](const NamedTarget& one) { return one.bound.target != Target::lossless; };
+    return (rest && rest->target != Target::lossless) || std::ranges::any_of(named, moves);
+  }
 };
 
 /// Throws Status::invalid_argument for wrong usage. After --help or --version, which it prints,

@@ -46,16 +46,17 @@ Difference measure(const Array& a, const Array& b, std::span<const NoData> marke
   return d;
 }
 
-// A fill that nothing declares counts as missing, as it does for the targets of compress.
+// A fill that nothing declares counts as missing, as it does for the targets of compress, unless B
+// has lost it.
 Difference measure_without_fills(const Array& a, const Array& b, std::optional<double> nodata) {
   std::vector<NoData> markers = {NoData::of(nodata, a.dtype)};
+  RangeFinder finder(markers);
+  finder.add(a.view());
   Difference all = measure(a, b, markers);
-  for (const double end : {all.highest, all.lowest}) {
-    if (all.ordinary == 0 || !(is_customary_fill(end) || std::abs(end) >= 999)) continue;
-    markers.push_back({end, end});
+  for (const double fill : finder.finish().fills) {
+    markers.push_back({fill, fill});
     const Difference rest = measure(a, b, markers);
-    if (rest.mismatched == all.mismatched &&
-        is_fill(end, rest.special - all.special, rest.lowest, rest.highest)) {
+    if (rest.mismatched == all.mismatched) {
       all = rest;
     } else {
       markers.pop_back();
@@ -84,7 +85,11 @@ std::optional<bool> text_columns_match(const io::Table& a, const io::Table& b) {
 io::Dataset read_side(const std::string& path, const Options& options) {
   if (reads_as_netcdf(path, options)) return read_dataset(path, options);
   Bytes file = read_input(path);
-  if (has_signature(file)) return decode_dataset(file, path, options);
+  if (has_signature(file)) {
+    io::Dataset dataset = decode_dataset(file, path, options);
+    about(input_name(path), [&] { apply_options(dataset, path, options); });
+    return dataset;
+  }
   const io::ReadOptions& read = options.read;
   if (read.raw_dtype && file.size() != sample_count(read.raw_shape) * size_of(*read.raw_dtype)) {
     Options by_content = options;
@@ -109,12 +114,14 @@ int run_compare(const Options& options) {
   require_files(options, 2, "A B");
   if (options.files[0] == "-" && options.files[1] == "-") wrong_usage("only one input can be -");
   if (options.variable.empty() && std::ranges::all_of(options.files, is_netcdf)) {
+    options.scopes->enter(Scope::values);
+    options.scopes->require_settled();
     print_netcdf_comparison(options, options.files[0], options.files[1]);
     return kDone;
   }
-  if (!reads_as_netcdf(options.files[0], options)) refuse_stray_variable(options.files[1], options);
   io::Dataset a = read_side(options.files[0], options);
   io::Dataset b = read_side(options.files[1], options);
+  options.scopes->require_settled();
   if (long_axes(a.array.shape) != long_axes(b.array.shape)) {  // One may have the other's colours.
     io::apply_palette(a);
     io::apply_palette(b);

@@ -54,14 +54,20 @@ ColumnFigures measure_as_printed(const Options& options, const io::Dataset& orig
 ArraySource source_of(const io::Slabs& slabs) {
   const Array& array = slabs.head.array;
   if (slabs.borrow) return {array.dtype, array.shape, array.channels, slabs.borrow};
-  const auto room = std::make_shared<std::unique_ptr<char[]>>();
+  struct Room {
+    std::unique_ptr<char[]> bytes;
+    std::size_t size = 0;
+  };
+  const auto room = std::make_shared<Room>();
   const auto read = [&slabs, room](std::span<const Range> region) {
     View view{nullptr, slabs.head.array.dtype, shape_of(region)};
     const std::size_t bytes = sample_count(view.shape) * size_of(view.dtype);
-    // No slab is larger than the first.
-    if (!*room) *room = std::make_unique_for_overwrite<char[]>(bytes);
-    slabs.read(region, room->get());
-    view.data = room->get();
+    if (room->size < bytes) {
+      *room = {};
+      *room = {std::make_unique_for_overwrite<char[]>(bytes), bytes};
+    }
+    slabs.read(region, room->bytes.get());
+    view.data = room->bytes.get();
     return view;
   };
   return {array.dtype, array.shape, array.channels, read, {}, slabs.range};
@@ -69,9 +75,17 @@ ArraySource source_of(const io::Slabs& slabs) {
 
 Summary compress_file(const Options& options, const std::string& input, const std::string& output,
                       std::span<const std::string> inputs) {
-  if (writes_netcdf(options, input, output)) return compress_netcdf(options, input, output, inputs);
+  if (writes_netcdf(options, input, output)) {
+    options.scopes->enter(Scope::netcdf_copy);
+    options.scopes->enter(Scope::values);
+    if (options.lossy()) options.scopes->enter(Scope::lossy);
+    // The copy itself refuses a name that the file lacks.
+    for (const NamedTarget& given : options.named) options.scopes->find_name(given.name);
+    for (const ChunkSide& side : options.chunks) options.scopes->find_name(side.dimension);
+    options.scopes->require_settled();
+    return compress_netcdf(options, input, output, inputs);
+  }
   if (options.output_dir.empty()) refuse_data_file_as_thb(output);
-  refuse_stray_variable(input, options);
   const Stopwatch watch;
   Destination destination = Destination::open(output, inputs, options);
   const std::optional<io::Slabs> slabs = open_slabs(input, options);
@@ -80,33 +94,34 @@ Summary compress_file(const Options& options, const std::string& input, const st
   io::Dataset dataset = slabs ? slabs->head : to_dataset(std::move(source), input, options);
   const std::vector<double> alpha_ends = slabs ? std::vector<double>() : io::alpha_ends(dataset);
   const std::string why_exact = io::why_exact(dataset.metadata, dataset.array.dtype);
-  if (options.target.value_or(Target::lossless) != Target::lossless && !why_exact.empty()) {
+  find_names(options, dataset);
+  if (options.lossy() && why_exact.empty()) options.scopes->enter(Scope::lossy);
+  options.scopes->require_settled();
+  if (options.lossy() && !why_exact.empty()) {
     note(options, input, why_exact + ", so all are kept exactly");
   }
+  const std::optional<ArraySource> parts = slabs ? std::optional(source_of(*slabs)) : std::nullopt;
 
   const auto encode = [&](const io::Sink& sink) {
     CompressOptions settings = options.compress;
-    settings.target = options.target.value_or(Target::lossless);
+    settings.threads = options.threads;
     if (why_exact.empty()) {
       settings.keep.insert(settings.keep.end(), alpha_ends.begin(), alpha_ends.end());
-      plan_bounds(options, input, dataset, settings);
+      plan_bounds(options, input, dataset, parts ? &*parts : nullptr, settings);
       if (settings.target != Target::lossless)
         note_exact_columns(options, input, dataset.metadata.table);
     } else {
-      settings = {.effort = settings.effort};
+      settings = {.effort = settings.effort, .threads = options.threads};
     }
     const Bytes metadata = io::pack_metadata(std::exchange(dataset.metadata, {}));
     ProgressBar bar(options, "compressing", output == "-");
     settings.nodata = dataset.nodata;
     if (slabs) settings.keep.insert(settings.keep.end(), slabs->keep.begin(), slabs->keep.end());
-    settings.threads = options.threads;
     settings.metadata = metadata;
     settings.progress = bar.callback();
-    return compress(slabs ? source_of(*slabs) : thb::source_of(dataset.array.view()), settings,
-                    sink);
+    return compress(parts ? *parts : thb::source_of(dataset.array.view()), settings, sink);
   };
-  const bool measures = dataset.from_text && (options.json || !options.quiet) &&
-                        options.target.value_or(Target::lossless) != Target::lossless;
+  const bool measures = dataset.from_text && (options.json || !options.quiet) && options.lossy();
   Bytes copy;
   Info described;
   const std::uint64_t size = destination.write([&](const io::Sink& sink) {
@@ -218,7 +233,7 @@ int run_compress(const Options& options) {
   } else {
     status = compress_many(options);
   }
-  if (status == kDone && !options.target && !options.quiet && !options.json) {
+  if (status == kDone && !options.rest && !options.lossy() && !options.quiet && !options.json) {
     complain(
         "no target was given, so this is lossless; --max-error, --rel-error or --psnr give a "
         "smaller file");

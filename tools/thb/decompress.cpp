@@ -28,8 +28,21 @@ struct Restorer {
 
   bool takes_slabs() const { return format == io::Format::npy || format == io::Format::raw; }
 
+  // Another rate on the same samples would change the sound's pitch.
+  void set_rate(io::Dataset& dataset) const {
+    std::uint32_t& rate = dataset.metadata.sample_rate;
+    if (rate != 0 && rate != options.rate && !dataset.array.shape.empty()) {
+      const double length = static_cast<double>(dataset.array.shape[0]) * options.rate / rate;
+      wrong_usage(
+          fmt::format("--rate is for samples without a rate, and these have {} Hz; "
+                      "--shape {:.0f} resamples them to {} Hz",
+                      rate, length, options.rate));
+    }
+    rate = options.rate;
+  }
+
   Written write_whole(io::Dataset dataset) const {
-    if (options.rate != 0) dataset.metadata.sample_rate = options.rate;
+    if (options.rate != 0) set_rate(dataset);
     std::vector<std::string> lost;
     const std::uint64_t size = destination.write([&](const io::Sink& sink) {
       ProgressBar bar(options, "writing", output == "-");
@@ -68,6 +81,7 @@ struct Restorer {
 
   Written from_thb() const {
     const ThbInput source(input);
+    options.scopes->enter(Scope::thb_input);
     if (!takes_slabs() || !options.shape.empty()) {
       return write_whole(decode_dataset(source.bytes(), input, options));
     }
@@ -91,7 +105,7 @@ struct Restorer {
 
   Written from_variable() const {
     constexpr int kSlabBits = 24;
-    if (!options.shape.empty()) wrong_usage("--shape resamples only .thb files");
+    options.scopes->enter(Scope::variable);
     if (!takes_slabs()) return write_whole(read_dataset(input, options));
     const io::Slabs slabs = open_variable(input, options);
     for (const std::string& message : slabs.head.notes) note(options, input, message);
@@ -121,10 +135,10 @@ int run_decompress(const Options& options) {
   const std::string& input = options.files[0];
   const std::string& output = options.files[1];
   if (writes_netcdf(options, input, output)) {
+    options.scopes->require_settled();
     summarise(options, output, decompress_netcdf(options, input, output));
     return kDone;
   }
-  refuse_stray_variable(input, options);
   const Stopwatch watch;
   const std::string format_name = output_format(options, output, "npy");
   const io::Format format =
@@ -132,6 +146,10 @@ int run_decompress(const Options& options) {
   const bool text = format == io::Format::csv || format == io::Format::tsv ||
                     format == io::Format::text || format == io::Format::asc;
   Destination destination = Destination::open(output, {&input, 1}, options, !text);
+  options.scopes->enter(Scope::array_output);
+  if (format == io::Format::wav || format == io::Format::flac) {
+    options.scopes->enter(Scope::audio_output);
+  }
   const Restorer restorer{options, input, output, format_name, format, destination};
   const auto [array, size] =
       reads_as_netcdf(input, options) ? restorer.from_variable() : restorer.from_thb();

@@ -139,6 +139,7 @@ int run_eval(const Options& options) {
     require_inside(read, spline.domain());
     return read;
   });
+  options.scopes->enter(Scope::table);
   for (const std::string& message : points.notes) note(options, positions, message);
 
   const auto d = static_cast<std::size_t>(spline.dimensions());

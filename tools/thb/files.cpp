@@ -10,6 +10,7 @@
 #include <cstdio>
 #include <filesystem>
 
+#include "bounds.hpp"
 #include "exchange/gismo.hpp"
 #include "io/formats.hpp"
 #include "io/image/geo.hpp"
@@ -24,18 +25,9 @@
 namespace thb::cli {
 namespace {
 
-void apply_options(io::Dataset& dataset, const std::string& path, const Options& options) {
-  const Array& array = dataset.array;
-  if (options.channels) io::declare_channels(dataset);
-  if (options.nodata && !std::isnan(*options.nodata)) {  // NaN is always missing.
-    const std::optional<double> value = io::as_sample(*options.nodata, array.dtype);
-    if (!value) {
-      wrong_usage(
-          fmt::format("--nodata {} is not a value of {}", *options.nodata, name_of(array.dtype)));
-    }
-    io::declare_nodata(dataset, *value);
-  }
-  for (const std::string& message : dataset.notes) note(options, path, message);
+// Grids in text have a place on the map, and no table.
+bool is_csv(const io::Dataset& dataset) {
+  return dataset.from_text && dataset.metadata.tiff_tags.empty();
 }
 
 // Samples of a fit to points have no columns of coordinates. Only a curve's values are columns,
@@ -103,10 +95,31 @@ Bytes read_input(const std::string& path) {
   return about(input_name(path), [&] { return io::read_file(path); });
 }
 
+void apply_options(io::Dataset& dataset, const std::string& path, const Options& options) {
+  const Array& array = dataset.array;
+  options.scopes->enter(Scope::array);
+  options.scopes->enter(Scope::values);
+  if (options.channels) io::declare_channels(dataset);
+  if (options.nodata && !std::isnan(*options.nodata)) {  // NaN is always missing.
+    const std::optional<double> value = io::as_sample(*options.nodata, array.dtype);
+    if (!value) {
+      wrong_usage(
+          fmt::format("--nodata {} is not a value of {}", *options.nodata, name_of(array.dtype)));
+    }
+    io::declare_nodata(dataset, *value);
+  }
+  for (const std::string& message : std::exchange(dataset.notes, {})) note(options, path, message);
+}
+
 io::Dataset to_dataset(Bytes file, const std::string& path, const Options& options) {
   return about(input_name(path), [&] {
     io::Dataset dataset = io::parse_dataset(std::move(file), options.read);
     if (path != "-" && !options.read.raw_dtype) io::read_side_files(path, dataset);
+    if (options.read.raw_dtype) options.scopes->enter(Scope::raw);
+    if (is_csv(dataset)) {
+      options.scopes->enter(Scope::table);
+      find_names(options, dataset);
+    }
     apply_options(dataset, path, options);
     return dataset;
   });
@@ -114,10 +127,13 @@ io::Dataset to_dataset(Bytes file, const std::string& path, const Options& optio
 
 std::optional<io::Slabs> open_slabs(const std::string& path, const Options& options) {
   return about(input_name(path), [&] {
-    std::optional<io::Slabs> slabs = reads_as_netcdf(path, options)
-                                         ? open_variable(path, options)
-                                         : io::open_array_file(path, options.read);
+    const bool variable = reads_as_netcdf(path, options);
+    std::optional<io::Slabs> slabs =
+        variable ? open_variable(path, options) : io::open_array_file(path, options.read);
     if (!slabs) return slabs;
+    if (variable || options.read.raw_dtype) {
+      options.scopes->enter(variable ? Scope::variable : Scope::raw);
+    }
     const std::optional<double> declared = slabs->head.nodata;
     apply_options(slabs->head, path, options);
     if (declared && declared != slabs->head.nodata) slabs->keep.push_back(*declared);
@@ -139,16 +155,7 @@ io::Dataset gather(const io::Slabs& slabs, const std::string& path, const Option
   });
 }
 
-void refuse_stray_variable(const std::string& path, const Options& options) {
-  if (options.variable.empty() || reads_as_netcdf(path, options)) return;
-  about(input_name(path), [&] {
-    io::open_input(path);  // A file that is not there is the likelier fault.
-    wrong_usage("--variable is for NetCDF and HDF5 files, and this is neither");
-  });
-}
-
 io::Dataset read_dataset(const std::string& path, const Options& options) {
-  refuse_stray_variable(path, options);
   if (const auto slabs = open_slabs(path, options)) return gather(*slabs, path, options);
   return to_dataset(read_input(path), path, options);
 }
@@ -159,6 +166,8 @@ io::Points to_points(Bytes file, const std::string& path, const Options& options
     return io::parse_scattered(std::move(file), options.read.table,
                                {options.coordinates, options.values}, fitted);
   });
+  for (const Scope scope : {Scope::table, Scope::points, Scope::values})
+    options.scopes->enter(scope);
   for (const std::string& message : points.notes) note(options, path, message);
   if (options.nodata) std::ranges::replace(points.values, *options.nodata, NAN);
   return points;
@@ -231,7 +240,7 @@ io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options
     io::clamp_to_depth(decoded);
     return decoded;
   });
-  for (const std::string& message : dataset.notes) note(options, path, message);
+  for (const std::string& message : std::exchange(dataset.notes, {})) note(options, path, message);
   return dataset;
 }
 
@@ -248,10 +257,13 @@ Destination Destination::open(const std::string& path, std::span<const std::stri
   if (binary && path == "-" && isatty(STDOUT_FILENO) != 0 && !options.force) {
     wrong_usage("binary output is not written to a terminal; redirect it, or give --force");
   }
-  return {path, options.force};
+  Destination destination(path, options.force);
+  destination.scopes_ = options.scopes;
+  return destination;
 }
 
 std::uint64_t Destination::write(const std::function<void(const io::Sink&)>& produce) {
+  if (scopes_) scopes_->require_settled();
   return about(name_, [&] {
     produce(output_->sink());
     output_->commit();
@@ -260,6 +272,7 @@ std::uint64_t Destination::write(const std::function<void(const io::Sink&)>& pro
 }
 
 io::Descriptor Destination::seekable() {
+  if (scopes_) scopes_->require_settled();
   return about(name_, [&] { return output_->seekable(); });
 }
 

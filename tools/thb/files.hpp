@@ -47,7 +47,10 @@ void refuse_data_file_as_thb(const std::string& output);
 
 Bytes read_input(const std::string& path);
 
-/// An array in any format. It applies --channels and --nodata, and prints the reader's notes.
+/// Applies --channels and --nodata to an input, and prints the reader's notes.
+void apply_options(io::Dataset& dataset, const std::string& path, const Options& options);
+
+/// An array in any format, after apply_options.
 io::Dataset to_dataset(Bytes file, const std::string& path, const Options& options);
 
 /// The same for an input that can be read in parts, and empty for any other.
@@ -55,9 +58,6 @@ std::optional<io::Slabs> open_slabs(const std::string& path, const Options& opti
 
 /// Reads the samples, or those of --region.
 io::Dataset gather(const io::Slabs& slabs, const std::string& path, const Options& options);
-
-/// Refuses --variable if the input has no variables.
-void refuse_stray_variable(const std::string& path, const Options& options);
 
 /// An array from any input.
 io::Dataset read_dataset(const std::string& path, const Options& options);
@@ -103,7 +103,8 @@ class Destination {
  public:
   Destination(const std::string& path, bool replace);
 
-  /// Refuses to replace any of `inputs`, and to send binary data to a terminal.
+  /// Refuses to replace any of `inputs`, and to send binary data to a terminal. Writing is then
+  /// refused while an option has found nothing to act on.
   static Destination open(const std::string& path, std::span<const std::string> inputs,
                           const Options& options, bool binary = true);
 
@@ -122,6 +123,7 @@ class Destination {
  private:
   std::string name_;
   std::unique_ptr<io::Output> output_;
+  std::shared_ptr<const Scopes> scopes_;
 };
 
 }  // namespace thb::cli

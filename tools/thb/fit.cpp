@@ -28,6 +28,8 @@ struct Fitted {
 // Runs `fit` with the user's options, under a progress bar.
 Spline run(const Options& options, const std::string& name,
            const std::function<Spline(FitOptions&)>& fit) {
+  if (options.bounded) options.scopes->enter(Scope::bounded_fit);
+  options.scopes->require_settled();
   ProgressBar bar(options, "fitting");
   FitOptions settings = options.fit;
   settings.threads = options.threads;

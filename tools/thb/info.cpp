@@ -227,9 +227,9 @@ int run_info(const Options& options) {
     print_netcdf_info(options, input);
     return kDone;
   }
-  refuse_stray_variable(input, options);
   const Description description =
       about(input_name(input), [&] { return describe(input, options); });
+  options.scopes->require_settled();
   print(options.json ? to_json(description).text() + "\n"
                      : to_text(description, input_name(input)));
   return kDone;

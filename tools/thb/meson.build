@@ -35,12 +35,14 @@ command_units += {'arrays': files(
   'info.cpp',
   'json.cpp',
   'report.cpp',
+  'scope.cpp',
 )}
 
 command_sources = files('main.cpp')
 command_objects = []
 foreach name, sources : command_units
   command_objects += static_library('command_' + name, sources, dependencies: command_deps,
-    override_options: light_optimisation,
+    # CLI11 runs once, and optimising it would take a tenth of the whole build.
+    override_options: name == 'line' ? ['optimization=0'] : light_optimisation,
     build_by_default: false).extract_all_objects(recursive: false)
 endforeach

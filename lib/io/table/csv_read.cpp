@@ -67,8 +67,7 @@ std::vector<bool> candidate_columns(const Sheet& sheet, const TableOptions& opti
     for (std::size_t i = 0; i < sheet.columns() && column == sheet.columns(); ++i) {
       if (name == std::to_string(i + 1)) column = i;
     }
-    if (column == sheet.columns()) refuse("the table has no column " + quoted(name));
-    wanted[column] = false;
+    if (column < sheet.columns()) wanted[column] = false;
   }
   return wanted;
 }
