@@ -44,6 +44,43 @@ bool is_jpeg(ByteSpan file) {
   return has_magic(file, "\xff\xd8\xff");
 }
 
+constexpr std::array<std::pair<std::string_view, Format>, 19> kNames = {{
+    {"npy", Format::npy},   {"raw", Format::raw},  {"bin", Format::raw},   {"dat", Format::raw},
+    {"png", Format::png},   {"pgm", Format::pgm},  {"ppm", Format::ppm},   {"pnm", Format::pnm},
+    {"pfm", Format::pfm},   {"bmp", Format::bmp},  {"tga", Format::tga},   {"tif", Format::tiff},
+    {"tiff", Format::tiff}, {"wav", Format::wav},  {"flac", Format::flac}, {"csv", Format::csv},
+    {"tsv", Format::tsv},   {"txt", Format::text}, {"asc", Format::asc},
+}};
+
+std::string in_lower_case(std::string text) {
+  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return text;
+}
+
+std::optional<Format> find_format(const std::string& ending) {
+  const auto found =
+      std::ranges::find(kNames, in_lower_case(ending), &decltype(kNames)::value_type::first);
+  return found == kNames.end() ? std::nullopt : std::optional(found->second);
+}
+
+Dataset from(const char* ending, Dataset dataset) {
+  dataset.ending = ending;
+  return dataset;
+}
+
+const char* pnm_ending(ByteSpan file) {
+  if (file[1] == 'f' || file[1] == 'F') return "pfm";
+  return std::array{"pbm", "pgm", "ppm"}[(file[1] - '1') % 3];
+}
+
+const char* stb_ending(ByteSpan file) {
+  return has_magic(file, "BM")     ? "bmp"
+         : has_magic(file, "GIF8") ? "gif"
+         : has_magic(file, "8BPS") ? "psd"
+         : has_magic(file, "#?")   ? "hdr"
+                                   : "tga";
+}
+
 void write_as(const Dataset& dataset, Format format, const Sink& sink) {
   switch (format) {
     case Format::npy:
@@ -95,28 +132,22 @@ bool is_table(ByteSpan file) {
 }
 
 Dataset parse_dataset(Bytes file, const ReadOptions& options) {
-  if (options.raw_dtype) return read_raw(std::move(file), options);
+  if (options.raw_dtype) return from("raw", read_raw(std::move(file), options));
   if (is_npy(file)) return read_npy(std::move(file), options);
-  if (is_png(file)) return read_png(file, options);
-  if (is_tiff(file) && !is_dicom(file)) return read_tiff(file, options);
-  if (is_jpeg(file)) return read_jpeg(file, options);
-  if (is_audio(file)) return read_audio(file, options);
-  if (is_pnm(file)) return read_pnm(file, options);
+  if (is_png(file)) return from("png", read_png(file, options));
+  if (is_tiff(file) && !is_dicom(file)) return from("tif", read_tiff(file, options));
+  if (is_jpeg(file)) return from("jpg", read_jpeg(file, options));
+  if (is_audio(file))
+    return from(has_magic(file, "WAVE", 8) ? "wav" : "flac", read_audio(file, options));
+  if (is_pnm(file)) return from(pnm_ending(file), read_pnm(file, options));
   if (has_signature(file)) refuse("this is already a .thb file");
-  if (is_stb_image(file)) return read_stb_image(file, options);
+  if (is_stb_image(file)) return from(stb_ending(file), read_stb_image(file, options));
   refuse_unsupported_format(file);
-  if (is_ascii_grid(file)) return read_ascii_grid(std::move(file), options);
-  return read_csv(std::move(file), options);
+  if (is_ascii_grid(file)) return from("asc", read_ascii_grid(std::move(file), options));
+  return from("txt", read_csv(std::move(file), options));
 }
 
 Format format_named(const std::string& extension) {
-  constexpr std::array<std::pair<std::string_view, Format>, 19> kNames = {{
-      {"npy", Format::npy},   {"raw", Format::raw},  {"bin", Format::raw},   {"dat", Format::raw},
-      {"png", Format::png},   {"pgm", Format::pgm},  {"ppm", Format::ppm},   {"pnm", Format::pnm},
-      {"pfm", Format::pfm},   {"bmp", Format::bmp},  {"tga", Format::tga},   {"tif", Format::tiff},
-      {"tiff", Format::tiff}, {"wav", Format::wav},  {"flac", Format::flac}, {"csv", Format::csv},
-      {"tsv", Format::tsv},   {"txt", Format::text}, {"asc", Format::asc},
-  }};
   std::string known;
   for (const auto& [name, format] : kNames) {
     if (name == extension) return format;
@@ -127,6 +158,22 @@ Format format_named(const std::string& extension) {
   }
   throw Error(Status::invalid_argument,
               "unknown output format " + quoted(extension) + "; use one of " + known);
+}
+
+void record_ending(Dataset& dataset, const std::string& path) {
+  const std::string typed = path.substr(path.size() - extension_of(path).size());
+  const std::optional<Format> named = find_format(typed);
+  const std::optional<Format> read = find_format(dataset.ending);
+  const bool table = read == Format::text && (named == Format::csv || named == Format::tsv);
+  const bool pnm = named == Format::pnm && (read == Format::pgm || read == Format::ppm);
+  dataset.metadata.ending = named && (named == read || table || pnm) ? typed : dataset.ending;
+}
+
+std::string restored_ending(const Metadata& metadata) {
+  const std::string& ending = metadata.ending;
+  if (find_format(ending)) return ending;
+  if (ending == "jpg" || ending == "gif" || ending == "psd") return "png";
+  return ending == "hdr" ? "pfm" : ending == "pbm" ? "pgm" : "npy";
 }
 
 std::vector<std::string> write_dataset(const Dataset& dataset, Format format, const Sink& sink) {

@@ -17,6 +17,7 @@ struct Dataset {
   std::vector<std::string> notes = {};  ///< What the user should know about how it was read.
   bool turned = false;                  ///< The file stores the picture in another orientation.
   bool from_text = false;               ///< The samples were written as decimal numbers.
+  std::string ending = {};              ///< The usual one of the format that it was read from.
 };
 
 /// Settles what a CSV file leaves ambiguous.
@@ -66,6 +67,14 @@ enum class Format {
 /// The output format that a lower-case extension such as "png" stands for.
 /// Throws Status::invalid_argument for an unknown one.
 Format format_named(const std::string& extension);
+
+/// Puts into the metadata which format the dataset was read from, spelled as `path` ends if that
+/// names the same format. Nothing is recorded for .npy.
+void record_ending(Dataset& dataset, const std::string& path);
+
+/// The ending, without its dot, under which to restore a file: the recorded one, or for a format
+/// that is only read the nearest that is written. In lower case, format_named() takes it.
+std::string restored_ending(const Metadata& metadata);
 
 /// Refuses a format that cannot hold every sample exactly. Returns the kinds of metadata, such as
 /// "colour profile", that the format has no place for.

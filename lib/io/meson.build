@@ -32,18 +32,7 @@ io_units += {'image': files(
   'image/stb.cpp',
   'image/stb_formats.cpp',
 )}
-io_units += {'table': files(
-  'table/ascii_grid.cpp',
-  'table/columns.cpp',
-  'table/csv_read.cpp',
-  'table/csv_write.cpp',
-  'table/numbers.cpp',
-  'table/point_names.cpp',
-  'table/points.cpp',
-  'table/rounding.cpp',
-  'table/sheet.cpp',
-  'table/text.cpp',
-)}
+subdir('table')
 io_units += {'files': files(
   'array/npy.cpp',
   'array/plain_file.cpp',

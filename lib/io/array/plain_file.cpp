@@ -111,6 +111,7 @@ std::optional<Slabs> open_array_file(const std::string& path, const ReadOptions&
   const PlainLayout layout =
       options.raw_dtype ? raw_layout(size, limits) : npy_layout(start.bytes(), size, limits);
   Slabs slabs{.head = {{layout.dtype, layout.shape}}, .file_size = size};
+  if (options.raw_dtype) slabs.head.ending = "raw";
   const auto plain = std::make_shared<PlainFile>(std::move(*file), layout);
   slabs.read = [plain](std::span<const Range> region, void* out) { plain->read(region, out); };
   if (!layout.big_endian && !layout.fortran_order) {

@@ -21,7 +21,7 @@ struct Points {
 };
 
 /// Points with values, to fit. ISO 8601 dates become seconds since 1970. Columns that are not
-/// `chosen` are worked out; docs/files.md gives the rules. Those of an earlier fit, `fitted`, come
+/// `chosen` are worked out; docs/tables.md gives the rules. Those of an earlier fit, `fitted`, come
 /// before the rules if the file has them all.
 Points parse_scattered(Bytes file, const TableOptions& options = {}, PointColumns chosen = {},
                        const PointColumns& fitted = {});
