@@ -1,8 +1,13 @@
 units += {'api_decode': files(
+  'bezier.cpp',
   'c_decode.cpp',
+  'grid.cpp',
+  'integrate.cpp',
   'load.cpp',
   'reader.cpp',
+  'space.cpp',
   'spline.cpp',
+  'spline_parts.cpp',
 )}
 units += {'api_compress': files(
   'c_compress.cpp',
@@ -10,5 +15,5 @@ units += {'api_compress': files(
 units += {'api': files(
   'c_fit.cpp',
   'fit.cpp',
-  'space.cpp',
+  'projection.cpp',
 )}

@@ -1,25 +1,13 @@
-#include <thb/space.hpp>
+// The members of Space that describe its mesh and its basis.
+#include <map>
+#include <numeric>
 
+#include "api/space_impl.hpp"
 #include "api/spline_impl.hpp"
 #include "base/arithmetic.hpp"
-#include "fit/conform.hpp"
-#include "fit/function_fit.hpp"
-#include "fit/refine.hpp"
-#include "project/global/global.hpp"
-#include "project/paper/assumptions.hpp"
-#include "project/paper/paper_elements.hpp"
-#include "project/polynomial_source.hpp"
-#include "project/wide.hpp"
 #include "spline/clipped.hpp"
 
 namespace thb {
-
-struct Space::Impl {
-  explicit Impl(spline::Basis functions) : basis(std::move(functions)) {}
-
-  spline::Basis basis;
-};
-
 namespace {
 
 // The box's level must be one that the mesh may have.
@@ -43,6 +31,51 @@ spline::IndexBox private_box(const ElementBox& given, const spline::Mesh& mesh) 
   return box;
 }
 
+spline::Basis basis_of(const std::vector<Space::Axis>& given,
+                       const std::vector<ElementBox>& refined, std::size_t max_bytes) {
+  const StandardArithmetic arithmetic;
+  std::vector<spline::Axis> axes;
+  axes.reserve(given.size());
+  for (const Space::Axis& axis : given) axes.emplace_back(axis.degree, axis.breakpoints);
+  return spline::Basis(spline::Mesh(axes, sets_of(refined, spline::Mesh(axes))), max_bytes);
+}
+
+void require_point(const spline::Mesh& mesh, std::span<const double> point) {
+  if (std::ssize(point) != mesh.dimensions()) {
+    throw Error(Status::invalid_argument,
+                "the point needs " + std::to_string(mesh.dimensions()) + " coordinates");
+  }
+  require_inside(domain_of(mesh), point, 0);
+}
+
+void require_level(const spline::Mesh& mesh, int level) {
+  if (level < 0 || level >= mesh.levels()) {
+    throw Error(Status::invalid_argument, "the mesh has no level " + std::to_string(level));
+  }
+}
+
+// The derivative of the B-splines on the element at `where`, by the orders along x, y and z.
+std::vector<double> derivatives_on(const spline::Mesh& mesh, const spline::Location& where,
+                                   const spline::Index& orders) {
+  std::array<spline::Values, 3> along;
+  for (int a = 0; a < 3; ++a) {
+    const spline::Axis& axis = mesh.axis(a);
+    along[a] =
+        spline::bspline_derivatives(axis.degree(), axis.local_knots(where.level, where.element[a]),
+                                    where.t[a], static_cast<int>(orders[a]));
+    for (std::int64_t order = 0; order < orders[a]; ++order) {
+      for (double& value : along[a]) value /= axis.width(where.level, where.element[a]);
+    }
+  }
+  std::vector<double> products;
+  for_each(mesh.functions_on(spline::IndexBox{}), [&](const spline::Index& i) {
+    products.push_back(along[0][i[0]] * along[1][i[1]] * along[2][i[2]]);
+  });
+  return products;
+}
+
+}  // namespace
+
 spline::LevelSets sets_of(const std::vector<ElementBox>& boxes, const spline::Mesh& mesh) {
   std::vector<std::vector<spline::IndexBox>> levels;
   for (const ElementBox& given : boxes) {
@@ -59,13 +92,20 @@ spline::LevelSets sets_of(const std::vector<ElementBox>& boxes, const spline::Me
   return sets;
 }
 
-spline::Basis basis_of(const std::vector<Space::Axis>& given,
-                       const std::vector<ElementBox>& refined) {
-  const StandardArithmetic arithmetic;
-  std::vector<spline::Axis> axes;
-  axes.reserve(given.size());
-  for (const Space::Axis& axis : given) axes.emplace_back(axis.degree, axis.breakpoints);
-  return spline::Basis(spline::Mesh(axes, sets_of(refined, spline::Mesh(axes))));
+spline::IndexBox box_in_mesh(const ElementBox& box, const spline::Mesh& mesh) {
+  require_level(mesh, box.level);
+  const spline::IndexBox elements = private_box(box, mesh);
+  if (elements.empty()) throw Error(Status::invalid_argument, "the box is empty");
+  return elements;
+}
+
+void require_active(const spline::Cell& cell, const spline::Mesh& mesh) {
+  const spline::IndexSet& active = mesh.active_elements(cell.level);
+  for_each(cell.box, [&](const spline::Index& element) {
+    if (active.contains(element)) return;
+    throw Error(Status::invalid_argument,
+                describe_element(mesh, cell.level, element) + " is not active");
+  });
 }
 
 ElementBox public_box(int level, const spline::IndexBox& box) {
@@ -73,14 +113,6 @@ ElementBox public_box(int level, const spline::IndexBox& box) {
   std::copy(box.lo.begin(), box.lo.end(), result.begin.begin());
   std::copy(box.hi.begin(), box.hi.end(), result.end.begin());
   return result;
-}
-
-void require_point(const spline::Mesh& mesh, std::span<const double> point) {
-  if (std::ssize(point) != mesh.dimensions()) {
-    throw Error(Status::invalid_argument,
-                "the point needs " + std::to_string(mesh.dimensions()) + " coordinates");
-  }
-  require_inside(domain_of(mesh), point, 0);
 }
 
 void require_in_range(std::span<const double> coefficients) {
@@ -91,39 +123,48 @@ void require_in_range(std::span<const double> coefficients) {
   }
 }
 
-spline::BasisKind kind_of(Space::Basis basis) {
-  return basis == Space::Basis::truncated ? spline::BasisKind::truncated
-                                          : spline::BasisKind::hierarchical;
-}
-
-std::vector<double> projected(const project::Source& source, const spline::Basis& basis,
-                              const ProjectOptions& options) {
-  if (options.projection == Projection::global) {
-    std::vector<double> coefficients(basis.dofs());
-    if (!project::project_globally(source, basis, coefficients, 0, options.threads)) {
-      throw Error(Status::target_not_met, "the global L2 projection did not converge");
+std::vector<spline::IndexBox> boxes_of(const spline::IndexSet& set) {
+  std::vector<spline::IndexBox> boxes;
+  std::map<std::int64_t, std::size_t> latest;  // The last box that starts at each x.
+  for (std::size_t i = 0; i < set.runs(); ++i) {
+    const spline::IndexBox run = set.run(i);
+    const auto above = latest.find(run.lo[0]);
+    if (above != latest.end() &&
+        boxes[above->second].hi == spline::Index{run.hi[0], run.lo[1], run.hi[2]}) {
+      boxes[above->second].hi = run.hi;
+    } else {
+      latest[run.lo[0]] = boxes.size();
+      boxes.push_back(run);
     }
-    return coefficients;
   }
-  if (options.projection == Projection::wide) {
-    return project::WideProjector(source, options.threads).project(basis);
-  }
-  const spline::Mesh& mesh = basis.mesh();
-  const bool choice_1 = options.local_space == LocalSpace::polynomials;
-  if (choice_1 && options.split) {
-    throw Error(Status::invalid_argument, "with polynomials as the local space, nothing is split");
-  }
-  const project::PolynomialSource polynomials(source, mesh.axes());
-  return project::Projector(choice_1 ? polynomials : source, options.threads)
-      .project(basis, options.projection == Projection::paper
-                          ? project::paper_elements(mesh)
-                          : project::pbox_elements(mesh, options.split));
+  return boxes;
 }
 
-}  // namespace
+std::vector<double> knot_vector(const spline::Axis& axis, int level) {
+  if (axis.functions(level) > kMaxTensorSize) {
+    throw Error(Status::limit_exceeded,
+                "level " + std::to_string(level) + " has more than the limit of 2^28 knots");
+  }
+  const std::int64_t elements = axis.elements(level);
+  std::vector<double> knots;
+  for (std::int64_t i = -axis.degree(); i <= elements + axis.degree(); ++i) {
+    knots.push_back(axis.breakpoint(level, std::clamp<std::int64_t>(i, 0, elements)));
+  }
+  return knots;
+}
 
-Space::Space(const std::vector<Axis>& axes, const std::vector<ElementBox>& refined)
-    : Space(std::make_shared<const Impl>(basis_of(axes, refined))) {}
+ElementBox Elements::operator[](std::size_t element) const {
+  ElementBox box{levels[element], {}, {1, 1, 1}};
+  for (int a = 0; a < dimensions; ++a) {
+    box.begin[a] = indices[element * dimensions + a];
+    box.end[a] = box.begin[a] + 1;
+  }
+  return box;
+}
+
+Space::Space(const std::vector<Axis>& axes, const std::vector<ElementBox>& refined,
+             std::size_t max_bytes)
+    : Space(std::make_shared<const Impl>(basis_of(axes, refined, max_bytes))) {}
 
 Space::Space(const Spline& spline)
     : Space(std::make_shared<const Impl>(bisected(spline.impl().fitted().function.basis))) {}
@@ -152,10 +193,47 @@ std::vector<Space::Axis> Space::axes() const {
   return result;
 }
 
+std::vector<double> Space::knots(int axis, int level) const {
+  const StandardArithmetic arithmetic;
+  const spline::Mesh& mesh = impl_->basis.mesh();
+  if (axis < 0 || axis >= mesh.dimensions()) {
+    throw Error(Status::invalid_argument, "the mesh has no axis " + std::to_string(axis));
+  }
+  require_level(mesh, level);
+  return knot_vector(mesh.axis(axis), level);
+}
+
 std::vector<ElementBox> Space::active_elements() const {
   std::vector<ElementBox> boxes;
   for (const spline::Cell& cell : tiles(impl_->basis.mesh())) {
     boxes.push_back(public_box(cell.level, cell.box));
+  }
+  return boxes;
+}
+
+Elements Space::elements() const {
+  const StandardArithmetic arithmetic;
+  const spline::Mesh& mesh = impl_->basis.mesh();
+  Elements elements{mesh.dimensions()};
+  for (int level = 0; level < mesh.levels(); ++level) {
+    for_each(mesh.active_elements(level), [&](const spline::Index& element) {
+      elements.levels.push_back(level);
+      for (int a = 0; a < mesh.dimensions(); ++a) {
+        elements.indices.push_back(element[a]);
+        elements.bounds.push_back(mesh.axis(a).breakpoint(level, element[a]));
+        elements.bounds.push_back(mesh.axis(a).breakpoint(level, element[a] + 1));
+      }
+    });
+  }
+  return elements;
+}
+
+std::vector<ElementBox> Space::refined_elements() const {
+  std::vector<ElementBox> boxes;
+  for (int level = 0; level < levels(); ++level) {
+    for (const spline::IndexBox& box : boxes_of(impl_->basis.mesh().refined()[level])) {
+      boxes.push_back(public_box(level, box));
+    }
   }
   return boxes;
 }
@@ -167,60 +245,43 @@ ElementBox Space::element_at(std::span<const double> point) const {
   return public_box(where.level, spline::IndexBox::at(where.element));
 }
 
-Space Space::refine(const std::vector<ElementBox>& marked, Scheme scheme) const {
+Space::BasisValues Space::basis_at(std::span<const double> point, Basis basis,
+                                   int derivatives) const {
   const StandardArithmetic arithmetic;
   const spline::Mesh& mesh = impl_->basis.mesh();
-  const auto rule = scheme == Scheme::paper  ? fitting::conform_mesh
-                    : scheme == Scheme::wide ? fitting::refine_elements
-                                             : fitting::refine_pboxes;
-  return Space(std::make_shared<const Impl>(spline::Basis(rule(mesh, sets_of(marked, mesh)))));
-}
-
-std::optional<Space::Violation> Space::check(Assumption assumption) const {
-  const StandardArithmetic arithmetic;
-  const std::optional<project::Violation> found = project::check(impl_->basis.mesh(), assumption);
-  if (!found) return {};
-  return Violation{public_box(found->level, spline::IndexBox::at(found->element)), found->message};
-}
-
-bool Space::overloaded(const ElementBox& box, Basis basis) const {
-  const StandardArithmetic arithmetic;
-  const spline::Mesh& mesh = impl_->basis.mesh();
-  if (box.level < 0 || box.level >= mesh.levels()) {
-    throw Error(Status::invalid_argument, "the mesh has no level " + std::to_string(box.level));
-  }
-  const spline::IndexBox elements = private_box(box, mesh);
-  if (elements.empty()) throw Error(Status::invalid_argument, "the box is empty");
-  if (mesh.functions_on(elements).count() > 2048) {
-    throw Error(Status::limit_exceeded, "the box carries more than the limit of 2048 B-splines");
-  }
-  const spline::IndexSet stray = spline::IndexSet(elements) - mesh.active_elements(box.level);
-  if (!stray.empty()) {
+  require_point(mesh, point);
+  if (derivatives < 0 || derivatives > 2) {
     throw Error(Status::invalid_argument,
-                describe_element(mesh, box.level, stray[0]) + " is not active");
+                "derivatives go up to the order 0, 1 or 2, not " + std::to_string(derivatives));
   }
-  return project::is_overloaded(impl_->basis, {box.level, elements}, kind_of(basis));
-}
-
-std::vector<Space::ProjectionElement> Space::projection_elements() const {
-  const StandardArithmetic arithmetic;
-  const spline::Mesh& mesh = impl_->basis.mesh();
-  project::require_projectable(mesh);
-  std::vector<ProjectionElement> elements;
-  for (const project::WellBehaved& generator : project::well_behaved_elements(mesh)) {
-    elements.push_back({public_box(generator.level, projection_element(mesh, generator).box),
-                        public_box(generator.level, spline::IndexBox::at(generator.element)),
-                        {}});
-    std::ranges::copy(generator.direction, elements.back().direction.begin());
+  const spline::Location where = locate(mesh, point);
+  const spline::LocalBasis local =
+      local_basis(impl_->basis, {where.level, spline::IndexBox::at(where.element)}, kind_of(basis));
+  const std::size_t count = local.dofs.size();
+  // Writes entry `first` of the `each` that every function has in `out`.
+  const auto write = [&](const spline::Index& orders, std::vector<double>& out, int first,
+                         int each) {
+    const std::vector<double> splines = derivatives_on(mesh, where, orders);
+    out.resize(count * each);
+    for (std::size_t i = 0; i < count; ++i) {
+      out[i * each + first] = std::inner_product(splines.begin(), splines.end(),
+                                                 &local.coefficients[i * splines.size()], 0.0);
+    }
+  };
+  BasisValues at{local.dofs, {}};
+  write({}, at.values, 0, 1);
+  const int n = mesh.dimensions();
+  for (int a = 0; derivatives > 0 && a < n; ++a) {
+    spline::Index once = {};
+    once[a] = 1;
+    write(once, at.gradients, a, n);
+    for (int b = 0; derivatives > 1 && b < n; ++b) {
+      spline::Index twice = once;
+      ++twice[b];
+      write(twice, at.hessians, a * n + b, n * n);
+    }
   }
-  return elements;
-}
-
-Space::BasisValues Space::basis_at(std::span<const double> point, Basis basis) const {
-  const StandardArithmetic arithmetic;
-  require_point(impl_->basis.mesh(), point);
-  spline::BasisValues at = basis_values(impl_->basis, point, kind_of(basis));
-  return {std::move(at.dofs), std::move(at.values)};
+  return at;
 }
 
 Spline Space::with_coefficients(std::span<const double> coefficients) const {
@@ -232,24 +293,6 @@ Spline Space::with_coefficients(std::span<const double> coefficients) const {
   }
   require_in_range(coefficients);
   return make_spline({make_function(impl_->basis, coefficients)});
-}
-
-Spline Space::project(const Function& function, const ProjectOptions& options) const {
-  const StandardArithmetic arithmetic;
-  const spline::Mesh& mesh = impl_->basis.mesh();
-  const fitting::FunctionObjective objective(function, mesh.axes(), 0, options.gauss_points);
-  const std::vector<double> coefficients = projected(objective.source(), impl_->basis, options);
-  require_in_range(coefficients);
-  fitting::Measured measured =
-      measure(objective, make_function(impl_->basis, coefficients), options.threads);
-  return make_spline({std::move(measured.function), {}, measured.max_error, measured.max_error});
-}
-
-std::vector<double> coefficients(const Spline& spline) {
-  const StandardArithmetic arithmetic;
-  const spline::Function& function = spline.impl().fitted().function;
-  return function.basis.mesh().clipped() ? coefficients_of(bisected(function))
-                                         : coefficients_of(function);
 }
 
 }  // namespace thb

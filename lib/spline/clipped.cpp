@@ -147,7 +147,8 @@ IndexSet all_functions(const Mesh& mesh, int level) {
   return IndexSet(mesh.functions_on(mesh.extent(level)));
 }
 
-// Coefficients for all B-splines of level `last`, which give the function outside Ω_(last + 1).
+}  // namespace
+
 std::vector<double> whole_level(const Basis& basis, std::span<const double> levels, int last) {
   const Mesh& mesh = basis.mesh();
   std::vector<double> values(levels.begin(), levels.begin() + basis.functions(0).size());
@@ -163,8 +164,6 @@ std::vector<double> whole_level(const Basis& basis, std::span<const double> leve
   }
   return values;
 }
-
-}  // namespace
 
 LineMatrix line_to_clipped(const LineSpace& space, int octave) {
   const int p = space.degree;

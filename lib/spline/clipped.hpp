@@ -11,6 +11,10 @@ namespace thb::spline {
 /// function on level depth - octave of Axis::clipped(space.degree, space.samples, depth).
 LineMatrix line_to_clipped(const LineSpace& space, int octave);
 
+/// From level coefficients to those of all B-splines of level `last`, on axes of either kind. They
+/// give the function outside Ω_(last + 1).
+std::vector<double> whole_level(const Basis& basis, std::span<const double> levels, int last);
+
 /// A basis without clipped axes, on the same domain, whose span holds that of `basis`. Either all
 /// axes are clipped, with the same depth, or none is and the basis stays as it is.
 ///

@@ -10,3 +10,10 @@ test('spline', executable('spline_test',
   'wide_test.cpp',
   dependencies: [test_dep, spline_support_dep, spline_reference_dep],
   override_options: test_options), timeout: 300)
+
+test('analysis', executable('analysis_test', 'extraction_test.cpp', 'integrate_test.cpp',
+  dependencies: test_dep, override_options: test_options))
+
+# The example sees the public headers alone, and fails unless it reaches the optimal rate.
+test('poisson', executable('poisson', '../../examples/poisson.cpp', dependencies: thb_dep,
+  override_options: ['optimization=1']), timeout: 120)

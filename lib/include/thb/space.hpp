@@ -1,4 +1,6 @@
-// THB-spline spaces and the Bézier projector, for people who build their own meshes.
+// THB-spline spaces, Bézier extraction and the Bézier projector, for people who build their own
+// meshes or take a spline apart. libthb_decode has all but refine, check, overloaded,
+// projection_elements and project.
 //
 // The rules at the top of <thb/thb.hpp> apply. Levels count from 0, and level l + 1 bisects every
 // element of level l. Degrees of freedom are numbered by level, then z, then y, then x.
@@ -6,6 +8,7 @@
 #ifndef THB_SPACE_HPP
 #define THB_SPACE_HPP
 
+#include <thb/file.hpp>
 #include <thb/thb.hpp>
 
 #include <array>
@@ -17,6 +20,27 @@ struct ElementBox {
   int level = 0;
   std::array<std::uint64_t, 3> begin = {};
   std::array<std::uint64_t, 3> end = {};
+};
+
+/// The n active elements of a mesh in d dimensions, by level, then z, then y, then x.
+struct Elements {
+  int dimensions = 0;
+  std::vector<std::int32_t> levels = {};    ///< [n]
+  std::vector<std::uint64_t> indices = {};  ///< [n][d]: on the element's level, x first.
+  std::vector<double> bounds = {};          ///< [n][d][2]: where it begins and where it ends.
+
+  std::size_t size() const { return levels.size(); }
+  ElementBox operator[](std::size_t element) const;
+};
+
+/// The Bézier extraction operators of some elements. Element e has the rows starts[e] <= r <
+/// starts[e + 1], one for each basis function that does not vanish on it. There, function dofs[r]
+/// is the sum over b of matrix[r * columns + b] times the element's Bernstein polynomial b.
+struct Extraction {
+  std::size_t columns = 0;  ///< The product of degree + 1 over the axes. b counts with x fastest.
+  std::vector<std::size_t> starts = {0};
+  std::vector<std::size_t> dofs = {};  ///< Ascending within an element.
+  std::vector<double> matrix = {};
 };
 
 /// The paper's assumptions on a mesh. Its projection elements need the first four.
@@ -71,6 +95,8 @@ class Space {
   struct BasisValues {
     std::vector<std::size_t> dofs;  ///< Ascending.
     std::vector<double> values;
+    std::vector<double> gradients = {};  ///< [dofs][d], if asked for.
+    std::vector<double> hessians = {};   ///< [dofs][d][d], if asked for.
   };
 
   struct Violation {
@@ -87,7 +113,9 @@ class Space {
 
   /// Takes 1 to 3 axes, x first, and refines exactly the elements in `refined`, graded or not.
   /// The boxes may overlap. Those of level l + 1 must lie within those of level l.
-  explicit Space(const std::vector<Axis>& axes, const std::vector<ElementBox>& refined = {});
+  /// A basis that would take over `max_bytes` is refused before it is built.
+  explicit Space(const std::vector<Axis>& axes, const std::vector<ElementBox>& refined = {},
+                 std::size_t max_bytes = SIZE_MAX);
 
   /// The space that a spline lies in.
   explicit Space(const Spline& spline);
@@ -97,8 +125,17 @@ class Space {
   std::size_t dofs() const;
   std::vector<Axis> axes() const;
 
+  /// The open knot vector of an axis on a level. It may hold up to 2^28 knots.
+  std::vector<double> knots(int axis, int level = 0) const;
+
   /// Boxes that tile the domain, coarsest first.
   std::vector<ElementBox> active_elements() const;
+
+  /// The same elements, one by one.
+  Elements elements() const;
+
+  /// Boxes that tile the refined elements, coarsest first. With axes(), they give this space again.
+  std::vector<ElementBox> refined_elements() const;
 
   /// The active element that holds a point of the domain.
   ElementBox element_at(std::span<const double> point) const;
@@ -123,7 +160,14 @@ class Space {
   std::vector<ProjectionElement> projection_elements() const;
 
   /// The basis functions that do not vanish on the element at a point, and their values there.
-  BasisValues basis_at(std::span<const double> point, Basis basis = Basis::truncated) const;
+  /// With `derivatives` of 1 it adds their gradients, and with 2 their Hessians too.
+  BasisValues basis_at(std::span<const double> point, Basis basis = Basis::truncated,
+                       int derivatives = 0) const;
+
+  /// Of all active elements, in the order of elements().
+  Extraction extraction(Basis basis = Basis::truncated) const;
+  /// Of a box of active elements, with x fastest.
+  Extraction extraction(const ElementBox& box, Basis basis = Basis::truncated) const;
 
   /// The spline with these coefficients, which are finite and [channels][dofs].
   Spline with_coefficients(std::span<const double> coefficients) const;
@@ -142,6 +186,23 @@ class Space {
 
 /// A spline's coefficients in its space, as [channels][dofs].
 std::vector<double> coefficients(const Spline& spline);
+
+/// Its polynomial on each of Space(spline).elements(), as Bernstein coefficients
+/// [elements][channels][z][y][x], with degree + 1 along each axis that it has.
+std::vector<double> bezier_patches(const Spline& spline);
+
+/// Its mesh, as patches that tile the domain, coarsest first. A patch's elements are equally wide.
+std::vector<Patch> patches(const Spline& spline);
+
+/// A plain tensor-product B-spline.
+struct TensorSpline {
+  std::vector<int> degree = {};                 ///< x first.
+  std::vector<std::vector<double>> knots = {};  ///< An open knot vector for each axis.
+  std::vector<double> coefficients = {};        ///< [channels][z][y][x]
+};
+
+/// The same function on all the knots of its finest level, with up to 2^28 coefficients.
+TensorSpline tensor_product(const Spline& spline);
 
 }  // namespace thb
 
