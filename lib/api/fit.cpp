@@ -4,7 +4,9 @@
 #include "encode/lifted_fit.hpp"
 #include "fit/function_fit.hpp"
 #include "fit/grid_fit.hpp"
+#include "fit/scattered/noise_advice.hpp"
 #include "fit/scattered/noisy/estimate.hpp"
+#include "fit/scattered/point_cloud.hpp"
 #include "fit/scattered/scattered_fit.hpp"
 
 namespace thb {
@@ -22,15 +24,30 @@ Spline fit(const Function& function, std::span<const Interval> domain, const Fit
 
 Spline fit_scattered(std::span<const double> points, int dimensions, std::span<const double> values,
                      const FitOptions& options) {
+  return fit_scattered(points, dimensions, values, options, {});
+}
+
+Spline fit_scattered(std::span<const double> points, int dimensions, std::span<const double> values,
+                     const FitOptions& options, const PointOptions& point_options) {
   const StandardArithmetic arithmetic;
-  return make_spline(fitting::fit_points(points, dimensions, values, options));
+  return make_spline(fitting::fit_points(points, dimensions, values, options, point_options));
 }
 
 Estimate estimate_scattered(std::span<const double> points, int dimensions,
-                            std::span<const double> values, const FitOptions& options) {
+                            std::span<const double> values, const FitOptions& options,
+                            const PointOptions& point_options) {
   const StandardArithmetic arithmetic;
-  fitting::Estimated estimated = fitting::estimate_points(points, dimensions, values, options);
+  fitting::Estimated estimated =
+      fitting::estimate_points(points, dimensions, values, options, point_options);
   return {make_spline(std::move(estimated.fitted)), std::move(estimated.channels)};
+}
+
+std::string noise_advice(std::span<const double> points, int dimensions,
+                         std::span<const double> values, double max_error,
+                         const PointOptions& point_options) {
+  const StandardArithmetic arithmetic;
+  const fitting::PointCloud cloud(points, dimensions, values, point_options.weights);
+  return fitting::noise_advice(points, dimensions, cloud.values(), max_error);
 }
 
 }  // namespace thb

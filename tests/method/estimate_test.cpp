@@ -90,6 +90,97 @@ TEST_F(Noisy, ANarrowPeakIsRefinedAloneAndIsNoOutlier) {
   EXPECT_TRUE(estimate.channels[0].outliers.empty());
 }
 
+TEST_F(Noisy, APeakOfAFewPointsOnAFlatTraceSurvivesBesideOutliers) {
+  for (int i = 0; i < 1500; ++i) points.push_back(i);
+  for (const auto& [width, height] : {std::pair(5.0, 400.0), {1.5, -60}, {4, 40}}) {
+    const double centre = random_numbers(random, 1, 200, 900)[0];
+    measure([centre, w = width,
+             h = height](Point x) { return h * std::exp(-0.5 * std::pow((x[0] - centre) / w, 2)); },
+            1, 1);
+    const std::vector<std::size_t> wrong = {50, 1100, 1101, 1400};
+    for (const std::size_t i : wrong) values[i] += 100;
+    const Estimate estimate = estimate_scattered(points, 1, values);
+    EXPECT_NEAR(values_at(estimate.spline, Numbers{centre})[0] / height, 1, 0.1) << width;
+    EXPECT_EQ(estimate.channels[0].outliers, wrong) << width;
+    EXPECT_NEAR(estimate.channels[0].noise, 1, 0.1);
+  }
+}
+
+TEST_F(Noisy, APeakOfAFewPointsOnAPlaneSurvives) {
+  const auto peak = [](Point x) {
+    return 300 * std::exp(-std::pow(std::hypot(x[0] - 0.4, x[1] - 0.7) / 0.04, 2));
+  };
+  sample(peak, 2000, 2, 1);
+  EXPECT_NEAR(values_at(estimate_scattered(points, 2, values).spline, Numbers{0.4, 0.7})[0], 300,
+              30);
+}
+
+TEST_F(Noisy, TwoTidesAreFoundFromAFewPoints) {
+  const auto tides = [](Point x) { return std::sin(12.6 * x[0] + 0.5); };
+  for (int count = 12; count <= 24; ++count) {
+    points.clear();
+    for (int i = 0; i < count; ++i) points.push_back(i / (count - 1.0));
+    measure(tides, 1, 0.05);
+    EXPECT_LT(error(estimate_scattered(points, 1, values).spline, tides), 0.1) << count;
+  }
+}
+
+TEST_F(Noisy, PrecisePointsCountForMore) {
+  sample(wave, 1000, 1, 0);
+  Numbers weights(values.size());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const double sigma = i % 10 == 0 ? 0.01 : 0.5;
+    values[i] += std::normal_distribution(0.0, sigma)(random);
+    weights[i] = 1e-80 / sigma;
+  }
+  values[50] += 1;  // Two standard deviations of the others.
+  values[51] = 1e6;
+  weights[51] = 0;
+  const Estimate estimate = estimate_scattered(points, 1, values, {}, {weights});
+  EXPECT_LT(error(estimate.spline, wave), 0.006);
+  EXPECT_EQ(estimate.channels[0].outliers, std::vector<std::size_t>{50});
+  EXPECT_NEAR(estimate.channels[0].noise, 0.5 * std::sqrt(0.9), 0.03);
+}
+
+TEST_F(Noisy, OneVeryHeavyPointPinsTheCurve) {
+  sample(wave, 300, 1, 0.1);
+  Numbers weights(values.size(), 1);
+  weights[9] = 1e9;
+  const Spline spline = estimate_scattered(points, 1, values, {}, {weights}).spline;
+  EXPECT_NEAR(values_at(spline, Numbers{points[9]})[0], values[9], 0.005);
+  EXPECT_LT(error(spline, wave), 0.07);
+}
+
+TEST_F(Noisy, TheExpectedErrorHoldsBetweenLinesAndAmongRepeatedStations) {
+  constexpr double kNoise = 0.005;
+  const auto hills = [](Point x) {
+    return std::sin(17 * x[0] + 5 * x[1]) + std::cos(8 * x[0] - 19 * x[1]);
+  };
+  Numbers lines, stations;
+  for (int line = 0; line < 11; ++line) {
+    for (int i = 0; i < 100; ++i) lines.insert(lines.end(), {line / 10.0, i / 99.0});
+  }
+  for (int station = 0; station < 60; ++station) {
+    const Numbers place = random_numbers(random, 2);
+    for (int i = 0; i < 3; ++i) stations.insert(stations.end(), place.begin(), place.end());
+  }
+  for (const Numbers& layout : {lines, stations}) {
+    points = layout;
+    measure(hills, 2, kNoise);
+    const Estimate estimate = estimate_scattered(points, 2, values);
+    const double real = error(estimate.spline, hills);
+    ASSERT_GT(real, 5 * kNoise);
+    EXPECT_NEAR(std::log(estimate.channels[0].expected_error / real), 0, std::log(2.5));
+  }
+}
+
+TEST_F(Noisy, AdviceIsGivenForABoundBelowTheNoise) {
+  sample(wave, 500, 1, 0.1);
+  EXPECT_NE(noise_advice(points, 1, values, 0.05).find("below the noise"), std::string::npos);
+  EXPECT_EQ(noise_advice(points, 1, values, 0.5), "");
+  EXPECT_THROW(noise_advice(points, 0, values, 0.5), Error);
+}
+
 TEST_F(Noisy, OutliersAmongNarrowPeaksAreFoundToo) {
   constexpr int kCount = 12000, kPeriod = 60;
   const auto beats = [](Point x) {
@@ -119,12 +210,12 @@ TEST(Outliers, ALargeSpikeDoesNotExcuseASmallerOneBesideIt) {
   }
   values[kPair] = -1300;
   values[kPair + 1] = 500;
-  std::vector<std::uint8_t> unrest(kCount);
-  unrest[kPair] = unrest[kPair + 1] = 1;
+  std::vector<std::uint8_t> disturbance(kCount);
+  disturbance[kPair] = disturbance[kPair + 1] = 1;
   Numbers variances(kCount);
   // The surface is 0, so each value is its own error.
   const Numbers weights = fitting::noisy::robust_weights(
-      {values, variances, Numbers(kCount, 1), unrest, row, values}, 0);
+      {values, variances, Numbers(kCount, 1), disturbance, row, values}, 0);
   for (std::size_t i = 0; i < kCount; ++i) EXPECT_EQ(weights[i], std::abs(values[i]) < 2) << i;
 }
 

@@ -1,3 +1,5 @@
+#include <thb/estimate.hpp>
+
 #include "method/spaces.hpp"
 #include "spline/meshes.hpp"
 
@@ -149,19 +151,64 @@ TEST(Scattered, UnitsAndOffsetsDoNotMatter) {
   }
 }
 
-TEST(Scattered, NoiseIsAveragedAboveItsSizeAndSmoothingTamesItBelow) {
+TEST(Scattered, NoiseBelowTheBoundIsAveraged) {
   std::mt19937 random(48);
   const Numbers points = random_numbers(random, 600);
   Numbers values = sampled(ripple, points, 2);
   for (double& value : values) value += random_numbers(random, 1, -0.05, 0.05)[0];
   const Spline loose = checked_fit(points, 2, values, {.max_error = 0.08});
   EXPECT_LT(error_between(loose, ripple, 0.1, 0.9), 0.03);
-  const auto swing = [&](double smoothing) {
-    const FitOptions options{.max_error = 0.02, .smoothing = smoothing};
-    return error_between(checked_fit(points, 2, values, options), ripple, 0.1, 0.9);
+}
+
+TEST(Scattered, WithABoundBelowTheNoiseTheSplineStaysNearItsNeighbours) {
+  constexpr double kNoise = 0.05;
+  std::mt19937 random(48);
+  for (const int n : {1, 2}) {
+    const Numbers points = random_numbers(random, 600);
+    Numbers values = sampled(ripple, points, n);
+    for (double& value : values) value += random_numbers(random, 1, -kNoise, kNoise)[0];
+    const auto swing = [&](const FitOptions& options) {
+      return error_between(checked_fit(points, n, values, options), ripple, 0.1, 0.9);
+    };
+    EXPECT_LT(swing({.max_error = 0.005}), 2.5 * kNoise) << n;
+    EXPECT_LT(swing({.max_error = 0.02, .smoothing = 0.1}), (n == 1 ? 2.5 : 2) * kNoise) << n;
+  }
+}
+
+TEST(Scattered, AJumpBetweenClosePointsDoesNotRing) {
+  // The natural cubic spline through these reaches 170.
+  const Numbers stamps = {0, 1, 2, 3, 3.001, 4, 5, 6};
+  const Spline spline = checked_fit(stamps, 1, {0, 0, 0, 0, 1, 1, 1, 1}, {.max_error = 0.001});
+  EXPECT_LT(error_between(
+                spline, [](Point) { return 0.5; }, 0, 6),
+            0.85);
+}
+
+TEST(Scattered, HeavyPointsAreFollowedMoreCloselyAndWeightlessOnesNotAtAll) {
+  std::mt19937 random(50);
+  const Numbers points = random_numbers(random, 400);
+  Numbers values(400), weights(400, 100);
+  for (std::size_t i = 0; i < values.size(); i += 2) values[i] = 1, weights[i] = 1;
+  values[7] = 1e9;
+  weights[7] = 0;
+  const Spline spline = fit_scattered(points, 1, values, {.max_error = 1.5}, {weights});
+  EXPECT_LT(error_between(
+                spline, [](Point) { return 0; }, 0.1, 0.9),
+            0.01);
+  EXPECT_NEAR(spline.reached_error(), 1, 0.01);
+}
+
+TEST(Scattered, SaysWhatIsWrongWithWeights) {
+  const auto expect = [](const Numbers& weights, Status status, const std::string& words) {
+    const Numbers two = {0, 1};
+    test::expect_error([&] { fit_scattered(two, 1, two, {.max_error = 1}, {weights}); }, status,
+                       words);
   };
-  EXPECT_LT(swing(0.1), 0.1);
-  EXPECT_GT(swing(0), 0.2);
+  expect({1}, Status::invalid_argument, "1 weights for 2 points");
+  expect({1, -2}, Status::bad_data, "point 1 has the weight -2");
+  expect({NAN, 1}, Status::bad_data, "point 0 has the weight");
+  expect({1, HUGE_VAL}, Status::bad_data, "point 1 has the weight");
+  expect({0, 0}, Status::bad_data, "every weight is 0");
 }
 
 TEST(Scattered, SaysWhatItReachedOrWhatIsWrong) {

@@ -22,15 +22,15 @@ constexpr std::size_t kMeasuringTasks = 256;
 
 // The squared second derivatives, and a little of the first. Without those, points on a line would
 // leave the slope across it open. Along an axis of degree 1 they are all there is.
-std::vector<project::GramTerm> bending_terms(const Mesh& mesh, int level, double smoothing) {
+std::vector<project::GramTerm> bending_terms(const Mesh& mesh, int level, const Penalty& penalty) {
   std::vector<project::GramTerm> terms;
   for (int a = 0; a < mesh.dimensions(); ++a) {
     const double share = mesh.axis(a).degree() == 1 ? 1 : mesh.axis(a).share(level, 0, 1);
-    project::GramTerm slope{{}, smoothing * share * share};
+    project::GramTerm slope{{}, penalty.smoothing * std::max(share * share, penalty.tension)};
     slope.orders[a] = 1;
     terms.push_back(slope);
     for (int b = 0; b <= a; ++b) {
-      terms.push_back({slope.orders, (a == b ? 1 : 2) * smoothing});
+      terms.push_back({slope.orders, (a == b ? 1 : 2) * penalty.smoothing});
       ++terms.back().orders[b];
     }
   }
@@ -49,18 +49,22 @@ class Collocation {
   std::span<const std::size_t> numbers() const { return numbers_; }
 
   // Calls visit(points, splines, weight) for chunks of the points of each element. `points` are
-  // indices into the cloud, `splines` is [points][stride()], and an element's weights sum to 1.
+  // indices into the cloud. `splines` is [points][stride()], each row times its point's weight, and
+  // `weight` makes the squares of an element's weights sum to 1.
   template <class Visitor>
   void for_each_chunk(const Visitor& visit) {
     for_each(cell_.box, [&](const Index& element) {
       const std::span<const Site> sites = cloud_.in_element(cell_.level, element);
-      const auto count = std::ranges::count_if(sites, [&](const Site& site) { return has(site); });
-      if (count == 0) return;
-      enter(element, std::min<std::size_t>(count, kChunk));
+      double squares = 0;
+      for (const Site& site : sites) {
+        if (has(site)) squares += cloud_.weight(site.index) * cloud_.weight(site.index);
+      }
+      if (squares == 0) return;
+      enter(element, std::min(sites.size(), kChunk));
       for (std::size_t i = 0; i < sites.size(); ++i) {
         if (has(sites[i])) add(sites[i]);
         if (points_.size() == kChunk || (i + 1 == sites.size() && !points_.empty())) {
-          visit(std::span(points_), splines_.data(), 1 / static_cast<double>(count));
+          visit(std::span(points_), splines_.data(), 1 / squares);
           points_.clear();
         }
       }
@@ -89,7 +93,7 @@ class Collocation {
   void add(const Site& site) {
     double* row = &splines_[points_.size() * stride()];
     points_.push_back(site.index);
-    row[0] = 1;
+    row[0] = cloud_.weight(site.index);
     std::size_t filled = 1;
     for (int a = 0; a < mesh_.dimensions(); ++a) {
       const spline::Axis& axis = mesh_.axis(a);
@@ -115,13 +119,13 @@ class Collocation {
 
 }  // namespace
 
-LeastSquares::LeastSquares(const PointCloud& cloud, const spline::Basis& basis, double smoothing,
-                           int threads)
+LeastSquares::LeastSquares(const PointCloud& cloud, const spline::Basis& basis,
+                           const Penalty& penalty, int threads)
     : cloud_(cloud), basis_(basis), threads_(threads), groups_(cloud.channel_groups()) {
   const Mesh& mesh = basis.mesh();
   for (const std::vector<std::size_t>& group : groups_) {
     const auto part = [&](const Cell& cell, std::span<double> matrix) {
-      project::add_gram(mesh, cell, bending_terms(mesh, cell.level, smoothing), matrix);
+      project::add_gram(mesh, cell, bending_terms(mesh, cell.level, penalty), matrix);
       add_points(cell, group[0], matrix);
     };
     solvers_.emplace_back(project::assemble_matrix(basis, part, threads));
@@ -154,7 +158,8 @@ void LeastSquares::add_loads(const Cell& cell, std::span<const double> data,
   at.for_each_chunk([&](std::span<const std::size_t> points, const double* splines, double weight) {
     for (std::size_t c = 0; c < channels.size(); ++c) {
       for (std::size_t i = 0; i < points.size(); ++i) {
-        weighted[i] = weight * data[points[i] * cloud_.channels() + channels[c]];
+        weighted[i] =
+            weight * cloud_.weight(points[i]) * data[points[i] * cloud_.channels() + channels[c]];
       }
       spline::multiply(
           {weighted.data(), 0, 1, splines, sums.data(), 1, points.size(), at.stride()});
@@ -231,7 +236,7 @@ double typical_bending(const spline::Function& function) {
   for (const Cell& cell : tiles(mesh)) {
     const std::size_t size = mesh.functions_on(cell.box).count();
     matrix.assign(size * size, 0);
-    project::add_gram(mesh, cell, bending_terms(mesh, cell.level, 1), matrix);
+    project::add_gram(mesh, cell, bending_terms(mesh, cell.level, {}), matrix);
     for (std::size_t c = 0; c < function.channels; ++c) {
       finder.gather(cell, function.channel(c), local);
       for (std::size_t i = size; i-- > 0;) local[i] = (local[i] - local[0]) / unit;

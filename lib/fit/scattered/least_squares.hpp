@@ -1,8 +1,9 @@
 // Smoothed least squares for scattered points on one mesh.
 //
 // The sum that is minimised has two terms for each element: the mean squared error of its points,
-// and `smoothing` times its bending energy, with the element taken as a unit cube. So a cluster
-// weighs no more than a lone point, and the balance is the same on every level and in any units.
+// by their weights, and a penalty on its bending, with the element taken as a unit cube. So a
+// cluster weighs no more than a lone point, and the balance is the same on every level and in any
+// units.
 #pragma once
 
 #include "fit/measure.hpp"
@@ -11,10 +12,17 @@
 
 namespace thb::fitting {
 
+/// The weights of an element's squared derivatives.
+struct Penalty {
+  double smoothing = 1;  ///< Of the second ones. It is above 0.
+  double tension = 0;    ///< Of the first ones, as a multiple of that.
+};
+
 class LeastSquares {
  public:
-  /// `cloud`, sorted into the mesh, and `basis` must outlive this. `smoothing` is above 0.
-  LeastSquares(const PointCloud& cloud, const spline::Basis& basis, double smoothing, int threads);
+  /// `cloud`, sorted into the mesh, and `basis` must outlive this.
+  LeastSquares(const PointCloud& cloud, const spline::Basis& basis, const Penalty& penalty,
+               int threads);
 
   /// Turns the guess `coefficients`, [channels][dofs], into the fit of `data`, [points][channels].
   /// `data` has NaN just where the cloud has. Returns whether it reached the accuracy.

@@ -44,7 +44,7 @@ std::string noise_advice(std::span<const double> points, int dimensions,
       std::ranges::copy(points.subspan(row * dimensions, dimensions), std::back_inserter(places));
       own.push_back(values[row * channels + c]);
     }
-    const Estimate::Channel found = estimate_points(places, dimensions, own, {}).channels[0];
+    const Estimate::Channel found = estimate_points(places, dimensions, own, {}, {}).channels[0];
     if (kNoiseReach * found.noise <= max_error) continue;
     return "the bound is below the noise, which has an RMS of about " + to_text(found.noise, 2) +
            " and reaches several times that; " + kUseAnEstimate;

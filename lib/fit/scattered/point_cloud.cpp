@@ -3,10 +3,13 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/text.hpp"
+
 namespace thb::fitting {
 namespace {
 
 constexpr Interval kEmpty = {HUGE_VAL, -HUGE_VAL};
+constexpr double kLeastWeight = 1e-50;  // Keeps squares, and quotients of them, within range.
 
 // NaN leaves the interval as it is.
 void include(Interval& interval, double value) {
@@ -16,8 +19,8 @@ void include(Interval& interval, double value) {
 }  // namespace
 
 PointCloud::PointCloud(std::span<const double> points, int dimensions,
-                       std::span<const double> values)
-    : values_(values) {
+                       std::span<const double> values, std::span<const double> weights)
+    : values_(values), weights_(weights) {
   if (dimensions < 1 || dimensions > 3) {
     throw Error(Status::invalid_argument,
                 "points have 1 to 3 dimensions, not " + std::to_string(dimensions));
@@ -38,8 +41,36 @@ PointCloud::PointCloud(std::span<const double> points, int dimensions,
     std::copy_n(&points[i * dimensions], dimensions, sites_[i].x.begin());
     sites_[i].index = i;
   }
+  if (!weights.empty()) drop_weightless();
   find_domain(dimensions);
   find_targets();
+}
+
+void PointCloud::drop_weightless() {
+  if (weights_.size() != size()) {
+    throw Error(Status::invalid_argument, "there are " + std::to_string(weights_.size()) +
+                                              " weights for " + std::to_string(size()) + " points");
+  }
+  for (std::size_t i = 0; i < size(); ++i) {
+    const std::span<const double> own = values_.subspan(i * channels_, channels_);
+    if (std::ranges::all_of(own, [](double value) { return std::isnan(value); })) continue;
+    if (!(weights_[i] >= 0) || std::isinf(weights_[i])) {
+      throw Error(Status::bad_data, "point " + std::to_string(i) + " has the weight " +
+                                        to_text(weights_[i]) +
+                                        ", but a weight is finite and not negative");
+    }
+    largest_weight_ = std::max(largest_weight_, weights_[i]);
+    if (weights_[i] > 0) continue;
+    if (kept_values_.empty()) kept_values_.assign(values_.begin(), values_.end());
+    std::fill_n(&kept_values_[i * channels_], channels_, NAN);
+  }
+  if (kept_values_.empty()) return;
+  if (largest_weight_ == 0) throw Error(Status::bad_data, "every weight is 0");
+  values_ = kept_values_;
+}
+
+double PointCloud::weight(std::size_t point) const {
+  return weights_.empty() ? 1 : std::max(weights_[point] / largest_weight_, kLeastWeight);
 }
 
 void PointCloud::find_domain(int dimensions) {

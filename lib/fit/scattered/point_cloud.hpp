@@ -23,9 +23,12 @@ struct Contradiction {
 
 class PointCloud {
  public:
-  /// The arguments are those of fit_scattered, and `values` must outlive this. Throws
+  /// The arguments are those of fit_scattered, and the last two must outlive this. Throws
   /// Status::invalid_argument for wrong sizes, and Status::bad_data for numbers it cannot use.
-  PointCloud(std::span<const double> points, int dimensions, std::span<const double> values);
+  PointCloud(std::span<const double> points, int dimensions, std::span<const double> values,
+             std::span<const double> weights);
+  PointCloud(const PointCloud&) = delete;
+  PointCloud& operator=(const PointCloud&) = delete;
 
   std::size_t size() const { return sites_.size(); }
   std::size_t channels() const { return channels_; }
@@ -37,6 +40,8 @@ class PointCloud {
   std::span<const double> values() const { return values_; }
   std::span<const double> targets() const { return targets_; }
   bool complete() const { return complete_; }  ///< Whether no value is missing.
+  /// 1 / sigma, as a share of the largest.
+  double weight(std::size_t point) const;
   /// Of a channel's values.
   double middle(std::size_t channel) const { return middles_[channel]; }
   /// The channels, grouped by the points at which they are missing.
@@ -49,12 +54,16 @@ class PointCloud {
   std::span<const Site> in_element(int level, const spline::Index& element) const;
 
  private:
+  void drop_weightless();
   void find_domain(int dimensions);
   void find_targets();
   void place(const spline::Cell& cell, std::span<Site> sites);
 
   std::vector<Site> sites_;
   std::span<const double> values_;
+  std::span<const double> weights_;
+  double largest_weight_ = 0;
+  std::vector<double> kept_values_;  // What values_ points to, if some weights are 0.
   std::size_t channels_ = 0;
   bool complete_ = true;
   std::vector<Interval> domain_;

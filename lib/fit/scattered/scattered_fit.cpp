@@ -20,6 +20,14 @@ constexpr double kFullWeightRatio = 4;
 constexpr Interval kSmoothingRange = {1e-6, 1};
 // Below this the smoothing would be lost in the rounding of the points' term.
 constexpr double kMinWeight = 1e-12;
+// The penalty once the points disagree with their neighbours, by dimensions. Tension costs
+// elements, and a slope carries furthest along a line.
+constexpr std::array<Penalty, 3> kTaut = {{{0.01, 30}, {0.01, 8}, {0.01, 3}}};
+// Two levels that do not halve the error have stalled.
+constexpr double kStalled = 0.5;
+// Taut corrections start from the coarsest spline whose typical error is within this of the last's.
+constexpr double kTrendError = 2;
+constexpr std::size_t kTrendPoints = 2;  // It has at least these for each degree of freedom.
 constexpr int kMaxCorrections = 30;
 constexpr int kMaxIterations = 200;
 constexpr std::size_t kMaxMatrixEntries = std::size_t{1} << 26;
@@ -45,6 +53,21 @@ class PointFitter {
 
   Measured operator()(const Basis& basis, const Measured* last) {
     cloud_.sort_into(basis.mesh());
+    if (taut_) return correct_tautly(last->function, basis);
+    Measured measured = fit_smoothly(basis, last);
+    if (measured.max_error <= tolerance_) return measured;
+    history_.push_back({measured.function, measured.max_error, typical_residual()});
+    return follows_single_points(measured) ? start_taut(basis) : measured;
+  }
+
+ private:
+  struct Step {
+    spline::Function function;
+    double max_error;
+    double typical_error;
+  };
+
+  Measured fit_smoothly(const Basis& basis, const Measured* last) {
     exact_.assign(cloud_.channels() * basis.dofs(), 0);
     if (last != nullptr) {
       exact_ = prolong(last->function, basis);
@@ -57,7 +80,7 @@ class PointFitter {
     }
     for (;;) {
       const double weight = std::max(smoothing_ * share_, kMinWeight);
-      const LeastSquares problem(cloud_, basis, weight, threads_);
+      const LeastSquares problem(cloud_, basis, {weight}, threads_);
       if (afresh_ && !fit_afresh(problem) && share_ < 1) {
         // So light a smoothing has stalled the solver. Corrections at full weight finish the fit.
         afresh_ = false;
@@ -82,7 +105,48 @@ class PointFitter {
     }
   }
 
- private:
+  double typical_residual() const {
+    std::vector<double> sizes;
+    for (const double residual : residuals_) {
+      if (!std::isnan(residual)) sizes.push_back(std::abs(residual));
+    }
+    const auto quartile = sizes.begin() + std::ssize(sizes) * 3 / 4;
+    std::ranges::nth_element(sizes, quartile);
+    return *quartile;
+  }
+
+  // The error of a smooth function falls fast once an element has few points for its B-splines.
+  // That of noise, or of a jump, stays until the mesh parts the closest points.
+  bool follows_single_points(const Measured& last) const {
+    const spline::Cell worst = last.worst_element();
+    const std::size_t splines = last.function.basis.mesh().functions_on(worst.box).count();
+    return history_.size() > 2 && last.max_error > kStalled * history_.end()[-3].max_error &&
+           cloud_.in_element(worst.level, worst.box.lo).size() <= splines;
+  }
+
+  // Bending alone would carry the steep slope between two close points far beyond them. So from
+  // here on the spline is the trend, plus corrections that are pulled taut between the points.
+  Measured start_taut(const Basis& basis) {
+    taut_ = true;
+    afresh_ = false;
+    auto trend = history_.begin();
+    while (trend->typical_error > kTrendError * history_.back().typical_error &&
+           trend[1].function.basis.dofs() * kTrendPoints <= cloud_.size()) {
+      ++trend;
+    }
+    Measured measured = correct_tautly(trend->function, basis);
+    history_.clear();
+    return measured;
+  }
+
+  Measured correct_tautly(const spline::Function& coarser, const Basis& basis) {
+    exact_ = prolong(coarser, basis);
+    const LeastSquares problem(cloud_, basis, kTaut[basis.mesh().dimensions() - 1], threads_);
+    Measured best = measure(problem);
+    correct(problem, best);
+    return best;
+  }
+
   project::Accuracy accuracy() const { return {room_ / 100, 1e-3, kMaxIterations}; }
 
   Measured measure(const LeastSquares& problem) {
@@ -128,6 +192,8 @@ class PointFitter {
   bool afresh_ = true;         // Whether a mesh gets a fit of its own, or only corrections.
   std::vector<double> exact_;  // The latest coefficients, before they are rounded.
   std::vector<double> residuals_;
+  bool taut_ = false;
+  std::vector<Step> history_;  // Until it is.
 };
 
 // Every step reads every point, so a large cloud skips the coarsest meshes.
@@ -152,7 +218,8 @@ void require_consistent(const PointCloud& cloud, double max_error) {
 }  // namespace
 
 spline::Fitted fit_points(std::span<const double> points, int dimensions,
-                          std::span<const double> values, const FitOptions& options) {
+                          std::span<const double> values, const FitOptions& options,
+                          const PointOptions& point_options) {
   Settings settings = settings_of(options);
   if (options.max_error == 0) {
     throw Error(
@@ -163,7 +230,7 @@ spline::Fitted fit_points(std::span<const double> points, int dimensions,
   if (!(smoothing >= 0) || !std::isfinite(smoothing)) {
     throw Error(Status::invalid_argument, "the smoothing must be finite and not negative");
   }
-  PointCloud cloud(points, dimensions, values);
+  PointCloud cloud(points, dimensions, values, point_options.weights);
 
   const std::vector<int> degrees = degrees_of(options, dimensions);
   std::vector<std::int64_t> elements = start_elements_of(options, dimensions);
@@ -189,7 +256,7 @@ spline::Fitted fit_points(std::span<const double> points, int dimensions,
   try {
     require_met(outcome, settings);
   } catch (const Error& error) {
-    const std::string advice = noise_advice(points, dimensions, values, options.max_error);
+    const std::string advice = noise_advice(points, dimensions, cloud.values(), options.max_error);
     if (advice.empty()) throw;
     throw Error(error.status(), error.what() + ("; " + advice));
   }

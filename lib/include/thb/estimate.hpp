@@ -9,7 +9,7 @@ namespace thb {
 /// The surface behind noisy points, and what was learnt about each channel of their values.
 struct Estimate {
   struct Channel {
-    double noise = 0;  ///< Its standard deviation.
+    double noise = 0;  ///< Its RMS over the points.
     /// The RMS difference from a new measurement among the points, which includes the noise.
     double expected_error = 0;
     std::vector<std::size_t> outliers = {};  ///< The points that were weighed down, ascending.
@@ -19,10 +19,29 @@ struct Estimate {
   std::vector<Channel> channels = {};
 };
 
+/// What else is known about scattered points.
+struct PointOptions {
+  /// One for each point, or none: 1 / sigma, where sigma is the standard deviation of its errors.
+  /// Only their ratios matter. A weight of 0 makes a point's values missing.
+  std::span<const double> weights = {};
+};
+
+/// The bound holds at every point, whatever its weight. Within it, heavy points are followed more
+/// closely.
+Spline fit_scattered(std::span<const double> points, int dimensions, std::span<const double> values,
+                     const FitOptions& options, const PointOptions& point_options);
+
 /// Like fit_scattered, but with no bound: cross-validation chooses the smoothing and the mesh. Of
 /// the options it takes `degree`, `max_levels`, `threads` and `progress`.
 Estimate estimate_scattered(std::span<const double> points, int dimensions,
-                            std::span<const double> values, const FitOptions& options = {});
+                            std::span<const double> values, const FitOptions& options = {},
+                            const PointOptions& point_options = {});
+
+/// What to tell a user if a spline within `max_error` of these points must follow their noise, and
+/// otherwise nothing. It looks at a few thousand of them.
+std::string noise_advice(std::span<const double> points, int dimensions,
+                         std::span<const double> values, double max_error,
+                         const PointOptions& point_options = {});
 
 }  // namespace thb
 

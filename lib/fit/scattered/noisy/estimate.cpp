@@ -6,6 +6,7 @@
 
 #include "fit/options.hpp"
 #include "fit/refine.hpp"
+#include "fit/scattered/noisy/expected_error.hpp"
 #include "fit/scattered/noisy/layout.hpp"
 #include "fit/scattered/noisy/outliers.hpp"
 #include "fit/scattered/point_cloud.hpp"
@@ -34,7 +35,9 @@ std::vector<Reading> readings_of(std::span<const double> points, std::size_t dim
   for (std::size_t row = 0; row < cloud.size(); ++row) {
     Reading reading{{}, cloud.values()[row * cloud.channels() + channel], row};
     std::copy_n(&points[row * dimensions], dimensions, reading.place.begin());
-    if (!std::isnan(reading.value)) readings.push_back(reading);
+    if (std::isnan(reading.value)) continue;
+    reading.weight = cloud.weight(row);
+    readings.push_back(reading);
   }
   return readings;
 }
@@ -86,12 +89,13 @@ ChannelFit fit_channel(const std::vector<Reading>& readings, const noisy::Layout
   const noisy::Observations observations(layout.mesh, readings);
   noisy::Limits limits = layout.limits;
   limits.levels = std::min(settings.max_levels, observations.max_levels());
-  const noisy::MeshFit fit =
+  noisy::MeshFit fit =
       fit_adaptively(observations, layout.mesh, layout.smoothing, limits, settings.threads, stage);
 
   const noisy::Errors errors = fit.errors();
   const double unit = observations.unit;
-  Estimate::Channel report{unit * std::sqrt(errors.noise), unit * std::sqrt(errors.unseen)};
+  const noisy::Errors expected = expected_errors(observations, fit);
+  Estimate::Channel report{unit * std::sqrt(expected.noise), unit * std::sqrt(expected.unseen)};
   Interval range = {HUGE_VAL, -HUGE_VAL};
   for (std::size_t i = 0; i < observations.size(); ++i) {
     const double value = observations.values[i];
@@ -164,10 +168,11 @@ void require_unset(const FitOptions& options) {
 }  // namespace
 
 Estimated estimate_points(std::span<const double> points, int dimensions,
-                          std::span<const double> values, const FitOptions& options) {
+                          std::span<const double> values, const FitOptions& options,
+                          const PointOptions& point_options) {
   const Settings settings = settings_of(options);
   require_unset(options);
-  const PointCloud cloud(points, dimensions, values);
+  const PointCloud cloud(points, dimensions, values, point_options.weights);
   if (cloud.size() > UINT32_MAX) {
     throw Error(Status::limit_exceeded, "there are more than the limit of 2^32 points");
   }
@@ -184,7 +189,7 @@ Estimated estimate_points(std::span<const double> points, int dimensions,
 
   Estimated result{{merged(fits)}, {}};
   result.fitted.reached_error =
-      largest_error(result.fitted.function, points, values, settings.threads);
+      largest_error(result.fitted.function, points, cloud.values(), settings.threads);
   result.fitted.max_error = result.fitted.reached_error;
   for (std::optional<ChannelFit>& fit : fits) result.channels.push_back(std::move(fit->report));
   return result;

@@ -13,6 +13,7 @@ struct Estimated {
 };
 
 Estimated estimate_points(std::span<const double> points, int dimensions,
-                          std::span<const double> values, const FitOptions& options);
+                          std::span<const double> values, const FitOptions& options,
+                          const PointOptions& point_options);
 
 }  // namespace thb::fitting

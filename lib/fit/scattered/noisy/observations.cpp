@@ -11,6 +11,9 @@ constexpr int kKeyBits = 48;  // For a place within an element of level 0.
 constexpr double kWildShare = 0.02;
 // Squares of scaled values stay finite.
 constexpr double kLargestScaled = 1e100;
+// With more, the other points would be lost in the rounding of the normal equations.
+constexpr double kMostPrecision = 1e3;
+constexpr double kMostScale = 3;
 
 }  // namespace
 
@@ -36,6 +39,7 @@ Observations::Observations(const spline::Mesh& mesh, std::span<const Reading> re
     folds.push_back(static_cast<std::uint8_t>(fold));
     keys_.push_back(key);
     values.push_back(value);
+    precisions.push_back(readings[index].weight);
     rows.push_back(readings[index].row);
     Place& place = places.emplace_back();
     for (int a = 0; a < dimensions_; ++a) {
@@ -44,6 +48,27 @@ Observations::Observations(const spline::Mesh& mesh, std::span<const Reading> re
     }
   }
   scale_values();
+  scale_precisions();
+}
+
+bool Observations::weighted() const {
+  return std::ranges::min(precisions) < std::ranges::max(precisions);
+}
+
+// The heaviest few do not set the unit, since they may be there to pin the surface.
+void Observations::scale_precisions() {
+  std::vector<double> sorted = precisions;
+  const auto wild = static_cast<std::ptrdiff_t>(kWildShare * static_cast<double>(size())) + 2;
+  const auto limit = sorted.begin() + std::min(wild, std::ssize(sorted) / 2);
+  std::ranges::nth_element(sorted, limit, std::greater<>());
+  double squares = 0;
+  for (const double precision : precisions)
+    squares += std::pow(std::min(precision / *limit, 1.0), 2);
+  const double typical = *limit * std::sqrt(squares / static_cast<double>(size()));
+  for (double& precision : precisions) {
+    precision = std::min(precision / typical, kMostPrecision);
+    scales.push_back(std::min(precision, kMostScale));
+  }
 }
 
 void Observations::scale_values() {

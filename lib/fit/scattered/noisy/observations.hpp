@@ -17,6 +17,7 @@ struct Reading {
   Place place = {};
   double value = 0;
   std::size_t row = 0;  ///< In the caller's arrays.
+  double weight = 1;    ///< 1 / sigma, in any unit.
 };
 
 class Observations {
@@ -25,6 +26,7 @@ class Observations {
   Observations(const spline::Mesh& mesh, std::span<const Reading> readings);
 
   std::size_t size() const { return values.size(); }
+  bool weighted() const;
   /// The most levels whose elements the curve tells apart.
   int max_levels() const { return depth_ + 1; }
   /// Where the points of an element begin and end, given those of an element that holds it.
@@ -33,6 +35,9 @@ class Observations {
 
   std::vector<Place> places;   ///< In elements of level 0.
   std::vector<double> values;  ///< Less `centre`, in multiples of `unit`.
+  /// The readings' weights, with an RMS of about 1. Errors are judged times `scales`, which are the
+  /// same but for a limit: a very precise point is predicted no better than its neighbours allow.
+  std::vector<double> precisions, scales;
   std::vector<std::size_t> rows;
   std::vector<std::uint8_t> folds;
   double centre = 0;
@@ -42,6 +47,7 @@ class Observations {
  private:
   std::uint64_t key(int level, const spline::Index& element) const;
   void scale_values();
+  void scale_precisions();
 
   int dimensions_;
   int depth_;

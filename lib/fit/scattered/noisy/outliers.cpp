@@ -15,12 +15,13 @@ constexpr double kNoWeight = 6;
 constexpr double kUpperQuartile = 1.15;
 // Errors with long tails count by their RMS, up to this many times their scale by that quartile.
 constexpr double kLongTails = 2;
-// Points on each side along the curve: those that tell the local scale, and those that tell unrest.
+// Points on each side along the curve: those that tell the local scale, and those that tell
+// disturbance.
 constexpr std::size_t kSurroundings = 12;
-constexpr std::size_t kWitnesses = 3;
-// Each class of unrest begins at twice the errors of the one before.
-constexpr std::size_t kUnrests = 4;
-constexpr double kFirstUnrest = 2;
+constexpr std::size_t kAdjacent = 3;
+// Each class of disturbance begins at twice the errors of the one before.
+constexpr std::size_t kDisturbances = 4;
+constexpr double kFirstDisturbance = 2;
 // The share of a point's error that both its neighbours must have to bear it out.
 constexpr double kAgreement = 0.1;
 // Distances between a point's neighbours, over the usual one, at which further classes begin.
@@ -53,56 +54,57 @@ double ranked_nearby(std::span<const double> errors, std::size_t i, std::size_t 
   return sizes[rank];
 }
 
-double typical_scale(const Suspects& suspects) {
+double typical_scale(const PointErrors& known) {
   double squares = 0;
   double total = 0;
-  for (std::size_t i = 0; i < suspects.errors.size(); ++i) {
-    squares += suspects.weights[i] * suspects.errors[i] * suspects.errors[i];
-    total += suspects.weights[i];
+  for (std::size_t i = 0; i < known.errors.size(); ++i) {
+    squares += known.weights[i] * known.errors[i] * known.errors[i];
+    total += known.weights[i];
   }
-  const double robust = quartile_scale(suspects.errors);
+  const double robust = quartile_scale(known.errors);
   return std::clamp(std::sqrt(squares / total), robust, kLongTails * robust);
 }
 
 // Whether the fit, which has not seen point i, errs the same way on both sides of it.
-bool is_borne_out(const Suspects& suspects, std::size_t i) {
-  const std::span<const double> errors = suspects.errors;
-  return !suspects.row.empty() && suspects.weights[i] < kOutlierWeight && i > 0 &&
+bool neighbours_agree(const PointErrors& known, std::size_t i) {
+  const std::span<const double> errors = known.errors;
+  return !known.row.empty() && known.weights[i] < kOutlierWeight && i > 0 &&
          i + 1 < errors.size() &&
          std::min(errors[i - 1] / errors[i], errors[i + 1] / errors[i]) > kAgreement;
 }
 
-// For each point its unrest and, in a row, how far apart its neighbours are. 0 is calm and crowded.
-std::vector<std::uint8_t> classes_of(const Suspects& suspects) {
-  std::vector<std::uint8_t> classes(suspects.unrest.begin(), suspects.unrest.end());
-  const std::span<const Place> row = suspects.row;
+// For each point its disturbance and, in a row, how far apart its neighbours are. 0 is calm and
+// crowded.
+std::vector<std::uint8_t> classes_of(const PointErrors& known) {
+  std::vector<std::uint8_t> classes(known.disturbance.begin(), known.disturbance.end());
+  const std::span<const Place> row = known.row;
   for (std::size_t i = 1; i + 1 < row.size(); ++i) {
     const double usual = 2 * (row.back()[0] - row.front()[0]) / static_cast<double>(row.size());
     const double span = row[i + 1][0] - row[i - 1][0];
-    classes[i] += kUnrests * (span > kWideSpans[1] * usual   ? 2
-                              : span > kWideSpans[0] * usual ? 1
-                                                             : 0);
+    classes[i] += kDisturbances * (span > kWideSpans[1] * usual   ? 2
+                                   : span > kWideSpans[0] * usual ? 1
+                                                                  : 0);
   }
   return classes;
 }
 
-// Gross errors strike anywhere, but features of the surface stir their neighbours, or hide between
-// distant ones. So where errors of some size are much more common than in calm and crowded
+// Gross errors strike anywhere, but features of the surface disturb their neighbours, or hide
+// between distant ones. So where errors of some size are much more common than in calm and crowded
 // places, they are taken for features.
-void acquit_features(const Suspects& suspects, std::vector<double>& weights) {
-  using Counts = std::array<double, 3 * kUnrests>;
-  const auto bin = [&](std::size_t i) { return bin_of(suspects.errors[i]); };
-  const std::vector<std::uint8_t> classes = classes_of(suspects);
+void keep_features(const PointErrors& known, std::vector<double>& weights) {
+  using Counts = std::array<double, 3 * kDisturbances>;
+  const auto bin = [&](std::size_t i) { return bin_of(known.errors[i]); };
+  const std::vector<std::uint8_t> classes = classes_of(known);
   Counts points = {};
-  std::map<long, Counts> suspected;
+  std::map<long, Counts> lowered;
   for (std::size_t i = 0; i < weights.size(); ++i) {
     ++points[classes[i]];
-    if (weights[i] < 1) ++suspected[bin(i)][classes[i]];
+    if (weights[i] < 1) ++lowered[bin(i)][classes[i]];
   }
   for (std::size_t i = 0; i < weights.size(); ++i) {
     const std::size_t own = classes[i];
     if (weights[i] == 1 || own == 0) continue;
-    const Counts& found = suspected[bin(i)];
+    const Counts& found = lowered[bin(i)];
     const double expected = (found[0] + 1) / (points[0] + 1) * points[own];
     if (is_excess(found[own], expected)) weights[i] = 1;
   }
@@ -130,20 +132,20 @@ std::vector<double> spike_heights(std::span<const double> values, double least) 
 
 // Among narrow peaks, the errors of a fit cannot tell which point is wrong. But the height of a
 // spike needs no fit. It is an outlier if such spikes are about as common in calm places.
-void condemn_spikes(const Suspects& suspects, double scale, std::vector<double>& weights) {
+void reject_spikes(const PointErrors& known, double scale, std::vector<double>& weights) {
   constexpr double kFewest = 3;  // Of each sign in calm places, which peaks alone would not give.
-  const std::span<const double> values = suspects.values;
+  const std::span<const double> values = known.values;
   const std::vector<double> heights = spike_heights(values, kNoWeight * scale);
   struct Counts {
-    std::array<double, 2> calm = {}, restless = {};  // Downwards and upwards.
+    std::array<double, 2> calm = {}, disturbed = {};  // Downwards and upwards.
   };
   std::map<long, Counts> spikes;
   for (std::size_t i = 0; i < heights.size(); ++i) {
     if (heights[i] == 0) continue;
     Counts& counts = spikes[bin_of(heights[i])];
-    ++(suspects.unrest[i] == 0 ? counts.calm : counts.restless)[heights[i] > 0];
+    ++(known.disturbance[i] == 0 ? counts.calm : counts.disturbed)[heights[i] > 0];
   }
-  const auto calm = static_cast<double>(std::ranges::count(suspects.unrest, 0));
+  const auto calm = static_cast<double>(std::ranges::count(known.disturbance, 0));
   const auto is_gross = [&](double height) {
     if (height == 0) return false;
     // The slope under a spike may lower it by a bin.
@@ -153,10 +155,10 @@ void condemn_spikes(const Suspects& suspects, double scale, std::vector<double>&
       std::ranges::transform(like, spikes[near].calm, like.begin(), std::ranges::max);
     if (std::ranges::min(like) < kFewest) return false;
     const double rate = (like[0] + like[1]) / 2 / calm;
-    return !is_excess(spikes[bin].restless[height > 0], rate * (double(heights.size()) - calm));
+    return !is_excess(spikes[bin].disturbed[height > 0], rate * (double(heights.size()) - calm));
   };
   const auto is_outlier = [&](std::size_t i) {
-    return suspects.unrest[i] != 0 && is_gross(heights[i]);
+    return known.disturbance[i] != 0 && is_gross(heights[i]);
   };
   for (std::size_t i = 2; i + 2 < heights.size(); ++i) {
     if (!is_outlier(i)) continue;
@@ -184,40 +186,41 @@ double quartile_scale(std::span<const double> errors) {
   return *quartile / kUpperQuartile;
 }
 
-std::vector<std::uint8_t> unrest_of(std::span<const double> errors, double least_scale) {
-  const double calm = kFirstUnrest * std::max(quartile_scale(errors), least_scale);
-  std::vector<std::uint8_t> unrest(errors.size());
+std::vector<std::uint8_t> disturbance_of(std::span<const double> errors, double least_scale) {
+  const double calm = kFirstDisturbance * std::max(quartile_scale(errors), least_scale);
+  std::vector<std::uint8_t> disturbance(errors.size());
   for (std::size_t i = 0; i < errors.size(); ++i) {
     // The second largest error of the neighbours, since one of them may be an outlier.
     std::array<double, 2> largest = {};
-    for (std::size_t j = i - std::min(i, kWitnesses); j <= i + kWitnesses && j < errors.size();
-         ++j) {
+    for (std::size_t j = i - std::min(i, kAdjacent); j <= i + kAdjacent && j < errors.size(); ++j) {
       const double size = j == i ? 0 : std::abs(errors[j]);
       largest = {std::max(largest[0], size), std::max(largest[1], std::min(largest[0], size))};
     }
-    while (unrest[i] + 1U < kUnrests && largest[1] > calm * (1 << unrest[i])) ++unrest[i];
+    while (disturbance[i] + 1U < kDisturbances && largest[1] > calm * (1 << disturbance[i]))
+      ++disturbance[i];
   }
-  return unrest;
+  return disturbance;
 }
 
-std::vector<double> robust_weights(const Suspects& suspects, double least_scale) {
-  const std::span<const double> errors = suspects.errors;
-  const double typical = std::max(typical_scale(suspects), least_scale);
+std::vector<double> robust_weights(const PointErrors& known, double least_scale) {
+  const std::span<const double> errors = known.errors;
+  const double typical = std::max(typical_scale(known), least_scale);
   std::vector<double> weights(errors.size(), 1);
   std::vector<double> sizes;
   for (std::size_t i = 0; i < errors.size(); ++i) {
     if (std::abs(errors[i]) <= kFullWeight * typical) continue;
-    if (is_borne_out(suspects, i)) {
-      suspects.variances[i] = std::max(suspects.variances[i], errors[i] * errors[i]);
+    if (neighbours_agree(known, i)) {
+      known.variances[i] = std::max(known.variances[i], errors[i] * errors[i]);
     }
     const double local = ranked_nearby(errors, i, kSurroundings, kSurroundings / 2, sizes);
     const double scale = std::max(typical, local / kUpperQuartile);
-    const double score = std::abs(errors[i]) / std::sqrt(scale * scale + suspects.variances[i]);
+    const double score = std::abs(errors[i]) / std::sqrt(scale * scale + known.variances[i]);
     const double share = std::clamp((kNoWeight - score) / (kNoWeight - kFullWeight), 0.0, 1.0);
     weights[i] = share * share;
   }
-  acquit_features(suspects, weights);
-  if (!suspects.row.empty()) condemn_spikes(suspects, typical, weights);
+  keep_features(known, weights);
+  for (const std::size_t i : known.peaks) weights[i] = 1;
+  if (!known.values.empty()) reject_spikes(known, typical, weights);
   return weights;
 }
 

@@ -137,7 +137,10 @@ void PointTerm::weigh(std::span<const double> weights) {
         [&](const Strip& strip) { add_products(number, strip.items, weights); });
   }
   weights_.assign(weights.begin(), weights.end());
-  for (Point& point : points_) point.weight = weights[point.observation];
+  for (Point& point : points_) {
+    const double precision = observations_.precisions[point.observation];
+    point.weight = weights[point.observation] * precision * precision;
+  }
   std::ranges::fill(loads_, 0);
   for_each_point([&](const Point& point, const auto& row, std::size_t) {
     row.spread(point.weight * point.value,
@@ -160,7 +163,8 @@ void PointTerm::add_products(int number, Range elements, std::span<const double>
     while (i < end) {
       std::size_t held = 0;
       for (; i < end && held < kChunk; ++i) {
-        const double change = weights[i] - weights_[i];
+        const double precision = observations_.precisions[i];
+        const double change = (weights[i] - weights_[i]) * precision * precision;
         if (change == 0) continue;
         splines.write(observations_.places[i], factors.data());
         for (std::size_t line = 0, at = held++ * stride; line < hierarchy_.lines(); ++line) {
@@ -192,8 +196,9 @@ Lanes PointTerm::leave_out(const Coefficients& x, Coefficients& product, bool wi
 Residuals PointTerm::residuals(const Coefficients& x) const {
   Residuals result{std::vector<double>(points_.size()), std::vector<double>(points_.size())};
   for_each_point([&](const Point& point, const auto& row, std::size_t) {
-    result.seen[point.observation] = point.value - row.value(x, kWhole);
-    result.unseen[point.observation] = point.value - row.value(x, point.fold);
+    const double scale = observations_.scales[point.observation];
+    result.seen[point.observation] = scale * (point.value - row.value(x, kWhole));
+    result.unseen[point.observation] = scale * (point.value - row.value(x, point.fold));
   });
   return result;
 }
@@ -202,7 +207,7 @@ std::vector<double> PointTerm::variances(const Coefficients& x) const {
   std::vector<double> result(points_.size());
   for_each_point([&](const Point& point, const auto& row, std::size_t) {
     Lanes values = {};
-    row.spread(1, [&](std::size_t slot, double spline) {
+    row.spread(observations_.scales[point.observation], [&](std::size_t slot, double spline) {
       for (std::size_t lane = 0; lane <= kWhole; ++lane) values[lane] += spline * x[slot][lane];
     });
     for (std::size_t fold = 0; fold < kFolds; ++fold) {

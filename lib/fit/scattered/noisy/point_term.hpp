@@ -5,7 +5,7 @@
 
 namespace thb::fitting::noisy {
 
-/// Each observation less a fit.
+/// Each observation less a fit, times its scale.
 struct Residuals {
   std::vector<double> seen;    ///< For the fit of all points.
   std::vector<double> unseen;  ///< For the fit that left the point's fold out.
@@ -16,7 +16,7 @@ class PointTerm {
   /// Both must outlive this. Every weight starts as 0.
   PointTerm(const Hierarchy& hierarchy, const Observations& observations);
 
-  /// Takes time only for the weights that change.
+  /// They multiply the squares of the precisions. Takes time only for the weights that change.
   void weigh(std::span<const double> weights);
   /// The normal equations of all points.
   const Matrices& matrices() const { return matrices_; }

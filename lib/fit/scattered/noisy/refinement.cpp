@@ -26,6 +26,10 @@ constexpr std::size_t kVeryCostlyEntries = 3'000'000;
 constexpr double kLastCostlyGain = 1.5;
 // A fit is repeated on a pruned mesh only if that has at most this share of the slots.
 constexpr double kWorthPruning = 0.7;
+// Among few points, a level must take the squared errors to this share, or gain this many standard
+// errors.
+constexpr double kClearlyBetter = 0.7;
+constexpr double kLevelSignificance = 1;
 // Of values with a spread of 1, squared. An error below this is not worth a level.
 constexpr double kExact = 1e-20;
 
@@ -60,7 +64,7 @@ std::vector<double> residuals_in(const MeshFit& fit, const spline::Cell& cell) {
 
 // Whether residuals are larger than noise of that scale would leave them. A peak that is too narrow
 // for this level and the next shows in no other way.
-bool is_restless(std::span<const double> residuals, double scale) {
+bool exceeds_noise(std::span<const double> residuals, double scale) {
   constexpr double kUneven = 1.2;  // Noise may be this much stronger in places, in mean square.
   constexpr double kChance = 2.5;  // In standard errors.
   const auto count = static_cast<double>(residuals.size());
@@ -74,7 +78,7 @@ struct Findings {
   IndexSet useful;          // It changed the fit there.
   IndexSet promising;       // It changed it much, or left structure.
   bool structured = false;  // It left some anywhere,
-  bool restless = false;    // or residuals that are too large for noise.
+  bool excessive = false;   // or residuals that are too large for noise.
 };
 
 Findings findings_of(const MeshFit& fine, const MeshFit& coarse) {
@@ -95,12 +99,12 @@ Findings findings_of(const MeshFit& fine, const MeshFit& coarse) {
       }
     });
     const double scale = unsure * static_cast<double>(left.size());
-    const bool structured = is_structured(left), restless = is_restless(left, noise);
+    const bool structured = is_structured(left), excessive = exceeds_noise(left, noise);
     findings.structured = findings.structured || structured;
-    findings.restless = findings.restless || restless;
+    findings.excessive = findings.excessive || excessive;
     everywhere.insert(everywhere.end(), left.begin(), left.end());
-    if (structured || restless || changes > kUsefulChange * scale) useful.push_back(box);
-    if (structured || restless || changes > kPromisingChange * scale) {
+    if (structured || excessive || changes > kUsefulChange * scale) useful.push_back(box);
+    if (structured || excessive || changes > kPromisingChange * scale) {
       promising.push_back(box);
     } else {
       elsewhere.insert(elsewhere.end(), left.begin(), left.end());
@@ -110,7 +114,7 @@ Findings findings_of(const MeshFit& fine, const MeshFit& coarse) {
     return {mesh.refined()[level], mesh.refined()[level], true};
   }
   return {IndexSet(useful), IndexSet(promising),
-          findings.structured || is_structured(std::move(everywhere)), findings.restless};
+          findings.structured || is_structured(std::move(everywhere)), findings.excessive};
 }
 
 // The mesh of a fit, with its finest level only around `useful` elements of the one before.
@@ -165,7 +169,7 @@ Mesh caught_up(Mesh mesh, const MeshFit& fit, const Limits& limits) {
   for (int level = 0; level + 1 < old.levels(); ++level) {
     for_each_box(old, old.active_elements(level), level, [&](spline::IndexBox box) {
       const std::vector<double> left = residuals_in(fit, {level, box});
-      if (!is_structured(left) && !is_restless(left, noise)) return;
+      if (!is_structured(left) && !exceeds_noise(left, noise)) return;
       for (int l = level; l + 1 < mesh.levels() && double(left.size()) >= limits.points_in_element *
                                                                               std::sqrt(children) *
                                                                               double(box.count());
@@ -184,12 +188,40 @@ Mesh caught_up(Mesh mesh, const MeshFit& fit, const Limits& limits) {
   return slots_of(finer) <= limits.slots ? finer : mesh;
 }
 
+// With few points a level may gain nothing although the next gains much, so every level is tried.
+MeshFit best_of_all_levels(const Observations& observations, MeshFit best, const Limits& limits) {
+  std::optional<MeshFit> rejected;
+  while (best.errors().unseen > kExact) {
+    const MeshFit& last = rejected ? *rejected : best;
+    const Mesh& mesh = last.hierarchy.mesh();
+    std::optional<Mesh> next =
+        next_mesh(mesh, last.hierarchy, mesh.domain(mesh.levels() - 1), limits);
+    if (!next) break;
+    MeshFit finer = finer_fit(observations, std::move(*next), last);
+    const double before = errors_of(best.residuals, finer.weights).unseen;
+    if (finer.errors().unseen < kClearlyBetter * before ||
+        gain_of(best.residuals, finer.residuals, finer.weights, 1).significance >
+            kLevelSignificance) {
+      best = std::move(finer);
+      rejected.reset();
+    } else {
+      rejected = std::move(finer);
+    }
+  }
+  return best;
+}
+
 }  // namespace
 
 MeshFit fit_adaptively(const Observations& observations, const Mesh& start,
                        const Smoothing& smoothing, const Limits& limits, int threads,
                        const Stage& stage) {
   MeshFit fit = first_fit(observations, start, smoothing, threads);
+  if (observations.size() <= kFewPoints) {
+    fit = best_of_all_levels(observations, std::move(fit), limits);
+    stage.advance(1);
+    return fit;
+  }
   Mesh mesh = start;  // That of `fit`, less what was not useful.
   IndexSet promising = start.domain(0);
   const double most_slots = double(observations.size()) / limits.points_in_element;
@@ -208,7 +240,7 @@ MeshFit fit_adaptively(const Observations& observations, const Mesh& start,
                  gain_of(fit.residuals, finer.residuals, finer.weights, threads).mean);
     const Findings findings = findings_of(finer, fit);
     if (findings.useful.empty() ||
-        (gain <= kLeastGain * errors.fit() && !findings.structured && !findings.restless))
+        (gain <= kLeastGain * errors.fit() && !findings.structured && !findings.excessive))
       break;
     fit = std::move(finer);
     mesh = pruned(fit.hierarchy.mesh(), findings.useful);
@@ -218,7 +250,8 @@ MeshFit fit_adaptively(const Observations& observations, const Mesh& start,
         gain < kLastCostlyGain * errors.fit())
       break;
     const bool few = double(promising.size()) < kFewPromising * double(mesh.element_count());
-    if (few && !findings.structured && mesh.element_count() > kCostlyElements) break;
+    if (few && !findings.structured && !fit.misses_peaks && mesh.element_count() > kCostlyElements)
+      break;
   }
   if (double(slots_of(mesh)) < kWorthPruning * double(fit.hierarchy.basis().slots())) {
     fit = pruned_fit(observations, std::move(mesh), fit);

@@ -5,6 +5,7 @@
 
 #include "fit/scattered/noisy/fold_solver.hpp"
 #include "fit/scattered/noisy/outliers.hpp"
+#include "fit/scattered/noisy/peaks.hpp"
 #include "fit/scattered/noisy/structure.hpp"
 
 namespace thb::fitting::noisy {
@@ -47,9 +48,11 @@ constexpr double kRounding = 1e-26;
 constexpr double kLeastScale = 1e-9;  // Of errors among which there can be outliers.
 constexpr double kCrowded = 12;       // Points in an element, of which none moves the fit much.
 constexpr double kKnee = 3;           // In standard deviations, where errors begin to count less.
+// A level that takes the squared errors to this share has begun to follow the peaks that are left.
+constexpr double kFollowing = 0.9;
 // In standard errors, the gains for which the blend changes and the axes are scaled.
-constexpr double kBlendEvidence = 1;
-constexpr double kStretchEvidence = 2.5;
+constexpr double kBlendSignificance = 1;
+constexpr double kStretchSignificance = 2.5;
 
 // Stiffness falls with this power of the roughness. At 1 it would feed on its own effect.
 constexpr double kStiffnessPower = 0.7;
@@ -129,8 +132,13 @@ class Search {
   double reweigh() {
     const std::vector<double>& errors = fit_.residuals.unseen;
     const double least_scale = std::max(observations_.resolution / 2, kLeastScale);
+    std::vector<std::size_t> peaks =
+        find_peaks(observations_.places, fit_.smoothing.widths(), errors,
+                   std::max(quartile_scale(errors), least_scale));
+    fit_.misses_peaks = !peaks.empty();
     if (crowding_ * std::exp2(mesh_.dimensions() * log_width(mesh_)) >= kCrowded) {
-      fit_.unrest = unrest_of(errors, least_scale);
+      fit_.disturbance = disturbance_of(errors, least_scale);
+      fit_.peaks = std::move(peaks);
     }
     // A point that the fit passes through hides how unsure it is there, until it is weighed down.
     // Without a memory of that, the point would come and go.
@@ -139,8 +147,10 @@ class Search {
     std::ranges::transform(variances, variances_, variances_.begin(), std::ranges::max);
     const auto row =
         std::span(observations_.places).first(mesh_.dimensions() == 1 ? errors.size() : 0);
+    const auto values =
+        std::span(observations_.values).first(observations_.weighted() ? 0 : row.size());
     std::vector<double> weights = robust_weights(
-        {errors, variances_, fit_.weights, fit_.unrest, row, observations_.values}, least_scale);
+        {errors, variances_, fit_.weights, fit_.disturbance, row, values, fit_.peaks}, least_scale);
     double pull = 0;
     for (std::size_t i = 0; i < weights.size(); ++i) {
       const double change = (weights[i] - fit_.weights[i]) * errors[i];
@@ -162,13 +172,30 @@ class Search {
     choose_length();
     if (entries <= kMostToBlend) {
       const Smoothing start = fit_.smoothing;
-      descend([](Smoothing& next, int sign) { next.blend += sign; }, kBlendEvidence);
+      descend([](Smoothing& next, int sign) { next.blend += sign; }, kBlendSignificance);
       for (int a = 0; a < mesh_.dimensions() && entries <= kMostToStretch; ++a) {
         if (mesh_.dimensions() + a > 2) choose_stretch(a);
       }
       if (fit_.smoothing != start) choose_length();
     }
     for (int round = 0; round < kMostReweighings && reweigh() > kFewReweighed; ++round) refit();
+  }
+
+  std::vector<double> errors_without(std::span<const std::size_t> points) {
+    noise_ = errors_.noise;
+    const Roughness plain = roughness(fit_.smoothing);
+    if (stiffness_.empty()) {
+      stiffness_ = local_stiffness(fit_.hierarchy, plain, fit_.coefficients, kStiffnessPower);
+    }
+    std::vector<double> weights = fit_.weights;
+    for (const std::size_t i : points) weights[i] = 0;
+    solver_.points().weigh(weights);
+    trial_ = fit_.coefficients;
+    solver_.solve(plain, stiffness_, 0, trial_);
+    const Residuals residuals = solver_.points().residuals(trial_);
+    std::vector<double> errors;
+    for (const std::size_t i : points) errors.push_back(residuals.seen[i]);
+    return errors;
   }
 
  private:
@@ -209,18 +236,18 @@ class Search {
         result.weights[m] = std::max(result.weights[m], std::min(least, kMostShares[m] * whole));
       }
     }
-    for (int a = 0; a < 3; ++a) result.widths[a] = std::exp2(smoothing.log_widths[a]);
+    result.widths = smoothing.widths();
     return result;
   }
 
   // Returns what `smoothing` gains, and adopts it if that is enough.
-  double attempt(const Smoothing& smoothing, double least_evidence) {
+  double attempt(const Smoothing& smoothing, double least_significance) {
     trial_.resize(fit_.coefficients.size());
     copy_items(fit_.coefficients, trial_, fit_.hierarchy.threads());
     solver_.solve(roughness(smoothing), stiffness_, tolerance(), trial_);
     Residuals residuals = solver_.points().residuals(trial_);
     const Gain gain = gain_of(fit_.residuals, residuals, fit_.weights, fit_.hierarchy.threads());
-    if (gain.mean > least_gain() && gain.evidence >= least_evidence) {
+    if (gain.mean > least_gain() && gain.significance >= least_significance) {
       fit_.smoothing = smoothing;
       fit_.coefficients.swap(trial_);
       fit_.residuals = std::move(residuals);
@@ -234,7 +261,7 @@ class Search {
   // Steps with move(smoothing, sign) while that helps. Returns the gains of a step to each side of
   // where it ends, with NaN for a step that is out of bounds.
   template <class Move>
-  std::array<double, 2> descend(const Move& move, double least_evidence) {
+  std::array<double, 2> descend(const Move& move, double least_significance) {
     std::array<double, 2> beside = {NAN, NAN};
     for (int side = 0; side < 2 && std::isnan(beside[side]); ++side) {
       for (;;) {
@@ -243,7 +270,7 @@ class Search {
         next = limited(next);
         beside[side] = NAN;
         if (next == fit_.smoothing) break;
-        beside[side] = attempt(next, least_evidence);
+        beside[side] = attempt(next, least_significance);
         if (next != fit_.smoothing) break;
         beside[1 - side] = -beside[side];
       }
@@ -271,7 +298,7 @@ class Search {
           for (int a = 0; a < n; ++a) next.log_widths[a] -= sign * kStretchStep / n;
           next.log_widths[axis] += sign * kStretchStep;
         },
-        kStretchEvidence);
+        kStretchSignificance);
   }
 
   const Observations& observations_;
@@ -296,12 +323,17 @@ MeshFit carried_over(const Observations& observations, spline::Mesh mesh, const 
               from.weights,
               from.residuals,
               from.variances,
-              from.unrest};
+              from.disturbance,
+              from.peaks};
   fit.coefficients = fit.hierarchy.adopt(from.hierarchy, from.coefficients);
   return fit;
 }
 
 }  // namespace
+
+Place Smoothing::widths() const {
+  return {std::exp2(log_widths[0]), std::exp2(log_widths[1]), std::exp2(log_widths[2])};
+}
 
 // A point's two residuals differ by the factor 1 - h, where h is its leverage, and the variance of
 // the larger is that of the noise over 1 - h. So their product estimates the noise.
@@ -347,11 +379,13 @@ MeshFit first_fit(const Observations& observations, spline::Mesh mesh, const Smo
   MeshFit fit{{std::move(mesh), observations, threads}, {}, smoothing};
   fit.smoothing.log_length = first_log_length(fit.hierarchy.mesh());
   fit.coefficients = fit.hierarchy.zeros();
-  fit.residuals = {observations.values, observations.values};
-  fit.unrest.resize(observations.size());
+  std::vector<double> scaled = observations.values;
+  std::ranges::transform(scaled, observations.scales, scaled.begin(), std::multiplies<>());
+  fit.residuals = {scaled, scaled};
+  fit.disturbance.resize(observations.size());
   // Values far beyond the spread of the rest would swamp even the first fit.
   std::vector<double> zeros(observations.size()), ones(observations.size(), 1);
-  fit.weights = robust_weights({observations.values, zeros, ones, fit.unrest}, 1);
+  fit.weights = robust_weights({observations.values, zeros, ones, fit.disturbance}, 1);
   const Residuals constant = fit.residuals;
   Search(observations, fit).run();
   note_octave(fit, errors_of(constant, fit.weights).unseen - fit.errors().unseen);
@@ -362,9 +396,13 @@ MeshFit finer_fit(const Observations& observations, spline::Mesh mesh, const Mes
   MeshFit fit = carried_over(observations, std::move(mesh), coarser);
   // A mesh that is too coarse takes fine structure for noise or for roughness.
   fit.smoothing.blend = std::max(fit.smoothing.blend, Smoothing().blend);
-  if (coarser.leaves_structure()) fit.smoothing.log_length = first_log_length(fit.hierarchy.mesh());
+  if (observations.size() <= kFewPoints || coarser.misses_peaks || coarser.leaves_structure()) {
+    fit.smoothing.log_length = first_log_length(fit.hierarchy.mesh());
+  }
   Search(observations, fit).run();
-  note_octave(fit, errors_of(coarser.residuals, fit.weights).unseen - fit.errors().unseen);
+  const double before = errors_of(coarser.residuals, fit.weights).unseen;
+  note_octave(fit, before - fit.errors().unseen);
+  if (fit.errors().unseen < kFollowing * before) fit.misses_peaks = false;
   return fit;
 }
 
@@ -372,6 +410,15 @@ MeshFit pruned_fit(const Observations& observations, spline::Mesh mesh, const Me
   MeshFit fit = carried_over(observations, std::move(mesh), like);
   Search(observations, fit).refit();
   return fit;
+}
+
+std::vector<std::vector<double>> withheld_errors(const Observations& observations, MeshFit& fit,
+                                                 std::span<const std::vector<std::size_t>> sets) {
+  Search search(observations, fit);
+  std::vector<std::vector<double>> errors;
+  for (const std::vector<std::size_t>& points : sets)
+    errors.push_back(search.errors_without(points));
+  return errors;
 }
 
 }  // namespace thb::fitting::noisy

@@ -12,6 +12,7 @@ struct Smoothing {
   int blend = 3;           ///< From 0, a membrane, by 3, a thin plate, to 6, third derivatives.
   Place log_widths = {};   ///< Base 2, of an element of level 0.
 
+  Place widths() const;
   bool operator==(const Smoothing&) const = default;
 };
 
@@ -30,11 +31,14 @@ Errors errors_of(const Residuals& residuals, std::span<const double> weights);
 /// logarithm, or a few peaks that neither can predict would decide.
 struct Gain {
   double mean = 0;
-  double evidence = 0;  ///< In standard errors.
+  double significance = 0;  ///< In standard errors.
 };
 
 Gain gain_of(const Residuals& before, const Residuals& after, std::span<const double> weights,
              int threads);
+
+/// So few points cannot show that a fit has left structure.
+inline constexpr std::size_t kFewPoints = 100;
 
 struct MeshFit {
   Hierarchy hierarchy;
@@ -45,7 +49,9 @@ struct MeshFit {
   /// For each order of derivative, the least variance that a prior with just that penalty needs to
   /// explain what each coarser mesh found.
   std::array<double, kMaxOrder> variances = {};
-  std::vector<std::uint8_t> unrest = {};  ///< From the last mesh with crowded elements.
+  std::vector<std::uint8_t> disturbance = {};  ///< From the last mesh with crowded elements,
+  std::vector<std::size_t> peaks = {};         ///< and so are these.
+  bool misses_peaks = false;
 
   Errors errors() const { return errors_of(residuals, weights); }
   bool leaves_structure() const;
@@ -60,5 +66,10 @@ MeshFit finer_fit(const Observations& observations, spline::Mesh mesh, const Mes
 
 /// The fit on `mesh` with the smoothing and the weights of `like`, which had a finer one.
 MeshFit pruned_fit(const Observations& observations, spline::Mesh mesh, const MeshFit& like);
+
+/// For each set of points, their errors when `fit` is made again without them. `fit` stays as it
+/// is.
+std::vector<std::vector<double>> withheld_errors(const Observations& observations, MeshFit& fit,
+                                                 std::span<const std::vector<std::size_t>> sets);
 
 }  // namespace thb::fitting::noisy
