@@ -1,1 +1,1 @@
-exchange_sources = files('gismo_read.cpp', 'gismo_write.cpp', 'npz.cpp', 'vtu.cpp', 'xml.cpp')
+exchange_sources = files('gismo_read.cpp', 'gismo_write.cpp', 'npz.cpp', 'vtu.cpp')

@@ -13,11 +13,27 @@
 #include "render/base64.hpp"
 #include "render/grid.hpp"
 #include "render/mesh.hpp"
+#include "render/xml.hpp"
 
 namespace thb::exchange {
 namespace {
 
-using spline::Index;
+using render::add_element;
+using Index = std::array<std::int64_t, 3>;
+
+// The indices lo <= i < hi.
+struct IndexBox {
+  Index lo = {0, 0, 0};
+  Index hi = {1, 1, 1};
+};
+
+void for_each(const IndexBox& box, Callback<const Index&> visit) {
+  for (std::int64_t z = box.lo[2]; z < box.hi[2]; ++z) {
+    for (std::int64_t y = box.lo[1]; y < box.hi[1]; ++y) {
+      for (std::int64_t x = box.lo[0]; x < box.hi[0]; ++x) visit({x, y, z});
+    }
+  }
+}
 
 constexpr double kMaxPoints = 1 << 26;
 
@@ -33,7 +49,7 @@ std::vector<Index> cell_nodes(int dimensions, int order) {
   std::vector<Index> nodes;
   for (const std::string_view part : kParts) {
     if (part.find_first_not_of('0', dimensions) != part.npos) continue;
-    spline::IndexBox box;
+    IndexBox box;
     for (int a = 0; a < 3; ++a) {
       box.lo[a] = part[a] == '*' ? 1 : part[a] == '1' ? order : 0;
       box.hi[a] = part[a] == '*' ? order : box.lo[a] + 1;
@@ -52,7 +68,7 @@ struct Cells {
   // The elements of a patch share their points.
   void add(const Patch& patch) {
     const auto first = static_cast<std::int64_t>(points.size() / dimensions);
-    spline::IndexBox elements;
+    IndexBox elements;
     Index side = {1, 1, 1};
     for (int a = 0; a < dimensions; ++a) {
       elements.hi[a] = static_cast<std::int64_t>(patch.elements[a]);
@@ -70,8 +86,8 @@ struct Cells {
         const auto at = [&](int a) { return element[a] * order + node[a]; };
         connectivity.push_back(first + (at(2) * side[1] + at(1)) * side[0] + at(0));
       }
+      levels.push_back(patch.level);
     });
-    levels.insert(levels.end(), elements.count(), patch.level);
   }
 };
 
@@ -85,7 +101,7 @@ void add_sample_cells(Cells& cells, std::span<const Interval> domain, std::span<
   }
   cells.add(all);
   for (const Patch& patch : mesh) {
-    spline::IndexBox box;
+    IndexBox box;
     for (int a = 0; a < cells.dimensions; ++a) {
       box.lo[a] = static_cast<std::int64_t>(std::ceil(std::max(patch.lo[a], 0.0) - 0.5));
       box.hi[a] = static_cast<std::int64_t>(std::ceil(std::min(patch.hi[a], all.hi[a]) - 0.5));
@@ -116,27 +132,40 @@ std::string encoded(ByteSpan bytes, int threads) {
 }
 
 template <class T>
-std::string data_array(std::string_view name, const std::vector<T>& values, std::size_t components,
-                       int threads) {
+void add_data(pugi::xml_node parent, const char* name, const std::vector<T>& values,
+              std::size_t components, int threads) {
   const char* kind = std::is_floating_point_v<T> ? "Float" : std::is_signed_v<T> ? "Int" : "UInt";
-  return fmt::format(
-      "<DataArray Name=\"{}\" type=\"{}{}\"{} format=\"binary\">\n{}\n</DataArray>\n", name, kind,
-      8 * sizeof(T), components > 1 ? fmt::format(" NumberOfComponents=\"{}\"", components) : "",
+  pugi::xml_node array = add_element(
+      parent, "DataArray",
+      {{"Name", name}, {"type", kind + std::to_string(8 * sizeof(T))}, {"format", "binary"}},
       encoded({reinterpret_cast<const std::uint8_t*>(values.data()), values.size() * sizeof(T)},
               threads));
+  if (components > 1) array.append_attribute("NumberOfComponents") = components;
 }
 
-std::string topology(const Cells& cells, int threads) {
+void add_topology(pugi::xml_node parent, const Cells& cells, int threads) {
   // VTK's numbers for a line, a quadrilateral and a hexahedron, linear and then Lagrange.
   constexpr std::uint8_t kTypes[2][3] = {{3, 9, 12}, {68, 70, 72}};
   const std::size_t count = cells.levels.size();
   std::vector<std::int32_t> offsets(count);
   for (std::size_t i = 0; i < count; ++i)
     offsets[i] = (i + 1) * (cells.connectivity.size() / count);
-  return data_array("connectivity", cells.connectivity, 1, threads) +
-         data_array("offsets", offsets, 1, threads) +
-         data_array("types", Bytes(count, kTypes[cells.order > 1][cells.dimensions - 1]), 1,
-                    threads);
+  add_data(parent, "connectivity", cells.connectivity, 1, threads);
+  add_data(parent, "offsets", offsets, 1, threads);
+  add_data(parent, "types", Bytes(count, kTypes[cells.order > 1][cells.dimensions - 1]), 1,
+           threads);
+}
+
+// [n][3], from these `columns` of `rows`, which is [n][width].
+std::vector<double> in_space(std::span<const double> rows, std::size_t width,
+                             std::span<const std::size_t> columns) {
+  std::vector<double> xyz(rows.size() / width * 3);
+  for (std::size_t i = 0; i < xyz.size() / 3; ++i) {
+    for (std::size_t a = 0; a < columns.size(); ++a) xyz[3 * i + a] = rows[i * width + columns[a]];
+  }
+  if (std::ranges::any_of(xyz, [](double x) { return std::isnan(x); }))
+    throw Error(Status::bad_data, "some positions are missing, so the spline is no geometry");
+  return xyz;
 }
 
 double points_in(std::span<const Patch> mesh, int dimensions, int order) {
@@ -162,7 +191,8 @@ void require_within_limit(double points) {
 
 }  // namespace
 
-Bytes write_vtu(ByteSpan file, const DecompressOptions& decoding) {
+Bytes write_vtu(ByteSpan file, const DecompressOptions& decoding,
+                std::span<const std::size_t> positions) {
   const Info described = info(file, decoding);
   // The points are counted before anything is decoded, which could take long.
   if (!described.fitted) require_within_limit(samples_in_a_channel(described));
@@ -171,7 +201,7 @@ Bytes write_vtu(ByteSpan file, const DecompressOptions& decoding) {
   if (described.fitted) {
     require_within_limit(points_in(mesh, static_cast<int>(described.degree.size()), order));
   }
-  const Spline spline = Spline::load(file, decoding);
+  const Spline spline = Reader(file).spline(decoding);
   const int threads = decoding.threads;
   Cells cells{spline.dimensions(), order};
   if (described.fitted) {
@@ -181,26 +211,31 @@ Bytes write_vtu(ByteSpan file, const DecompressOptions& decoding) {
   }
   if (cells.levels.empty()) throw Error(Status::bad_data, "a .vtu file needs at least two samples");
 
-  const std::size_t points = cells.points.size() / cells.dimensions;
-  std::vector<double> xyz(3 * points);
-  for (std::size_t i = 0; i < points; ++i)
-    std::copy_n(&cells.points[i * cells.dimensions], cells.dimensions, &xyz[3 * i]);
-  const std::string xml = fmt::format(
-      "<?xml version=\"1.0\"?>\n"
-      "<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\" "
-      "header_type=\"UInt64\" compressor=\"vtkZLibDataCompressor\">\n"
-      "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n"
-      "<PointData Scalars=\"value\">\n{}</PointData>\n"
-      "<CellData Scalars=\"level\">\n{}</CellData>\n"
-      "<Points>\n{}</Points>\n"
-      "<Cells>\n{}</Cells>\n"
-      "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n",
-      points, cells.levels.size(),
-      data_array("value", render::values_at(spline, cells.points, threads), spline.channels(),
-                 threads),
-      data_array("level", cells.levels, 1, threads), data_array("points", xyz, 3, threads),
-      topology(cells, threads));
-  return {xml.begin(), xml.end()};
+  pugi::xml_document document;
+  const pugi::xml_node root = add_element(document, "VTKFile",
+                                          {{"type", "UnstructuredGrid"},
+                                           {"version", "1.0"},
+                                           {"byte_order", "LittleEndian"},
+                                           {"header_type", "UInt64"},
+                                           {"compressor", "vtkZLibDataCompressor"}});
+  const std::size_t n = cells.dimensions;
+  const pugi::xml_node piece =
+      add_element(add_element(root, "UnstructuredGrid"), "Piece",
+                  {{"NumberOfPoints", std::to_string(cells.points.size() / n)},
+                   {"NumberOfCells", std::to_string(cells.levels.size())}});
+  const std::vector<double> values = render::values_at(spline, cells.points, threads);
+  const pugi::xml_node point_data = add_element(piece, "PointData", {{"Scalars", "value"}});
+  add_data(point_data, "value", values, spline.channels(), threads);
+  if (!positions.empty()) add_data(point_data, "parameter", cells.points, n, threads);
+  add_data(add_element(piece, "CellData", {{"Scalars", "level"}}), "level", cells.levels, 1,
+           threads);
+  constexpr std::array<std::size_t, 3> kInOrder = {0, 1, 2};
+  add_data(add_element(piece, "Points"), "points",
+           positions.empty() ? in_space(cells.points, n, std::span(kInOrder).first(n))
+                             : in_space(values, spline.channels(), positions),
+           3, threads);
+  add_topology(add_element(piece, "Cells"), cells, threads);
+  return render::to_bytes(document);
 }
 
 }  // namespace thb::exchange

@@ -1,26 +1,18 @@
 #include "render/font.hpp"
 
 #include <stb_truetype.h>
+#include <pugixml.hpp>
 
-#include <bit>
 #include <fstream>
 
 namespace thb::render {
 
-std::u32string printable(std::string_view utf8) {
-  std::u32string codes;
-  for (std::size_t at = 0; at < utf8.size();) {
-    const auto lead = static_cast<std::uint8_t>(utf8[at++]);
-    const int ones = std::countl_one(lead);
-    char32_t code = lead & (0x7f >> ones);
-    int missing = ones - 1;
-    for (; missing > 0 && at < utf8.size() && (utf8[at] & 0xc0) == 0x80; --missing) {
-      code = code << 6 | (utf8[at++] & 0x3f);
-    }
-    const bool whole = ones == 0 || (ones >= 2 && ones <= 4 && missing == 0);
+std::wstring printable(std::string_view utf8) {
+  std::wstring codes = pugi::as_wide(std::string(utf8));
+  for (wchar_t& code : codes) {
     const bool visible = (code >= ' ' && code <= '~') || (code >= 0xa0 && code < 0xd800) ||
                          (code >= 0xe000 && code < 0xfffe) || (code > 0xffff && code < 0x110000);
-    codes += whole && visible ? code : U'\ufffd';
+    if (!visible) code = 0xfffd;
   }
   return codes;
 }
@@ -44,7 +36,7 @@ Line typeset(ByteSpan font, std::string_view utf8, double size) {
   }
   const float scale = stbtt_ScaleForMappingEmToPixels(&face, static_cast<float>(size));
   Line line;
-  for (const char32_t code : printable(utf8)) {
+  for (const wchar_t code : printable(utf8)) {
     const int index = stbtt_FindGlyphIndex(&face, static_cast<int>(code));
     const int pen = static_cast<int>(line.width);
     const auto shift = static_cast<float>(line.width - pen);

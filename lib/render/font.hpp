@@ -7,8 +7,8 @@
 
 namespace thb::render {
 
-/// The code points of `utf8`, with U+FFFD for what is malformed, invisible or not allowed in XML.
-std::u32string printable(std::string_view utf8);
+/// The code points of `utf8`, with U+FFFD for what is invisible or not allowed in XML.
+std::wstring printable(std::string_view utf8);
 
 /// The ink of one character: `coverage` is [height][width], and lies at `left`, `top` from the
 /// start of its line's baseline.

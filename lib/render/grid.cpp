@@ -1,30 +1,56 @@
 #include "render/grid.hpp"
 
 #include <cmath>
+#include <cstring>
 
 #include <thb/samples.hpp>
 
 namespace thb::render {
 
 std::vector<std::size_t> dimension_axes(std::span<const std::size_t> shape, bool channels) {
-  auto axes = dimensions_of(shape, channels);
-  axes.resize(std::min<std::size_t>(axes.size(), 3));
+  std::vector<std::size_t> axes;
+  for (std::size_t axis = shape.size() - (channels ? 1 : 0); axis-- > 0 && axes.size() < 3;) {
+    if (shape[axis] != 1) axes.push_back(axis);
+  }
   return axes;
 }
 
-Plane::Plane(const View& array, std::span<const std::size_t> axes, std::optional<double> nodata)
-    : samples_(array, axes, nodata), strides_(checked_strides(array)) {
-  width = samples_.extent[0];
-  height = samples_.extent[1];
-  channels = samples_.channels;
+std::vector<double> markers_of(const Info& info) {
+  std::vector<double> markers = info.fills;
+  if (info.nodata) markers.push_back(*info.nodata);
+  return markers;
+}
+
+Plane::Plane(const View& array, std::span<const std::size_t> axes, std::span<const double> markers)
+    : first_(static_cast<const char*>(array.data)),
+      dtype_(array.dtype),
+      strides_(checked_strides(array)) {
+  if (!axes.empty()) {
+    width = array.shape[axes[0]];
+    along_ = strides_[axes[0]];
+  }
+  if (axes.size() > 1) {
+    height = array.shape[axes[1]];
+    across_ = strides_[axes[1]];
+  }
+  if (array.channels) channels = array.shape.back();
+  for (const double marker : markers) missing_.push_back(NoData::of(marker, dtype_));
 }
 
 std::vector<double> Plane::row(std::size_t y) const {
   std::vector<double> values(width * channels);
-  std::vector<double> channel(width);
-  for (std::size_t c = 0; c < channels; ++c) {
-    samples_.read_observed({{{0, width}, {y, y + 1}, {0, 1}}}, c, channel.data(), width);
-    for (std::size_t x = 0; x < width; ++x) values[x * channels + c] = channel[x];
+  with_type(dtype_, [&](auto sample) {
+    for (std::size_t c = 0; c < channels; ++c) {
+      const char* line = first_ + std::ptrdiff_t(y) * across_ + std::ptrdiff_t(c) * strides_.back();
+      for (std::size_t x = 0; x < width; ++x) {
+        std::memcpy(&sample, line + std::ptrdiff_t(x) * along_, sizeof sample);
+        const auto value = static_cast<double>(sample);
+        values[x * channels + c] = std::isfinite(value) ? value : NAN;
+      }
+    }
+  });
+  for (const NoData& rule : missing_) {
+    for (double& value : values) value = rule.marks(value) ? NAN : value;
   }
   return values;
 }

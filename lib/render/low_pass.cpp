@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include <thb/parallel.hpp>
+#include <thb/samples.hpp>
 
 namespace thb::render {
 namespace {
@@ -24,8 +25,9 @@ LowPass::Taps LowPass::taps_at(double position) const {
   const auto last = static_cast<std::int64_t>(samples_) - 1;
   const auto from = static_cast<std::int64_t>(std::ceil(position - kReach * step_));
   const auto to = static_cast<std::int64_t>(std::floor(position + kReach * step_));
-  const std::int64_t first = std::max<std::int64_t>(from, 0);
-  std::vector<double> weights(std::min(to, last) - first + 1);
+  // By rounding, what is mirrored may reach one sample further than the rest.
+  const std::int64_t first = std::max<std::int64_t>(std::min(from, 2 * last - to), 0);
+  std::vector<double> weights(std::min(std::max(to, -from), last) - first + 1);
 
   // Mirroring at the ends keeps fine detail filtered there too.
   double sum = 0;
@@ -67,18 +69,30 @@ double LowPass::mean_near(double position, const double* values, std::size_t str
 
 std::vector<double> LowPass::apply(std::span<const double> values, std::size_t inner,
                                    int threads) const {
-  const std::size_t lines = values.size() / inner / samples_ * taps_.size();
+  std::vector<double> result = weighted_sums(taps_, values, samples_, inner, threads);
+  for (std::size_t i = 0; i < result.size(); ++i) {
+    if (std::isfinite(result[i])) continue;
+    const std::size_t line = i / inner;
+    result[i] = mean_near(taps_[line % taps_.size()].position,
+                          &values[line / taps_.size() * samples_ * inner + i % inner], inner);
+  }
+  return result;
+}
+
+std::vector<double> weighted_sums(std::span<const LowPass::Taps> taps,
+                                  std::span<const double> values, std::size_t samples,
+                                  std::size_t inner, int threads) {
+  const std::size_t lines = values.size() / inner / samples * taps.size();
+  const std::size_t batch = 256 / inner + 1;
   std::vector<double> result(lines * inner);
-  parallel_for(lines, threads, [&](std::size_t line) {
-    const Taps& taps = taps_[line % taps_.size()];
-    const double* from = &values[line / taps_.size() * samples_ * inner];
-    double* to = &result[line * inner];
-    for (std::size_t k = 0; k < taps.weights.size(); ++k) {
-      for (std::size_t i = 0; i < inner; ++i)
-        to[i] += taps.weights[k] * from[(taps.first + k) * inner + i];
-    }
-    for (std::size_t i = 0; i < inner; ++i) {
-      if (!std::isfinite(to[i])) to[i] = mean_near(taps.position, from + i, inner);
+  parallel_for(ceil_div(lines, batch), threads, [&](std::size_t task) {
+    for (std::size_t line = task * batch; line < std::min(lines, (task + 1) * batch); ++line) {
+      const LowPass::Taps& own = taps[line % taps.size()];
+      const double* from = &values[(line / taps.size() * samples + own.first) * inner];
+      double* to = &result[line * inner];
+      for (const double weight : own.weights) {
+        for (std::size_t i = 0; i < inner; ++i) to[i] += weight * *from++;
+      }
     }
   });
   return result;

@@ -1,5 +1,11 @@
 # Pictures, resampling and other programs' spline formats: what the command makes from a .thb file.
-render_deps = [thb_io_dep, dependency('expat'), dependency('fmt'), dependency('stb')]
+render_deps = [
+  thb_io_dep,
+  dependency('fmt'),
+  dependency('minizip'),
+  dependency('pugixml'),
+  dependency('stb'),
+]
 
 render_sources = files(
   'figure.cpp',
@@ -12,13 +18,14 @@ render_sources = files(
   'plot_field.cpp',
   'plot_signal.cpp',
   'png.cpp',
+  'preview.cpp',
   'raster.cpp',
   'resample.cpp',
   'residuals.cpp',
   'svg.cpp',
+  'xml.cpp',
 ) + exchange_sources
 
-# Nothing here is a hot loop, and Boost.Geometry is slow to optimise.
 thb_render_lib = static_library('thb_render', render_sources,
   dependencies: render_deps,
   override_options: light_optimisation)

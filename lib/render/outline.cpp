@@ -1,78 +1,43 @@
 #include "render/outline.hpp"
 
-// Whole pixels are exact, so they need none of Boost.Geometry's rescaling.
-#define BOOST_GEOMETRY_NO_ROBUSTNESS
-#define BOOST_ALLOW_DEPRECATED_HEADERS
-#include <boost/geometry/algorithms/union.hpp>
-#include <boost/geometry/geometries/multi_polygon.hpp>
-#include <boost/geometry/geometries/point_xy.hpp>
-#include <boost/geometry/geometries/polygon.hpp>
-#include <boost/geometry/strategies/strategies.hpp>
-
 #include <algorithm>
-#include <tuple>
 
 namespace thb::render {
 namespace {
 
-namespace bg = boost::geometry;
-using Polygon = bg::model::polygon<bg::model::d2::point_xy<double>>;
-using Region = bg::model::multi_polygon<Polygon>;
-
-constexpr std::size_t kMaxPieces = 2500;
-
-// Joining neighbours in rows, and then in columns, leaves far fewer polygons to unite.
-void join_rows_and_transpose(std::vector<Rectangle>& rectangles) {
-  std::ranges::sort(rectangles, {},
-                    [](const Rectangle& r) { return std::tuple(r.top, r.bottom, r.left); });
-  std::vector<Rectangle> rows;
-  for (const Rectangle& next : rectangles) {
-    if (!rows.empty() && rows.back().top == next.top && rows.back().bottom == next.bottom &&
-        rows.back().right >= next.left) {
-      rows.back().right = std::max(rows.back().right, next.right);
-    } else {
-      rows.push_back(next);
-    }
-  }
-  for (Rectangle& r : rows) r = {r.top, r.left, r.bottom, r.right};
-  rectangles = std::move(rows);
-}
-
-Region unite(std::span<Rectangle> rectangles, bool split_x) {
-  Region region;
-  if (rectangles.size() == 1) {
-    const Rectangle& r = rectangles[0];
-    const double left = r.left, top = r.top, right = r.right, bottom = r.bottom;
-    region.push_back({{{left, top}, {left, bottom}, {right, bottom}, {right, top}, {left, top}}});
-  } else if (!rectangles.empty()) {
-    const std::size_t half = rectangles.size() / 2;
-    std::ranges::nth_element(rectangles, rectangles.begin() + half, {},
-                             split_x ? &Rectangle::left : &Rectangle::top);
-    bg::union_(unite(rectangles.first(half), !split_x), unite(rectangles.subspan(half), !split_x),
-               region);
-  }
-  return region;
-}
-
-Path to_path(const Polygon::ring_type& ring) {
-  Path path;
-  for (const auto& corner : ring) path.push_back({corner.x(), corner.y()});
-  return path;
-}
+constexpr std::size_t kMaxEdges = 8000;
 
 }  // namespace
 
-std::vector<Path> outline(std::vector<Rectangle> rectangles) {
-  std::erase_if(rectangles, [](const Rectangle& r) { return r.width() <= 0 || r.height() <= 0; });
-  join_rows_and_transpose(rectangles);
-  join_rows_and_transpose(rectangles);
-  if (rectangles.size() > kMaxPieces) return {};
-  std::vector<Path> rings;
-  for (const Polygon& polygon : unite(rectangles, true)) {
-    rings.push_back(to_path(polygon.outer()));
-    for (const auto& hole : polygon.inners()) rings.push_back(to_path(hole));
+std::vector<Path> outline(std::span<const Rectangle> rectangles, const Rectangle& frame) {
+  // The frame's pixels, with an empty border around them.
+  const int width = frame.width() + 2, height = frame.height() + 2;
+  const auto pixel = [&](int x, int y) { return (y - frame.top + 1) * width + x - frame.left + 1; };
+  Bytes inside(static_cast<std::size_t>(width) * height);
+  for (const Rectangle& r : rectangles) {
+    for (int y = r.top; y < r.bottom; ++y) std::fill_n(&inside[pixel(r.left, y)], r.width(), 1);
   }
-  return rings;
+
+  std::vector<Path> edges;
+  for (int y = frame.top; y <= frame.bottom; ++y) {
+    for (int x = frame.left; x <= frame.right; ++x) {
+      const int at = pixel(x, y);
+      // The length of the edge that starts here, between pixels and those `across` before them.
+      const auto edge_from = [&](int along, int across) {
+        const auto differs = [&](int i) { return inside[i] != inside[i - across]; };
+        int length = 0;
+        while (differs(at + length * along) && (length > 0 || !differs(at - along))) ++length;
+        return length;
+      };
+      const Point start = {1.0 * x, 1.0 * y};
+      if (const int length = edge_from(1, width))
+        edges.push_back({start, {start.x + length, start.y}});
+      if (const int length = edge_from(width, 1))
+        edges.push_back({start, {start.x, start.y + length}});
+      if (edges.size() > kMaxEdges) return {};
+    }
+  }
+  return edges;
 }
 
 }  // namespace thb::render

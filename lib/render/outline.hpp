@@ -13,8 +13,8 @@ struct Rectangle {
   int height() const { return bottom - top; }
 };
 
-/// The closed rings around the union of `rectangles`, and around its holes. A region that falls
+/// The straight edges of the union of `rectangles`, which lie within `frame`. A region that falls
 /// into thousands of pieces gets none: they would hide what they surround.
-std::vector<Path> outline(std::vector<Rectangle> rectangles);
+std::vector<Path> outline(std::span<const Rectangle> rectangles, const Rectangle& frame);
 
 }  // namespace thb::render

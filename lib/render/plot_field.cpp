@@ -56,10 +56,9 @@ Rows rows_of(const Subject& subject, const Section& section, std::size_t width,
   return {width, height, subject.spline->channels(), row};
 }
 
-Plane plane_of(const View& array, const Section& section, std::size_t index,
-               std::optional<double> nodata) {
+Plane plane_of(const View& array, const Section& section, std::size_t index, const Info& info) {
   const auto axes = dimension_axes(array.shape, array.channels);
-  Plane plane(array, std::array{axes[section.across], axes[section.down]}, nodata);
+  Plane plane(array, std::array{axes[section.across], axes[section.down]}, markers_of(info));
   if (section.cut) plane.select(axes[*section.cut], index);
   return plane;
 }
@@ -78,7 +77,7 @@ Plane decode_section(const Subject& subject, const Section& section, Array& stor
   DecompressOptions decoding = subject.decoding;
   decoding.region = std::move(region);
   storage = decompress(subject.file, decoding);
-  return {storage.view(), std::array{axes[section.across], axes[section.down]}, info.nodata};
+  return {storage.view(), std::array{axes[section.across], axes[section.down]}, markers_of(info)};
 }
 
 // Calls visit(pixel, channels) for the samples in each pixel, or else for the nearest one.
@@ -135,7 +134,7 @@ std::vector<double> grid_errors(const Subject& subject, Section section, const F
     index = std::llround(place_in(subject.domain[*section.cut], section.position) * (planes - 1));
     section.position = spaced(subject.domain[*section.cut], planes)[index];
   }
-  const Plane original = plane_of(array, section, index, subject.info.nodata);
+  const Plane original = plane_of(array, section, index, subject.info);
   if (subject.spline) values = rows_of(subject, section, original.width, original.height);
   Rows errors = values;
   errors.row = [&](std::size_t y) {
@@ -249,7 +248,7 @@ void draw_outlines(Scene& scene, std::span<const Patch> mesh, const LevelKey& ke
       if (patch.level >= level) region.push_back(pixels_of(patch, section, frame));
     }
     scene.items.emplace_back(
-        Stroke{outline(std::move(region)), mix(key.colour(level), kInk, 0.3), 2});
+        Stroke{outline(region, frame.box), mix(key.colour(level), kInk, 0.3), 2});
   }
   scene.items.emplace_back(Stroke{{ring_around(frame.box)}, kInk, 2});
 }

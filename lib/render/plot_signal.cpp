@@ -126,6 +126,19 @@ void draw_curve(Scene& scene, const Subject& subject, const Series& curve, const
   scene.height = last ? draw_legend(scene, frame, legend) : frame.box.bottom + kBelow;
 }
 
+// Bars of one height may overlap, but a Fill's rings must not.
+std::vector<Path> joined_rings(std::vector<Rectangle> bars) {
+  std::ranges::sort(bars, {}, &Rectangle::left);
+  std::vector<Path> rings;
+  for (std::size_t i = 0; i < bars.size();) {
+    Rectangle bar = bars[i];
+    for (; i < bars.size() && bars[i].left <= bar.right; ++i)
+      bar.right = std::max(bar.right, bars[i].right);
+    rings.push_back(ring_around(bar));
+  }
+  return rings;
+}
+
 // A row for each level, with a bar over its elements and a tick on each knot that has room.
 void draw_knots(Scene& scene, const Subject& subject) {
   constexpr int kRow = 30;
@@ -149,7 +162,7 @@ void draw_knots(Scene& scene, const Subject& subject) {
   for (int row = 0; row < rows; ++row) {
     const Colour colour = key.colour(key.coarsest + row);
     scene.items.emplace_back(
-        Fill{outline(bars[row]), translucent(colour, ticks[row].empty() ? 1 : 0.45)});
+        Fill{joined_rings(bars[row]), translucent(colour, ticks[row].empty() ? 1 : 0.45)});
     scene.items.emplace_back(Stroke{ticks[row], mix(colour, kInk, 0.3), 2});
     scene.items.emplace_back(Text{{kLeftMargin - 12, row_top(row) + 19.0},
                                   fmt::format("level {}", key.coarsest + row),
@@ -188,7 +201,7 @@ Series series_of(const Spline& spline, std::vector<double> x, int threads) {
 }
 
 Series series_of(const View& array, const Subject& subject) {
-  const Plane plane(array, dimension_axes(array.shape, array.channels), subject.info.nodata);
+  const Plane plane(array, dimension_axes(array.shape, array.channels), markers_of(subject.info));
   return {spaced(subject.domain[0], plane.width), plane.row(0), plane.channels};
 }
 

@@ -1,5 +1,7 @@
 #include "render/resample.hpp"
 
+#include <thb/file.hpp>
+#include <thb/grid.hpp>
 #include <thb/parallel.hpp>
 #include <thb/samples.hpp>
 
@@ -10,12 +12,10 @@
 #include <cstring>
 #include <limits>
 
-#include "api/spline_impl.hpp"
-#include "format/decode/stored_spline.hpp"
 #include "io/axis_map.hpp"
 #include "render/grid.hpp"
 #include "render/low_pass.hpp"
-#include "spline/grid/interpolant.hpp"
+#include "render/preview.hpp"
 
 namespace thb::render {
 namespace {
@@ -77,13 +77,9 @@ Array make_result(Array unchanged, std::span<const std::size_t> axes,
   return make_array(unchanged.dtype, shape, unchanged.channels);
 }
 
-// The nearest sample of the type. Only NaN may become `nodata`.
+// The nearest sample of the type that is not `nodata`.
 template <class T>
-T to_marked_sample(double value, std::optional<double> nodata) {
-  if (std::isnan(value)) {
-    const double marker = nodata.value_or(value);
-    return kIsFloat<T> && !std::isfinite(marker) ? static_cast<T>(marker) : to_sample<T>(marker);
-  }
+T to_valid_sample(double value, std::optional<double> nodata) {
   const T sample = to_sample<T>(value);
   if (kIsFloat<T> || sample != nodata) return sample;
   const bool down = sample == std::numeric_limits<T>::max() ||
@@ -95,7 +91,7 @@ void store(std::span<const double> values, std::optional<double> nodata, Array& 
            std::size_t first) {
   with_type(result.dtype, [&](auto sample) {
     for (std::size_t i = 0; i < values.size(); ++i) {
-      sample = to_marked_sample<decltype(sample)>(within_type(values[i], result.dtype), nodata);
+      sample = to_valid_sample<decltype(sample)>(within_type(values[i], result.dtype), nodata);
       std::memcpy(&result.data[(first + i) * sizeof sample], &sample, sizeof sample);
     }
   });
@@ -122,19 +118,47 @@ RowSource rows_of(const Spline& spline, std::span<const Dimension> dimensions) {
 }
 
 // `volume` is [z][y][x][channels].
-RowSource rows_of(const View& volume, std::optional<double> nodata) {
-  return [whole = Plane(volume, std::array<std::size_t, 2>{2, 1}, nodata)](std::size_t row) {
+RowSource rows_of(const View& volume, std::span<const double> markers) {
+  return [whole = Plane(volume, std::array<std::size_t, 2>{2, 1}, markers)](std::size_t row) {
     Plane plane = whole;
     plane.select(0, row / plane.height);
     return plane.row(row % plane.height);
   };
 }
 
+Spline interpolant_of(const View& volume, const Info& info, int threads) {
+  if (info.fills.empty())
+    return interpolate(volume, {.degree = info.degree, .nodata = info.nodata, .threads = threads});
+  const RowSource source = rows_of(volume, markers_of(info));
+  std::vector<double> values;
+  values.reserve(sample_count(volume.shape));
+  for (std::size_t row = 0; row < volume.shape[0] * volume.shape[1]; ++row) {
+    for (const double value : source(row)) values.push_back(value);
+  }
+  return interpolate({values.data(), Dtype::f64, volume.shape, {}, true},
+                     {.degree = info.degree, .threads = threads});
+}
+
+// Where `values` are NaN, `result` takes the nearest sample of `volume`, whichever marker that is.
+void copy_missing(const View& volume, std::span<const Positions> axes,
+                  std::span<const double> values, std::uint8_t* result) {
+  const std::vector<std::ptrdiff_t> strides = checked_strides(volume);
+  const std::size_t size = size_of(volume.dtype), channels = volume.shape[3];
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (!std::isnan(values[i])) continue;
+    const char* sample = static_cast<const char*>(volume.data) + i % channels * size;
+    for (std::size_t a = 0, rest = i / channels; a < axes.size(); rest /= axes[a++].at.size())
+      sample += std::llround(axes[a].at[rest % axes[a].at.size()]) * strides[2 - a];
+    std::memcpy(result + i * size, sample, size);
+  }
+}
+
 // Splines and filters overshoot at steps, which would make rain negative.
-void clamp_to_range_of(const View& volume, std::optional<double> nodata, std::span<double> values) {
+void clamp_to_range_of(const View& volume, std::span<const double> markers,
+                       std::span<double> values) {
   const std::size_t channels = volume.shape[3];
   std::vector<Interval> ranges(channels, {HUGE_VAL, -HUGE_VAL});
-  const RowSource source = rows_of(volume, nodata);
+  const RowSource source = rows_of(volume, markers);
   for (std::size_t row = 0; row < volume.shape[0] * volume.shape[1]; ++row) {
     const std::vector<double> samples = source(row);
     for (std::size_t i = 0; i < samples.size(); ++i) {
@@ -153,7 +177,7 @@ void clamp_to_range_of(const View& volume, std::optional<double> nodata, std::sp
 std::vector<double> resampled(const RowSource& source, std::span<const Dimension> dimensions,
                               std::size_t channels, int threads, const Progress& progress) {
   const auto length = [](const Dimension& d) {
-    return d.filter ? d.filter->size() : d.positions.size();
+    return d.filter ? d.filter->taps().size() : d.positions.size();
   };
   std::size_t rows = 1, inner = length(dimensions[0]) * channels;
   for (const Dimension& dimension : dimensions.subspan(1)) rows *= dimension.positions.size();
@@ -192,11 +216,10 @@ Array sample_function(const Spline& spline, const ResampleOptions& options) {
   return result;
 }
 
-// The samples to read around a region, and what to do along each dimension. Positions count from
-// the start of the window.
+// The samples to read around a region, and where the result lies among them.
 struct Resampling {
   std::vector<Range> window = {};
-  std::vector<Dimension> dimensions = {};
+  std::vector<Positions> axes = {};
   bool grows = false;
 };
 
@@ -214,48 +237,51 @@ Resampling resampling_for(const Info& info, std::span<const Range> region,
     const double begin = std::max(first - margin, 0.0),
                  end = std::min<double>(last + 1 + margin, info.shape[axis]);
     plan.window[axis] = {static_cast<std::size_t>(begin), static_cast<std::size_t>(end)};
-
-    Dimension dimension{spaced({first - begin, last - begin}, shape[axis])};
-    if (shrinks) {
-      const std::size_t samples = plan.window[axis].end - plan.window[axis].begin;
-      dimension.filter.emplace(samples, dimension.positions, step);
-      dimension.positions = spaced({0, samples - 1.0}, samples);
-    }
-    plan.dimensions.push_back(std::move(dimension));
+    plan.axes.push_back({spaced({first - begin, last - begin}, shape[axis]), shrinks ? step : 1});
   }
   return plan;
 }
 
-/// The stored spline at the result's positions, from the levels that are no finer than they are.
-void preview(codec::StoredSpline spline, std::span<const Range> region,
-             std::span<const std::size_t> axes, Array& result) {
-  std::vector<std::vector<double>> positions;
-  double spacing = INFINITY;
-  for (const std::size_t axis : axes) {
-    const Interval range{static_cast<double>(region[axis].begin),
-                         static_cast<double>(region[axis].end - 1)};
-    positions.push_back(spaced(range, result.shape[axis]));
-    if (result.shape[axis] > 1)
-      spacing = std::min(spacing, positions.back()[1] - positions.back()[0]);
-  }
-  spline.coarsen_for(spacing);
-  const std::vector<Buffer<double>> sampled = spline.sample(positions);
-  const std::size_t channels = result.channels ? result.shape.back() : 1;
-  const std::size_t first = result.channels ? region.back().begin : 0;
-  const Extent extent = sampled[0].extent;
-  std::vector<double> row(extent[0] * channels);
-  for_each_row(extent, [&](std::size_t y, std::size_t z) {
-    for (std::size_t c = 0; c < channels; ++c) {
-      const Interval range = spline.range(first + c);
-      const double* values = sampled[first + c].row(y, z);
-      for (std::size_t x = 0; x < extent[0]; ++x)
-        row[x * channels + c] = std::clamp(values[x], range.lo, range.hi);
-    }
-    store(row, {}, result, (z * extent[1] + y) * row.size());
-  });
+Dimension dimension_for(const Positions& positions, std::size_t samples) {
+  if (positions.step <= 1) return {positions.at};
+  return {spaced({0, samples - 1.0}, samples), LowPass(samples, positions.at, positions.step)};
 }
 
-Array resample_grid(const codec::File& parsed, ByteSpan file, const Info& info,
+// Resamples each volume of the plan's window.
+void resample_samples(const Reader& parsed, const Info& info, const Resampling& plan,
+                      const ResampleOptions& options, Array& result) {
+  const Array decoded = parsed.read({plan.window, options.threads, options.max_bytes});
+  const auto axes = dimension_axes(info.shape, info.channels);
+  const std::size_t channels = info.channels ? result.shape.back() : 1;
+  // A fit grows as the function that it is.
+  const bool as_fitted =
+      plan.grows && info.fitted && (!info.channels || channels == info.shape.back());
+  View volume{nullptr, info.dtype, {1, 1, 1, channels}, {}, true};
+  std::vector<Dimension> dimensions;
+  for (std::size_t a = 0; a < axes.size(); ++a) {
+    volume.shape[2 - a] = decoded.shape[axes[a]];
+    dimensions.push_back(dimension_for(plan.axes[a], volume.shape[2 - a]));
+    for (double& position : dimensions[a].positions)
+      position += as_fitted ? plan.window[axes[a]].begin : 0;
+  }
+  const std::vector<double> markers = markers_of(info);
+  const std::size_t volumes = sample_count(decoded.shape) / sample_count(volume.shape);
+  for (std::size_t v = 0; v < volumes; ++v) {
+    volume.data = &decoded.data[v * (decoded.data.size() / volumes)];
+    const RowSource source =
+        as_fitted    ? rows_of(parsed.spline({.max_bytes = options.max_bytes}), dimensions)
+        : plan.grows ? rows_of(interpolant_of(volume, info, options.threads), dimensions)
+                     : rows_of(volume, markers);
+    auto values = resampled(source, dimensions, channels, options.threads, [&](double share) {
+      if (options.progress) options.progress((v + share) / volumes);
+    });
+    if (!as_fitted) clamp_to_range_of(volume, markers, values);
+    store(values, info.nodata, result, v * values.size());
+    copy_missing(volume, plan.axes, values, &result.data[v * (result.data.size() / volumes)]);
+  }
+}
+
+Array resample_grid(const Reader& parsed, ByteSpan file, const Info& info,
                     const ResampleOptions& options) {
   const auto axes = dimension_axes(info.shape, info.channels);
   if (sample_count(info.shape) == 0 || axes.empty())
@@ -269,54 +295,20 @@ Array resample_grid(const codec::File& parsed, ByteSpan file, const Info& info,
     like.shape.push_back(region.back().end - region.back().begin);
   }
   Array result = make_result(like, axes, options);
-  DecompressOptions decoding{region, options.threads, options.max_bytes, options.progress,
-                             options.smooth};
+  const DecompressOptions decoding{region, options.threads, options.max_bytes, options.progress};
+  const Resampling plan = resampling_for(info, region, axes, result.shape);
+  if (options.smooth && !options.nearest && !info.fitted) {
+    const std::vector<double> values =
+        preview(file, plan.axes, {plan.window, options.threads, options.max_bytes});
+    store(values, info.nodata, result, 0);
+    if (!values.empty()) return result;
+  }
   if (result.shape == like.shape) {
-    parsed.decode(result.mutable_view(), decoding);
-    return result;
-  }
-  if (options.nearest) {
-    io::pick_nearest(parsed.decode(decoding), result);
-    return result;
-  }
-  // Holes are known only sample by sample.
-  if (const auto stored = options.smooth ? codec::StoredSpline::of(parsed, decoding) : std::nullopt;
-      stored && !stored->has_holes()) {
-    preview(*stored, region, axes, result);
-    return result;
-  }
-
-  Resampling plan = resampling_for(info, region, axes, result.shape);
-  const std::size_t channels = info.channels ? result.shape.back() : 1;
-  if (plan.grows && info.fitted && (!info.channels || channels == info.shape.back())) {
-    for (std::size_t a = 0; a < axes.size(); ++a) {
-      for (double& position : plan.dimensions[a].positions) position += plan.window[axes[a]].begin;
-    }
-    const Spline spline = Spline::load(file, {.max_bytes = options.max_bytes});
-    store(resampled(rows_of(spline, plan.dimensions), plan.dimensions, channels, options.threads,
-                    options.progress),
-          info.nodata, result, 0);
-    return result;
-  }
-
-  decoding.region = plan.window;
-  decoding.progress = {};
-  const Array decoded = parsed.decode(decoding);
-  View volume{nullptr, info.dtype, {1, 1, 1, channels}, {}, true};
-  for (std::size_t a = 0; a < axes.size(); ++a) volume.shape[2 - a] = decoded.shape[axes[a]];
-  const std::size_t volumes = sample_count(decoded.shape) / sample_count(volume.shape);
-  for (std::size_t v = 0; v < volumes; ++v) {
-    volume.data = &decoded.data[v * (decoded.data.size() / volumes)];
-    const RowSource source = plan.grows
-                                 ? rows_of(make_spline(spline::interpolate(
-                                               volume, info.degree, info.nodata, options.threads)),
-                                           plan.dimensions)
-                                 : rows_of(volume, info.nodata);
-    auto values = resampled(source, plan.dimensions, channels, options.threads, [&](double share) {
-      if (options.progress) options.progress((v + share) / volumes);
-    });
-    clamp_to_range_of(volume, info.nodata, values);
-    store(values, info.nodata, result, v * values.size());
+    parsed.read(result.mutable_view(), decoding);
+  } else if (options.nearest) {
+    io::pick_nearest(parsed.read(decoding), result);
+  } else {
+    resample_samples(parsed, info, plan, options, result);
   }
   return result;
 }
@@ -324,10 +316,10 @@ Array resample_grid(const codec::File& parsed, ByteSpan file, const Info& info,
 }  // namespace
 
 Array resample(ByteSpan file, const ResampleOptions& options) {
-  const codec::File parsed(file);
+  const Reader parsed(file);
   const Info described = parsed.outline({.max_bytes = options.max_bytes});
   if (described.fitted && described.shape.empty())
-    return sample_function(Spline::load(file, {.max_bytes = options.max_bytes}), options);
+    return sample_function(parsed.spline({.max_bytes = options.max_bytes}), options);
   return resample_grid(parsed, file, described, options);
 }
 

@@ -16,11 +16,13 @@ struct ResampleOptions {
   std::uint64_t max_bytes = DecompressOptions{}.max_bytes;
   Progress progress = {};
   bool nearest = false;  ///< Pick the nearest sample of a grid, as classes need.
-  bool smooth = false;   ///< Use the stored spline alone, and of it only the levels that show.
+  /// Use the levels of the stored spline that show, unless they are too far from the samples.
+  bool smooth = false;
 };
 
 /// The first and last samples of each axis lie on the ends of the region. An axis that shrinks is
-/// low-pass filtered. The result has the file's type, and missing data stays missing.
+/// low-pass filtered. The result has the file's type, and where the nearest sample is missing,
+/// that.
 Array resample(ByteSpan file, const ResampleOptions& options);
 
 }  // namespace thb::render

@@ -5,15 +5,17 @@
 #include "render/base64.hpp"
 #include "render/font.hpp"
 #include "render/scene.hpp"
+#include "render/xml.hpp"
 
 namespace thb::render {
 namespace {
 
-std::string paint(std::string_view property, Colour colour) {
-  std::string text =
-      fmt::format(R"({}="#{:02x}{:02x}{:02x}")", property, colour.r, colour.g, colour.b);
-  if (colour.a < 255) text += fmt::format(R"( {}-opacity="{:.2f}")", property, colour.a / 255.0);
-  return text;
+std::string paint(Colour colour) {
+  return fmt::format("#{:02x}{:02x}{:02x}", colour.r, colour.g, colour.b);
+}
+
+void set_opacity(pugi::xml_node element, Colour colour) {
+  if (colour.a < 255) element.append_attribute("opacity").set_value(colour.a / 255.0, 2);
 }
 
 // XML parsers refuse very long attributes, so a line of many paths is cut into several elements.
@@ -38,60 +40,68 @@ std::string path_data(std::span<const Path> paths) {
   return data;
 }
 
-std::string element(const Image& image) {
-  return fmt::format(
-      R"(<image x="{}" y="{}" width="{}" height="{}" xlink:href="data:image/png;base64,{}"/>)",
-      image.left, image.top, image.bitmap.width, image.bitmap.height, base64(to_png(image.bitmap)));
+void add_item(pugi::xml_node svg, const Image& image) {
+  add_element(svg, "image",
+              {{"x", std::to_string(image.left)},
+               {"y", std::to_string(image.top)},
+               {"width", std::to_string(image.bitmap.width)},
+               {"height", std::to_string(image.bitmap.height)},
+               {"xlink:href", "data:image/png;base64," + base64(to_png(image.bitmap))}});
 }
 
-std::string element(const Fill& fill) {
-  return fmt::format(R"(<path {} d="{}"/>)", paint("fill", fill.colour), path_data(fill.rings));
+void add_item(pugi::xml_node svg, const Fill& fill) {
+  set_opacity(
+      add_element(svg, "path", {{"fill", paint(fill.colour)}, {"d", path_data(fill.rings)}}),
+      fill.colour);
 }
 
-std::string element(const Stroke& stroke) {
-  std::string text = fmt::format(R"(<g fill="none" {} stroke-width="{}">)",
-                                 paint("stroke", stroke.colour), stroke.width);
+void add_item(pugi::xml_node svg, const Stroke& stroke) {
+  const pugi::xml_node group = add_element(svg, "g",
+                                           {{"fill", "none"},
+                                            {"stroke", paint(stroke.colour)},
+                                            {"stroke-width", fmt::format("{}", stroke.width)}});
+  set_opacity(group, stroke.colour);
   for (std::span rest(stroke.paths); !rest.empty();) {
     const std::size_t count = std::min(rest.size(), kPathsInElement);
-    text += fmt::format(R"(<path d="{}"/>)", path_data(rest.first(count)));
+    add_element(group, "path", {{"d", path_data(rest.first(count))}});
     rest = rest.subspan(count);
   }
-  return text + "</g>";
 }
 
-std::string element(const Text& text) {
-  std::string escaped;
-  for (const char32_t code : printable(text.utf8)) {
-    if (code > '~' || code == '<' || code == '>' || code == '&') {
-      escaped += fmt::format("&#{};", static_cast<std::uint32_t>(code));
-    } else {
-      escaped += static_cast<char>(code);
-    }
-  }
+void add_item(pugi::xml_node svg, const Text& text) {
   constexpr const char* kAnchors[] = {"start", "middle", "end"};
-  return fmt::format(R"(<text x="{:.1f}" y="{:.1f}" font-size="{}" text-anchor="{}">{}</text>)",
-                     text.baseline.x, text.baseline.y, text.size,
-                     kAnchors[static_cast<int>(text.anchor)], escaped);
+  add_element(svg, "text",
+              {{"x", fmt::format("{:.1f}", text.baseline.x)},
+               {"y", fmt::format("{:.1f}", text.baseline.y)},
+               {"font-size", fmt::format("{}", text.size)},
+               {"text-anchor", kAnchors[static_cast<int>(text.anchor)]}},
+              pugi::as_utf8(printable(text.utf8)));
 }
 
 }  // namespace
 
 Bytes to_svg(const Scene& scene) {
+  pugi::xml_document document;
   // Shown at half size, which is the PNG's size on a screen of double density.
-  std::string svg = fmt::format(
-      R"(<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" )"
-      R"(width="{0}" height="{1}" viewBox="0 0 {2} {3}" font-family="DejaVu Sans,sans-serif" {4} )"
-      R"(fill-rule="evenodd" stroke-linecap="round" stroke-linejoin="round">)"
-      "\n"
-      R"(<rect width="{2}" height="{3}" {5}/>)"
-      "\n",
-      scene.width / 2.0, scene.height / 2.0, scene.width, scene.height, paint("fill", kInk),
-      paint("fill", kPaper));
-  for (const auto& item : scene.items) {
-    svg += std::visit([](const auto& shape) { return element(shape); }, item) + '\n';
-  }
-  svg += "</svg>\n";
-  return {svg.begin(), svg.end()};
+  const pugi::xml_node svg =
+      add_element(document, "svg",
+                  {{"xmlns", "http://www.w3.org/2000/svg"},
+                   {"xmlns:xlink", "http://www.w3.org/1999/xlink"},
+                   {"width", fmt::format("{}", scene.width / 2.0)},
+                   {"height", fmt::format("{}", scene.height / 2.0)},
+                   {"viewBox", fmt::format("0 0 {} {}", scene.width, scene.height)},
+                   {"font-family", "DejaVu Sans,sans-serif"},
+                   {"fill", paint(kInk)},
+                   {"fill-rule", "evenodd"},
+                   {"stroke-linecap", "round"},
+                   {"stroke-linejoin", "round"}});
+  add_element(svg, "rect",
+              {{"width", std::to_string(scene.width)},
+               {"height", std::to_string(scene.height)},
+               {"fill", paint(kPaper)}});
+  for (const auto& item : scene.items)
+    std::visit([&](const auto& shape) { add_item(svg, shape); }, item);
+  return to_bytes(document);
 }
 
 }  // namespace thb::render

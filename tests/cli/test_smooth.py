@@ -28,11 +28,9 @@ def test_the_stored_spline_leaves_out_the_noise_as_info_estimates(thb, clean):
     assert estimate == pytest.approx(rms(smooth - np.load("noisy.npy")), rel=0.2)
 
 
-def test_a_preview_and_a_point_lie_on_that_spline(thb, clean):
+def test_a_point_lies_on_that_spline(thb, clean):
     thb("decompress", "noisy.thb", "smooth.npy", "--smooth")
-    thb("decompress", "noisy.thb", "corners.npy", "--smooth", "--shape", "200,2")
     smooth = np.load("smooth.npy")
-    assert np.allclose(np.load("corners.npy"), smooth[:, [0, -1]], atol=1e-4)
     with open("point.csv", "w") as file:
         file.write("x,y\n70,90\n")
     row = thb.json("eval", "noisy.thb", "point.csv", "--smooth")["rows"][0]

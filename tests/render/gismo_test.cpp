@@ -41,6 +41,11 @@ TEST(Gismo, ABoxRefinesTheWholeElementsThatItMeets) {
   EXPECT_EQ(values_at(file, {0, 4, 6, 8, 5}), (std::vector<double>{1, 2, 3, 4, 5}));
 }
 
+TEST(Gismo, CommentsDoNotCutNumbersShort) {
+  const Bytes file = read_gismo(curve("0 0 <!-- 2 --> 1 1", "", "3 <!-- 4 --><![CDATA[ 5 ]]>"));
+  EXPECT_EQ(values_at(file, {0, 1}), (std::vector<double>{3, 5}));
+}
+
 TEST(Gismo, AnExportedFileReadsBackAsTheSameFunction) {
   for (const auto& shape : {std::vector<std::size_t>{300}, {70, 90}, {20, 24, 40}}) {
     const Array array = sampled(Dtype::f64, shape, ridge);

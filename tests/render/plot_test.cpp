@@ -1,8 +1,9 @@
 #include "render/plot.hpp"
 
+#include <pugixml.hpp>
+
 #include <random>
 
-#include "exchange/xml.hpp"
 #include "io/formats.hpp"
 #include "render/figure.hpp"
 #include "support/samples.hpp"
@@ -12,12 +13,14 @@ namespace {
 
 using namespace render;
 
-// One line for each <text>. Parsing also shows that the SVG is well formed.
+// One line for each <text>.
 std::string texts(const Bytes& file, const PlotOptions& options) {
   std::string lines;
-  for (const exchange::XmlElement& element : exchange::parse_xml(plot(file, options)).children) {
-    if (element.name == "text") lines += element.text + '\n';
-  }
+  const Bytes svg = plot(file, options);
+  pugi::xml_document document;
+  EXPECT_TRUE(document.load_buffer(svg.data(), svg.size()));
+  for (const pugi::xml_node text : document.child("svg").children("text"))
+    lines += std::string(text.child_value()) + '\n';
   return lines;
 }
 
@@ -31,9 +34,21 @@ TEST(Outline, EnclosesJustTheRectangles) {
     chosen.push_back(random() % 5 < 3);
     if (chosen.back()) squares.push_back({i % 20, i / 20, i % 20 + 1, i / 20 + 1});
   }
-  const Bitmap bitmap = to_bitmap({20, 20, {Fill{outline(squares), {0, 0, 0}}}});
-  for (int i = 0; i < 20 * 20; ++i) ASSERT_EQ(bitmap.pixels[i].r, chosen[i] ? 0 : 255) << i;
-  EXPECT_EQ(outline({{0, 0, 2, 1}, {0, 1, 1, 2}, {1, 1, 3, 2}}).size(), 1);
+  // A ray from the left crosses an odd number of edges to reach a chosen square, as does one from
+  // above.
+  const std::vector<Path> edges = outline(squares, {0, 0, 20, 20});
+  for (int i = 0; i < 20 * 20; ++i) {
+    const int column = i % 20, row = i / 20;
+    int left = 0, above = 0;
+    for (const Path& edge : edges) {
+      left += edge[0].x <= column && edge[0].y <= row && row < edge[1].y;
+      above += edge[0].y <= row && edge[0].x <= column && column < edge[1].x;
+    }
+    ASSERT_EQ(left % 2, chosen[i]) << i;
+    ASSERT_EQ(above % 2, chosen[i]) << i;
+  }
+  const std::vector<Rectangle> step = {{5, 5, 7, 6}, {5, 6, 6, 7}, {6, 6, 8, 7}};
+  EXPECT_EQ(outline(step, {5, 5, 8, 7}).size(), 6);
 }
 
 TEST(Raster, ShapesCoverTheirArea) {
@@ -96,10 +111,24 @@ TEST(Plot, AFunctionIsComparedWithAGridOrWithPoints) {
       "Point less spline: at most 0.5,");
 }
 
+TEST(Plot, AFillThatWasFoundIsShownAsMissing) {
+  for (const auto& shape : {std::vector<std::size_t>{3000}, {30, 80}}) {
+    const auto with = [&](float fill) {
+      return sampled(Dtype::f32, shape,
+                     [&](double x, double y, double) { return x < 20 ? fill : ridge(x, y, 0); });
+    };
+    const Array array = with(1e20F);
+    const Bytes file = compress(array.view(), {.target = Target::rel_error, .value = 1e-3});
+    const std::string lines = texts(file, {.original = array.view()});
+    EXPECT_EQ(lines.find("e+"), std::string::npos) << lines;
+    EXPECT_SHOWS(lines, "\n1\n");
+  }
+}
+
 TEST(Plot, ATitleStaysText) {
   const Bytes file = compress(sampled(Dtype::f32, {10}, ridge).view());
   EXPECT_SHOWS(texts(file, {.title = "</text><b a=\"&\">é\x01\xff"}),
-               "</text><b a=\"&\">é\ufffd\ufffd\n");
+               "</text><b a=\"&\">é\ufffd\n");
 }
 
 TEST(Plot, AwkwardValuesStillGiveAPng) {

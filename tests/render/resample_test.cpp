@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "render/grid.hpp"
+#include "render/low_pass.hpp"
 #include "support/samples.hpp"
 
 namespace thb::test {
@@ -55,6 +56,14 @@ TEST(Resample, ShrinkingKeepsSlowWavesAndRemovesThoseThatWouldAlias) {
   }
 }
 
+TEST(Resample, AFilterThatEndsJustPastTheLastSampleStillAddsUpToOne) {
+  const std::vector<double> ends = {-1e-13, 100 + 1e-13};
+  EXPECT_LT(largest_difference(
+                render::LowPass(101, ends, 8).apply(std::vector<double>(101, 1), 1, 1), {1, 1}),
+            1e-12);
+  EXPECT_EQ(render::LowPass(101, ends, 8).taps()[1].first, 76);
+}
+
 TEST(Resample, AShrunkRegionEqualsThatPartOfTheShrunkWhole) {
   const Bytes file = compress(sampled(Dtype::f64, {401}, ridge).view());
   const auto whole = doubles(resample(file, {.shape = {101}}));
@@ -89,6 +98,66 @@ TEST(Resample, MissingDataStaysMissingAndDoesNotSpread) {
       ASSERT_EQ(grown[i], coast(i % 161 / 2.0, 0, 0)) << i;
     }
   }
+}
+
+TEST(Resample, AFillThatWasFoundIsMissingAndKeepsItsValue) {
+  const auto coast = [](double x, double y, double) {
+    return x < 40 ? 1e20F : x > 70 ? NAN : static_cast<float>(7 + y / 8);
+  };
+  const Bytes file = compress(sampled(Dtype::f32, {9, 81}, coast).view(),
+                              {.target = Target::rel_error, .value = 1e-4});
+  ASSERT_EQ(info(file).fills.size(), 1);
+  for (const std::size_t width : {11, 241}) {
+    const Array expected = sampled(Dtype::f32, {9, width}, [&](double x, double y, double) {
+      return coast(std::round(x * 80 / (width - 1)), y, 0);
+    });
+    for (const bool smooth : {false, true}) {
+      EXPECT_LT(largest_difference(doubles(resample(file, {.shape = {9, width}, .smooth = smooth})),
+                                   doubles(expected)),
+                0.01);
+    }
+  }
+}
+
+double psnr_of(const Array& picture, const Array& reference) {
+  const std::vector<double> a = doubles(picture), b = doubles(reference);
+  double squares = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) squares += (a[i] - b[i]) * (a[i] - b[i]);
+  const auto [lo, hi] = std::ranges::minmax(b);
+  return 10 * std::log10((hi - lo) * (hi - lo) * a.size() / squares);
+}
+
+TEST(Resample, APreviewScores35DecibelsWhateverTheFileStores) {
+  const auto texture = [](double x, double y, double) {
+    return 128 + 50 * std::sin(x * x / 200) * std::cos(y * y / 150) +
+           30 * std::fmod(x * y * 0.618, 1.0) + 20 * (x > y);
+  };
+  for (const Dtype dtype : {Dtype::u8, Dtype::f32}) {
+    for (const double bound : {0, 2, 8, 30}) {
+      const Bytes file = compress(sampled(dtype, {120, 150}, texture).view(),
+                                  {.target = Target::max_error, .value = bound});
+      for (render::ResampleOptions options : std::vector<render::ResampleOptions>{
+               {{60, 75}}, {{9, 11}}, {{120, 20}}, {{40, 40}, {{100, 110}, {130, 150}}}}) {
+        const Array reference = resample(file, options);
+        options.smooth = true;
+        EXPECT_GE(psnr_of(resample(file, options), reference), 35)
+            << bound << ' ' << options.shape[0];
+      }
+    }
+  }
+}
+
+TEST(Resample, AFieldThatItsSplineCarriesIsPreviewedWithoutItsSamples) {
+  const auto waves = [](double x, double y, double) {
+    return std::sin(x / 9) * std::cos(y / 14) + std::sin(x / 50);
+  };
+  const Bytes file = compress(sampled(Dtype::f32, {600, 700}, waves).view(),
+                              {.target = Target::max_error, .value = 0.01});
+  // The samples would take more than this limit.
+  render::ResampleOptions options = {.shape = {60, 70}, .max_bytes = 1 << 20, .smooth = true};
+  EXPECT_GE(psnr_of(resample(file, options), resample(file, {.shape = options.shape})), 50);
+  options.smooth = false;
+  EXPECT_TRUE(fails(Status::limit_exceeded, "limit", [&] { resample(file, options); }));
 }
 
 TEST(Resample, OvershootIsClampedToTheType) {

@@ -105,3 +105,36 @@ def test_a_spline_too_deep_for_gismo_gets_a_note(level, tmp_path):
     result = subprocess.run([os.environ["THB"], "export", tmp_path / "in.xml", tmp_path / "a.xml"],
                             check=True, capture_output=True, text=True)
     assert ("G+Smo will not read" in result.stderr) == (level == 14)
+
+
+def test_a_fit_of_positions_exports_its_geometry(tmp_path):
+    u, v = (axis.ravel() for axis in np.mgrid[:1:30j, :1:30j])
+    np.savetxt(tmp_path / "in.csv", np.c_[u, v, v, u + v, np.cos(2 * u), np.sin(2 * u)],
+               delimiter=",", header="u,v,z,heat,X,Y", comments="")
+    for values, curved in ("z,heat,X,Y", True), ("heat,z", False):
+        thb("fit", "--scattered", tmp_path / "in.csv", tmp_path / "a.thb", "--max-error", 1e-4,
+            "--coordinates", "u,v", "--values", values, "--force")
+        thb("export", tmp_path / "a.thb", tmp_path / "a.vtu", "--force")
+        mesh = meshio.read(tmp_path / "a.vtu")
+        if curved:
+            s, t = mesh.point_data["parameter"].T
+            np.testing.assert_allclose(mesh.points, np.c_[np.cos(2 * s), np.sin(2 * s), t],
+                                       atol=1e-3)
+        else:
+            assert np.ptp(mesh.points, axis=0).tolist() == [1, 1, 0]
+
+
+def test_a_gismo_geometry_exports_as_one(tmp_path):
+    (tmp_path / "in.xml").write_text(
+        '<xml><Geometry type="BSpline"><Basis><KnotVector degree="2">0 0 0 1 1 1</KnotVector>'
+        '</Basis><coefs geoDim="2">1 0  3 4  5 0</coefs></Geometry></xml>')
+    thb("export", tmp_path / "in.xml", tmp_path / "a.vtu")
+    assert meshio.read(tmp_path / "a.vtu").points.tolist() == [[1, 0, 0], [3, 2, 0], [5, 0, 0]]
+
+
+def test_a_title_stays_text_in_a_well_formed_svg(tmp_path):
+    path = tmp_path / os.fsdecode(b"<b a='&'>]]>\xc3\xa9\x01\xed\xa0\x80.thb")
+    thb("fit", *FITS["curve"], path, "--quiet")
+    thb("plot", path, tmp_path / "a.svg", "--quiet")
+    title = ElementTree.parse(tmp_path / "a.svg").find("{*}text").text
+    assert title == "<b a='&'>]]>\xe9\ufffd\ufffd.thb"

@@ -23,17 +23,19 @@ namespace {
 
 // Writes convert(input file) to the output.
 int convert_file(const Options& options, bool binary,
-                 const std::function<Bytes(ByteSpan, const Reader&)>& convert) {
+                 const std::function<Bytes(ByteSpan, const Reader&, bool from_gismo)>& convert) {
   const Stopwatch watch;
   const std::string& input = options.files[0];
   const std::string& output = options.files[1];
   const std::vector inputs = {input, options.original.value_or(input)};
   Destination destination = Destination::open(output, inputs, options, binary);
-  const Bytes file = to_thb(read_input(input), input);
+  Bytes source = read_input(input);
+  const bool from_gismo = exchange::is_xml(source);
+  const Bytes file = to_thb(std::move(source), input);
   const std::uint64_t size = destination.write(about(input_name(input), [&] {
     const Reader parsed(file);
     io::checked_size(parsed.header().dtype, parsed.header().shape, options.read);
-    return convert(file, parsed);
+    return convert(file, parsed, from_gismo);
   }));
   Json json;
   json.set("input", input).set("output", output).set("bytes", size).set("seconds", watch.seconds());
@@ -83,6 +85,28 @@ Bytes draw(ByteSpan file, const Reader& parsed, render::PictureFormat format,
   return render::plot(file, settings);
 }
 
+// The channels that hold x, y and perhaps z, or none if the spline is no geometry.
+std::vector<std::size_t> position_channels(const Reader& parsed, bool from_gismo,
+                                           const Options& options) {
+  if (!parsed.header().fitted) return {};
+  const Spline spline = parsed.spline(limits_of(options));
+  std::vector<std::size_t> positions;
+  if (from_gismo && spline.channels() <= 3) {
+    for (std::size_t c = 0; c < spline.channels(); ++c) positions.push_back(c);
+  }
+  const std::vector<std::string> names =
+      io::columns_of(io::unpack_metadata(parsed.metadata(), options.read.max_bytes).table).values;
+  for (const std::string_view letters : {"xX", "yY", "zZ"}) {
+    const auto found = std::ranges::find_if(names, [&](const std::string& name) {
+      return name.size() == 1 && letters.find(name[0]) != letters.npos;
+    });
+    if (found == names.end() || names.size() != spline.channels()) break;
+    positions.push_back(found - names.begin());
+  }
+  if (std::ssize(positions) < std::max(spline.dimensions(), 2)) positions.clear();
+  return positions;
+}
+
 }  // namespace
 
 int run_plot(const Options& options) {
@@ -92,7 +116,7 @@ int run_plot(const Options& options) {
   if (name != "svg" && name != "png")
     wrong_usage("plot writes svg or png, not " + io::quoted(name));
   const auto format = name == "svg" ? render::PictureFormat::svg : render::PictureFormat::png;
-  return convert_file(options, name == "png", [&](ByteSpan file, const Reader& parsed) {
+  return convert_file(options, name == "png", [&](ByteSpan file, const Reader& parsed, bool) {
     return draw(file, parsed, format, options);
   });
 }
@@ -104,19 +128,21 @@ int run_export(const Options& options) {
     wrong_usage("export writes xml, vtu or npz, not " + io::quoted(name));
   }
   const auto warn = [&](const std::string& text) { note(options, options.files[0], text); };
-  return convert_file(options, name != "xml", [&](ByteSpan file, const Reader& parsed) {
-    const ProgressBar bar(options, "exporting");
-    // The stored spline is written out as a fit would be.
-    Bytes stored;
-    if (options.smooth && !parsed.header().fitted) {
-      DecompressOptions smooth = limits_of(options);
-      smooth.smooth = true;
-      file = stored = Spline::load(file, smooth).save();
-    }
-    return name == "xml"   ? exchange::write_gismo(file, limits_of(options), warn)
-           : name == "vtu" ? exchange::write_vtu(file, limits_of(options))
-                           : exchange::write_npz(file, limits_of(options));
-  });
+  return convert_file(
+      options, name != "xml", [&](ByteSpan file, const Reader& parsed, bool from_gismo) {
+        const ProgressBar bar(options, "exporting");
+        // The stored spline is written out as a fit would be.
+        Bytes stored;
+        if (options.smooth && !parsed.header().fitted) {
+          DecompressOptions smooth = limits_of(options);
+          smooth.smooth = true;
+          file = stored = Spline::load(file, smooth).save();
+        }
+        return name == "xml"   ? exchange::write_gismo(file, limits_of(options), warn)
+               : name == "vtu" ? exchange::write_vtu(file, limits_of(options),
+                                                     position_channels(parsed, from_gismo, options))
+                               : exchange::write_npz(file, limits_of(options));
+      });
 }
 
 }  // namespace thb::cli
