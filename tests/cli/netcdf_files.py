@@ -1,6 +1,7 @@
 """What the tests of NetCDF and HDF5 share. They read and write with those formats' own tools."""
 import os
 import subprocess
+from pathlib import Path
 
 import h5py
 import netCDF4
@@ -9,7 +10,9 @@ import pytest
 from conftest import COMMAND, SANITIZED
 
 FILTER = 52842
+GLOBALS = "// global attributes:"
 PLUGINS = COMMAND.parent / "plugins"
+FROZEN = Path(__file__).with_name("frozen")
 
 through_plugin = pytest.mark.skipif(SANITIZED, reason="other programs cannot load this plugin")
 if not SANITIZED:
@@ -17,9 +20,10 @@ if not SANITIZED:
 
 
 def tool(*command, plugin=True, check=True):
+    command = [str(word) for word in command]
     environment = {**os.environ, "HDF5_PLUGIN_PATH": str(PLUGINS) if plugin else "no-such-folder"}
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=check,
-                          errors="replace")
+                          errors="replace", timeout=120)
 
 
 def wave(*shape):
@@ -43,6 +47,18 @@ def add(group, name, values, dimensions=None, **attributes):
     return variable
 
 
+def write_one(values, format="NETCDF3_CLASSIC", **attributes):
+    with netCDF4.Dataset("in.nc", "w", format=format) as file:
+        add(file, "v", values, **attributes)
+
+
+def round_trip(thb, *options, source="in.nc"):
+    """Makes out.nc and plain.nc, and returns what compress says of each variable."""
+    report = thb.json("compress", source, "out.nc", *options)
+    thb("decompress", "out.nc", "plain.nc")
+    return {variable["name"]: variable for variable in report["variables"]}
+
+
 def stored(path, name):
     with netCDF4.Dataset(path) as file:
         file.set_auto_maskandscale(False)
@@ -61,9 +77,9 @@ def error_between(original, restored):
     return np.ma.filled(abs(original.astype("f8") - restored.astype("f8")), 0).max()
 
 
-def dump(path, *options):
-    """What ncdump prints without the plugin, but for the file's name and the recorded bounds."""
-    text = tool("ncdump", *options, path, plugin=False).stdout
+def dump(path, *options, plugin=False):
+    """What ncdump prints, but for the file's name and thb's own attributes."""
+    text = tool("ncdump", *options, path, plugin=plugin).stdout
     # For a classic file it starts a new line wherever a text does.
     lines = text.replace('\\n",\n\t\t\t"', "\\n").splitlines()[1:]
-    return [line for line in lines if ":thb_" not in line]
+    return [line for line in lines if ":thb_" not in line and line not in ("", GLOBALS)]
