@@ -9,6 +9,7 @@ endif
 # HDF5 unloads its plugins at exit, when threads of the libraries that it uses may be running.
 hdf5_plugin = shared_module('thb_hdf5', plugin_source,
   dependencies: filter_dep,
-  link_args: ['-Wl,--exclude-libs,ALL', '-Wl,-z,nodelete'],
+  link_args: ['-Wl,--exclude-libs,ALL', '-Wl,--gc-sections', '-Wl,-z,nodelete'],
+  override_options: 'unity=off',
   install: true,
   install_dir: plugin_dir)

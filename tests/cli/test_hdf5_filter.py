@@ -1,4 +1,6 @@
 """The plugin, as h5py, h5repack and nccopy use it."""
+from pathlib import Path
+
 import h5py
 import netCDF4
 import numpy as np
@@ -38,10 +40,11 @@ def test_every_type_and_byte_order_keeps_the_bound_in_edge_chunks_too(dtype, wor
     assert size < values.size / 2
 
 
-def test_without_parameters_the_filter_is_lossless():
+@pytest.mark.parametrize("words", [None, (1,), (2,), (70,)])
+def test_without_a_bound_the_filter_is_lossless(words):
     values = wave(50, 70)
     values[3, 4:7] = np.nan, np.inf, -0.0
-    write(values, None)
+    write(values, words)
     assert read()[0].tobytes() == values.tobytes()
 
 
@@ -118,9 +121,9 @@ def test_types_that_it_cannot_code_are_left_unfiltered(values, last):
 
 
 @pytest.mark.parametrize("words, settings, cause", [
-    ((7, 1), {}, "target"), ((1,), {}, "needs a bound"), ((1, 1, 1, 1024), {}, "flags"),
+    ((7, 1), {}, "target"), ((1, 1, 1, 1024), {}, "flags"),
     ((1, 1, 1, 0, 3, 0), {}, "missing value"), ((1, 1, 999), {}, "out of range"),
-    (TENTH, {"scaleoffset": 2}, "only shuffle may come before"),
+    (TENTH, {"scaleoffset": 2}, "shuffle may come before"),
 ])
 def test_wrong_settings_stop_the_dataset_from_being_made(words, settings, cause):
     with pytest.raises((ValueError, OSError), match=cause):
@@ -159,6 +162,47 @@ def test_nccopy_applies_the_filter(fill, words):
     tool("nccopy", "-k", "nc4", "-F", f"v,{FILTER},1,7,2{words}", "in.nc", "a.nc")
     assert 0 < error_between(seen("in.nc", "v"), seen("a.nc", "v")) <= 0.07
     assert read("a.nc")[1] < values.nbytes / 5
+
+
+@pytest.mark.parametrize("shuffle", [False, True])
+@pytest.mark.parametrize("dtype", ["i1", ">i2", "f4", "f8"])
+def test_a_checksum_may_come_first_as_netcdf_puts_it(dtype, shuffle):
+    values = (4 * wave(31, 41)).astype(dtype)
+    settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    settings.set_chunk(values.shape)
+    settings.set_fletcher32()
+    if shuffle:
+        settings.set_shuffle()
+    settings.set_filter(FILTER, 0, (1, 2))
+    with h5py.File("a.h5", "w") as file:
+        file.create_dataset("v", data=values, dcpl=settings)
+    assert 0 < max_difference(read()[0], values) <= 2
+
+
+STATIC_PROGRAM = """#include <hdf5.h>
+int main(void) {
+  static float v[50 * 70];
+  const hsize_t shape[] = {50, 70};
+  const unsigned words[] = {1, 1, 0, 0, 0, 6, 50, 70};
+  hid_t file = H5Fopen("a.h5", H5F_ACC_RDWR, H5P_DEFAULT);
+  hid_t settings = H5Pcreate(H5P_DATASET_CREATE);
+  H5Pset_chunk(settings, 2, shape);
+  H5Pset_filter(settings, 52842, 0, 8, words);
+  hid_t from = H5Dopen2(file, "v", H5P_DEFAULT);
+  hid_t to = H5Dcreate2(file, "copy", H5T_NATIVE_FLOAT, H5Dget_space(from), 0, settings, 0);
+  return H5Dread(from, H5T_NATIVE_FLOAT, H5S_ALL, H5S_ALL, H5P_DEFAULT, v) < 0 ||
+         H5Dwrite(to, H5T_NATIVE_FLOAT, H5S_ALL, H5S_ALL, H5P_DEFAULT, v) < 0 || H5Dclose(to) < 0;
+}
+"""
+
+
+def test_a_program_with_a_static_hdf5_reads_and_writes():
+    write(wave(50, 70), TENTH)
+    Path("program.c").write_text(STATIC_PROGRAM)
+    tool("h5cc", "-noshlib", "program.c", "-o", "program")
+    tool("./program")
+    with h5py.File("a.h5") as file:
+        assert 0 < max_difference(file["copy"], file["v"]) <= 1
 
 
 @pytest.mark.parametrize("words", [TENTH, TENTH_ONCE])

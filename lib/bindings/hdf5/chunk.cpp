@@ -62,10 +62,13 @@ Survey survey(const Array& samples, const Missing& missing) {
 // Whether a sample that moves by `error` could become missing. The codec keeps it off the hole.
 bool within_reach(const Survey& found, const Missing& missing, double error) {
   const Interval reach = {found.range.lo - error, found.range.hi + error};
+  const auto in_reach = [&](double edge) { return edge >= reach.lo && edge <= reach.hi; };
   return reach.lo < missing.valid.lo || reach.hi > missing.valid.hi ||
-         std::ranges::any_of(missing.values, [&](double value) {
-           return value != found.hole && value >= reach.lo && value <= reach.hi;
-         });
+         std::ranges::any_of(
+             missing.fences,
+             [&](Interval fence) { return in_reach(fence.lo) || in_reach(fence.hi); }) ||
+         std::ranges::any_of(missing.values,
+                             [&](double value) { return value != found.hole && in_reach(value); });
 }
 
 Array with_one_hole(const Array& samples, const Missing& missing, std::size_t hole_index) {
@@ -81,12 +84,19 @@ Array with_one_hole(const Array& samples, const Missing& missing, std::size_t ho
 Exceptions find_exceptions(const Array& samples, const Array& decoded, const Missing& missing) {
   const std::size_t size = size_of(samples.dtype);
   Exceptions found{make_array(Dtype::u8, samples.shape), {samples.dtype}};
-  for_each_value(decoded, [&](std::size_t index, double value) {
-    found.where.data[index] = missing(value) ? 1 : 0;
-  });
+  const auto side_of = [&](double value) {
+    unsigned side = missing(value) ? 1 : 0;
+    for (std::size_t i = 0; i < missing.fences.size(); ++i) {
+      if (value >= missing.fences[i].lo && value <= missing.fences[i].hi) side |= 2U << i;
+    }
+    return static_cast<std::uint8_t>(side);
+  };
+  for_each_value(
+      decoded, [&](std::size_t index, double value) { found.where.data[index] = side_of(value); });
   for_each_value(samples, [&](std::size_t index, double value) {
     std::uint8_t& marked = found.where.data[index];
-    if (marked == 0 && !missing(value)) return;
+    marked = marked != side_of(value) || missing(value) ? 1 : 0;
+    if (marked == 0) return;
     const std::uint8_t* sample = &samples.data[index * size];
     marked = std::memcmp(sample, &decoded.data[index * size], size) != 0 ? 1 : 0;
     if (marked != 0) found.values.data.insert(found.values.data.end(), sample, sample + size);
@@ -135,7 +145,8 @@ std::vector<std::size_t> unpadded_shape(const View& chunk) {
 
 EncodedChunk encode_chunk(const Array& samples, const Missing& missing, CompressOptions options) {
   options.nodata.reset();
-  if (missing.values.empty() && !missing.has_range()) return encode_plainly(samples, options);
+  if (missing.values.empty() && !missing.has_range() && missing.fences.empty())
+    return encode_plainly(samples, options);
   const Survey found = survey(samples, missing);
   options.nodata = found.hole;
   if (options.target == Target::lossless) return encode_plainly(samples, options);

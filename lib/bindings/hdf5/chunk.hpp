@@ -12,6 +12,9 @@ namespace thb::hdf5 {
 struct Missing {
   std::vector<double> values = {};
   Interval valid = {-HUGE_VAL, HUGE_VAL};  ///< So is everything outside this range.
+  /// No sample enters or leaves one of these, since some reader would then mask or sign it
+  /// otherwise. There are at most 7. The filter's parameters have no place for them.
+  std::vector<Interval> fences = {};
 
   bool lists(double value) const { return std::ranges::find(values, value) != values.end(); }
   bool has_range() const { return valid.lo > -HUGE_VAL || valid.hi < HUGE_VAL; }

@@ -56,6 +56,24 @@ Dtype unsigned_type(Dtype dtype) {
   return dtype == integer_type(size, true) ? integer_type(size, false).value_or(dtype) : dtype;
 }
 
+Dtype signed_type(Dtype dtype) {
+  const std::size_t size = size_of(dtype);
+  return dtype == integer_type(size, false) ? integer_type(size, true).value_or(dtype) : dtype;
+}
+
+void append_checksum(Bytes& chunk) {
+  const auto folded = [](std::uint32_t sum) { return (sum & 0xffff) + (sum >> 16); };
+  std::uint32_t low = 0;
+  std::uint32_t high = 0;
+  for (std::size_t at = 0; at < chunk.size(); at += 2) {
+    low = folded(low + 256U * chunk[at] + (at + 1 < chunk.size() ? chunk[at + 1] : 0U));
+    high = folded(high + low);
+  }
+  for (const std::uint32_t byte : {low, low >> 8, high, high >> 8}) {
+    chunk.push_back(static_cast<std::uint8_t>(byte));
+  }
+}
+
 std::vector<FilterUse> pipeline_of(const Host& host, Id settings) {
   constexpr std::size_t kMostWords = 256;  // HDF5 refuses to look at more.
   std::vector<FilterUse> stages(checked(host.call("H5Pget_nfilters", settings)));

@@ -16,6 +16,14 @@ std::optional<Dtype> sample_type(const Host& host, Id type);
 /// The unsigned integer type of the same size. Other types stay.
 Dtype unsigned_type(Dtype dtype);
 
+/// The same the other way.
+Dtype signed_type(Dtype dtype);
+
+inline constexpr std::size_t kChecksumBytes = 4;
+
+/// Does what HDF5's Fletcher-32 filter does, which HDF5 does not export.
+void append_checksum(Bytes& chunk);
+
 /// One filter of a dataset's pipeline.
 struct FilterUse {
   int id = 0;

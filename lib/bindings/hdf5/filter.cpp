@@ -35,17 +35,26 @@ void describe_dataset(const Host& host, Id settings, Id type) {
   const auto own = std::ranges::find(stages, kFilterId, &FilterUse::id);
   if (own == stages.end()) return;
   Parameters p = parse_parameters(own->words);
-  // A copy of a dataset gets its parameters, and its decoded samples. Those would move again.
-  if (p.dtype && p.once) p = {.effort = p.effort, .channels = p.channels, .missing = p.missing};
+  const std::optional<Dtype> dtype = sample_type(host, type);
+  // A copy of a dataset gets its parameters, and its decoded samples. Those would move again if
+  // they are not rewritable. In another type they may be packed, and so in other units.
+  if (p.dtype && (p.once || p.dtype != dtype)) {
+    p = {.effort = p.effort, .channels = p.channels, .missing = p.missing};
+  }
 
-  p.dtype = sample_type(host, type);
+  p.dtype = dtype;
   unsigned flags = own->flags;
   if (p.dtype) {
     p.big_endian = host.call("H5Tget_order", type) == kBigEndianOrder;
-    p.shuffled = own - stages.begin() == 1 && stages[0].id == kShuffleFilter;
-    if (own != stages.begin() && !p.shuffled) {
+    auto stage = stages.begin();
+    p.checksummed = stage->id == kChecksumFilter;
+    if (p.checksummed) ++stage;
+    p.shuffled = stage->id == kShuffleFilter;
+    if (p.shuffled) ++stage;
+    if (stage != own) {
       throw Error(Status::invalid_argument,
-                  "it needs the samples as they are, so only shuffle may come before it");
+                  "it needs the samples as they are, so only Fletcher-32 and then shuffle may come "
+                  "before it");
     }
     std::array<std::uint64_t, kMaxAxes> chunk = {};
     const int rank = checked(host.call("H5Pget_chunk", settings, int{kMaxAxes}, chunk.data()));
@@ -64,6 +73,7 @@ void describe_dataset(const Host& host, Id settings, Id type) {
 
 int set_local(Id settings, Id type, Id) {
   const Host host(__builtin_return_address(0));
+  if (!host.exports("H5Pget_nfilters")) return 0;  // Its writer gives all the parameters.
   try {
     describe_dataset(host, settings, type);
     return 0;
@@ -75,31 +85,40 @@ int set_local(Id settings, Id type, Id) {
 
 // ---- Chunks ----
 
-// Where byte `byte` of native sample `index` lies in the chunk that HDF5 passes.
-struct ByteOrder {
-  std::size_t size;
-  std::size_t count;
-  bool big_endian;
-  bool shuffled;
-
-  bool native() const { return size == 1 || (!big_endian && !shuffled); }
-
-  template <class Visitor>
-  void for_each_byte(Visitor&& visit) const {
-    for (std::size_t byte = 0; byte < size; ++byte) {
-      const std::size_t stored = big_endian ? size - 1 - byte : byte;
-      for (std::size_t i = 0; i < count; ++i) {
-        visit(i * size + byte, shuffled ? stored * count + i : i * size + stored);
-      }
+// As HDF5's shuffle filter, which leaves the bytes after the last whole sample where they are.
+Bytes transposed(ByteSpan bytes, std::size_t rows, std::size_t columns) {
+  Bytes result(bytes.begin(), bytes.end());
+  for (std::size_t row = 0; row < rows; ++row) {
+    for (std::size_t column = 0; column < columns; ++column) {
+      result[column * rows + row] = bytes[row * columns + column];
     }
   }
-};
+  return result;
+}
 
-Bytes encode(const Parameters& p, Dtype dtype, const ByteOrder& order, ByteSpan chunk) {
-  require_intact(chunk.size() == order.size * order.count, "a chunk has the wrong size");
-  Bytes native(order.native() ? 0 : chunk.size());
-  if (!order.native()) {
-    order.for_each_byte([&](std::size_t to, std::size_t from) { native[to] = chunk[from]; });
+void swap_byte_order(Bytes& bytes, std::size_t size) {
+  for (std::size_t at = 0; at < bytes.size(); at += size)
+    std::reverse(&bytes[at], &bytes[at] + size);
+}
+
+// Whether HDF5 passes the samples as they lie in memory.
+bool is_plain(const Parameters& p) {
+  return !p.big_endian && !p.shuffled && !p.checksummed;
+}
+
+std::size_t passed_size(const Parameters& p, Dtype dtype) {
+  return sample_count(p.chunk) * size_of(dtype) + (p.checksummed ? kChecksumBytes : 0);
+}
+
+Bytes encode(const Parameters& p, Dtype dtype, ByteSpan chunk) {
+  require_intact(chunk.size() == passed_size(p, dtype), "a chunk has the wrong size");
+  const std::size_t size = size_of(dtype);
+  Bytes native;
+  if (!is_plain(p)) {
+    native = p.shuffled ? transposed(chunk, size, chunk.size() / size)
+                        : Bytes(chunk.begin(), chunk.end());
+    native.resize(sample_count(p.chunk) * size);
+    if (p.big_endian) swap_byte_order(native, size);
     chunk = native;
   }
   const Target target = p.bound > 0 ? p.target : Target::lossless;
@@ -113,12 +132,15 @@ Bytes encode(const Parameters& p, Dtype dtype, const ByteOrder& order, ByteSpan 
                               .rewritable = !p.once && target != Target::lossless});
 }
 
-void decode(const Parameters& p, Dtype dtype, const ByteOrder& order, ByteSpan stored,
-            std::uint8_t* chunk) {
-  Bytes native(order.native() ? 0 : order.size * order.count);
-  decode_chunk(stored, {order.native() ? chunk : native.data(), dtype, p.chunk}, filter_threads);
-  if (order.native()) return;
-  order.for_each_byte([&](std::size_t from, std::size_t to) { chunk[to] = native[from]; });
+void decode(const Parameters& p, Dtype dtype, ByteSpan stored, std::uint8_t* chunk) {
+  if (is_plain(p)) return decode_chunk(stored, {chunk, dtype, p.chunk}, filter_threads);
+  const std::size_t size = size_of(dtype);
+  Bytes bytes(sample_count(p.chunk) * size);
+  decode_chunk(stored, {bytes.data(), dtype, p.chunk}, filter_threads);
+  if (p.big_endian) swap_byte_order(bytes, size);
+  if (p.checksummed) append_checksum(bytes);
+  if (p.shuffled) bytes = transposed(bytes, bytes.size() / size, size);
+  std::ranges::copy(bytes, chunk);
 }
 
 // Returns the size of the new `buffer`, or 0 to leave the chunk unfiltered.
@@ -127,18 +149,16 @@ std::size_t run_filter(const Host& host, unsigned flags, const Parameters& p, st
   // HDF5 also skips set_local for strings and other types of variable length.
   if (!p.dtype) return 0;
   const Dtype dtype = p.as_unsigned ? unsigned_type(*p.dtype) : *p.dtype;
-  const ByteOrder order{size_of(dtype), sample_count(p.chunk), p.big_endian, p.shuffled};
   const ByteSpan input(static_cast<const std::uint8_t*>(buffer), size);
   const bool decoding = (flags & kReverseFlag) != 0;
-  const Bytes encoded = decoding ? Bytes() : encode(p, dtype, order, input);
-  const std::size_t new_size = decoding ? order.size * order.count : encoded.size();
+  const Bytes encoded = decoding ? Bytes() : encode(p, dtype, input);
+  const std::size_t new_size = decoding ? passed_size(p, dtype) : encoded.size();
 
-  const auto release = [&](void* memory) { host.call("H5free_memory", memory); };
-  std::unique_ptr<void, decltype(release)> output(
-      host.call<void*>("H5allocate_memory", new_size, false), release);
+  const auto release = [&](void* memory) { host.release(memory); };
+  std::unique_ptr<void, decltype(release)> output(host.allocate(new_size), release);
   if (!output) throw std::bad_alloc();
   auto* bytes = static_cast<std::uint8_t*>(output.get());
-  if (decoding) decode(p, dtype, order, input, bytes);
+  if (decoding) decode(p, dtype, input, bytes);
   std::ranges::copy(encoded, bytes);
   release(buffer);
   buffer = output.release();

@@ -3,6 +3,8 @@
 #include <dlfcn.h>
 #include <thb/thb.hpp>
 
+#include <cstdlib>
+
 namespace thb::hdf5 {
 
 Host::Host(const void* address) noexcept {
@@ -14,12 +16,27 @@ Host::~Host() {
   if (library_ != nullptr) dlclose(library_);
 }
 
-void* Host::find(const char* name) const {
+void* Host::look_up(const char* name) const noexcept {
   // Without a library, HDF5 is part of the program itself.
   void* found = library_ != nullptr ? dlsym(library_, name) : nullptr;
-  if (found == nullptr) found = dlsym(RTLD_DEFAULT, name);
+  return found != nullptr ? found : dlsym(RTLD_DEFAULT, name);
+}
+
+void* Host::find(const char* name) const {
+  void* found = look_up(name);
   if (found == nullptr) throw Error(Status::bad_data, std::string("HDF5 does not export ") + name);
   return found;
+}
+
+// HDF5's own allocator differs from malloc only in its debugging builds.
+void* Host::allocate(std::size_t size) const {
+  return exports("H5allocate_memory") ? call<void*>("H5allocate_memory", size, false)
+                                      : std::malloc(size);
+}
+
+void Host::release(void* memory) const {
+  if (!exports("H5allocate_memory")) return std::free(memory);
+  call("H5free_memory", memory);
 }
 
 void Host::report(const char* cause) const noexcept {

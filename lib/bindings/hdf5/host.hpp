@@ -28,6 +28,7 @@ struct FilterClass {
 inline constexpr unsigned kOptionalFlag = 1;     // H5Z_FLAG_OPTIONAL
 inline constexpr unsigned kReverseFlag = 0x100;  // H5Z_FLAG_REVERSE
 inline constexpr int kShuffleFilter = 2;         // H5Z_FILTER_SHUFFLE
+inline constexpr int kChecksumFilter = 3;        // H5Z_FILTER_FLETCHER32
 inline constexpr int kIntegerClass = 0;          // H5T_INTEGER
 inline constexpr int kFloatClass = 1;            // H5T_FLOAT
 inline constexpr int kLittleEndianOrder = 0;     // H5T_ORDER_LE
@@ -48,10 +49,18 @@ class Host {
     return reinterpret_cast<Result (*)(Arguments...)>(find(name))(arguments...);
   }
 
+  /// A program that is linked to a static HDF5 exports none of its functions.
+  bool exports(const char* name) const noexcept { return look_up(name) != nullptr; }
+
+  /// The memory of chunks, which HDF5 and its filters hand to each other.
+  void* allocate(std::size_t size) const;
+  void release(void* memory) const;
+
   /// Adds a line to HDF5's error stack, which its callers print or raise.
   void report(const char* cause) const noexcept;
 
  private:
+  void* look_up(const char* name) const noexcept;
   void* find(const char* name) const;
 
   void* library_ = nullptr;

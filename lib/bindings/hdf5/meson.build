@@ -5,4 +5,4 @@ filter_lib = static_library('thb_filter', filter_sources,
   dependencies: [thb_internal_dep, dependency('dl')],
   pic: true)
 filter_dep = declare_dependency(link_with: filter_lib, dependencies: thb_internal_dep)
-plugin_source = files('plugin.cpp')
+plugin_source = files('own_math.cpp', 'plugin.cpp')

@@ -26,7 +26,13 @@ enum Flag : unsigned {
   kAllFlags = 127,
 };
 
-enum Layout : unsigned { kTypeMask = 255, kBigEndian = 256, kShuffled = 512, kAllLayout = 1023 };
+enum Layout : unsigned {
+  kTypeMask = 255,
+  kBigEndian = 256,
+  kShuffled = 512,
+  kChecksummed = 1024,
+  kAllLayout = 2047
+};
 
 void require(bool condition, const char* cause) {
   if (!condition) throw Error(Status::invalid_argument, cause);
@@ -91,9 +97,10 @@ unsigned place_of(const std::array<T, N>& table, T item) {
 Parameters parse_parameters(std::span<const unsigned> words) {
   Words in{words};
   Parameters p;
+  // NCO hands the last parameter of one variable, a chunk's length, to all that follow it.
+  if (words.size() == 1) return p;
   const unsigned target = in.next();
   require(target < kTargets.size(), "the first parameter, the target, must be 0, 1 or 2");
-  require(target == 0 || !in.rest.empty(), "the target needs a bound as the next parameter");
   p.target = kTargets[target];
   const unsigned digits = in.next();
   p.bound = from_decimal(digits, in.next());
@@ -118,6 +125,7 @@ Parameters parse_parameters(std::span<const unsigned> words) {
   p.dtype = kTypes[layout & kTypeMask];
   p.big_endian = (layout & kBigEndian) != 0;
   p.shuffled = (layout & kShuffled) != 0;
+  p.checksummed = (layout & kChecksummed) != 0;
   p.chunk.assign(in.rest.begin(), in.rest.end());
   return p;
 }
@@ -138,7 +146,7 @@ std::vector<unsigned> to_words(const Parameters& p) {
   }
   if (!p.dtype) return words;
   words.push_back(place_of(kTypes, *p.dtype) | bit(p.big_endian, kBigEndian) |
-                  bit(p.shuffled, kShuffled));
+                  bit(p.shuffled, kShuffled) | bit(p.checksummed, kChecksummed));
   for (const std::size_t length : p.chunk) words.push_back(static_cast<unsigned>(length));
   return words;
 }

@@ -22,7 +22,8 @@ struct Parameters {
   // What the filter adds when the dataset is created:
   std::optional<Dtype> dtype = {};  ///< Empty if the filter cannot code the dataset's type.
   bool big_endian = false;
-  bool shuffled = false;  ///< HDF5's shuffle filter comes first.
+  bool checksummed = false;  ///< HDF5's Fletcher-32 filter comes before this one,
+  bool shuffled = false;     ///< and then its shuffle filter.
   std::vector<std::size_t> chunk = {};
 };
 
