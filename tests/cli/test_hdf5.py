@@ -115,7 +115,7 @@ def test_a_file_with_several_variables_lists_them(thb, several, field):
     message = thb.fails("compress", "in.nc", "a.thb")
     assert "--variable: plain (f32 40x60), holes (f32 40x60), packed (i16 40x60)" in message
     assert "text 5" in thb.fails("compress", "in.nc", "a.thb", "--variable", "label")
-    assert "whole file" in thb.fails("compress", "in.nc", "a.nc", "--variable", "plain", status=2)
+    assert "one array" in thb.fails("compress", "in.nc", "a.nc", "--variable", "plain", status=2)
     assert "--variable" in thb.fails("compress", "field.npy", "a.thb", "--variable", "v", status=2)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 import xarray
 from conftest import ROOT, max_difference
-from netcdf_files import add, dump, error_between, seen, stored, through_plugin, tool, wave
+from netcdf_files import (add, dump, error_between, round_trip, seen, stored, through_plugin, tool,
+                          wave, write_one)
 
 SAMPLES = ROOT.parent / "shared" / "formats" / "netcdf"
 GRID = ["time", "y", "x"]
@@ -31,17 +32,6 @@ def write_climate(path="in.nc", format="NETCDF3_CLASSIC"):
         add(file, "count", (100 * field).astype("i2"), GRID)
         add(file, "label", np.frombuffer(b"north\0", "S1"))
         add(file, "height", np.float64(2.5))
-
-
-def round_trip(thb, *options, source="in.nc"):
-    report = thb.json("compress", source, "out.nc", *options)
-    thb("decompress", "out.nc", "plain.nc")
-    return {variable["name"]: variable for variable in report["variables"]}
-
-
-def write_one(values, **attributes):
-    with netCDF4.Dataset("in.nc", "w", format="NETCDF3_CLASSIC") as file:
-        add(file, "v", values, **attributes)
 
 
 @pytest.mark.parametrize("format", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA",
@@ -91,8 +81,7 @@ def test_other_programs_read_the_output_through_the_plugin(thb):
         assert error_between(expected, file.SST.to_masked_array()) == 0
     with h5py.File("out.nc") as file:
         assert np.array_equal(file["SST"], expected.data)
-    assert [line for line in tool("ncdump", "out.nc").stdout.splitlines()[1:]
-            if ":thb_" not in line] == dump("plain.nc")
+    assert dump("out.nc", plugin=True) == dump("plain.nc")
     assert tool("ncdump", "out.nc", plugin=False, check=False).returncode != 0
 
 
@@ -169,7 +158,7 @@ def test_a_variable_of_several_uneven_chunks_meets_a_psnr(thb):
     values[:1100] *= 0.01
     write_one(values)
     round_trip(thb, "--psnr", 50, "--effort", "fast")
-    assert thb.json("info", "out.nc")["variables"][0]["chunks"] == [1050, 2001]
+    assert thb.json("info", "out.nc")["variables"][0]["chunks"] == [64, 2001]
     error = stored("plain.nc", "v") - values
     assert 50 <= 20 * np.log10(2 / np.sqrt(np.mean(error**2))) < 80
 
@@ -251,6 +240,15 @@ def test_compare_finds_each_kind_of_difference(thb):
     assert "of which 1 DIFFER" in text and "DIFFERS" in text and "ONLY in b.nc" in text
 
 
+def test_compare_finds_samples_that_only_one_file_masks(thb):
+    values = np.round(wave(20, 30))
+    write_one(values, _FillValue=np.float32(20))
+    Path("in.nc").rename("masked.nc")
+    write_one(values)
+    assert thb.json("compare", "in.nc", "masked.nc")["special_mismatches"] == (values == 20).sum()
+    assert thb.json("compare", "in.nc", "masked.nc", "--nodata", 20)["special_mismatches"] == 0
+
+
 def test_attributes_that_only_classic_files_allow_are_kept_with_a_note(thb):
     write_one(wave(60, 80), _FillValuX=np.float64(-9.5), CLASX="mine")
     file = Path("in.nc").read_bytes().replace(b"_FillValuX", b"_FillValue")
@@ -296,6 +294,55 @@ def test_force_replaces_an_earlier_result_but_no_original_data(thb):
     thb("compress", "in.nc", "out.nc", "--force")
     assert "even --force" in thb.fails("compress", "in.nc", "second.nc", "--force")
     assert "this is an input" in thb.fails("compress", "in.nc", "in.nc", "--force")
+
+
+def test_decompress_replaces_its_own_results_but_no_original_data(thb):
+    write_climate()
+    thb("compress", "in.nc", "exact.nc")
+    thb("compress", "in.nc", "lossy.nc", "--max-error", 0.1)
+    for source in ("exact.nc", "lossy.nc"):
+        for _ in range(2):
+            thb("decompress", source, "plain " + source, "--force")
+    assert "even --force" in thb.fails("decompress", "lossy.nc", "in.nc", "--force")
+    Path("unknown.nc").write_bytes(Path("lossy.nc").read_bytes()[:500])
+    assert "cannot tell" in thb.fails("decompress", "lossy.nc", "unknown.nc", "--force")
+
+
+def test_each_variable_takes_its_own_kind_of_bound(thb):
+    values = wave(40, 60)
+    with netCDF4.Dataset("in.nc", "w") as file:
+        for name in "abcdef":
+            add(file, name, values)
+    report = round_trip(thb, "--rel-error", "a=1e-2,*=1e-3", "--max-error", "b=0.5", "--exact", "d",
+                        "--pointwise-error", "c=0.05", "--psnr", "e=40")
+    error = {name: abs(stored("plain.nc", name).astype("f8") - values) for name in report}
+    for name, bound in ("a", 1e-2 * values.ptp()), ("b", 0.5), ("f", 1e-3 * values.ptp()):
+        assert bound / 2 < error[name].max() <= bound * (1 + 1e-6)
+    assert 0.025 < (error["c"] / values).max() <= 0.05
+    assert not error["d"].any() and report["d"]["exact_because"] == "as asked"
+    assert 40 <= 20 * np.log10(values.ptp() / np.sqrt(np.mean(error["e"] ** 2))) < 45
+    assert "no variable" in thb.fails("compress", "in.nc", "x.nc", "--exact", "g", status=2)
+
+
+def test_the_summary_flags_a_bound_that_outliers_have_made_large(thb):
+    values = wave(100, 120)
+    spiked = values.copy()
+    spiked[5, 5:8] = 3000, 3500, 4000
+    with netCDF4.Dataset("in.nc", "w") as file:
+        add(file, "calm", values)
+        add(file, "spiked", spiked)
+    report = round_trip(thb, "--rel-error", 1e-3)
+    assert report["spiked"]["outliers"] and "outliers" not in report["calm"]
+    assert report["spiked"]["spread"] == pytest.approx(np.ptp(np.percentile(spiked, [1, 99])), 0.02)
+    summary = thb("compress", "in.nc", "out.nc", "--rel-error", 1e-3, "--force").stderr.decode()
+    assert [line.split()[0] for line in summary.splitlines() if "outliers" in line] == ["spiked"]
+
+
+def test_the_header_says_what_to_install_while_that_is_needed(thb):
+    write_climate()
+    round_trip(thb)
+    assert "libthb_hdf5.so" in tool("ncdump", "-h", "out.nc", plugin=False).stdout
+    assert "thb" not in tool("ncdump", "-h", "plain.nc").stdout
 
 
 def test_names_that_look_like_urls_are_local_files(thb):

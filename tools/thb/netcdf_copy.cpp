@@ -20,6 +20,7 @@ using netcdf::Variable;
 
 // Chunks are coded side by side, as many at a time as take this much.
 constexpr std::size_t kBatchBytes = std::size_t{48} << 20;
+constexpr std::size_t kBatchChunks = 4096;
 
 // Counts the bytes that have been read, for a progress bar.
 struct Meter {
@@ -56,19 +57,28 @@ struct Copy {
     });
   }
 
-  void start(std::span<const netcdf::Storage> storage) {
+  void start() {
     descriptor = destination.seekable();
     writer = about(from + " -> " + to,
-                   [&] { return file.reader().start_copy(descriptor.get(), storage, notes); });
+                   [&] { return file.reader().start_copy(descriptor.get(), plan, notes); });
+  }
+
+  void for_each_chunk(std::size_t index, Callback<const Region&> visit) const {
+    const Variable& variable = file.variables()[index];
+    if (!variable.written) return;
+    const netcdf::Shape& chunk = plan.storage[index].chunk;
+    about(from + ": " + variable.path, [&] {
+      netcdf::for_each_chunk(file.reader(), index,
+                             chunk.empty() ? netcdf::piece_shape(variable) : chunk, visit);
+    });
   }
 
   void copy_exactly(std::size_t index) {
     const Variable& variable = file.variables()[index];
-    if (!variable.written) return;
-    netcdf::for_each_chunk(variable, [&](const Region& region) {
+    for_each_chunk(index, [&](const Region& region) {
       about(fmt::format("{} -> {}: {}", from, to, variable.path),
             [&] { writer->copy(index, region); });
-      meter.advance(sample_count(netcdf::shape_of(region)) * variable.sample_size);
+      meter.advance(sample_count(shape_of(region)) * variable.sample_size);
     });
   }
 
@@ -88,6 +98,7 @@ struct Copy {
   Destination destination;
   NetcdfInput file;
   io::Descriptor descriptor;
+  netcdf::CopyPlan plan;
   std::unique_ptr<netcdf::Writer> writer;
   std::vector<std::string> notes;
   Meter meter;
@@ -97,21 +108,29 @@ struct Copy {
 class ChunkCoder {
  public:
   ChunkCoder(Copy& copy, std::span<const VariablePlan> plans, const Options& options)
-      : copy_(copy), plans_(plans), options_(options), errors_(plans.size()) {}
+      : copy_(copy),
+        plans_(plans),
+        options_(options),
+        errors_(plans.size()),
+        paddings_(plans.size()) {}
 
   void add(std::size_t variable, const Region& region) {
+    if (paddings_[variable].empty()) {
+      paddings_[variable] = about(copy_.to, [&] { return copy_.writer->padding(variable); });
+    }
     Array samples = about(
         copy_.from, [&] { return copy_.file.read(variable, plans_[variable].meaning, region); });
     bytes_ += samples.data.size();
     jobs_.push_back({variable, region, std::move(samples)});
-    if (bytes_ >= kBatchBytes || options_.threads == 1) flush();
+    if (bytes_ >= kBatchBytes || jobs_.size() >= kBatchChunks || options_.threads == 1) flush();
   }
 
   void flush() {
     parallel_for(jobs_.size(), options_.threads, [&](std::size_t i) { encode(jobs_[i]); });
-    for (const Job& job : jobs_) {
-      about(copy_.to,
-            [&] { copy_.writer->write_chunk(job.variable, job.region, job.coded.bytes); });
+    for (Job& job : jobs_) {
+      about(copy_.to, [&] {
+        copy_.writer->write_chunk(job.variable, job.region, std::move(job.coded.bytes));
+      });
       Errors& errors = errors_[job.variable];
       errors = {std::max(errors.bound, job.coded.max_error),
                 std::max(errors.reached, job.coded.reached_error)};
@@ -133,62 +152,49 @@ class ChunkCoder {
   void encode(Job& job) const {
     const VariablePlan& plan = plans_[job.variable];
     const Variable& variable = copy_.file.variables()[job.variable];
-    Interval range = {HUGE_VAL, -HUGE_VAL};
-    if (plan.target == Target::psnr) extend_range(range, job.samples, plan.meaning.missing);
-    CompressOptions settings = plan.settings(options_, range);
+    CompressOptions settings =
+        plan.target == Target::psnr || plan.keeps_ends
+            ? plan.settings(options_, range_of(job.samples, plan.meaning.missing))
+            : plan.settings(options_);
     // A dimension that grows brings the padding to light, so that must read as unwritten.
-    const Array padding = padding_of(plan.meaning);
-    if (job.samples.shape != netcdf::coded_chunk_shape(variable)) {
-      settings.metadata = padding.data;
-    }
+    if (job.samples.shape != plan.chunk) settings.metadata = paddings_[job.variable];
     job.coded = about(copy_.from + ": " + variable.path, [&] {
       return hdf5::encode_chunk(job.samples, plan.meaning.missing, settings);
     });
     job.samples = {};
   }
 
-  static Array padding_of(const netcdf::Meaning& meaning) {
-    Array sample = make_array(meaning.dtype, {1});
-    with_type(meaning.dtype, [&]<class T>(T) {
-      *reinterpret_cast<T*>(sample.data.data()) = static_cast<T>(meaning.unwritten);
-    });
-    return sample;
-  }
-
   Copy& copy_;
   std::span<const VariablePlan> plans_;
   const Options& options_;
   std::vector<Errors> errors_;
+  std::vector<Bytes> paddings_;
   std::vector<Job> jobs_;
   std::size_t bytes_ = 0;
 };
 
-// `thb compress *.nc --force` with two matches would replace the second file's data.
-void refuse_to_replace_data(const Options& options, const std::string& output) {
-  if (!options.force || !is_netcdf(output)) return;
-  try {
-    const NetcdfInput old(output, options);
-    const auto coded = [](const Variable& variable) { return !variable.storage.thb.empty(); };
-    if (std::ranges::any_of(old.variables(), coded) ||
-        std::ranges::none_of(plan_variables(old, {}), &VariablePlan::coded)) {
-      return;
-    }
-  } catch (const Error&) {
-    return;  // There is nothing in it to lose.
-  }
-  throw FileError(output, Status::bad_data,
-                  "the file holds data that thb did not compress, so even --force does not "
-                  "replace it");
+bool came_from_thb(const Variable& variable) {
+  return !variable.storage.thb.empty() ||
+         netcdf::find_attribute(variable, netcdf::kMaxErrorAttribute) != nullptr ||
+         netcdf::find_attribute(variable, netcdf::kPointwiseErrorAttribute) != nullptr;
 }
 
-void refuse_array_options(const Options& options) {
-  const char* option = !options.variable.empty()                          ? "--variable"
-                       : !options.region.empty()                          ? "--region"
-                       : options.channels                                 ? "--channels"
-                       : !options.shape.empty() || options.read.raw_dtype ? "--shape"
-                                                                          : nullptr;
-  if (option == nullptr) return;
-  wrong_usage(fmt::format("{} is for one array, and this output takes the whole file", option));
+// `thb compress *.nc --force` with two matches would replace the second file's data, and
+// `thb decompress small.nc original.nc --force` the only exact copy. An earlier result bears no
+// mark if it is plain and lossless, but then it has the input's samples.
+void refuse_to_replace_data(const Copy& copy, bool plain, const Options& options,
+                            const std::string& output) {
+  if (!options.force || output == "-" || !is_netcdf(output)) return;
+  std::string reason = "the file holds data that thb did not compress";
+  try {
+    const NetcdfInput old(output, options);
+    if (old.variables().empty() || std::ranges::any_of(old.variables(), came_from_thb)) return;
+    plain |= std::ranges::none_of(plan_variables(old, {}), &VariablePlan::coded);
+    if (plain && have_same_samples(old, copy.file)) return;
+  } catch (const Error& error) {
+    reason = fmt::format("thb cannot tell what the file holds ({})", error.what());
+  }
+  throw FileError(output, Status::bad_data, reason + ", so even --force does not replace it");
 }
 
 void measure_ranges(Copy& copy, std::span<VariablePlan> plans) {
@@ -228,6 +234,18 @@ void record_bound(Copy& copy, std::size_t index, const VariablePlan& plan, doubl
   about(copy.to, [&] { copy.writer->set_attribute(index, name, bound); });
 }
 
+// Those that no longer hold once the samples have moved.
+std::vector<std::string> outdated_attributes(Copy& copy, const Variable& variable,
+                                             const VariablePlan& plan) {
+  if (plan.target == Target::lossless || plan.value == 0) return {};
+  std::vector<std::string> names = netcdf::precision_attributes(variable);
+  for (const std::string& name : names) {
+    copy.notes.push_back(fmt::format("{0}:{1} no longer holds, so it is now {2}{1}", variable.path,
+                                     name, netcdf::kRenamedPrefix));
+  }
+  return names;
+}
+
 void add_variable(Json& list, std::vector<std::vector<std::string>>& rows, const Variable& made,
                   const VariablePlan& plan, const Errors& errors) {
   const double bound = bound_of(plan, errors);
@@ -237,11 +255,18 @@ void add_variable(Json& list, std::vector<std::vector<std::string>>& rows, const
   json.set("max_error", pointwise ? reached : bound).set("reached_error", reached);
   if (pointwise) json.set("pointwise_error", bound);
   if (!plan.why_exact.empty()) json.set("exact_because", plan.why_exact);
+  const double spread = plan.spread * std::abs(plan.meaning.scale);
+  const bool inflated = plan.is_inflated(bound);
+  if (inflated) json.set("outliers", true).set("spread", spread);
   list.push(json);
-  const std::string error = bound > 0 ? fmt::format("max error {:.4g}, {} {:.4g}", reached,
-                                                    pointwise ? "pointwise bound" : "bound", bound)
-                            : plan.why_exact.empty() ? "exact"
-                                                     : "exact (" + plan.why_exact + ")";
+  std::string error = bound > 0                ? fmt::format("max error {:.4g}, {} {:.4g}", reached,
+                                              pointwise ? "pointwise bound" : "bound", bound)
+                      : plan.why_exact.empty() ? "exact"
+                                               : "exact (" + plan.why_exact + ")";
+  if (inflated) {
+    error += fmt::format(": LARGE through outliers, {:.3g}% of the spread {:.4g}",
+                         100 * bound / spread, spread);
+  }
   rows.push_back({"  " + made.path, describe(made), counted(made.stored_bytes, "byte"), error});
 }
 
@@ -272,9 +297,8 @@ bool writes_netcdf(const Options& options, const std::string& input, const std::
 Summary compress_netcdf(const Options& options, const std::string& input, const std::string& output,
                         std::span<const std::string> inputs) {
   const Stopwatch watch;
-  refuse_array_options(options);
   Copy copy(options, input, output, inputs);
-  refuse_to_replace_data(options, output);
+  refuse_to_replace_data(copy, /*plain=*/false, options, output);
   const std::vector<Variable>& variables = copy.file.variables();
   std::vector<VariablePlan> plans =
       about(copy.from, [&] { return plan_variables(copy.file, options); });
@@ -284,15 +308,15 @@ Summary compress_netcdf(const Options& options, const std::string& input, const 
     ProgressBar bar(options, "compressing");
     copy.meter.report = bar.callback();
     about(copy.from, [&] { measure_ranges(copy, plans); });
-    std::vector<netcdf::Storage> storage;
+    copy.plan.guarded = true;
     for (std::size_t i = 0; i < plans.size(); ++i) {
-      storage.push_back(storage_for(variables[i], plans[i], options));
+      copy.plan.storage.push_back(storage_for(variables[i], plans[i], options));
+      copy.plan.outdated.push_back(outdated_attributes(copy, variables[i], plans[i]));
     }
-    copy.start(storage);
+    copy.start();
     for (std::size_t i = 0; i < plans.size(); ++i) {
       if (plans[i].coded) {
-        netcdf::for_each_chunk(variables[i].shape, storage[i].chunk,
-                               [&](const Region& region) { coder.add(i, region); });
+        copy.for_each_chunk(i, [&](const Region& region) { coder.add(i, region); });
       } else {
         copy.copy_exactly(i);
       }
@@ -303,8 +327,7 @@ Summary compress_netcdf(const Options& options, const std::string& input, const 
     }
     made = copy.finish();
   }
-  const bool lossy = options.target.value_or(Target::lossless) != Target::lossless;
-  if (lossy &&
+  if (options.lossy() &&
       std::ranges::count(plans, Target::lossless, &VariablePlan::target) == std::ssize(plans)) {
     copy.notes.emplace_back("no variable took the bound; --max-error NAME=E gives one to any");
   }
@@ -327,17 +350,15 @@ Summary compress_netcdf(const Options& options, const std::string& input, const 
 Summary decompress_netcdf(const Options& options, const std::string& input,
                           const std::string& output) {
   const Stopwatch watch;
-  refuse_array_options(options);
   Copy copy(options, input, output, {&input, 1});
+  refuse_to_replace_data(copy, /*plain=*/true, options, output);
   {
     ProgressBar bar(options, "decoding");
     copy.meter.report = bar.callback();
-    std::vector<netcdf::Storage> storage;
-    for (const Variable& variable : copy.file.variables()) {
-      storage.push_back(plain_storage(variable, variable.storage.deflated));
-    }
-    copy.start(storage);
-    for (std::size_t i = 0; i < storage.size(); ++i) copy.copy_exactly(i);
+    for (const Variable& variable : copy.file.variables())
+      copy.plan.storage.push_back(plain_storage(variable));
+    copy.start();
+    for (std::size_t i = 0; i < copy.plan.storage.size(); ++i) copy.copy_exactly(i);
     copy.finish();
   }
   Summary summary = start_summary(copy, options, input, output, watch.seconds());

@@ -53,16 +53,30 @@ NetcdfInput::NetcdfInput(const std::string& path, const Options& options)
   reader_ = netcdf::open(descriptor_.get());
 }
 
-std::size_t NetcdfInput::find(const std::string& name) const {
+std::vector<std::size_t> NetcdfInput::matches(const std::string& name) const {
   const std::string path = name.substr(name.starts_with('/') ? 1 : 0);
   std::vector<std::size_t> alike;
   for (std::size_t i = 0; i < variables().size(); ++i) {
     const netcdf::Variable& variable = variables()[i];
     const auto ends_so = [&](const std::string& other) { return other.ends_with("/" + name); };
-    if (variable.path == path || std::ranges::count(variable.aliases, path) > 0) return i;
+    if (variable.path == path || std::ranges::count(variable.aliases, path) > 0) return {i};
     if (ends_so(variable.path) || std::ranges::any_of(variable.aliases, ends_so))
       alike.push_back(i);
   }
+  return alike;
+}
+
+bool NetcdfInput::has_dimension(const std::string& name) const {
+  return std::ranges::any_of(variables(), [&](const netcdf::Variable& variable) {
+    for (std::size_t axis = 0; axis < variable.shape.size(); ++axis) {
+      if (names_axis(name, variable, axis)) return true;
+    }
+    return false;
+  });
+}
+
+std::size_t NetcdfInput::find(const std::string& name) const {
+  const std::vector<std::size_t> alike = matches(name);
   if (alike.size() == 1) return alike[0];
   std::string list;
   for (std::size_t i = 0; i < variables().size(); ++i) {
@@ -87,13 +101,36 @@ void NetcdfInput::require_readable(std::size_t index) const {
 
 Array NetcdfInput::read(std::size_t variable, const netcdf::Meaning& meaning,
                         const netcdf::Region& region) const {
-  Array samples = make_array(meaning.dtype, netcdf::shape_of(region));
+  Array samples = make_array(meaning.dtype, shape_of(region));
   try {
     if (!samples.data.empty()) reader_->read(variable, region, samples.data.data());
   } catch (const Error& error) {
     throw Error(error.status(), variables()[variable].path + ": " + error.what());
   }
   return samples;
+}
+
+bool names_axis(const std::string& name, const netcdf::Variable& variable, std::size_t axis) {
+  const std::string path = "/" + variable.dimensions[axis].path;
+  return name == std::to_string(axis) ||
+         (path.size() > 1 && (name == path || path.ends_with("/" + name)));
+}
+
+bool have_same_samples(const NetcdfInput& a, const NetcdfInput& b) {
+  bool same = a.variables().size() == b.variables().size();
+  for (std::size_t i = 0; same && i < a.variables().size(); ++i) {
+    const netcdf::Variable& variable = a.variables()[i];
+    const auto other = std::ranges::find(b.variables(), variable.path, &netcdf::Variable::path);
+    if (other == b.variables().end() || other->shape != variable.shape ||
+        other->dtype != variable.dtype)
+      return false;
+    netcdf::for_each_chunk(
+        a.reader(), i, netcdf::piece_shape(variable), [&](const netcdf::Region& region) {
+          same = same && a.reader().contents(i, region) ==
+                             b.reader().contents(other - b.variables().begin(), region);
+        });
+  }
+  return same;
 }
 
 std::string describe(const netcdf::Variable& variable) {

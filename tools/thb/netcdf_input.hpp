@@ -20,6 +20,12 @@ class NetcdfInput {
   /// By its path, by a link to it, or by its name alone if no other variable has that.
   std::size_t find(const std::string& name) const;
 
+  /// Whether `find` would find one or several.
+  bool has_variable(const std::string& name) const { return !matches(name).empty(); }
+
+  /// Whether --chunks may name it.
+  bool has_dimension(const std::string& name) const;
+
   /// Refuses a variable that cannot be read, or that is larger than --max-bytes.
   void require_readable(std::size_t variable) const;
 
@@ -28,11 +34,19 @@ class NetcdfInput {
              const netcdf::Region& region) const;
 
  private:
+  std::vector<std::size_t> matches(const std::string& name) const;
+
   io::Descriptor descriptor_;
   std::uint64_t size_ = 0;
   std::uint64_t max_bytes_;
   std::unique_ptr<netcdf::Reader> reader_;
 };
+
+/// Whether `name` is the path of the dimension, its last part, or the number of the axis from 0.
+bool names_axis(const std::string& name, const netcdf::Variable& variable, std::size_t axis);
+
+/// Whether two files have the same variables with the same samples.
+bool have_same_samples(const NetcdfInput& a, const NetcdfInput& b);
 
 /// Such as "f32 12x90x180" or "text 20".
 std::string describe(const netcdf::Variable& variable);

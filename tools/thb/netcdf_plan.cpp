@@ -3,11 +3,16 @@
 #include <thb/nodata.hpp>
 #include <thb/samples.hpp>
 
+#include <fmt/core.h>
+
 #include <map>
+#include <random>
 #include <set>
 
+#include "bindings/hdf5/dataset.hpp"
 #include "bindings/hdf5/parameters.hpp"
-#include "io/netcdf/chunks.hpp"
+#include "io/formats.hpp"
+#include "io/netcdf/roles.hpp"
 
 namespace thb::cli {
 namespace {
@@ -15,8 +20,14 @@ namespace {
 using netcdf::Role;
 using netcdf::Variable;
 
-// The index of a chunked variable takes about this much, so a smaller one cannot gain.
-constexpr std::uint64_t kIndexBytes = 2048;
+// A smaller variable has too little to gain, and stays readable without the plugin.
+constexpr std::uint64_t kSmallBytes = 2048;
+
+// Up to here a variable that is not coded lies in its header, where it needs no index.
+constexpr std::uint64_t kCompactBytes = 4096;
+
+// Coding a chunk takes several times its size in memory.
+constexpr std::uint64_t kLargestAskedChunk = std::uint64_t{64} << 20;
 
 // Up to here coordinates are only deflated, so that any program can open the file and see them.
 constexpr std::uint64_t kOpenCoordinateBytes = 1 << 16;
@@ -27,6 +38,8 @@ const char* why_exact(Role role) {
       return "coordinate";
     case Role::bounds:
       return "bounds";
+    case Role::measure:
+      return "cell measure";
     case Role::flags:
       return "flags";
     case Role::integers:
@@ -39,12 +52,12 @@ const char* why_exact(Role role) {
   return "";
 }
 
-std::map<std::size_t, double> named_bounds(const NetcdfInput& file, const Options& options) {
-  std::map<std::size_t, double> bounds;
-  for (const auto& [name, bound] : options.named_bounds) {
+std::map<std::size_t, Bound> named_bounds(const NetcdfInput& file, const Options& options) {
+  std::map<std::size_t, Bound> bounds;
+  for (const auto& [name, bound] : options.named) {
     const std::size_t index = file.find(name);
     const Variable& variable = file.variables()[index];
-    if (!variable.kind.empty()) {
+    if (!variable.kind.empty() && bound.target != Target::lossless) {
       wrong_usage(variable.path + " takes no bound: it is " + describe(variable));
     }
     if (!bounds.emplace(index, bound).second) wrong_usage(variable.path + " is named twice");
@@ -52,31 +65,87 @@ std::map<std::size_t, double> named_bounds(const NetcdfInput& file, const Option
   return bounds;
 }
 
-VariablePlan plan_variable(const Variable& variable, Role role, const double* bound,
+void refuse_unknown_dimensions(const NetcdfInput& file, const Options& options) {
+  for (const ChunkSide& side : options.chunks) {
+    if (file.has_dimension(side.dimension)) continue;
+    std::set<std::string> names;
+    for (const Variable& variable : file.variables()) {
+      for (const netcdf::Dimension& dimension : variable.dimensions) names.insert(dimension.path);
+    }
+    std::string list;
+    for (const std::string& name : names) list += name.empty() ? "" : name + ", ";
+    wrong_usage(
+        fmt::format("there is no dimension {}; --chunks takes {}{}the number of an axis from 0",
+                    io::quoted(side.dimension), list, list.empty() ? "" : "or "));
+  }
+}
+
+// Empty if --chunks names none of its dimensions.
+netcdf::Shape asked_chunk(const Variable& variable, const Options& options) {
+  netcdf::Shape asked(variable.shape.size());
+  for (const ChunkSide& side : options.chunks) {
+    for (std::size_t axis = 0; axis < asked.size(); ++axis) {
+      if (names_axis(side.dimension, variable, axis)) asked[axis] = side.length;
+    }
+  }
+  if (std::ranges::count(asked, 0) == std::ssize(asked)) return {};
+  netcdf::Shape chunk = netcdf::chunk_shape(variable, asked);
+  if (const std::uint64_t bytes = sample_count(chunk) * variable.sample_size;
+      bytes > kLargestAskedChunk) {
+    wrong_usage(fmt::format("--chunks gives {} chunks of {} bytes; the limit is {}", variable.path,
+                            bytes, kLargestAskedChunk));
+  }
+  return chunk;
+}
+
+// With its own chunks, a variable's unwritten ones stay unwritten. Tiny ones would not compress.
+netcdf::Shape default_chunk(const Variable& variable, bool coded) {
+  constexpr std::size_t kFewestCodedSamples = 1024;
+  const netcdf::Shape& own = variable.storage.chunk;
+  const bool keeps = variable.sparse && sample_count(own) >= (coded ? kFewestCodedSamples : 1) &&
+                     sample_count(own) * variable.sample_size <= kLargestAskedChunk;
+  return keeps ? own : netcdf::chunk_shape(variable);
+}
+
+bool needs_chunks(const Variable& variable) {
+  return variable.sparse || std::ranges::any_of(variable.dimensions, &netcdf::Dimension::grows);
+}
+
+// A filter would see only where strings and sequences lie.
+bool takes_filters(const Variable& variable) {
+  return variable.written && !variable.varies_in_length && !variable.shape.empty();
+}
+
+VariablePlan plan_variable(const Variable& variable, Role role, const Bound* named,
                            const Options& options) {
-  VariablePlan plan{.meaning = netcdf::meaning_of(variable)};
+  VariablePlan plan{.meaning = netcdf::meaning_of(variable),
+                    .chunk = asked_chunk(variable, options)};
+  plan.meaning.missing = plan.meaning.guarded;
   const auto nodata = as_sample(options.nodata.value_or(NAN), plan.meaning.dtype);
   if (nodata && std::isfinite(*nodata)) plan.meaning.missing.values.push_back(*nodata);
-  const bool named = bound != nullptr;
+  const Bound bound = named != nullptr ? *named : options.rest.value_or(Bound());
+  const bool forced = named != nullptr && bound.target != Target::lossless;
   const std::uint64_t bytes = variable.written ? raw_bytes(variable) : 0;
   const bool codable = role != Role::other && bytes > 0 && !variable.shape.empty();
   const bool places = role == Role::coordinate || role == Role::bounds;
-  plan.coded = codable && (named || bytes > (places ? kOpenCoordinateBytes : kIndexBytes)) &&
-               (named || !variable.coordinate);
+  plan.coded =
+      codable &&
+      (forced || (!variable.coordinate && bytes > (places ? kOpenCoordinateBytes : kSmallBytes)));
+  if (plan.coded && plan.chunk.empty()) plan.chunk = default_chunk(variable, true);
 
-  const Target target = options.target.value_or(Target::lossless);
-  if (target == Target::lossless) return plan;
-  if (!named && role != Role::data) {
+  if (!options.lossy()) return plan;
+  if (named == nullptr && role != Role::data) {
     plan.why_exact = why_exact(role);
-  } else if (!named && !options.named_bounds.empty()) {
-    plan.why_exact = "not named";
+  } else if (bound.target == Target::lossless) {
+    plan.why_exact = named != nullptr ? "as asked" : "not named";
   } else if (!plan.coded) {
     plan.why_exact = bytes == 0 ? "empty" : "small";
-  } else if (target == Target::pointwise_error && plan.meaning.offset != 0) {
+  } else if (bound.target == Target::pointwise_error && plan.meaning.offset != 0) {
     plan.why_exact = "packed with an offset";
   } else {
-    plan.target = target;
-    plan.value = named ? *bound : options.compress.value;
+    plan.target = bound.target;
+    plan.value = bound.value;
+    plan.keeps_ends = netcdf::states_its_range(variable);
   }
   return plan;
 }
@@ -85,52 +154,59 @@ double width(Interval range) {
   return std::max(0.0, range.hi - range.lo);
 }
 
-void extend(Interval& range, double value) {
-  range = {std::min(range.lo, value), std::max(range.hi, value)};
+std::vector<NoData> marks_of(const hdf5::Missing& missing) {
+  std::vector<NoData> marks;
+  marks.reserve(missing.values.size() + 2);
+  for (const double value : missing.values) marks.push_back({value, value});
+  if (missing.valid.lo > -HUGE_VAL)
+    marks.push_back({-HUGE_VAL, std::nextafter(missing.valid.lo, -HUGE_VAL)});
+  if (missing.valid.hi < HUGE_VAL)
+    marks.push_back({std::nextafter(missing.valid.hi, HUGE_VAL), HUGE_VAL});
+  return marks;
 }
 
-// Holds customary fill values apart from the range, until it is known whether they lie far from it.
-struct SuspectRange {
-  static constexpr std::size_t kMostFills = 4;
+// Samples at uneven steps, which no length of a row can fall in with.
+struct Subsample {
+  static constexpr std::size_t kWanted = 1 << 14;
 
-  Interval range = {HUGE_VAL, -HUGE_VAL};
-  std::set<double> suspects = {};
+  std::size_t step;
+  std::minstd_rand random = {};
+  std::size_t next = 0;
+  std::vector<double> values = {};
 
-  bool inside(double value) const { return value >= range.lo && value <= range.hi; }
-
-  void add(const Array& samples, const hdf5::Missing& missing) {
-    for_each_value(samples, [&](std::size_t, double value) {
-      if (inside(value) || !std::isfinite(value) || missing(value)) return;
-      if (suspects.contains(value)) return;
-      if (!is_customary_fill(value)) return extend(range, value);
-      suspects.insert(value);
-      if (suspects.size() <= kMostFills) return;
-      for (const double suspect : std::exchange(suspects, {})) extend(range, suspect);
-    });
+  void add(const Array& samples) {
+    const std::size_t count = sample_count(samples.shape);
+    for (; next < count; next += 1 + random() % (2 * step + 1)) {
+      load_doubles(samples, next, std::span(&values.emplace_back(), 1));
+    }
+    next -= count;
   }
 
-  // Returns the fills, and puts the other suspects in the range.
-  std::vector<double> settle() {
-    const Interval rest = range;
-    std::vector<double> fills;
-    for (const double suspect : suspects) {
-      if (is_fill(suspect, 1, rest.lo, rest.hi)) {
-        fills.push_back(suspect);
-      } else {
-        extend(range, suspect);
-      }
-    }
-    if (range.lo > range.hi) range = {0, 0};
-    return fills;
+  double spread(const hdf5::Missing& missing) {
+    std::erase_if(values, [&](double value) { return !std::isfinite(value) || missing(value); });
+    if (values.empty()) return 0;
+    const auto low = values.begin() + std::ssize(values) / 100;
+    const auto high = values.end() - 1 - std::ssize(values) / 100;
+    std::nth_element(values.begin(), low, values.end());
+    const double lowest = *low;
+    std::nth_element(low, high, values.end());
+    return *high - lowest;
   }
 };
 
 }  // namespace
 
+bool VariablePlan::is_inflated(double bound) const {
+  constexpr double kWidening = 10;
+  constexpr double kNoticeableShare = 0.01;
+  return (target == Target::rel_error || target == Target::psnr) && spread > 0 &&
+         width(range) > kWidening * spread &&
+         bound > kNoticeableShare * spread * std::abs(meaning.scale);
+}
+
 double VariablePlan::max_error() const {
   if (target != Target::rel_error) return value;
-  // The width itself may overflow.
-  return std::max(0.0, value * range.hi - value * range.lo) * std::abs(meaning.scale);
+  return DataRange{range.lo, range.hi}.share(value) * std::abs(meaning.scale);
 }
 
 CompressOptions VariablePlan::settings(const Options& options, Interval chunk_range) const {
@@ -150,70 +226,105 @@ CompressOptions VariablePlan::settings(const Options& options, Interval chunk_ra
   // A later writer must get the very same bound from the filter's parameters.
   if (settings.rewritable) settings.value = hdf5::storable_bound(settings.value);
   if (settings.value == 0 && target != Target::psnr) settings.target = Target::lossless;
-  if (settings.target == Target::lossless) settings.rewritable = false;
+  if (settings.target == Target::lossless) {
+    settings.value = 0;
+    settings.rewritable = false;
+  }
   for (double& kept : settings.keep) {
     if (meaning.packed) kept = (kept - meaning.offset) / meaning.scale;
     if (meaning.packed && !is_float(meaning.dtype)) kept = std::round(kept);
+  }
+  for (const double end : {range.lo, range.hi}) {
+    if (keeps_ends && (end == chunk_range.lo || end == chunk_range.hi))
+      settings.keep.push_back(end);
   }
   std::erase_if(settings.keep, [&](double kept) { return !as_sample(kept, meaning.dtype); });
   return settings;
 }
 
 std::vector<VariablePlan> plan_variables(const NetcdfInput& file, const Options& options) {
-  const std::map<std::size_t, double> bounds = named_bounds(file, options);
-  const std::vector<Role> roles = netcdf::roles_of(file.variables());
+  refuse_unknown_dimensions(file, options);
+  const std::map<std::size_t, Bound> bounds = named_bounds(file, options);
+  const std::vector<Role> roles = netcdf::roles_of(file.reader());
   std::vector<VariablePlan> plans;
   for (std::size_t i = 0; i < roles.size(); ++i) {
-    const double* bound = bounds.contains(i) ? &bounds.at(i) : nullptr;
+    const Bound* bound = bounds.contains(i) ? &bounds.at(i) : nullptr;
     plans.push_back(plan_variable(file.variables()[i], roles[i], bound, options));
   }
   return plans;
 }
 
-void extend_range(Interval& range, const Array& samples, const hdf5::Missing& missing) {
+Interval range_of(const Array& samples, const hdf5::Missing& missing) {
+  Interval range = {HUGE_VAL, -HUGE_VAL};
   for_each_value(samples, [&](std::size_t, double value) {
-    if (std::isfinite(value) && !missing(value)) extend(range, value);
+    if (std::isfinite(value) && !missing(value))
+      range = {std::min(range.lo, value), std::max(range.hi, value)};
   });
+  return range;
 }
 
-std::vector<double> measure_range(const NetcdfInput& file, std::size_t variable, VariablePlan& plan,
+std::vector<double> measure_range(const NetcdfInput& file, std::size_t index, VariablePlan& plan,
                                   const std::function<void(std::size_t)>& advance) {
-  SuspectRange finder;
-  netcdf::for_each_chunk(file.variables()[variable], [&](const netcdf::Region& region) {
-    const Array samples = file.read(variable, plan.meaning, region);
-    finder.add(samples, plan.meaning.missing);
+  const Variable& variable = file.variables()[index];
+  RangeFinder finder(marks_of(plan.meaning.missing));
+  Subsample some{sample_count(variable.shape) / Subsample::kWanted};
+  const netcdf::Shape piece =
+      variable.sparse ? default_chunk(variable, false) : netcdf::piece_shape(variable);
+  netcdf::for_each_chunk(file.reader(), index, piece, [&](const netcdf::Region& region) {
+    const Array samples = file.read(index, plan.meaning, region);
+    finder.add(samples.view());
+    some.add(samples);
     advance(samples.data.size());
   });
-  std::vector<double> fills = finder.settle();
-  plan.range = finder.range;
+  const DataRange found = finder.finish();
+  const std::vector<double>& fills = found.fills;
+  plan.range = found.lo <= found.hi ? Interval{found.lo, found.hi} : Interval{0, 0};
   plan.meaning.missing.values.insert(plan.meaning.missing.values.end(), fills.begin(), fills.end());
+  plan.spread = some.spread(plan.meaning.missing);
   return fills;
 }
 
 netcdf::Storage storage_for(const Variable& variable, const VariablePlan& plan,
                             const Options& options) {
-  if (!plan.coded) return plain_storage(variable, raw_bytes(variable) > 2 * kIndexBytes);
+  const bool checksummed = variable.storage.checksummed && !variable.varies_in_length;
+  if (!plan.coded) {
+    // Either way the samples get a checksum: their header's, the zlib stream's, or Fletcher-32.
+    const bool chunked = needs_chunks(variable) || checksummed;
+    const std::uint64_t bytes = variable.written ? raw_bytes(variable) : 0;
+    if (!chunked && bytes <= kCompactBytes) return {.compact = bytes > 0};
+    if (!chunked && !takes_filters(variable)) return {};
+    return {.chunk = plan.chunk.empty() ? default_chunk(variable, false) : plan.chunk,
+            .deflated = takes_filters(variable) && (!checksummed || bytes > kCompactBytes),
+            .checksummed = checksummed};
+  }
   // These parameters govern what other programs write later. They would add their error to ours
-  // in a chunk that they change, so they get none unless the chunks are rewritable.
+  // in a chunk that they change, so they get none unless the chunks are rewritable. The
+  // parameters cannot hold fences.
   const CompressOptions settings = plan.settings(options);
   hdf5::Parameters later{.effort = settings.effort,
-                         .as_unsigned = plan.meaning.dtype != variable.dtype};
+                         .as_unsigned = hdf5::signed_type(plan.meaning.dtype) == variable.dtype &&
+                                        plan.meaning.dtype != variable.dtype};
   later.missing.values = plan.meaning.missing.values;
-  if (settings.rewritable) {
+  if (settings.rewritable && plan.meaning.missing.fences.empty()) {
     later.target = settings.target;
     later.bound = settings.value;
     later.missing.valid = plan.meaning.missing.valid;
     for (const double kept : settings.keep) later.missing.values.push_back(kept);
+  } else {
+    // They only help to compress, and NCO has room for just 200 characters of parameters.
+    constexpr std::size_t kMostHints = 4;
+    later.missing.values.resize(std::min(later.missing.values.size(), kMostHints));
   }
-  return {.chunk = netcdf::coded_chunk_shape(variable), .thb = hdf5::to_words(later)};
+  return {.chunk = plan.chunk, .checksummed = checksummed, .thb = hdf5::to_words(later)};
 }
 
-netcdf::Storage plain_storage(const Variable& variable, bool deflated) {
-  const bool grows = std::ranges::any_of(variable.dimensions, &netcdf::Dimension::grows);
-  // Deflate would see only where the strings and sequences lie.
-  deflated = deflated && variable.written && !variable.varies_in_length && !variable.shape.empty();
-  if (!grows && !deflated) return {};
-  return {netcdf::chunk_shape(variable.shape, variable.sample_size), deflated};
+netcdf::Storage plain_storage(const Variable& variable) {
+  netcdf::Storage storage{
+      .deflated = variable.storage.deflated && takes_filters(variable),
+      .checksummed = variable.storage.checksummed && !variable.varies_in_length};
+  if (needs_chunks(variable) || storage.deflated || storage.checksummed)
+    storage.chunk = default_chunk(variable, false);
+  return storage;
 }
 
 }  // namespace thb::cli

@@ -1,4 +1,5 @@
 // thb info and thb compare on whole NetCDF and HDF5 files.
+#include <thb/nodata.hpp>
 #include <thb/samples.hpp>
 
 #include <fmt/core.h>
@@ -59,9 +60,12 @@ Json info_json(const Variable& variable) {
 struct Side {
   std::string name;
   NetcdfInput file;
+  std::optional<double> nodata;
 
   Side(const std::string& path, const Options& options)
-      : name(input_name(path)), file(about(name, [&] { return NetcdfInput(path, options); })) {}
+      : name(input_name(path)),
+        file(about(name, [&] { return NetcdfInput(path, options); })),
+        nodata(options.nodata) {}
 
   std::optional<std::size_t> number_of(const std::string& path) const {
     const auto found = std::ranges::find(file.variables(), path, &Variable::path);
@@ -76,6 +80,12 @@ struct Operand {
   std::size_t index;
   const Variable& variable = side.file.variables()[index];
   netcdf::Meaning meaning = netcdf::meaning_of(variable);
+  std::optional<double> nodata = as_sample(side.nodata.value_or(NAN), meaning.dtype);
+
+  bool is_missing(long double stored) const {
+    const auto value = static_cast<double>(stored);
+    return std::isnan(value) || value == nodata || meaning.missing(value);
+  }
 
   Array read(const netcdf::Region& region) const {
     return about(side.name, [&] { return side.file.read(index, meaning, region); });
@@ -99,14 +109,14 @@ void add_numbers(Difference& sum, const Operand& a, const Operand& b,
   const bool alike = a.meaning.scale == b.meaning.scale && a.meaning.offset == b.meaning.offset;
   for_each_value<long double>(a.read(region), [&](std::size_t i, long double x) {
     const long double y = values[i];
-    const bool x_missing = std::isnan(x) || a.meaning.missing(static_cast<double>(x));
-    const bool y_missing = std::isnan(y) || b.meaning.missing(static_cast<double>(y));
+    const bool x_missing = a.is_missing(x);
+    const bool y_missing = b.is_missing(y);
     if (!x_missing && !y_missing && std::isfinite(x) && std::isfinite(y)) {
       sum.add_ordinary(a.meaning.physical(x), b.meaning.physical(y));
     } else {
       // Files that are packed differently cannot mark missing samples alike.
-      sum.add_special(x == y || (std::isnan(x) && std::isnan(y)) ||
-                      (!alike && x_missing && y_missing));
+      sum.add_special(x_missing == y_missing &&
+                      (x == y || (std::isnan(x) && std::isnan(y)) || (!alike && x_missing)));
     }
   });
 }
@@ -122,7 +132,9 @@ Comparison compare_variable(const Operand& a, const Operand& b) {
   for (const Operand* operand : {&a, &b}) {
     about(operand->side.name, [&] { operand->side.file.require_readable(operand->index); });
   }
-  netcdf::for_each_chunk(a.variable, [&](const netcdf::Region& region) {
+  const netcdf::Shape piece =
+      netcdf::piece_shape((b.variable.storage.thb.empty() ? a : b).variable);
+  netcdf::for_each_cell(netcdf::whole(a.variable.shape), piece, [&](const netcdf::Region& region) {
     if (a.variable.dtype) return add_numbers(result.numbers, a, b, region);
     if (a.contents(region) != b.contents(region)) result.same = false;
   });

@@ -8,6 +8,7 @@
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/netcdf/chunks.hpp"
+#include "io/netcdf/roles.hpp"
 #include "netcdf_commands.hpp"
 #include "netcdf_plan.hpp"
 
@@ -22,7 +23,7 @@ using netcdf::Variable;
 constexpr std::size_t kMostInvalidValues = 8;
 
 std::size_t only_data_variable(const NetcdfInput& file) {
-  const std::vector<netcdf::Role> roles = netcdf::roles_of(file.variables());
+  const std::vector<netcdf::Role> roles = netcdf::roles_of(file.reader());
   std::vector<std::size_t> arrays;
   std::vector<std::size_t> data;
   std::string list;
@@ -67,11 +68,12 @@ struct VariableReader {
     for (std::size_t axis = 0; axis < region.size(); ++axis) {
       stored[axis] = intersect(region[axis], {0, variable().shape[axis]});
     }
-    const View whole{samples, meaning.dtype, netcdf::shape_of(region)};
-    if (netcdf::shape_of(stored) == whole.shape) return file->reader().read(index, region, samples);
+    const View whole{samples, meaning.dtype, shape_of(region)};
+    if (shape_of(stored) == whole.shape) return file->reader().read(index, region, samples);
     with_type(meaning.dtype, [&]<class T>(T) {
       std::fill_n(static_cast<T*>(samples), sample_count(whole.shape),
-                  static_cast<T>(meaning.unwritten));
+                  std::isfinite(meaning.unwritten) ? to_sample<T>(meaning.unwritten)
+                                                   : static_cast<T>(meaning.unwritten));
     });
     const Array part = file->read(index, meaning, stored);
     copy_samples(part.view(), {samples, part.dtype, part.shape, checked_strides(whole)});
@@ -79,9 +81,9 @@ struct VariableReader {
 
   void operator()(std::span<const Range> ranges, void* samples) const {
     const Region region(ranges.begin(), ranges.end());
-    if (sample_count(netcdf::shape_of(region)) == 0) return;
+    if (sample_count(shape_of(region)) == 0) return;
     if (!meaning.packed) return read_stored(region, samples);
-    Array stored = make_array(meaning.dtype, netcdf::shape_of(region));
+    Array stored = make_array(meaning.dtype, shape_of(region));
     read_stored(region, stored.data.data());
     for_each_value(stored, [&](std::size_t i, double value) {
       value = meaning.missing(value) ? NAN : meaning.physical(value);
@@ -94,13 +96,14 @@ struct VariableReader {
   // It stops just past kMostInvalidValues.
   std::set<double> invalid_values() const {
     std::set<double> found;
-    netcdf::for_each_chunk(variable(), [&](const Region& region) {
-      if (found.size() > kMostInvalidValues) return;
-      for_each_value(file->read(index, meaning, region), [&](std::size_t, double value) {
-        if (!meaning.missing(value) || !std::isfinite(value)) return;
-        if (found.size() <= kMostInvalidValues) found.insert(value);
-      });
-    });
+    netcdf::for_each_chunk(
+        file->reader(), index, netcdf::piece_shape(variable()), [&](const Region& region) {
+          if (found.size() > kMostInvalidValues) return;
+          for_each_value(file->read(index, meaning, region), [&](std::size_t, double value) {
+            if (!meaning.missing(value) || !std::isfinite(value)) return;
+            if (found.size() <= kMostInvalidValues) found.insert(value);
+          });
+        });
     return found;
   }
 };
@@ -151,8 +154,8 @@ io::Slabs open_variable(const std::string& path, const Options& options) {
     } else {
       add_missing_values(reader, slabs);
     }
-    if (!slabs.keep.empty() &&
-        (options.target == Target::rel_error || options.target == Target::psnr)) {
+    const Target target = options.rest.value_or(Bound()).target;
+    if (!slabs.keep.empty() && (target == Target::rel_error || target == Target::psnr)) {
       VariablePlan plan{.meaning = meaning};
       if (options.nodata) plan.meaning.missing.values.push_back(*options.nodata);
       measure_range(*file, index, plan, [](std::size_t) {});

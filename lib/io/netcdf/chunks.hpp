@@ -7,30 +7,30 @@
 
 namespace thb::netcdf {
 
-/// Half of netCDF's default chunk cache.
-inline constexpr std::size_t kChunkBytes = std::size_t{8} << 20;
+using Shape = std::vector<std::size_t>;
 
-/// Smaller chunks cost smooth fields over 3% in size. netCDF grows its cache to hold two of these.
-inline constexpr std::size_t kCodedChunkBytes = std::size_t{32} << 20;
+/// Chunks that compress well, and that a reader or a writer who goes step by step can afford.
+/// docs/netcdf.md has the rules.
+Shape chunk_shape(const Variable& variable);
 
-/// Chunks of at most `bytes`, in a shape that compresses well and that readers can afford. Each
-/// axis is cut into nearly equal parts.
-std::vector<std::size_t> chunk_shape(std::span<const std::size_t> shape, std::size_t sample_size,
-                                     std::size_t bytes = kChunkBytes);
+/// `asked` has a length for each axis, or 0 for one that is to be as long as memory allows.
+Shape chunk_shape(const Variable& variable, const Shape& asked);
 
-/// For the thb filter.
-inline std::vector<std::size_t> coded_chunk_shape(const Variable& variable) {
-  return chunk_shape(variable.shape, variable.sample_size, kCodedChunkBytes);
-}
+/// A block of at most `count` times `unit`, or just one, that spans the fastest axes of `shape`
+/// first.
+Shape multiple_of(const Shape& unit, const Shape& shape, std::size_t count);
 
-std::vector<std::size_t> shape_of(const Region& region);
+Region whole(const Shape& shape);
 
-/// Calls visit(region) for each chunk in C order, cut off at the variable's edges.
-void for_each_chunk(std::span<const std::size_t> shape, std::span<const std::size_t> chunk,
+/// Calls visit(part) in C order for each cell of a grid from index 0 that meets the region.
+void for_each_cell(const Region& region, const Shape& cell, Callback<const Region&> visit);
+
+/// Calls visit(region) for each chunk of a copy that holds written samples, cut off at the
+/// variable's edges. The order suits the variable's own chunks.
+void for_each_chunk(Reader& reader, std::size_t variable, const Shape& chunk,
                     Callback<const Region&> visit);
 
-inline void for_each_chunk(const Variable& variable, Callback<const Region&> visit) {
-  for_each_chunk(variable.shape, chunk_shape(variable.shape, variable.sample_size), visit);
-}
+/// Pieces of a few megabytes that are cheap to read.
+Shape piece_shape(const Variable& variable);
 
 }  // namespace thb::netcdf

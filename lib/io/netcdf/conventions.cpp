@@ -4,7 +4,6 @@
 #include <thb/samples.hpp>
 
 #include <limits>
-#include <map>
 #include <sstream>
 
 #include "bindings/hdf5/dataset.hpp"
@@ -12,25 +11,6 @@
 
 namespace thb::netcdf {
 namespace {
-
-using Names = std::initializer_list<std::string_view>;
-
-bool is_one_of(std::string_view text, Names names) {
-  return std::ranges::find(names, text) != names.end();
-}
-
-const Attribute* find_attribute(const Variable& variable, std::string_view name) {
-  const auto found = std::ranges::find(variable.attributes, name, &Attribute::name);
-  return found == variable.attributes.end() ? nullptr : &*found;
-}
-
-std::vector<std::string> words_of(std::string text) {
-  std::ranges::replace(text, ',', ' ');
-  std::istringstream in(text);
-  std::vector<std::string> words;
-  for (std::string word; in >> word;) words.push_back(word);
-  return words;
-}
 
 // Some programs write numbers as text.
 std::vector<double> numbers_of(const Attribute* attribute) {
@@ -43,33 +23,42 @@ std::vector<double> numbers_of(const Attribute* attribute) {
   return numbers;
 }
 
-// In lower case. HDF-EOS capitalises the names.
-std::string text_attribute(const Variable& variable, std::string_view name) {
-  for (const Attribute& attribute : variable.attributes) {
-    if (io::lower_case(attribute.name) == name) return io::lower_case(io::bare(attribute.text));
-  }
-  return "";
-}
-
-// ---- Values ----
-
 // What netCDF writes where nothing else was, if the variable has no _FillValue.
 std::optional<double> default_fill(Dtype dtype) {
-  switch (dtype) {
-    case Dtype::i16:
-      return -32767;
-    case Dtype::u16:
-      return 65535;
-    case Dtype::i32:
-      return -2147483647;
-    case Dtype::u32:
-      return 4294967295;
-    case Dtype::f32:
-    case Dtype::f64:
-      return 9.9692099683868690e36;
-    default:
-      return {};
-  }
+  if (dtype == Dtype::f32 || dtype == Dtype::f64) return 9.9692099683868690e36;
+  if (dtype == Dtype::f16 || dtype == Dtype::boolean) return {};
+  // 64-bit integers have values that round to these.
+  const double count = std::ldexp(1, 8 * static_cast<int>(size_of(dtype)));
+  return dtype == hdf5::unsigned_type(dtype) ? count - 1 : 1 - count / 2;
+}
+
+constexpr Interval kEverything = {-HUGE_VAL, HUGE_VAL};
+
+bool is_limited(Interval range) {
+  return range.lo > -HUGE_VAL || range.hi < HUGE_VAL;
+}
+
+// The valid range as the attributes give it.
+struct Limits {
+  Interval range = kEverything;
+  bool floats = false;
+};
+
+Limits limits_of(const Variable& variable) {
+  Limits limits;
+  const auto take = [&](std::string_view name, std::initializer_list<double*> ends) {
+    const Attribute* attribute = find_attribute(variable, name);
+    const std::vector<double> numbers = numbers_of(attribute);
+    if (numbers.size() != ends.size()) return;
+    limits.floats |= attribute->dtype && is_float(*attribute->dtype);
+    for (std::size_t i = 0; i < numbers.size(); ++i) {
+      if (!std::isnan(numbers[i])) *ends.begin()[i] = numbers[i];
+    }
+  };
+  take("valid_min", {&limits.range.lo});
+  take("valid_max", {&limits.range.hi});
+  take("valid_range", {&limits.range.lo, &limits.range.hi});
+  return limits;
 }
 
 struct ValueReader {
@@ -77,58 +66,106 @@ struct ValueReader {
   Dtype stored_type;  // Before _Unsigned.
   Meaning& meaning;
 
-  // With _Unsigned, a negative number stands for the same bits.
+  double value_count() const { return std::ldexp(1, 8 * static_cast<int>(size_of(stored_type))); }
+
+  // With _Unsigned, a number of the stored type stands for the same bits.
   double reinterpreted(double value) const {
-    const bool wraps = meaning.dtype != stored_type && value < 0;
-    return wraps ? value + std::ldexp(1, 8 * static_cast<int>(size_of(stored_type))) : value;
+    if (meaning.dtype == stored_type || !as_sample(value, stored_type) ||
+        as_sample(value, meaning.dtype))
+      return value;
+    return value < 0 ? value + value_count() : value - value_count();
   }
 
-  void add_missing(double value) const {
+  // Readers compare with the nearest float, though it may stand for the largest one as well.
+  double nearest(double value) const {
+    const bool narrows =
+        stored_type == Dtype::f32 && std::abs(value) <= std::numeric_limits<float>::max();
+    return narrows ? static_cast<float>(value) : as_sample(value, meaning.dtype).value_or(value);
+  }
+
+  void add(hdf5::Missing& missing, double value) const {
     const std::optional<double> sample = as_sample(reinterpreted(value), meaning.dtype);
-    if (!sample || !std::isfinite(*sample) || meaning.missing.lists(*sample)) return;
-    meaning.missing.values.push_back(*sample);
+    if (!sample || !std::isfinite(*sample)) return;
+    for (const double one : {nearest(reinterpreted(value)), *sample}) {
+      if (!missing.lists(one)) missing.values.push_back(one);
+    }
   }
 
   void read_missing_values() const {
-    for (const char* name : {"_FillValue", "missing_value", "MissingValue", "FillValue"}) {
-      for (const double value : numbers_of(find_attribute(variable, name))) add_missing(value);
+    hdf5::Missing& missing = meaning.missing;
+    for (const char* name :
+         {"_FillValue", "original__FillValue", "missing_value", "MissingValue", "FillValue"}) {
+      for (const double value : numbers_of(find_attribute(variable, name))) add(missing, value);
     }
-    meaning.declared = meaning.missing.values.size();
-    // Many programs set a fill value of 0 and mean nothing by it. Bytes have no value to spare.
-    if (variable.fill && *variable.fill != 0 && size_of(stored_type) > 1)
-      add_missing(*variable.fill);
+    meaning.declared = missing.values.size();
+    // Many programs set a fill value of 0 and mean nothing by it. Bytes have no value to spare, and
+    // with another sign netCDF's default lies in the middle of the range.
+    const bool spare = size_of(stored_type) > 1;
     const std::optional<double> fill = default_fill(stored_type);
-    if (fill && find_attribute(variable, "_FillValue") == nullptr) add_missing(*fill);
-    const double unwritten =
-        variable.fill.value_or(number_attribute(variable, "_FillValue").value_or(fill.value_or(0)));
-    meaning.unwritten = as_sample(reinterpreted(unwritten), meaning.dtype).value_or(0);
+    const bool own_fill = variable.fill && *variable.fill != 0 && variable.fill != fill;
+    if (own_fill && spare) add(missing, *variable.fill);
+    const Attribute* named = find_attribute(variable, "_FillValue");
+    const bool replaced =
+        named != nullptr && named->numbers.size() == 1 && as_sample(named->numbers[0], stored_type);
+    if (fill && !replaced && spare && meaning.dtype == stored_type) add(missing, *fill);
+    meaning.guarded.values = missing.values;
+    // netCDF4-python masks a byte's default too, and a classic file does not say if it has one.
+    const bool in_netcdf = variable.fill == fill ||
+                           (!variable.dimensions.empty() && !variable.dimensions[0].path.empty());
+    if (fill && !replaced && in_netcdf) add(meaning.guarded, *fill);
+    const double unwritten = replaced ? named->numbers[0] : fill.value_or(0);
+    meaning.unwritten = reinterpreted(variable.fill.value_or(unwritten));
   }
 
-  // `ends` says which of the attribute's numbers are lower (-1) and upper (1) limits.
-  void read_limits(std::string_view name, std::initializer_list<int> ends) const {
-    const Attribute* attribute = find_attribute(variable, name);
-    const std::vector<double> limits = numbers_of(attribute);
-    if (limits.size() != ends.size()) return;
-    // Limits in floats on packed integers are physical values.
-    const bool physical =
-        meaning.packed && !is_float(stored_type) && attribute->dtype && is_float(*attribute->dtype);
-    Interval& valid = meaning.missing.valid;
-    for (std::size_t i = 0; i < limits.size(); ++i) {
-      double limit =
-          physical ? (limits[i] - meaning.offset) / meaning.scale : reinterpreted(limits[i]);
-      if (physical) limit = std::round(limit);
-      if (is_float(stored_type)) limit = as_sample(limit, stored_type).value_or(limit);
-      const bool lower = (ends.begin()[i] < 0) != (physical && meaning.scale < 0);
-      if (!std::isnan(limit)) (lower ? valid.lo : valid.hi) = limit;
-    }
+  // Whether each limit is a value of the type.
+  bool fits(Interval range) const {
+    const auto is_value = [&](double limit) {
+      return std::isinf(limit) || as_sample(limit, meaning.dtype);
+    };
+    return is_value(range.lo) && is_value(range.hi);
   }
 
   void read_valid_range() const {
-    read_limits("valid_min", {-1});
-    read_limits("valid_max", {1});
-    read_limits("valid_range", {-1, 1});
-    if (meaning.missing.valid.lo > meaning.missing.valid.hi)
-      meaning.missing.valid = {-HUGE_VAL, HUGE_VAL};
+    const auto [given, floats] = limits_of(variable);
+    const Interval stored = {nearest(reinterpreted(given.lo)), nearest(reinterpreted(given.hi))};
+    if (!is_limited(given)) return;
+    Interval& valid = meaning.missing.valid;
+    Interval& guarded = meaning.guarded.valid;
+    if (floats && meaning.packed && !is_float(stored_type)) {
+      // Limits in floats on packed integers are physical values to some readers. Others take them
+      // for stored numbers if they can be.
+      const double from = std::round((given.lo - meaning.offset) / meaning.scale);
+      const double to = std::round((given.hi - meaning.offset) / meaning.scale);
+      const Interval physical = meaning.scale < 0 ? Interval{to, from} : Interval{from, to};
+      guarded = valid = physical;
+      if (fits(stored)) {
+        valid = {std::min(stored.lo, physical.lo), std::max(stored.hi, physical.hi)};
+        guarded = fits(physical) ? valid : stored;
+        meaning.guarded.fences.insert(meaning.guarded.fences.end(), {stored, physical});
+      }
+    } else if (stored.lo >= 0 && !as_sample(stored.hi, meaning.dtype) &&
+               as_sample(stored.hi, hdf5::unsigned_type(stored_type))) {
+      // This is the older way to say _Unsigned, which few readers know.
+      meaning.guarded.fences.push_back({stored.lo, HUGE_VAL});
+      meaning.guarded.fences.push_back({-HUGE_VAL, stored.hi - value_count()});
+    } else {
+      guarded = valid = stored;
+    }
+    // With the other sign, the invalid numbers may lie between the valid ones.
+    if (stored.lo > stored.hi) meaning.guarded.fences.push_back({stored.hi + 1, stored.lo - 1});
+    if (valid.lo > valid.hi) valid = kEverything;
+    if (guarded.lo > guarded.hi) guarded = kEverything;
+  }
+
+  // Readers agree only on "true". For any other text, some change the sign and some do not.
+  void read_sign() const {
+    const std::string text = text_attribute(variable, "_unsigned");
+    if (text == "true") meaning.dtype = hdf5::unsigned_type(stored_type);
+    if (text == "false") meaning.dtype = hdf5::signed_type(stored_type);
+    const Attribute* exact = find_attribute(variable, "_Unsigned");
+    if (text.empty() || is_float(stored_type) || (exact != nullptr && exact->text == "true"))
+      return;
+    meaning.guarded.fences.push_back({0, value_count() / 2 - 1});
   }
 
   void read_packing() const {
@@ -148,63 +185,27 @@ struct ValueReader {
   }
 };
 
-// ---- Roles ----
-
-bool says_where(const Variable& variable) {
-  const std::string name = io::lower_case(variable.name());
-  const std::string units = text_attribute(variable, "units");
-  const std::string standard = text_attribute(variable, "standard_name");
-  const bool degrees = units.starts_with("degree") &&
-                       is_one_of(units.substr(units.starts_with("degrees") ? 7 : 6),
-                                 {"_east", "_north", "_e", "_n", "e", "n", " east", " north"});
-  return variable.coordinate || degrees || units.find(" since ") != std::string::npos ||
-         is_one_of(name, {"lat", "lon", "latitude", "longitude", "time", "nav_lat", "nav_lon"}) ||
-         is_one_of(standard, {"latitude", "longitude", "time", "grid_latitude", "grid_longitude",
-                              "projection_x_coordinate", "projection_y_coordinate"}) ||
-         is_one_of(text_attribute(variable, "axis"), {"x", "y", "z", "t"}) ||
-         find_attribute(variable, "_CoordinateAxisType") != nullptr ||
-         find_attribute(variable, "cf_role") != nullptr ||
-         io::lower_case(variable.path).find("geolocation fields/") != std::string::npos;
-}
-
-Role own_role(const Variable& variable) {
-  if (!variable.kind.empty()) return Role::other;
-  const std::string name = io::lower_case(variable.name());
-  if (name.ends_with("_bnds") || name.ends_with("_bounds")) return Role::bounds;
-  if (says_where(variable)) return Role::coordinate;
-  for (const char* flags : {"flag_values", "flag_masks", "flag_meanings"}) {
-    if (find_attribute(variable, flags) != nullptr) return Role::flags;
-  }
-  const Meaning meaning = meaning_of(variable);
-  return is_float(meaning.dtype) || meaning.packed ? Role::data : Role::integers;
-}
-
-// The role of the variables that an attribute of this name lists.
-std::optional<Role> role_given_by(std::string_view attribute) {
-  if (is_one_of(attribute, {"bounds", "climatology", "edges"})) return Role::bounds;
-  const bool coordinates = attribute.ends_with("coordinates") ||
-                           is_one_of(attribute, {"formula_terms", "_CoordinateAxes"});
-  return coordinates ? std::optional(Role::coordinate) : std::nullopt;
-}
-
-// A name means the variable of the nearest group, from the referrer's own up to the root.
-std::optional<std::size_t> find_near(const std::map<std::string, std::size_t>& numbers,
-                                     std::string group, std::string_view name) {
-  while (name.starts_with("../")) name.remove_prefix(3);
-  if (name.starts_with('/')) {
-    name.remove_prefix(1);
-    group.clear();
-  }
-  for (;;) {
-    group.resize(group.rfind('/') + 1);
-    const auto found = numbers.find(group + std::string(name));
-    if (found != numbers.end()) return found->second;
-    if (group.empty()) return {};
-    group.pop_back();
-  }
-}
-
 }  // namespace
+
+const Attribute* find_attribute(const Variable& variable, std::string_view name) {
+  const auto found = std::ranges::find(variable.attributes, name, &Attribute::name);
+  return found == variable.attributes.end() ? nullptr : &*found;
+}
+
+std::vector<std::string> words_of(std::string text) {
+  std::ranges::replace(text, ',', ' ');
+  std::istringstream in(text);
+  std::vector<std::string> words;
+  for (std::string word; in >> word;) words.push_back(word);
+  return words;
+}
+
+std::string text_attribute(const Variable& variable, std::string_view name) {
+  for (const Attribute& attribute : variable.attributes) {
+    if (io::lower_case(attribute.name) == name) return io::lower_case(io::bare(attribute.text));
+  }
+  return "";
+}
 
 std::optional<double> number_attribute(const Variable& variable, std::string_view name) {
   const std::vector<double> numbers = numbers_of(find_attribute(variable, name));
@@ -225,33 +226,31 @@ double Meaning::stored_bound(double error, Interval range) const {
 
 Meaning meaning_of(const Variable& variable) {
   const Dtype stored = variable.dtype.value_or(Dtype::u8);
-  const bool as_unsigned = text_attribute(variable, "_unsigned") == "true";
-  Meaning meaning{.dtype = as_unsigned ? hdf5::unsigned_type(stored) : stored};
+  Meaning meaning{.dtype = stored};
   const ValueReader reader{variable, stored, meaning};
+  reader.read_sign();
   reader.read_packing();
   reader.read_missing_values();
   reader.read_valid_range();
   return meaning;
 }
 
-std::vector<Role> roles_of(std::span<const Variable> variables) {
-  std::vector<Role> roles;
-  std::map<std::string, std::size_t> numbers;
-  for (const Variable& variable : variables) {
-    numbers[variable.path] = roles.size();
-    roles.push_back(own_role(variable));
-  }
-  for (const Variable& variable : variables) {
-    for (const Attribute& attribute : variable.attributes) {
-      const std::optional<Role> given = role_given_by(attribute.name);
-      if (!given) continue;
-      for (const std::string& name : words_of(attribute.text)) {
-        const std::optional<std::size_t> named = find_near(numbers, variable.path, name);
-        if (named && roles[*named] != Role::other) roles[*named] = *given;
-      }
+bool states_its_range(const Variable& variable) {
+  return std::ranges::any_of(variable.attributes, [](const Attribute& attribute) {
+    const std::string name = io::lower_case(attribute.name);
+    return name.starts_with("actual_") || name == "data_min" || name == "data_max";
+  });
+}
+
+std::vector<std::string> precision_attributes(const Variable& variable) {
+  std::vector<std::string> names;
+  for (const Attribute& attribute : variable.attributes) {
+    for (const char* start : {"_Quantize", "Quantize", "quantization", "number_of_significant_",
+                              "least_significant_digit"}) {
+      if (attribute.name.starts_with(start)) names.push_back(attribute.name);
     }
   }
-  return roles;
+  return names;
 }
 
 }  // namespace thb::netcdf

@@ -10,15 +10,25 @@ namespace thb::netcdf {
 inline constexpr const char* kMaxErrorAttribute = "thb_max_error";
 inline constexpr const char* kPointwiseErrorAttribute = "thb_pointwise_error";
 
+const Attribute* find_attribute(const Variable& variable, std::string_view name);
+
+/// Between spaces and commas.
+std::vector<std::string> words_of(std::string text);
+
+/// In lower case, and whatever the case of its name: HDF-EOS capitalises those.
+std::string text_attribute(const Variable& variable, std::string_view name);
+
 /// Of an attribute that is one number, or the text of one.
 std::optional<double> number_attribute(const Variable& variable, std::string_view name);
 
 struct Meaning {
-  Dtype dtype = Dtype::f32;    ///< Of the stored numbers, unsigned if _Unsigned says so.
+  Dtype dtype = Dtype::f32;    ///< Of the stored numbers, with the sign that _Unsigned gives them.
   hdf5::Missing missing = {};  ///< Among the stored numbers.
   std::size_t declared = 0;    ///< The first so many missing values are named by attributes.
-  double unwritten = 0;        ///< What a sample holds until it is written.
-  bool packed = false;         ///< A sample is then offset + scale × the stored number,
+  /// With what only some readers mask. A copy that keeps this looks the same to all of them.
+  hdf5::Missing guarded = {};
+  double unwritten = 0;  ///< What a sample holds until it is written.
+  bool packed = false;   ///< A sample is then offset + scale × the stored number,
   double scale = 1;
   double offset = 0;
   Dtype unpacked = Dtype::f64;  ///< in this type.
@@ -36,15 +46,10 @@ struct Meaning {
 /// Of a variable that has a dtype.
 Meaning meaning_of(const Variable& variable);
 
-enum class Role {
-  data,
-  coordinate,  ///< Also times, positions and whatever else says where data lies.
-  bounds,
-  flags,
-  integers,  ///< Not packed, so they count or label something.
-  other,     ///< Not numbers.
-};
+/// Whether an attribute gives the lowest or the highest sample, as actual_range does.
+bool states_its_range(const Variable& variable);
 
-std::vector<Role> roles_of(std::span<const Variable> variables);
+/// The attributes that say to how many digits the samples are right.
+std::vector<std::string> precision_attributes(const Variable& variable);
 
 }  // namespace thb::netcdf

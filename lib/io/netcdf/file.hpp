@@ -26,7 +26,9 @@ struct Attribute {
 /// How a variable lies in a NetCDF-4 or HDF5 file.
 struct Storage {
   std::vector<std::size_t> chunk = {};  ///< Empty if it is contiguous.
+  bool compact = false;                 ///< It lies in its header, whose checksum covers it.
   bool deflated = false;
+  bool checksummed = false;        ///< By HDF5's Fletcher-32 filter.
   std::vector<unsigned> thb = {};  ///< The thb filter's parameters, if it has that filter.
 };
 
@@ -46,6 +48,7 @@ struct Variable {
   bool varies_in_length = false;
   bool coordinate = false;          ///< It gives the values of a dimension.
   bool written = true;              ///< Otherwise it takes no space, and reads as its fill value.
+  bool sparse = false;              ///< The same holds for some of its chunks.
   std::optional<double> fill = {};  ///< HDF5's own fill value.
   std::vector<Attribute> attributes = {};
   Storage storage = {};
@@ -56,6 +59,22 @@ struct Variable {
   std::string_view name() const { return std::string_view(path).substr(path.rfind('/') + 1); }
 };
 
+struct Group {
+  std::string path = {};  ///< Empty for the root, and else with a slash at its end.
+  std::vector<Attribute> attributes = {};
+};
+
+/// Comes before the name of an attribute that a copy cannot keep under its own.
+inline constexpr std::string_view kRenamedPrefix = "original_";
+
+/// How a copy differs from its original. The lists have an item for each variable.
+struct CopyPlan {
+  std::vector<Storage> storage = {};
+  std::vector<std::vector<std::string>> outdated = {};  ///< Attributes to rename. May be empty.
+  /// It may use the structures of HDF5 1.10, whose indices of chunks have checksums.
+  bool guarded = false;
+};
+
 /// A copy of a file that has all but the samples. Variables are numbered as in the original.
 class Writer {
  public:
@@ -64,8 +83,11 @@ class Writer {
   /// Takes the samples from the original.
   virtual void copy(std::size_t variable, const Region& region) = 0;
 
-  /// Stores bytes that have been through the variable's filter already.
-  virtual void write_chunk(std::size_t variable, const Region& region, ByteSpan bytes) = 0;
+  /// Stores bytes that have been through the thb filter already.
+  virtual void write_chunk(std::size_t variable, const Region& region, Bytes bytes) = 0;
+
+  /// What HDF5 puts in a chunk beyond the variable's edge: a number in the machine's byte order.
+  virtual Bytes padding(std::size_t variable) = 0;
 
   virtual void set_attribute(std::size_t variable, const char* name, double value) = 0;
 
@@ -83,13 +105,17 @@ class Reader {
   /// Of any variable: bytes that are equal if the samples are.
   virtual Bytes contents(std::size_t variable, const Region& region) = 0;
 
+  /// Of a sparse variable: the first index of each chunk that is written, all in one list.
+  virtual std::vector<std::size_t> written_chunks(std::size_t variable) = 0;
+
   /// Starts a copy in an empty file, which must have a name. It must not outlive this reader.
   /// What cannot stay as it is gets a line in `notes`.
-  virtual std::unique_ptr<Writer> start_copy(int descriptor, std::span<const Storage> storage,
+  virtual std::unique_ptr<Writer> start_copy(int descriptor, const CopyPlan& plan,
                                              std::vector<std::string>& notes) = 0;
 
   std::string format;  ///< "NetCDF classic", "NetCDF-4" or "HDF5".
   std::vector<Variable> variables;
+  std::vector<Group> groups;
 };
 
 enum class Signature { none, classic, hdf5 };

@@ -7,9 +7,11 @@ module_deps = [
 module_dir = get_option('libdir') / 'thb'
 
 module_sources = files(
+  'chunks.cpp',
   'module/classic_copy.cpp',
   'module/classic_header.cpp',
   'module/classic_read.cpp',
+  'module/driver.cpp',
   'module/module.cpp',
   'module/tree.cpp',
   'module/tree_copy.cpp',
@@ -20,7 +22,7 @@ module_sources = files(
 
 netcdf_module = shared_module('thb_netcdf', module_sources,
   dependencies: [filter_dep] + module_deps,
-  link_args: '-Wl,--exclude-libs,ALL',
+  link_args: ['-Wl,--exclude-libs,ALL', '-Wl,--gc-sections'],
   override_options: light_optimisation,
   install: true,
   install_dir: module_dir)
@@ -32,6 +34,7 @@ foreach folder : get_option('bindir').split('/')
 endforeach
 
 thb_netcdf_lib = static_library('thb_netcdf_files', 'chunks.cpp', 'conventions.cpp', 'file.cpp',
+  'roles.cpp',
   cpp_args: [
     '-DTHB_BUILT_MODULE="lib/io/netcdf/libthb_netcdf.so"',
     '-DTHB_INSTALLED_MODULE="@0@"'.format(bin_to_prefix / module_dir / 'libthb_netcdf.so'),

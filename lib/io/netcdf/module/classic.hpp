@@ -23,9 +23,10 @@ struct NcFile {
   int id = -1;
 };
 
-/// Makes `descriptor` a NetCDF-4 file with the dimensions, variables and attributes of `classic`.
-void define_copy(int classic, int descriptor, std::span<const Storage> storage,
-                 std::vector<std::string>& notes);
+/// Makes `descriptor` a NetCDF-4 file with the dimensions, variables and attributes of `classic`,
+/// and no samples.
+void write_skeleton(int classic, int descriptor, std::span<const Variable> variables,
+                    std::vector<std::string>& notes);
 
 /// libnetcdf trusts a header's counts, and reads zeros past the end of a file that is cut short.
 /// This refuses both.

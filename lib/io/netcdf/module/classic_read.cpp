@@ -1,8 +1,14 @@
+#include <sys/mman.h>
+#include <sys/sendfile.h>
+#include <unistd.h>
 #include <thb/samples.hpp>
 
 #include <array>
+#include <cerrno>
+#include <cstring>
 
 #include "io/netcdf/module/classic.hpp"
+#include "io/netcdf/module/tree.hpp"
 
 namespace thb::netcdf {
 namespace {
@@ -71,6 +77,42 @@ Variable read_variable(int file, int number) {
   return variable;
 }
 
+// A copy in memory of what libnetcdf has written.
+class Skeleton {
+ public:
+  Skeleton() : descriptor_(memfd_create("skeleton", MFD_CLOEXEC)) {}
+  Skeleton(const Skeleton&) = delete;
+  Skeleton& operator=(const Skeleton&) = delete;
+  ~Skeleton() {
+    tree_ = {};
+    if (descriptor_ >= 0) close(descriptor_);
+  }
+
+  const Tree& load(int file, std::span<const Variable> variables) {
+    off_t at = 0;
+    for (ssize_t got = 1; got != 0;) {
+      got = sendfile(descriptor_, file, &at, std::size_t{1} << 30);
+      if (got < 0) refuse(std::string("cannot read the new header: ") + std::strerror(errno));
+    }
+    tree_ = read_tree(descriptor_);
+    std::map<std::string, Link*> links;
+    for (Link& link : tree_.links) links[link.path.substr(1)] = &link;
+    for (std::size_t i = 0; i < variables.size(); ++i) {
+      auto found = links.find(std::string(kNotCoordinatePrefix) + variables[i].path);
+      if (found == links.end()) found = links.find(variables[i].path);
+      if (found == links.end()) refuse("NetCDF-4 does not allow the name " + variables[i].path);
+      found->second->variable = i;
+    }
+    return tree_;
+  }
+
+  int descriptor() const { return descriptor_; }
+
+ private:
+  int descriptor_;
+  Tree tree_;
+};
+
 class ClassicReader final : public Reader {
  public:
   explicit ClassicReader(int descriptor) {
@@ -81,6 +123,11 @@ class ClassicReader final : public Reader {
     check_nc(nc_inq_nvars(file_.id, &count));
     for (int number = 0; number < count; ++number) {
       variables.push_back(read_variable(file_.id, number));
+    }
+    Group& root = groups.emplace_back();
+    check_nc(nc_inq_natts(file_.id, &count));
+    for (int number = 0; number < count; ++number) {
+      root.attributes.push_back(read_attribute(file_.id, NC_GLOBAL, number));
     }
   }
 
@@ -103,31 +150,22 @@ class ClassicReader final : public Reader {
     return bytes;
   }
 
-  // libnetcdf cannot store a chunk that is filtered already, so HDF5 takes over for the samples.
-  std::unique_ptr<Writer> start_copy(int descriptor, std::span<const Storage> storage,
+  std::vector<std::size_t> written_chunks(std::size_t) override { return {}; }
+
+  // libnetcdf knows how NetCDF-4 spells the definitions, but cannot store a chunk that is filtered
+  // already. So its file is copied like any other.
+  std::unique_ptr<Writer> start_copy(int descriptor, const CopyPlan& plan,
                                      std::vector<std::string>& notes) override {
-    define_copy(file_.id, descriptor, storage, notes);
-    Handle copy(H5Fopen(path_of(descriptor).c_str(), H5F_ACC_RDWR, file_access()));
-    std::vector<std::string> paths;
-    for (const Variable& variable : variables) {
-      const std::string prefixed = std::string(kNotCoordinatePrefix) + variable.path;
-      const bool renamed = check(H5Lexists(copy, prefixed.c_str(), H5P_DEFAULT)) > 0;
-      paths.push_back(renamed ? prefixed : variable.path);
-      if (variable.shape.empty() || !variable.dimensions[0].grows) continue;
-      const Handle dataset(H5Dopen2(copy, paths.back().c_str(), H5P_DEFAULT));
-      const std::vector<hsize_t> shape(variable.shape.begin(), variable.shape.end());
-      check(H5Dset_extent(dataset, shape.data()));
-    }
-    return make_writer(std::move(copy), std::move(paths),
-                       [this](std::size_t variable, const Region& region, hid_t dataset) {
-                         const Selection part(dataset, region);
-                         const Handle type(H5Dget_type(dataset));
-                         check(H5Dwrite(dataset, type, part.in_memory, part.in_file, H5P_DEFAULT,
-                                        contents(variable, region).data()));
-                       });
+    write_skeleton(file_.id, descriptor, variables, notes);
+    const Tree& tree = skeleton_.emplace().load(descriptor, variables);
+    return copy_tree(tree, variables, skeleton_->descriptor(), descriptor, plan,
+                     [this](std::size_t variable, const Region& region, void* samples) {
+                       read(variable, region, samples);
+                     });
   }
 
  private:
+  std::optional<Skeleton> skeleton_;
   NcFile file_;
 };
 

@@ -1,5 +1,6 @@
 #include "io/netcdf/module/module.hpp"
 
+#include <algorithm>
 #include <cstdlib>
 #include <cstring>
 
@@ -9,9 +10,10 @@ namespace {
 static_assert(sizeof(hdf5::FilterClass) == sizeof(H5Z_class2_t) &&
               std::is_same_v<hdf5::Id, hid_t> && hdf5::kOptionalFlag == H5Z_FLAG_OPTIONAL &&
               hdf5::kReverseFlag == H5Z_FLAG_REVERSE &&
-              hdf5::kShuffleFilter == H5Z_FILTER_SHUFFLE && hdf5::kIntegerClass == H5T_INTEGER &&
-              hdf5::kFloatClass == H5T_FLOAT && hdf5::kLittleEndianOrder == H5T_ORDER_LE &&
-              hdf5::kBigEndianOrder == H5T_ORDER_BE &&
+              hdf5::kShuffleFilter == H5Z_FILTER_SHUFFLE &&
+              hdf5::kChecksumFilter == H5Z_FILTER_FLETCHER32 &&
+              hdf5::kIntegerClass == H5T_INTEGER && hdf5::kFloatClass == H5T_FLOAT &&
+              hdf5::kLittleEndianOrder == H5T_ORDER_LE && hdf5::kBigEndianOrder == H5T_ORDER_BE &&
               hdf5::kUserFill == H5D_FILL_VALUE_USER_DEFINED);
 
 // HDF5 buries the system's message in a line of descriptors, addresses and offsets.
@@ -22,6 +24,21 @@ std::string shortened(const std::string& message) {
   const std::size_t start = at + kBefore.size();
   return message.substr(0, message.find(':')) + ": " +
          message.substr(start, message.find('\'', start) - start);
+}
+
+// Newer releases have new versions of the superblock and of the messages in an object's header.
+// Those headers have checksums, so this is no damage.
+bool is_too_new(std::string_view cause) {
+  return cause.starts_with("bad superblock version") ||
+         (cause.find("version") != std::string::npos && cause.find("message") != std::string::npos);
+}
+
+std::string linked_release() {
+  unsigned major = 0;
+  unsigned minor = 0;
+  unsigned patch = 0;
+  H5get_libversion(&major, &minor, &patch);
+  return std::to_string(major) + "." + std::to_string(minor) + "." + std::to_string(patch);
 }
 
 // The command's own, since it is the command's copy of the filter that runs.
@@ -48,26 +65,36 @@ void throw_hdf5_error() {
   const std::string own = filter_failure();
   if (!own.empty() && cause.find("filter") != std::string::npos) refuse(own);
   if (cause.starts_with("thb filter")) refuse(cause);
+  if (is_too_new(cause)) {
+    throw Error(Status::newer_format, "the file is too new for HDF5 " + linked_release() +
+                                          ", which thb uses (" + cause + ")");
+  }
   refuse(shortened(cause.empty() ? "unknown error" : cause));
 }
 
-Handle file_access() {
-  Handle access(H5Pcreate(H5P_FILE_ACCESS));
-  check(H5Pset_fapl_sec2(access));
-  check(H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_LATEST));
-  return access;
+Handle space_of(const Region& region) {
+  std::vector<hsize_t> count;
+  for (const Range& range : region) count.push_back(range.end - range.begin);
+  return Handle(H5Screate_simple(static_cast<int>(count.size()), count.data(), nullptr));
 }
 
-Selection::Selection(hid_t dataset, const Region& region) : in_file(H5Dget_space(dataset)) {
+Handle select(Handle space, const Region& region) {
+  if (region.empty()) return space;
   std::vector<hsize_t> start;
   std::vector<hsize_t> count;
   for (const Range& range : region) {
     start.push_back(range.begin);
     count.push_back(range.end - range.begin);
   }
-  in_memory = Handle(H5Screate_simple(static_cast<int>(count.size()), count.data(), nullptr));
-  if (region.empty()) return;
-  check(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, count.data(), nullptr));
+  check(H5Sselect_hyperslab(space, H5S_SELECT_SET, start.data(), nullptr, count.data(), nullptr));
+  return space;
+}
+
+void to_machine_order(hid_t type, void* samples, std::size_t count) {
+  if (H5Tget_order(type) != H5T_ORDER_BE) return;
+  const std::size_t size = H5Tget_size(type);
+  auto* sample = static_cast<std::uint8_t*>(samples);
+  for (; count > 0; --count, sample += size) std::reverse(sample, sample + size);
 }
 
 extern "C" OpenFunction thb_netcdf_open;

@@ -57,16 +57,16 @@ class Handle {
   hid_t id_ = H5I_INVALID_HID;
 };
 
-/// Local files only, and no features beyond those of HDF5 1.8.
-Handle file_access();
+Handle open_for_reading(int descriptor);
 
-/// A region of a dataset, and the same samples packed in memory.
-struct Selection {
-  Selection(hid_t dataset, const Region& region);
+/// The dataspace of a region's samples, packed in memory.
+Handle space_of(const Region& region);
 
-  Handle in_file;
-  Handle in_memory;
-};
+/// Selects a region of a dataspace, and returns that.
+Handle select(Handle space, const Region& region);
+
+/// Reverses each sample of a type that is big-endian.
+void to_machine_order(hid_t type, void* samples, std::size_t count);
 
 /// Writes a region of one variable of the original into its `dataset` in the copy.
 using CopyRegion = std::function<void(std::size_t variable, const Region& region, hid_t dataset)>;

@@ -122,7 +122,7 @@ void visit_parts(hid_t type, std::uint8_t* data, std::size_t count, Visit visit)
 }  // namespace
 
 Tree read_tree(int descriptor) {
-  Tree tree{Handle(H5Fopen(path_of(descriptor).c_str(), H5F_ACC_RDONLY, file_access())), {}, {}};
+  Tree tree{open_for_reading(descriptor), {}, {}};
   add_object(tree, {.path = "/"}, 0);
   return tree;
 }

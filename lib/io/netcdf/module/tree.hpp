@@ -67,10 +67,13 @@ bool varies_in_length(hid_t type);
 /// All but `path`, `aliases` and the samples.
 Variable describe_dataset(const Tree& tree, hid_t dataset);
 
-/// Gives the original's dataset of a variable.
-using OpenDataset = std::function<hid_t(std::size_t variable)>;
+Group describe_group(const Tree& tree, const Link& link);
 
-std::unique_ptr<Writer> copy_tree(const Tree& tree, int from, int to,
-                                  std::span<const Storage> storage, OpenDataset open);
+/// Reads a region of a variable of the original, in the type that it has there.
+using ReadSamples = std::function<void(std::size_t variable, const Region& region, void* samples)>;
+
+/// The datasets of `variables` get the shapes that those have. `from` is the tree's file.
+std::unique_ptr<Writer> copy_tree(const Tree& tree, std::span<const Variable> variables, int from,
+                                  int to, const CopyPlan& plan, ReadSamples read);
 
 }  // namespace thb::netcdf

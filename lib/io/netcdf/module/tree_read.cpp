@@ -1,7 +1,10 @@
 #include <thb/bytes.hpp>
+#include <thb/samples.hpp>
 
 #include <algorithm>
+#include <set>
 
+#include "io/netcdf/chunks.hpp"
 #include "io/netcdf/module/tree.hpp"
 
 namespace thb::netcdf {
@@ -10,6 +13,47 @@ namespace {
 // A chunk of the original can reach into several of the copy, and should be inflated only once.
 constexpr std::size_t kCacheBytes = std::size_t{192} << 20;
 constexpr std::size_t kCacheSlots = 100003;
+
+// HDF5 takes several kilobytes for each chunk that one call reads.
+constexpr std::size_t kChunksPerRead = 1024;
+
+bool is_written(hid_t dataset, const std::vector<hsize_t>& corner) {
+  hsize_t size = 0;
+  return H5Dget_chunk_storage_size(dataset, corner.data(), &size) >= 0 && size > 0;
+}
+
+std::vector<hsize_t> corner_of(const Region& part, const Shape& chunk) {
+  std::vector<hsize_t> corner;
+  for (std::size_t axis = 0; axis < part.size(); ++axis)
+    corner.push_back(part[axis].begin / chunk[axis] * chunk[axis]);
+  return corner;
+}
+
+// HDF5 1.10 walks the whole index to find the n-th chunk, and gives wrong places for some indices.
+// So that serves only for a few chunks, and each answer is checked.
+std::set<std::vector<hsize_t>> find_written(hid_t dataset, const Variable& variable) {
+  constexpr hsize_t kStepsPerLookup = 20;
+  const Shape& chunk = variable.storage.chunk;
+  const Handle space(H5Dget_space(dataset));
+  hsize_t count = 0;
+  check(H5Dget_num_chunks(dataset, space, &count));
+  std::set<std::vector<hsize_t>> corners;
+  const bool few =
+      count * count / kStepsPerLookup < sample_count(variable.shape) / sample_count(chunk);
+  for (hsize_t i = 0; few && i < count; ++i) {
+    std::vector<hsize_t> corner(chunk.size());
+    check(H5Dget_chunk_info(dataset, space, i, corner.data(), nullptr, nullptr, nullptr));
+    const bool inside = std::ranges::equal(corner, variable.shape, std::less());
+    if (inside && is_written(dataset, corner)) corners.insert(corner);
+  }
+  if (corners.size() == count) return corners;
+  for_each_cell(whole(variable.shape), chunk, [&](const Region& part) {
+    const std::vector<hsize_t> corner = corner_of(part, chunk);
+    if (is_written(dataset, corner)) corners.insert(corner);
+  });
+  if (corners.size() != count) refuse("the file is damaged: the index of chunks does not add up");
+  return corners;
+}
 
 bool has_attribute(const Variable& variable, std::string_view name, std::string_view start = "") {
   return std::ranges::any_of(variable.attributes, [&](const Attribute& attribute) {
@@ -44,6 +88,7 @@ class TreeReader final : public Reader {
     std::map<Address, std::size_t> numbers;
     for (Link& link : tree_.links) {
       if (link.kind == Link::Kind::dataset) add_variable(link);
+      if (link.kind == Link::Kind::group) groups.push_back(describe_group(tree_, link));
       if (link.variable) numbers[link.address] = *link.variable;
     }
     for (const Link& link : tree_.links) {
@@ -54,25 +99,16 @@ class TreeReader final : public Reader {
   }
 
   void read(std::size_t variable, const Region& region, void* samples) override {
-    const hid_t source = dataset(variable);
-    const Selection part(source, region);
-    const Handle type(H5Dget_type(source));
-    check(H5Dread(source, type, part.in_memory, part.in_file, H5P_DEFAULT, samples));
-    if (H5Tget_order(type) != H5T_ORDER_BE) return;
-    const std::size_t size = H5Tget_size(type);
-    auto* sample = static_cast<std::uint8_t*>(samples);
-    for (hssize_t left = H5Sget_simple_extent_npoints(part.in_memory); left > 0; --left) {
-      std::reverse(sample, sample + size);
-      sample += size;
-    }
+    read_stored(variable, region, samples);
+    to_machine_order(Handle(H5Dget_type(dataset(variable))), samples,
+                     sample_count(shape_of(region)));
   }
 
   Bytes contents(std::size_t variable, const Region& region) override {
-    const hid_t source = dataset(variable);
-    const Selection part(source, region);
-    const Handle type(H5Dget_type(source));
-    Values values(type, part.in_memory);
-    check(H5Dread(source, type, part.in_memory, part.in_file, H5P_DEFAULT, values.data()));
+    const Handle type(H5Dget_type(dataset(variable)));
+    const Handle space = space_of(region);
+    Values values(type, space);
+    read_stored(variable, region, values.data());
     ByteWriter out;
     values.for_each_part([&](hid_t leaf, std::span<std::uint8_t> bytes) {
       if (H5Tget_class(leaf) == H5T_REFERENCE) return;  // They differ from file to file.
@@ -81,18 +117,51 @@ class TreeReader final : public Reader {
     return std::move(out.bytes);
   }
 
-  std::unique_ptr<Writer> start_copy(int descriptor, std::span<const Storage> storage,
+  std::vector<std::size_t> written_chunks(std::size_t variable) override {
+    std::vector<std::size_t> list;
+    for (const auto& corner : find_written(dataset(variable), variables[variable])) {
+      list.insert(list.end(), corner.begin(), corner.end());
+    }
+    return list;
+  }
+
+  std::unique_ptr<Writer> start_copy(int descriptor, const CopyPlan& plan,
                                      std::vector<std::string>& notes) override {
     for (const Link& link : tree_.links) {
       if (link.kind != Link::Kind::external) continue;
       notes.push_back(link.path.substr(1) + " stays a link to " + link.file +
                       ", which is not read");
     }
-    return copy_tree(tree_, descriptor_, descriptor, storage,
-                     [this](std::size_t variable) { return dataset(variable); });
+    return copy_tree(tree_, variables, descriptor_, descriptor, plan,
+                     [this](std::size_t variable, const Region& region, void* samples) {
+                       read_stored(variable, region, samples);
+                     });
   }
 
  private:
+  void read_stored(std::size_t index, const Region& region, void* samples) {
+    const Variable& variable = variables[index];
+    const hid_t source = dataset(index);
+    const Handle type(H5Dget_type(source));
+    const auto read_part = [&](const Region& part) {
+      Region within = part;
+      for (std::size_t axis = 0; axis < part.size(); ++axis) {
+        within[axis] = {part[axis].begin - region[axis].begin, part[axis].end - region[axis].begin};
+      }
+      check(H5Dread(source, type, select(space_of(region), within),
+                    select(Handle(H5Dget_space(source)), part), H5P_DEFAULT, samples));
+    };
+    const Shape& chunk = variable.storage.chunk;
+    if (chunk.empty()) return read_part(region);
+    if (!variable.sparse || !variable.varies_in_length) {
+      return for_each_cell(region, multiple_of(chunk, shape_of(region), kChunksPerRead), read_part);
+    }
+    // To make up an unwritten string, HDF5 would write to the file.
+    for_each_cell(region, chunk, [&](const Region& part) {
+      if (is_written(source, corner_of(part, chunk))) read_part(part);
+    });
+  }
+
   void add_variable(Link& link) {
     const Handle source(H5Dopen2(tree_.file, link.path.c_str(), H5P_DEFAULT));
     Variable variable = describe_dataset(tree_, source);

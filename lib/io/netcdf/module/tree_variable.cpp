@@ -1,4 +1,6 @@
 // An HDF5 dataset as a Variable.
+#include <thb/samples.hpp>
+
 #include <algorithm>
 #include <array>
 #include <cstring>
@@ -61,14 +63,25 @@ void describe_space(hid_t space, Variable& variable) {
   }
 }
 
-void describe_storage(hid_t settings, Variable& variable) {
+void describe_storage(hid_t dataset, hid_t settings, Variable& variable) {
   if (H5Pget_layout(settings) != H5D_CHUNKED) return;
   std::array<hsize_t, H5S_MAX_RANK> chunk = {};
   const int rank = check(H5Pget_chunk(settings, H5S_MAX_RANK, chunk.data()));
   variable.storage.chunk.assign(chunk.begin(), chunk.begin() + rank);
+  if (variable.storage.chunk.size() != variable.shape.size() ||
+      std::ranges::count(variable.storage.chunk, 0) > 0) {
+    refuse("the file is damaged: a variable's chunks do not fit its shape");
+  }
+  hsize_t written = 0;
+  double chunks = 1;
+  for (int axis = 0; axis < rank; ++axis)
+    chunks *= static_cast<double>(ceil_div(variable.shape[axis], chunk[axis]));
+  if (variable.written) check(H5Dget_num_chunks(dataset, Handle(H5Dget_space(dataset)), &written));
+  variable.sparse = variable.written && static_cast<double>(written) < chunks;
   for (const hdf5::FilterUse& filter : hdf5::pipeline_of(host(), settings)) {
     if (filter.id == hdf5::kFilterId) variable.storage.thb = filter.words;
     variable.storage.deflated |= filter.id == H5Z_FILTER_DEFLATE;
+    variable.storage.checksummed |= filter.id == H5Z_FILTER_FLETCHER32;
     if (variable.written && H5Zfilter_avail(filter.id) <= 0) {
       variable.obstacle = "it needs HDF5 filter " + std::to_string(filter.id) +
                           ", which is not installed or not on HDF5_PLUGIN_PATH";
@@ -89,8 +102,8 @@ void name_dimensions(const Tree& tree, hid_t type, Values& list, Variable& varia
   });
 }
 
-void add_attribute(const Tree& tree, hid_t dataset, const std::string& name, Variable& variable) {
-  const Handle source(H5Aopen(dataset, name.c_str(), H5P_DEFAULT));
+void add_attribute(const Tree& tree, hid_t owner, const std::string& name, Variable& variable) {
+  const Handle source(H5Aopen(owner, name.c_str(), H5P_DEFAULT));
   const Handle type(H5Aget_type(source));
   const Handle space(H5Aget_space(source));
   const hssize_t count = H5Sget_simple_extent_npoints(space);
@@ -133,7 +146,7 @@ Variable describe_dataset(const Tree& tree, hid_t dataset) {
   H5D_space_status_t status = H5D_SPACE_STATUS_ALLOCATED;
   if (variable.stored_bytes == 0) check(H5Dget_space_status(dataset, &status));
   variable.written = status != H5D_SPACE_STATUS_NOT_ALLOCATED;
-  describe_storage(settings, variable);
+  describe_storage(dataset, settings, variable);
 
   H5D_fill_value_t fill = H5D_FILL_VALUE_UNDEFINED;
   check(H5Pfill_value_defined(settings, &fill));
@@ -144,6 +157,13 @@ Variable describe_dataset(const Tree& tree, hid_t dataset) {
     add_attribute(tree, dataset, name, variable);
   }
   return variable;
+}
+
+Group describe_group(const Tree& tree, const Link& link) {
+  const Handle group(H5Gopen2(tree.file, link.path.c_str(), H5P_DEFAULT));
+  Variable holder;
+  for (const std::string& name : attribute_names(group)) add_attribute(tree, group, name, holder);
+  return {link.path == "/" ? "" : link.path.substr(1) + "/", std::move(holder.attributes)};
 }
 
 }  // namespace thb::netcdf

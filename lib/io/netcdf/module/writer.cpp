@@ -1,4 +1,5 @@
 // Putting samples into a copy whose datasets exist.
+#include "bindings/hdf5/dataset.hpp"
 #include "io/netcdf/module/module.hpp"
 
 namespace thb::netcdf {
@@ -13,11 +14,23 @@ class DatasetWriter final : public Writer {
     copy_(variable, region, dataset(variable));
   }
 
-  void write_chunk(std::size_t variable, const Region& region, ByteSpan bytes) override {
+  void write_chunk(std::size_t variable, const Region& region, Bytes bytes) override {
+    const hid_t target = dataset(variable);
+    if (filters_ > 1) hdf5::append_checksum(bytes);  // No other filter comes after thb.
     std::vector<hsize_t> corner;
     for (const Range& range : region) corner.push_back(range.begin);
-    check(H5Dwrite_chunk(dataset(variable), H5P_DEFAULT, 0, corner.data(), bytes.size(),
-                         bytes.data()));
+    check(H5Dwrite_chunk(target, H5P_DEFAULT, 0, corner.data(), bytes.size(), bytes.data()));
+  }
+
+  Bytes padding(std::size_t variable) override {
+    const Handle settings(H5Dget_create_plist(dataset(variable)));
+    const Handle type(H5Dget_type(dataset(variable)));
+    Bytes sample(H5Tget_size(type));
+    H5D_fill_time_t time = H5D_FILL_TIME_IFSET;
+    check(H5Pget_fill_time(settings, &time));
+    if (time != H5D_FILL_TIME_NEVER) check(H5Pget_fill_value(settings, type, sample.data()));
+    to_machine_order(type, sample.data(), 1);
+    return sample;
   }
 
   void set_attribute(std::size_t variable, const char* name, double value) override {
@@ -43,6 +56,7 @@ class DatasetWriter final : public Writer {
     if (open_ != variable) {
       dataset_.close();
       dataset_ = Handle(H5Dopen2(file_, paths_[variable].c_str(), H5P_DEFAULT));
+      filters_ = check(H5Pget_nfilters(Handle(H5Dget_create_plist(dataset_))));
       open_ = variable;
     }
     return dataset_;
@@ -52,6 +66,7 @@ class DatasetWriter final : public Writer {
   std::vector<std::string> paths_;
   CopyRegion copy_;
   Handle dataset_;
+  int filters_ = 0;
   std::optional<std::size_t> open_;
 };
 
