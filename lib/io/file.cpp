@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
 #include <cerrno>
 #include <charconv>
@@ -21,11 +22,20 @@ namespace fs = std::filesystem;
 
 constexpr const char* kExists = "the file exists; use --force to replace it";
 
-// The temporary file that a signal handler must remove.
-std::atomic<const char*> pending_name = nullptr;
+// The temporary files that a signal handler must remove.
+std::array<std::atomic<const char*>, 1024> pending_names = {};
+
+void replace_pending(const char* from, const char* to) {
+  for (std::atomic<const char*>& slot : pending_names) {
+    const char* expected = from;
+    if (slot.compare_exchange_strong(expected, to)) return;
+  }
+}
 
 void remove_pending_and_die(int signal) {
-  if (const char* name = pending_name.load()) unlink(name);
+  for (const std::atomic<const char*>& slot : pending_names) {
+    if (const char* name = slot.load()) unlink(name);
+  }
   std::signal(signal, SIG_DFL);
   std::raise(signal);
 }
@@ -74,8 +84,15 @@ std::string link_to(int descriptor) {
 
 std::string extension_of(const std::string& path) {
   std::string extension = fs::path(path).extension().string();
+  if (extension == ".gz" || extension == ".GZ")
+    extension.insert(0, fs::path(path).stem().extension());
   for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
   return extension.empty() ? extension : extension.substr(1);
+}
+
+std::string without_extension(const std::string& path) {
+  const std::size_t length = extension_of(path).size();
+  return path.substr(0, path.size() - (length > 0 ? length + 1 : 0));
 }
 
 Bytes read_file(const std::string& path) {
@@ -131,23 +148,24 @@ void Output::open_temporary() {
   choose_temporary_name();
   descriptor_ = open(temporary_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666);
   if (descriptor_ < 0) {
-    pending_name = nullptr;
+    replace_pending(temporary_.c_str(), nullptr);
     throw_errno("create");
   }
 }
 
 void Output::choose_temporary_name() {
+  static std::atomic<unsigned> made = 0;
   const auto now = std::chrono::steady_clock::now().time_since_epoch().count();
-  temporary_ = folder_of(target_) + "/.thb-" + std::to_string(getpid()) + "-" + std::to_string(now);
-  pending_name = temporary_.c_str();
+  temporary_ = folder_of(target_) + "/.thb-" + std::to_string(getpid()) + "-" +
+               std::to_string(now) + "-" + std::to_string(made++);
+  replace_pending(nullptr, temporary_.c_str());
 }
 
 Output::~Output() {
   if (descriptor_ >= 0) close(descriptor_);
   if (temporary_.empty()) return;
   unlink(temporary_.c_str());
-  const char* own = temporary_.c_str();
-  pending_name.compare_exchange_strong(own, nullptr);
+  replace_pending(temporary_.c_str(), nullptr);
 }
 
 void Output::write(ByteSpan bytes) {
@@ -179,6 +197,16 @@ Descriptor Output::seekable() {
 }
 
 void Output::commit() {
+  if (modified_ && !target_.empty()) {
+    const std::array<std::timespec, 2> times = {{{0, UTIME_OMIT}, *modified_}};
+    futimens(descriptor_, times.data());
+  }
+  // Otherwise a power cut could leave neither the old contents nor the new. Some file systems have
+  // nothing to flush.
+  if (replace_ && access(target_.c_str(), F_OK) == 0 && fsync(descriptor_) != 0 &&
+      errno != EINVAL) {
+    throw_errno("write");
+  }
   name_temporary();
   // Network file systems report a full disk only here.
   if (close(std::exchange(descriptor_, -1)) != 0) throw_errno("write");

@@ -4,6 +4,7 @@
 
 #include <thb/thb.hpp>
 
+#include <ctime>
 #include <string_view>
 
 #include "io/input.hpp"
@@ -21,8 +22,10 @@ inline std::string_view as_text(ByteSpan bytes) {
   return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
-/// The lower-case ending of a file's name, without the dot.
+/// The lower-case ending of a file's name, without the dot: "png", or "nii.gz".
 std::string extension_of(const std::string& path);
+
+std::string without_extension(const std::string& path);
 
 Bytes read_file(const std::string& path);
 
@@ -41,7 +44,12 @@ class Output {
   ~Output();
 
   void write(ByteSpan bytes);
+
+  /// A file that replaces another is flushed to the disk first.
   void commit();
+
+  /// The file gets this time of modification, in place of the present.
+  void set_modified(std::timespec time) { modified_ = time; }
 
   /// For a library that does its own writing, and needs the file to have some name meanwhile.
   Descriptor seekable();
@@ -59,6 +67,7 @@ class Output {
   std::string target_;     // Empty when writing directly.
   std::string temporary_;  // Empty while the file has no name.
   bool replace_ = false;
+  std::optional<std::timespec> modified_;
   int descriptor_ = -1;
   std::uint64_t size_ = 0;
 };
@@ -66,7 +75,7 @@ class Output {
 /// Writes a whole file through an Output.
 void write_file(const std::string& path, ByteSpan bytes, bool replace);
 
-/// For a program's main: an interrupt removes the newest Output's temporary file, and a closed
+/// For a program's main: an interrupt removes the Outputs' temporary files, and a closed
 /// pipe or a file size limit gives an error instead of a signal.
 void guard_outputs_against_signals();
 

@@ -60,6 +60,7 @@ def test_the_bound_holds_and_compare_measures_it(thb, field, target, bound):
     report = thb.json("compare", "field.npy", "trip.thb")
     assert report["max_error"] == np.abs(error).max()
     assert report["rmse"] == pytest.approx(np.sqrt(np.mean(error ** 2)))
+    assert report["mean_error"] == pytest.approx(error.mean())
     assert report == thb.json("compare", "field.npy", "back.npy")
 
 
@@ -78,6 +79,21 @@ def test_compare_counts_special_values_that_differ(thb):
         0.5, 4, 2]
     np.save("b.npy", np.zeros(4))
     assert "shapes differ" in thb.fails("compare", "a.npy", "b.npy")
+
+
+def test_compare_reports_shared_values_that_moved(thb):
+    rain = np.maximum(np.random.default_rng(3).normal(size=(300, 200)), 0)
+    after = rain.copy()
+    after[:2] += 1e-3
+    after[-1] = 0
+    np.save("a.npy", rain)
+    np.save("b.npy", after)
+    moved, taken = (rain[:2] == 0).sum(), (rain[-1] > 0).sum()
+    assert thb.json("compare", "a.npy", "b.npy")["shared_values"] == [
+        {"value": 0, "samples": (rain == 0).sum(), "moved": moved, "taken": taken}]
+    assert f"{moved} MOVED".encode() in thb("compare", "a.npy", "b.npy").stdout
+    np.save("a.npy", (rain * 9 + 90 * np.random.default_rng(4).random(rain.shape)).astype("u1"))
+    assert thb.json("compare", "a.npy", "b.npy")["shared_values"] == []
 
 
 def test_without_a_target_it_is_lossless_and_says_how_to_do_better(thb, field):

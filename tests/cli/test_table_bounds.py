@@ -91,6 +91,38 @@ def test_a_bound_for_no_measured_column_is_refused(thb, bounds, cause):
     assert cause in thb.fails("compress", WEATHER, "a.thb", "--max-error", bounds, status=2)
 
 
+def stations(*names):
+    rng = np.random.default_rng(8)
+    return {name: [f"{value:.5f}" for value in rng.uniform(10, 60, 300)] for name in names}
+
+
+@pytest.mark.parametrize("target", ["--max-error 0.5", "--rel-error 0.01", "--pointwise-error 0.01",
+                                    "--psnr 40", "--max-error 0.5 --rewritable"])
+def test_positions_take_no_bound_that_is_meant_for_measurements(thb, target):
+    before = stations("Lat", "long", "Easting (m)", "latent heat")
+    after = cells(thb.round_trip(save(before), "out.csv", *target.split()))
+    assert [after[name] == before[name] for name in before] == [True, True, True, False]
+
+
+@pytest.mark.parametrize("names, bounds", [("lat lon", "0.01"), ("lat v", "lat=0.01,*=9")])
+def test_positions_take_a_bound_by_name_or_when_there_is_nothing_else(thb, names, bounds):
+    before = stations(*names.split())
+    after = cells(thb.round_trip(save(before), "out.csv", "--max-error", bounds))
+    assert check(before["lat"], after["lat"], 0.01) > 0
+
+
+def test_each_column_takes_its_own_kind_of_bound(thb):
+    before = stations("a", "b", "c", "d")
+    after = cells(thb.round_trip(save(before), "out.csv", "--rel-error", "a=0.01,*=0.1",
+                                 "--max-error", "b=0.02", "--exact", "c"))
+    assert after["c"] == before["c"]
+    for name, bound in ("a", 0.5), ("b", 0.02), ("d", 5):
+        assert check(before[name], after[name], bound) > bound / 2
+    after = cells(thb.round_trip("in.csv", "out.csv", "--pointwise-error", "b=0.01"))
+    assert 0 < np.abs(numbers(after.pop("b")) / numbers(before.pop("b")) - 1).max() <= 0.01
+    assert after == before
+
+
 def test_the_channels_of_an_array_count_from_zero(thb):
     array = np.random.default_rng(1).normal(size=(30, 40, 3))
     np.save("a.npy", array)

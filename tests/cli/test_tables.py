@@ -1,6 +1,7 @@
 """Tables and text grids, checked with Python's csv module and GDAL."""
 import csv
 import io
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +51,75 @@ def test_a_quote_in_a_name_is_not_doubled(thb):
 def test_a_refusal_names_the_cause(thb, text, cause):
     Path("in.csv").write_bytes(text)
     assert cause in thb.fails("compress", "in.csv", "out.thb")
+
+
+TYPED = [
+    "version,well,tel\n1.10,1E5,+4930123456\n1.1,2E3,+4989654321\n",
+    "a,b\n,\n1.5,2.5\n,\n2.7,3.1\n,\n",
+    "1,2\n,\n3,4\n",
+    'a;b\n"1.234,50"; 7\nNA;-0\n;0,0\nn/a;\u22123\n2 000;1,0D+03\n',
+    'v\n""\n.5\n5.\n-inf\nInfinity\n007.50\n0.1000000000000000000000001\n',
+    "n\n+9007199254740993\n5\n",
+]
+
+
+@pytest.mark.parametrize("text", TYPED)
+def test_without_a_bound_every_cell_comes_back_as_typed(thb, text):
+    Path("in.csv").write_text(text, encoding="utf-8")
+    assert thb.round_trip("in.csv", "out.csv").read_text(encoding="utf-8") == text
+
+
+@pytest.mark.parametrize("form", ["{:.3e}", "{:+.2f}", "{:12.4f}", '"{:,.1f}"', "{:.18e}"])
+def test_a_form_that_a_whole_column_has_costs_little(thb, form):
+    cells = [form.format(value) for value in np.random.default_rng(5).normal(0, 3000, 4000)]
+    values = [float(cell.strip('"').replace(",", "")) for cell in cells]
+    sizes = []
+    for column in (map(repr, values), cells):
+        Path("in.csv").write_text("t,v\n" + "".join(f"{i},{v}\n" for i, v in enumerate(column)))
+        assert thb.round_trip("in.csv", "out.csv").read_text() == Path("in.csv").read_text()
+        sizes.append(Path("trip.thb").stat().st_size)
+    assert sizes[1] < sizes[0] + 200
+    thb("decompress", "trip.thb", "part.csv", "--region", "3000:3005")
+    assert Path("part.csv").read_text().splitlines()[1:] == [
+        f"{i},{cells[i]}" for i in range(3000, 3005)]
+
+
+def test_a_row_of_only_delimiters_is_a_row_of_missing_values(thb):
+    Path("in.csv").write_text("n,day_of,v\n1,20240301,5.5\n,,\n3,20240303,7.5\n4,20240304,1\n,,\n")
+    np.testing.assert_array_equal(thb.samples("in.csv"), [5.5, np.nan, 7.5, 1])
+    Path("in.csv").write_text("x,v\n0,1\n,\n1,2\n2,3\n")
+    assert thb.json("fit", "--scattered", "in.csv", "a.thb", "--max-error", 1)["points"] == 3
+
+
+@pytest.mark.parametrize("first, gap", [("north,", ""), ("north,", "NaN"), ("", "NaN"), ("7,", "")])
+def test_a_column_may_be_empty_for_a_long_time(thb, first, gap):
+    rows = [f"{first}{gap if i < 1500 else i / 8}\n" for i in range(1600)]
+    Path("in.csv").write_text(("site," if first else "") + "level\n" + "".join(rows))
+    assert thb.round_trip("in.csv", "out.csv").read_text() == Path("in.csv").read_text()
+    np.testing.assert_array_equal(thb.samples("in.csv").reshape(1600, -1)[:, -1],
+                                  [np.nan] * 1500 + [i / 8 for i in range(1500, 1600)])
+
+
+@pytest.mark.parametrize("form", [
+    "%-d %b %Y", "%d-%b-%Y", "%B %-d, %Y", "%d.%m.%Y", "%-m/%-d/%Y", "%d/%m/%Y %-H:%M",
+    "%-m/%-d/%Y %-I:%M:%S %p"])
+def test_dates_are_read_as_people_write_them(thb, form):
+    start = datetime(2024, 3, 1, tzinfo=timezone.utc)
+    days = [start + timedelta(days=i, hours=5 * i % 24 * (":" in form)) for i in range(15)]
+    with open("in.csv", "w", newline="") as file, open("at.csv", "w", newline="") as at:
+        csv.writer(file).writerows([("when", "v"), *((d.strftime(form), d.day) for d in days)])
+        csv.writer(at).writerows([["when"], *([day.strftime(form)] for day in days)])
+    thb("fit", "--scattered", "in.csv", "a.thb", "--max-error", 0.5)
+    assert [row[0] for row in thb.json("eval", "a.thb", "at.csv")["rows"]] == [
+        day.timestamp() for day in days]
+
+
+@pytest.mark.parametrize("dates, cause", [
+    ("1/3/2024 2/3/2024 3/3/2024", "line 2: '1/3/2024' in column 'date' could have the day or"),
+    ("13/3/2024 3/14/2024 3/15/2024", "line 3: '3/14/2024' in column 'date' has day and month")])
+def test_the_order_of_day_and_month_is_never_guessed(thb, dates, cause):
+    Path("in.csv").write_text("date,v\n" + "".join(f"{date},1\n" for date in dates.split()))
+    assert cause in thb.fails("fit", "--scattered", "in.csv", "a.thb")
 
 
 def as_gdal_reads(path):

@@ -130,7 +130,7 @@ def test_resampled_sound_lasts_as_long(thb):
             assert sound.getframerate() == rate
     thb("decompress", "a.thb", "out.flac", "--shape", 96000)
     assert max_difference(thb.samples("out.flac")[:100:2], tone[:50]) <= 2
-    assert "96001 Hz" in thb.fails("decompress", "a.thb", "odd.flac", "--rate", 96001)
+    assert "96001 Hz" in thb.fails("decompress", "a.thb", "odd.flac", "--shape", 96001)
 
 
 def test_a_tiff_whose_samples_spell_dicm_is_read(thb):

@@ -35,7 +35,7 @@ TEST(Table, ManySpellingsGiveTheSameNumbers) {
       "sep=|\na|b\n1.5|2000\n-3|4.25\n",
       "\"a\",\"b\"\n\"1.5\",\"2,000\"\n\"-3\",\"4.25\"\n",
       "a , b\n +1.5 , 2E3\n-3, 4.25 \n",
-      "Run 5, morning\n\na,b\n\n1.5,2000\n,\n-3,4.25\n\n",
+      "Run 5, morning\n\na,b\n\n1.5,2000\n\n-3,4.25\n,\n\n",
       "Report,\nRate,100\n,\na,b\n(V),(A)\n1.5,2000\n-3,4.25\n",
       "a,b\n1.5,2000,\n-3,4.25,\n",
       "# a b\n  1.5   2.0D+03\n# later\n -3 4.25\n",

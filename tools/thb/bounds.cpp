@@ -9,9 +9,12 @@
 #include <cmath>
 #include <utility>
 
+#include "files.hpp"
 #include "io/formats.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/rounding.hpp"
+#include "io/table/sheet.hpp"
+#include "io/table/spelling.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
@@ -78,9 +81,25 @@ struct Channels {
     return false;
   }
 
+  // A bound that suits the measurements would move their positions by miles. So these take one only
+  // by name, or if the table has nothing else.
+  std::vector<std::size_t> positions() const {
+    const std::vector<bool> named = io::position_columns(dataset.metadata.table);
+    std::vector<std::size_t> channels;
+    for (std::size_t c = 0; c < count; ++c) {
+      if (places[c] < named.size() && named[places[c]]) channels.push_back(c);
+    }
+    if (channels.size() == count) channels.clear();
+    return channels;
+  }
+
   // Empty if one bound covers the whole array.
   std::vector<Bound> bounds(Bound rest) const {
     std::vector<Bound> bounds;
+    for (const std::size_t channel : positions()) {
+      bounds.resize(count, rest);
+      bounds[channel] = {};
+    }
     for (const auto& [name, bound] : options.named) {
       const std::optional<std::size_t> channel = find(name);
       if (!channel) continue;
@@ -95,21 +114,49 @@ bool is_exact(Bound bound) {
   return bound.value == 0 && bound.target != Target::psnr;
 }
 
-// The codec takes an absolute bound for each channel, but any other kind only for all.
+// The codec takes an absolute bound for each channel, but these only for all.
+bool covers_all_channels(Bound bound) {
+  return !is_exact(bound) &&
+         (bound.target == Target::psnr || bound.target == Target::pointwise_error);
+}
+
 Bound common_target(std::span<const Bound> bounds) {
   std::optional<Bound> common;
-  bool whole = false;
   for (const Bound bound : bounds) {
     if (is_exact(bound)) continue;
-    whole |= bound.target == Target::psnr || bound.target == Target::pointwise_error;
     common = !common || common == bound ? bound : Bound{Target::max_error};
   }
-  if (whole && std::ranges::count(bounds, *common) != std::ssize(bounds)) {
+  if (std::ranges::any_of(bounds, covers_all_channels) &&
+      std::ranges::count(bounds, bounds[0]) != std::ssize(bounds)) {
     wrong_usage(
         "--pointwise-error and --psnr must be the same for all channels of an array; give them "
         "their own bounds with --max-error and --rel-error");
   }
   return common.value_or(Bound{});
+}
+
+void move_exact_columns_to_text(std::vector<Bound>& bounds, io::Dataset& dataset) {
+  std::vector<bool> exact;
+  exact.reserve(bounds.size());
+  for (const Bound bound : bounds) exact.push_back(is_exact(bound));
+  if (std::erase_if(bounds, is_exact) > 0) io::keep_as_text(dataset, exact);
+}
+
+// Only exact numbers come back as they were typed. The user should see which those are.
+void settle_exact_columns(const Options& options, const std::string& path,
+                          std::span<const Bound> bounds, io::Table& table) {
+  std::string names;
+  std::size_t channel = 0;
+  for (std::size_t place = 0; place < table.columns.size(); ++place) {
+    io::Table::Column& column = table.columns[place];
+    if (column.exact || (!bounds.empty() && is_exact(bounds[channel++]))) {
+      names += names.empty() ? "" : ", ";
+      names += column.name.empty() ? fmt::format("column {}", place + 1) : column.name;
+    } else {
+      column.spellings.clear();
+    }
+  }
+  if (!names.empty()) note(options, path, "kept exactly: " + names);
 }
 
 void keep_fills(std::span<const double> fills, CompressOptions& settings) {
@@ -230,9 +277,14 @@ void plan_bounds(const Options& options, const std::string& path, io::Dataset& d
   const Channels channels{options, dataset};
   std::vector<Bound> bounds = channels.bounds(rest);
   if (!bounds.empty()) dataset.array.channels = channels.apart;
+  if (is_csv(dataset) && std::ranges::any_of(bounds, covers_all_channels)) {
+    move_exact_columns_to_text(bounds, dataset);
+  }
   const Bound common = bounds.empty() ? rest : common_target(bounds);
   settings.target = common.target;
   settings.value = common.value;
+  if (std::ranges::any_of(bounds, std::not_fn(is_exact)) || !is_exact(common))
+    settle_exact_columns(options, path, bounds, dataset.metadata.table);
   if (common.target == Target::lossless || common.target == Target::psnr) return;
   const bool relative = common.target == Target::rel_error ||
                         std::ranges::count(bounds, Target::rel_error, &Bound::target) > 0;

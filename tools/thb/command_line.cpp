@@ -110,6 +110,13 @@ struct Command {
           [&o = options](Text text) { o.format = io::lower_case(text); });
   }
 
+  void output_dir(Text help) const {
+    value("--output-dir", "DIR", help, [&o = options](Text text) {
+      if (text.empty()) wrong_usage("expected a folder");
+      o.output_dir = text;
+    });
+  }
+
   void point_columns() const {
     value("--coordinates", "A[,B..]", Scope::points, "A point file's columns for x, y and z",
           [&o = options](Text text) {
@@ -187,7 +194,7 @@ struct Command {
 void add_compress(CLI::App& app, Options& o) {
   Command c(app, o, "compress", run_compress, "Make the smallest file that stays within an error",
             {"thb compress IN OUT.thb [options]", "thb compress IN.nc OUT.nc [options]",
-             "thb compress IN... --output-dir DIR [options]"},
+             "thb compress IN|FOLDER... --output-dir DIR [options]"},
             "  thb compress photo.png photo.thb --max-error 4\n"
             "  thb compress field.npy field.thb --rel-error 1e-3 --effort best\n"
             "  thb compress wind.raw wind.thb --shape 41,128,128 --dtype f32 --psnr 60\n"
@@ -217,10 +224,7 @@ void add_compress(CLI::App& app, Options& o) {
   c.flag("--rewritable", "Compressing the result again changes nothing", o.compress.rewritable);
   c.value("--degree", "P", Scope::lossy, "1 to 5; by default chosen from the data",
           [&o](Text text) { o.compress.degree = static_cast<int>(parse_count(text, 1, 5)); });
-  c.value("--output-dir", "DIR", "Write DIR/NAME.thb for each input", [&o](Text text) {
-    if (text.empty()) wrong_usage("expected a folder");
-    o.output_dir = text;
-  });
+  c.output_dir("Write DIR/NAME.thb for each file, also those in folders");
   c.value("--chunks", "DIM=N,..", Scope::netcdf_copy, "The chunks of a NetCDF or HDF5 output",
           [&o](Text text) {
             o.chunks = parse_chunks(text);
@@ -235,10 +239,12 @@ constexpr const char* kSmoothHelp = "Use the stored spline alone; the bound does
 
 void add_decompress(CLI::App& app, Options& o) {
   Command c(app, o, "decompress", run_decompress, "Restore the samples, a region, or another size",
-            {"thb decompress IN.thb OUT [options]", "thb decompress IN.nc OUT.nc [options]"},
+            {"thb decompress IN.thb OUT [options]", "thb decompress IN.nc OUT.nc [options]",
+             "thb decompress IN|FOLDER... --output-dir DIR [options]"},
             "  thb decompress photo.thb restored.png\n"
             "  thb decompress field.thb part.npy --region 100:200,0:64\n"
             "  thb decompress field.thb large.tif --shape 2048,2048\n"
+            "  thb decompress packed --output-dir restored\n"
             "  thb decompress log.thb - --format csv");
   c.value("--region", "A:B,..", Scope::array_output,
           "Only the samples A <= i < B, slowest axis first",
@@ -249,6 +255,7 @@ void add_decompress(CLI::App& app, Options& o) {
   c.format("npy raw png pgm ppm pfm bmp tga tif wav flac csv tsv");
   c.value("--rate", "HZ", Scope::audio_output, "The sample rate to write into WAV or FLAC",
           [&o](Text text) { o.rate = parse_count(text, 1, INT32_MAX); });
+  c.output_dir("Restore each file into DIR, in the format that it came in");
   c.variable();
   c.general(true);
 }
@@ -357,6 +364,8 @@ void add_export(CLI::App& app, Options& o) {
             "  thb export wave.thb wave.xml\n  thb export wave.thb wave.vtu\n"
             "  thb export wave.thb wave.npz");
   c.flag("--smooth", kSmoothHelp, o.smooth);
+  c.flag("--geometry", "For .vtu: the first two or three channels are positions", o.geometry,
+         Scope::vtu_output);
   c.format("xml, vtu or npz");
   c.general(true);
 }

@@ -4,6 +4,7 @@
 #include <thb/thb.hpp>
 
 #include <algorithm>
+#include <ctime>
 
 #include "arguments.hpp"
 #include "io/dataset.hpp"
@@ -21,6 +22,8 @@ struct Options {
   bool json = false;
   bool quiet = false;
   bool force = false;
+  bool progress_bar = true;
+  std::optional<std::timespec> modified;  ///< For the output, in place of the present.
   std::shared_ptr<Scopes> scopes = std::make_shared<Scopes>();
 
   io::ReadOptions read;
@@ -50,6 +53,7 @@ struct Options {
   std::vector<Interval> domain;
 
   bool smooth = false;
+  bool geometry = false;
   bool gradient = false;
   bool hessian = false;
 

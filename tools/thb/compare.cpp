@@ -31,6 +31,7 @@ Difference measure(const Array& a, const Array& b, std::span<const NoData> marke
   std::vector<long double> left(kBlock);  // These hold every 64-bit integer.
   std::vector<long double> right(kBlock);
   Difference d;
+  d.look_for_shared(a);
   for (std::size_t first = 0; first < count; first += kBlock) {
     const std::size_t size = std::min(kBlock, count - first);
     load_doubles(a, first, std::span(left).first(size));
@@ -148,11 +149,13 @@ int run_compare(const Options& options) {
     print(json.text() + "\n");
     return kDone;
   }
-  std::string text = fmt::format(
-      "samples         {}\nmax error       {:.9g}\nRMSE            {:.6g}\nPSNR            {:.2f} "
-      "dB\n",
-      io::describe(a.array.dtype, a.array.shape), d.max_error, d.rmse(), d.psnr(bytes));
-  text += "special values  " + d.describe_special();
+  std::string text = "samples         " + io::describe(a.array.dtype, a.array.shape);
+  text +=
+      fmt::format("\nmax error       {:.9g}\nmean error      {:.6g}", d.max_error, d.mean_error());
+  text +=
+      fmt::format("\nRMSE            {:.6g}\nPSNR            {:.2f} dB", d.rmse(), d.psnr(bytes));
+  text += "\nspecial values  " + d.describe_special();
+  text += "\nshared values   " + d.describe_shared();
   if (text_matches)
     text += *text_matches ? "\ntext columns    the same" : "\ntext columns    DIFFER";
   if (!columns.empty()) text += "\nmax errors      " + printable(columns.text());

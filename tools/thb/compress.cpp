@@ -7,34 +7,22 @@
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
-#include <map>
-#include <set>
 #include <utility>
 
+#include "batch.hpp"
 #include "bounds.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/image/image.hpp"
 #include "io/image/tiff_tags.hpp"
 #include "netcdf_commands.hpp"
+#include "netcdf_input.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
 namespace {
 
 namespace fs = std::filesystem;
-
-// The user should see which columns the bound does not apply to.
-void note_exact_columns(const Options& options, const std::string& input, const io::Table& table) {
-  std::string names;
-  for (std::size_t i = 0; i < table.columns.size(); ++i) {
-    if (!table.columns[i].exact) continue;
-    names += names.empty() ? "" : ", ";
-    names +=
-        table.columns[i].name.empty() ? fmt::format("column {}", i + 1) : table.columns[i].name;
-  }
-  if (!names.empty()) note(options, input, "kept exactly: " + names);
-}
 
 // A table's numbers are rounded after they are decoded, so the codec has not seen their errors.
 ColumnFigures measure_as_printed(const Options& options, const io::Dataset& original, ByteSpan file,
@@ -73,29 +61,73 @@ ArraySource source_of(const io::Slabs& slabs) {
   return {array.dtype, array.shape, array.channels, read, {}, slabs.range};
 }
 
-Summary compress_file(const Options& options, const std::string& input, const std::string& output,
-                      std::span<const std::string> inputs) {
+bool has_variable(const NetcdfInput& file, const std::string& name) {
+  return std::ranges::any_of(file.variables(), [&](const netcdf::Variable& variable) {
+    return ("/" + variable.path).ends_with(name.starts_with('/') ? name : "/" + name);
+  });
+}
+
+// One list of names serves files with different variables. A lone file refuses those that it lacks.
+Options options_for_copy(Options options, const std::string& input) {
+  if (!options.output_dir.empty() && !(options.named.empty() && options.chunks.empty())) {
+    const NetcdfInput file = about(input, [&] { return NetcdfInput(input, options); });
+    std::erase_if(options.named,
+                  [&](const NamedTarget& one) { return !has_variable(file, one.name); });
+    std::erase_if(options.named_bounds,
+                  [&](const NamedBound& one) { return !has_variable(file, one.name); });
+    std::erase_if(options.chunks, [&](const ChunkSide& one) { return one.length == 0; });
+  }
+  for (const NamedTarget& given : options.named) options.scopes->find_name(given.name);
+  for (const ChunkSide& side : options.chunks) options.scopes->find_name(side.dimension);
+  options.scopes->enter(Scope::netcdf_copy);
+  options.scopes->enter(Scope::values);
+  if (options.lossy()) options.scopes->enter(Scope::lossy);
+  return options;
+}
+
+// An array to compress. Its samples are in `slabs` if it has those.
+struct Original {
+  std::optional<io::Slabs> slabs;
+  io::Dataset dataset = {};
+  std::uint64_t file_size = 0;
+  std::string why_exact = {};
+};
+
+Original open_original(const Options& options, const std::string& input) {
+  Original original{open_slabs(input, options)};
+  io::Dataset& dataset = original.dataset;
+  if (original.slabs) {
+    dataset = original.slabs->head;
+    original.file_size = original.slabs->file_size;
+  } else {
+    Bytes file = read_input(input);
+    original.file_size = file.size();
+    dataset = to_dataset(std::move(file), input, options);
+  }
+  io::record_ending(dataset, input);
+  original.why_exact = io::why_exact(dataset.metadata, dataset.array.dtype);
+  find_names(options, dataset);
+  if (options.lossy() && original.why_exact.empty()) options.scopes->enter(Scope::lossy);
+  return original;
+}
+
+Summary compress_file(const Options& options, const Job& job) {
+  const std::string& input = job.input;
+  const std::string& output = job.output;
   if (writes_netcdf(options, input, output)) {
-    options.scopes->enter(Scope::netcdf_copy);
-    options.scopes->enter(Scope::values);
-    if (options.lossy()) options.scopes->enter(Scope::lossy);
-    // The copy itself refuses a name that the file lacks.
-    for (const NamedTarget& given : options.named) options.scopes->find_name(given.name);
-    for (const ChunkSide& side : options.chunks) options.scopes->find_name(side.dimension);
+    const Options own = options_for_copy(options, input);
     options.scopes->require_settled();
-    return compress_netcdf(options, input, output, inputs);
+    return compress_netcdf(own, input, output, {&input, 1});
   }
   if (options.output_dir.empty()) refuse_data_file_as_thb(output);
   const Stopwatch watch;
-  Destination destination = Destination::open(output, inputs, options);
-  const std::optional<io::Slabs> slabs = open_slabs(input, options);
-  Bytes source = slabs ? Bytes() : read_input(input);
-  const std::size_t input_size = slabs ? slabs->file_size : source.size();
-  io::Dataset dataset = slabs ? slabs->head : to_dataset(std::move(source), input, options);
+  Destination destination = Destination::open(output, {&input, 1}, options);
+  Original original = open_original(options, input);
+  const std::optional<io::Slabs>& slabs = original.slabs;
+  io::Dataset& dataset = original.dataset;
+  const std::string& why_exact = original.why_exact;
+  const std::uint64_t input_size = original.file_size;
   const std::vector<double> alpha_ends = slabs ? std::vector<double>() : io::alpha_ends(dataset);
-  const std::string why_exact = io::why_exact(dataset.metadata, dataset.array.dtype);
-  find_names(options, dataset);
-  if (options.lossy() && why_exact.empty()) options.scopes->enter(Scope::lossy);
   options.scopes->require_settled();
   if (options.lossy() && !why_exact.empty()) {
     note(options, input, why_exact + ", so all are kept exactly");
@@ -108,8 +140,6 @@ Summary compress_file(const Options& options, const std::string& input, const st
     if (why_exact.empty()) {
       settings.keep.insert(settings.keep.end(), alpha_ends.begin(), alpha_ends.end());
       plan_bounds(options, input, dataset, parts ? &*parts : nullptr, settings);
-      if (settings.target != Target::lossless)
-        note_exact_columns(options, input, dataset.metadata.table);
     } else {
       settings = {.effort = settings.effort, .threads = options.threads};
     }
@@ -149,7 +179,7 @@ Summary compress_file(const Options& options, const std::string& input, const st
   result.json.set("input", input).set("output", output);
   result.json.set("shape", array.shape).set("dtype", name_of(array.dtype));
   result.json.set("input_bytes", input_size).set("raw_bytes", raw_size);
-  result.json.set("bytes", size).set("ratio", ratio);
+  result.json.set("bytes", size).set("ratio", ratio).set("grew", size > input_size);
   result.json.set("max_error", described.max_error).set("reached_error", described.reached_error);
   if (!columns.empty()) result.json.set("by_column", columns.json());
   result.json.set("seconds", watch.seconds());
@@ -157,67 +187,46 @@ Summary compress_file(const Options& options, const std::string& input, const st
                             : !columns.empty()
                                 ? "max error " + columns.text()
                                 : fmt::format("max error {:.4g}", described.reached_error);
-  result.lines = {fmt::format("{} -> {}: {}, {} -> {} bytes, ratio {:.2f} to raw, {}, {:.2f} s",
-                              input_name(input), output_name(output),
-                              io::describe(array.dtype, array.shape), grouped(input_size),
-                              grouped(size), ratio, error, watch.seconds())};
+  const std::string gain = size > input_size ? describe_gain(input_size, size)
+                                             : fmt::format("ratio {:.2f} to raw", ratio);
+  result.lines = {fmt::format("{} -> {}: {}, {} -> {} bytes, {}, {}, {:.2f} s", input_name(input),
+                              output_name(output), io::describe(array.dtype, array.shape),
+                              grouped(input_size), grouped(size), gain, error, watch.seconds())};
   return result;
 }
 
-// NAME.thb for NAME.png, or NAME.png.thb where two inputs differ only in their ending. A NetCDF
-// or HDF5 file keeps its name.
-std::vector<std::string> output_paths(const Options& options) {
-  std::map<fs::path, std::set<fs::path>> names_by_stem;
-  for (const fs::path input : options.files) names_by_stem[input.stem()].insert(input.filename());
-  std::vector<std::string> paths;
-  for (const fs::path input : options.files) {
-    const fs::path name = names_by_stem[input.stem()].size() > 1 ? input.filename() : input.stem();
-    if (options.variable.empty() && writes_netcdf(options, input, input)) {
-      paths.push_back(options.output_dir / input.filename());
-    } else {
-      paths.push_back((options.output_dir / name).string() + ".thb");
-    }
-  }
-  return paths;
+// A folder's files keep their endings, so that no name depends on what else the folder holds.
+Naming name_compressed(const Options& options, const fs::path& input, bool in_folder) {
+  const std::string name = input.filename();
+  if (options.variable.empty() && writes_netcdf(options, input, input)) return {name, name};
+  Naming naming{(in_folder ? name : io::without_extension(name)) + ".thb", name + ".thb"};
+  std::error_code ignored;
+  if (!is_netcdf(input)) naming.bytes = fs::file_size(input, ignored);
+  return naming;
 }
 
-int compress_many(const Options& options) {
-  const std::vector<std::string>& inputs = options.files;
-  if (inputs.empty()) wrong_usage("expected at least one input");
-  if (std::ranges::count(inputs, "-") > 0)
-    wrong_usage("standard input has no name for --output-dir");
-  std::error_code failure;
-  fs::create_directories(options.output_dir, failure);
-  if (failure) io::refuse(options.output_dir + ": cannot create the folder: " + failure.message());
-
-  const std::vector<std::string> outputs = output_paths(options);
-  std::map<std::string, std::string> written;  // The input of each output.
-  std::vector<std::string> failures;
-  Json results = Json::array();
-  for (std::size_t i = 0; i < inputs.size(); ++i) {
-    try {
-      if (written.contains(outputs[i])) {
-        io::refuse(
-            fmt::format("{}: {} already holds {}", inputs[i], outputs[i], written[outputs[i]]));
-      }
-      // Only an output that exists can be one of the inputs.
-      const auto guarded =
-          std::span(inputs).first(fs::exists(outputs[i], failure) ? inputs.size() : 0);
-      const Summary result = compress_file(options, inputs[i], outputs[i], guarded);
-      written[outputs[i]] = inputs[i];
-      results.push(result.json);
-      if (!options.json) summarise(options, outputs[i], result);
-    } catch (const Error& error) {
-      failures.emplace_back(error.what());
-      results.push(Json().set("input", inputs[i]).set("error", error.what()));
-    }
+void survey_original(const Options& options, const Job& job) {
+  if (writes_netcdf(options, job.input, job.output)) {
+    options_for_copy(options, job.input);
+  } else {
+    open_original(options, job.input);
   }
-  if (options.json)
-    print(Json().set("files", results).set("failed", failures.size()).text() + "\n");
-  if (failures.empty()) return kDone;
-  for (const std::string& cause : failures) complain(cause);
-  complain(fmt::format("{} of {} failed", failures.size(), counted(inputs.size(), "input")));
-  return kFailed;
+}
+
+// An exact file is within every bound.
+void check_earlier_bound(const Options& options, const Job& job) {
+  if (writes_netcdf(options, job.input, job.output)) return;
+  const ThbInput earlier(job.output);
+  const Info header = about(job.output, [&] {
+    const Reader file(earlier.bytes());
+    Info described = file.header();
+    allow_for_rounding(described,
+                       io::unpack_metadata(file.metadata(), options.read.max_bytes).table);
+    return described;
+  });
+  if (header.target == Target::lossless || !options.named.empty()) return;
+  if (options.rest == Bound{header.target, header.target_value}) return;
+  io::refuse(job.output + " was written with another target; --force replaces it");
 }
 
 }  // namespace
@@ -226,12 +235,12 @@ int run_compress(const Options& options) {
   int status = kDone;
   if (options.output_dir.empty()) {
     require_files(options, 2, "IN OUT.thb, or inputs with --output-dir");
-    const std::string& output = options.files[1];
-    const Summary result =
-        compress_file(options, options.files[0], output, std::span(options.files).first(1));
-    summarise(options, output, result);
+    refuse_folder(options.files[0]);
+    const Job job{options.files[0], options.files[1]};
+    summarise(options, job.output, compress_file(options, job));
   } else {
-    status = compress_many(options);
+    status = run_batch(options, {name_compressed, survey_original, check_earlier_bound,
+                                 compress_file, /*shrinks=*/true});
   }
   if (status == kDone && !options.rest && !options.lossy() && !options.quiet && !options.json) {
     complain(

@@ -4,13 +4,19 @@
 
 #include <fmt/core.h>
 
+#include "batch.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
+#include "io/table/numbers.hpp"
 #include "netcdf_commands.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
 namespace {
+
+io::Metadata metadata_of(const Reader& file, const Options& options) {
+  return io::unpack_metadata(file.metadata(), options.read.max_bytes);
+}
 
 // What was written. The array has no samples.
 struct Written {
@@ -81,13 +87,14 @@ struct Restorer {
 
   Written from_thb() const {
     const ThbInput source(input);
-    options.scopes->enter(Scope::thb_input);
     if (!takes_slabs() || !options.shape.empty()) {
       return write_whole(decode_dataset(source.bytes(), input, options));
     }
     const Reader file = about(input_name(input), [&] { return Reader(source.bytes()); });
     // Metadata may call for changes to the samples, or for notes.
-    if (file.header().fitted || !file.metadata().empty()) {
+    const io::Metadata metadata =
+        about(input_name(input), [&] { return metadata_of(file, options); });
+    if (file.header().fitted || metadata != io::Metadata{.ending = metadata.ending}) {
       return write_whole(decode_dataset(source.bytes(), input, options));
     }
     DecompressOptions settings =
@@ -105,7 +112,6 @@ struct Restorer {
 
   Written from_variable() const {
     constexpr int kSlabBits = 24;
-    options.scopes->enter(Scope::variable);
     if (!takes_slabs()) return write_whole(read_dataset(input, options));
     const io::Slabs slabs = open_variable(input, options);
     for (const std::string& message : slabs.head.notes) note(options, input, message);
@@ -128,28 +134,74 @@ struct Restorer {
   }
 };
 
-}  // namespace
+// These are names of tables, though .dat otherwise means raw samples.
+bool suits_a_table(const std::string& ending) {
+  constexpr std::array<std::string_view, 8> kEndings = {"dat", "data", "xyz", "pts",
+                                                        "log", "tab",  "prn", "asc"};
+  return std::ranges::count(kEndings, ending) > 0;
+}
 
-int run_decompress(const Options& options) {
-  require_files(options, 2, "IN.thb OUT");
-  const std::string& input = options.files[0];
-  const std::string& output = options.files[1];
-  if (writes_netcdf(options, input, output)) {
-    options.scopes->require_settled();
-    summarise(options, output, decompress_netcdf(options, input, output));
-    return kDone;
+// The format of a file's original, or if that is not recorded one with a place for its metadata.
+std::string own_ending(const io::Metadata& metadata) {
+  if (!metadata.ending.empty()) return io::restored_ending(metadata);
+  if (metadata.sample_rate != 0) return "wav";
+  if (!metadata.table.columns.empty()) return "csv";
+  return metadata == io::Metadata{} ? "npy" : "tif";
+}
+
+// a.png for a.thb and for a.png.thb. a.jpg.thb becomes a.png, or beside that a.jpg.png.
+Naming name_restored(const Options& options, const std::filesystem::path& input,
+                     bool /*in_folder*/) {
+  const std::string name = input.filename();
+  if (is_netcdf(input)) {
+    if (options.variable.empty() && options.format.empty()) return {name, name};
+    const std::string ending = "." + (options.format.empty() ? "npy" : options.format);
+    return {io::without_extension(name) + ending, name + ending};
   }
+  const ThbInput source(input);
+  const Reader file(source.bytes());
+  const io::Metadata metadata = metadata_of(file, options);
+  const std::string ending = options.format.empty() ? own_ending(metadata) : options.format;
+  const std::string stem = io::extension_of(name) == "thb" ? io::without_extension(name) : name;
+  const std::string inner = io::extension_of(stem);
+  Naming naming{stem + "." + ending, stem + "." + ending};
+  if (inner == io::lower_case(ending) || (ending == "txt" && suits_a_table(inner))) {
+    naming = {stem, stem};
+  } else if (inner == io::lower_case(metadata.ending) || inner == "jpeg" || inner == "npy") {
+    naming.name = io::without_extension(stem) + "." + ending;
+  }
+  if (options.shape.empty())
+    naming.bytes = sample_count(file.header().shape) * size_of(file.header().dtype);
+  return naming;
+}
+
+// Enters the job's scopes, and gives the name of its output format. That of a copy is empty.
+std::string enter_job(const Options& options, const Job& job) {
+  if (writes_netcdf(options, job.input, job.output)) return "";
+  const bool variable = reads_as_netcdf(job.input, options);
+  std::string name = output_format(options, job.output, "npy");
+  if (!options.output_dir.empty() && options.format.empty() && !variable) {
+    const ThbInput source(job.input);
+    name = io::lower_case(own_ending(metadata_of(Reader(source.bytes()), options)));
+  }
+  options.scopes->enter(variable ? Scope::variable : Scope::thb_input);
+  options.scopes->enter(Scope::array_output);
+  if (name == "wav" || name == "flac") options.scopes->enter(Scope::audio_output);
+  return name;
+}
+
+Summary decompress_file(const Options& options, const Job& job) {
+  const std::string& input = job.input;
+  const std::string& output = job.output;
+  const std::string format_name = enter_job(options, job);
+  options.scopes->require_settled();
+  if (format_name.empty()) return decompress_netcdf(options, input, output);
   const Stopwatch watch;
-  const std::string format_name = output_format(options, output, "npy");
   const io::Format format =
       about(output_name(output), [&] { return io::format_named(format_name); });
   const bool text = format == io::Format::csv || format == io::Format::tsv ||
                     format == io::Format::text || format == io::Format::asc;
   Destination destination = Destination::open(output, {&input, 1}, options, !text);
-  options.scopes->enter(Scope::array_output);
-  if (format == io::Format::wav || format == io::Format::flac) {
-    options.scopes->enter(Scope::audio_output);
-  }
   const Restorer restorer{options, input, output, format_name, format, destination};
   const auto [array, size] =
       reads_as_netcdf(input, options) ? restorer.from_variable() : restorer.from_thb();
@@ -158,9 +210,22 @@ int run_decompress(const Options& options) {
   json.set("input", input).set("output", output);
   json.set("shape", array.shape).set("dtype", name_of(array.dtype));
   json.set("bytes", size).set("seconds", watch.seconds());
-  summarise(options, output, json,
-            fmt::format("{} -> {}: {}, {} bytes, {:.2f} s", input_name(input), output_name(output),
-                        io::describe(array.dtype, array.shape), grouped(size), watch.seconds()));
+  return {json,
+          {fmt::format("{} -> {}: {}, {} bytes, {:.2f} s", input_name(input), output_name(output),
+                       io::describe(array.dtype, array.shape), grouped(size), watch.seconds())}};
+}
+
+}  // namespace
+
+int run_decompress(const Options& options) {
+  if (!options.output_dir.empty()) {
+    const auto survey = [](const Options& given, const Job& job) { enter_job(given, job); };
+    return run_batch(options, {name_restored, survey, nullptr, decompress_file});
+  }
+  require_files(options, 2, "IN.thb OUT, or inputs with --output-dir");
+  refuse_folder(options.files[0]);
+  const Job job{options.files[0], options.files[1]};
+  summarise(options, job.output, decompress_file(options, job));
   return kDone;
 }
 

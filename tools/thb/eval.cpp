@@ -88,28 +88,31 @@ void require_inside(const io::Points& points, const std::vector<Interval>& domai
   }
 }
 
-std::string format_header(const std::vector<Column>& columns, bool json) {
-  std::string text;
-  Json names = Json::array();
-  for (const Column& column : columns) {
-    names.push(column.name);
-    text.append(text.empty() ? "" : ",").append(io::quote(column.name, ','));
-  }
-  return json ? "{\"columns\":" + names.text() + ",\"rows\":[" : text + "\n";
+double value_at(const Column& column, std::size_t row) {
+  return (*column.source)[row * column.stride + column.offset];
 }
 
-// `first` is the batch's first row in the whole table.
-std::string format_rows(const std::vector<Column>& columns, std::size_t first, std::size_t count,
-                        bool json) {
+void add_rows(const std::vector<Column>& columns, std::size_t count, Json& rows) {
+  std::vector<double> values(columns.size());
+  for (std::size_t row = 0; row < count; ++row) {
+    for (std::size_t i = 0; i < columns.size(); ++i) values[i] = value_at(columns[i], row);
+    rows.push(values);
+  }
+}
+
+std::string csv_header(const std::vector<Column>& columns) {
+  std::string text;
+  for (const Column& column : columns) text.append(io::quote(column.name, ',')).append(",");
+  text.back() = '\n';
+  return text;
+}
+
+std::string csv_rows(const std::vector<Column>& columns, std::size_t count) {
   std::string text;
   for (std::size_t row = 0; row < count; ++row) {
-    if (json) text += first + row == 0 ? "[" : ",[";
-    for (const Column& column : columns) {
-      const double value = (*column.source)[row * column.stride + column.offset];
-      text += json ? Json(value).text() : io::format_number(value);
-      text += ',';
-    }
-    text.back() = json ? ']' : '\n';
+    for (const Column& column : columns)
+      text.append(io::format_number(value_at(column, row))).append(",");
+    text.back() = '\n';
   }
   return text;
 }
@@ -151,7 +154,8 @@ int run_eval(const Options& options) {
                                     channel_suffixes(metadata.table, channels), options);
   destination.write([&](const io::Sink& sink) {
     ProgressBar bar(options, "evaluating", true);
-    sink(io::as_bytes(format_header(columns, options.json)));
+    Json table = Json::array();
+    if (!options.json) sink(io::as_bytes(csv_header(columns)));
     for (std::size_t first = 0; first < rows; first += step) {
       const std::size_t count = std::min(step, rows - first);
       const double* start = points.coordinates.data() + first * d;
@@ -160,10 +164,17 @@ int run_eval(const Options& options) {
       batch.gradients.resize(options.gradient ? count * channels * d : 0);
       batch.hessians.resize(options.hessian ? count * channels * d * d : 0);
       spline.evaluate(batch.points, batch.values, batch.gradients, batch.hessians, options.threads);
-      sink(io::as_bytes(format_rows(columns, first, count, options.json)));
+      if (options.json) {
+        add_rows(columns, count, table);
+      } else {
+        sink(io::as_bytes(csv_rows(columns, count)));
+      }
       bar.callback()(static_cast<double>(first + count) / static_cast<double>(rows));
     }
-    if (options.json) sink(io::as_bytes("]}\n"));
+    if (!options.json) return;
+    Json names = Json::array();
+    for (const Column& column : columns) names.push(column.name);
+    sink(io::as_bytes(Json().set("columns", names).set("rows", table).text() + "\n"));
   });
   if (!options.json) {
     summarise(options, "-", {},

@@ -18,17 +18,13 @@
 #include "io/restore.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/rounding.hpp"
+#include "io/table/spelling.hpp"
 #include "netcdf_commands.hpp"
 #include "render/resample.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
 namespace {
-
-// Grids in text have a place on the map, and no table.
-bool is_csv(const io::Dataset& dataset) {
-  return dataset.from_text && dataset.metadata.tiff_tags.empty();
-}
 
 // Samples of a fit to points have no columns of coordinates. Only a curve's values are columns,
 // and numbers in place of their names would be read back as a row.
@@ -236,6 +232,8 @@ io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options
     }
     if (!on_grid) keep_names_of_values(decoded.metadata, described.degree.size());
     if (on_grid) io::apply_rounding(decoded, ranges.size() == 2 ? ranges[1].begin : 0);
+    if (!options.shape.empty() || options.smooth) io::forget_spellings(decoded.metadata.table);
+    if (!ranges.empty()) io::shift_spellings(decoded.metadata.table, ranges[0].begin);
     io::follow_region(decoded, described.shape, ranges);
     io::clamp_to_depth(decoded);
     return decoded;
@@ -259,6 +257,7 @@ Destination Destination::open(const std::string& path, std::span<const std::stri
   }
   Destination destination(path, options.force);
   destination.scopes_ = options.scopes;
+  if (options.modified) destination.output_->set_modified(*options.modified);
   return destination;
 }
 

@@ -15,6 +15,10 @@ inline std::string output_name(const std::string& path) {
   return path == "-" ? "standard output" : path;
 }
 
+inline bool is_csv(const io::Dataset& dataset) {
+  return dataset.ending == "txt";
+}
+
 /// An Error whose message already names its file.
 struct FileError : Error {
   FileError(const std::string& name, Status status, const std::string& cause)

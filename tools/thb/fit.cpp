@@ -11,6 +11,7 @@
 #include "io/image/image.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/points.hpp"
+#include "io/table/spelling.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
@@ -44,6 +45,7 @@ Fitted fit_grid(const Options& options, const std::string& input) {
     settings.nodata = dataset.nodata;
     return fit(dataset.array.view(), settings);
   });
+  io::forget_spellings(dataset.metadata.table);
   return {spline, std::move(dataset.metadata)};
 }
 

@@ -26,6 +26,7 @@ command_units += {'functions': files(
 )}
 command_units += {'arrays': files(
   'arguments.cpp',
+  'batch.cpp',
   'bounds.cpp',
   'compare.cpp',
   'compress.cpp',

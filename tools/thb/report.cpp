@@ -62,7 +62,8 @@ std::string counted(std::uint64_t number, const std::string& noun) {
 }
 
 ProgressBar::ProgressBar(const Options& options, std::string_view label, bool prints) {
-  if (options.quiet || isatty(STDERR_FILENO) == 0 || (prints && isatty(STDOUT_FILENO) != 0)) return;
+  if (options.quiet || !options.progress_bar) return;
+  if (isatty(STDERR_FILENO) == 0 || (prints && isatty(STDOUT_FILENO) != 0)) return;
   try {
     painter_ = std::thread([this, text = std::string(label)] {
       try {

@@ -30,6 +30,8 @@ const char* purpose_of(Scope scope) {
       return "writing one array";
     case Scope::audio_output:
       return "writing WAV and FLAC files";
+    case Scope::vtu_output:
+      return "writing .vtu files";
     case Scope::bounded_fit:
       return "fits with --max-error";
   }
@@ -65,6 +67,11 @@ void Scopes::miss_name(const std::string& name, const std::string& cause) {
   }
 }
 
+void Scopes::mention(const std::string& failure) {
+  const std::lock_guard lock(mutex_);
+  if (failure_.empty()) failure_ = " (but " + failure + ")";
+}
+
 bool Scopes::settled() const {
   const std::lock_guard lock(mutex_);
   return options_.empty() && names_.empty();
@@ -74,9 +81,9 @@ void Scopes::require_settled() const {
   const std::lock_guard lock(mutex_);
   if (!options_.empty()) {
     wrong_usage(options_[0].option + " would have no effect here: it is for " +
-                purpose_of(options_[0].scope));
+                purpose_of(options_[0].scope) + failure_);
   }
-  if (!names_.empty()) wrong_usage(names_[0].option + ": " + names_[0].cause);
+  if (!names_.empty()) wrong_usage(names_[0].option + ": " + names_[0].cause + failure_);
 }
 
 }  // namespace thb::cli

@@ -21,6 +21,7 @@ enum class Scope {
   thb_input,
   array_output,
   audio_output,
+  vtu_output,
   bounded_fit,
 };
 
@@ -36,6 +37,9 @@ class Scopes {
 
   /// Gives a better cause than that nothing has the name.
   void miss_name(const std::string& name, const std::string& cause);
+
+  /// Notes why an input could not be looked at, which may be why an option is left over.
+  void mention(const std::string& failure);
 
   bool settled() const;
 
@@ -56,6 +60,7 @@ class Scopes {
   mutable std::mutex mutex_;
   std::vector<Option> options_;
   std::vector<Name> names_;
+  std::string failure_;
 };
 
 }  // namespace thb::cli

@@ -12,15 +12,15 @@ namespace thb::io {
 namespace {
 
 // The first row that shows each thing about a column's decimal mark.
-struct Evidence {
+struct DecimalMarks {
   std::optional<std::size_t> point;     // "1.5"
   std::optional<std::size_t> comma;     // "1,5"
   std::optional<std::size_t> doubtful;  // "1.500" or "1,500"
   bool whole = false;                   // "15"
 };
 
-Evidence gather_evidence(const Sheet& sheet, std::size_t column) {
-  Evidence seen;
+DecimalMarks find_marks(const Sheet& sheet, std::size_t column) {
+  DecimalMarks seen;
   std::size_t words = 0;
   std::size_t filled = 0;
   for (std::size_t row = 0; row < sheet.rows(); ++row) {
@@ -43,11 +43,11 @@ Evidence gather_evidence(const Sheet& sheet, std::size_t column) {
       if (!first) first = row;
     }
   }
-  return 2 * words > filled ? Evidence{} : seen;
+  return 2 * words > filled ? DecimalMarks{} : seen;
 }
 
 // `usual` is the mark of the file's other columns, or 0.
-char choose_decimal(const Sheet& sheet, std::size_t column, const Evidence& seen, char usual) {
+char choose_decimal(const Sheet& sheet, std::size_t column, const DecimalMarks& seen, char usual) {
   const auto shown = [&](std::size_t row) { return quoted(bare(sheet.cell(row, column))); };
   if (seen.point && seen.comma) {
     const auto [first, second] = std::minmax(*seen.point, *seen.comma);
@@ -106,20 +106,20 @@ std::vector<std::string> words_of(std::string_view name) {
 
 std::vector<Numbers> read_numbers(const Sheet& sheet, const std::vector<bool>& wanted,
                                   const TableOptions& options) {
-  std::vector<Evidence> evidence(sheet.columns());
+  std::vector<DecimalMarks> marks(sheet.columns());
   bool points = false;
   bool commas = false;
   for (std::size_t column = 0; column < sheet.columns() && options.decimal == 0; ++column) {
-    evidence[column] = gather_evidence(sheet, column);
-    points |= evidence[column].point.has_value();
-    commas |= evidence[column].comma.has_value();
+    marks[column] = find_marks(sheet, column);
+    points |= marks[column].point.has_value();
+    commas |= marks[column].comma.has_value();
   }
   const char usual = points == commas ? options.decimal : points ? '.' : ',';
   std::vector<Numbers> columns(sheet.columns());
   for (std::size_t column = 0; column < sheet.columns(); ++column) {
     if (!wanted[column]) continue;
     columns[column] =
-        read_column(sheet, column, choose_decimal(sheet, column, evidence[column], usual));
+        read_column(sheet, column, choose_decimal(sheet, column, marks[column], usual));
   }
   return columns;
 }
@@ -159,6 +159,38 @@ bool names_a_time(std::string_view name) {
   return among(kFirst, words[0]) || words.back() == "at" ||
          std::ranges::any_of(words,
                              [&](const std::string& word) { return among(kAnywhere, word); });
+}
+
+std::vector<bool> position_columns(const Table& table) {
+  constexpr std::array<std::string_view, 17> kWords = {"lat",
+                                                       "lats",
+                                                       "latitude",
+                                                       "lon",
+                                                       "lons",
+                                                       "lng",
+                                                       "longitude",
+                                                       "easting",
+                                                       "eastings",
+                                                       "northing",
+                                                       "northings",
+                                                       "rechtswert",
+                                                       "hochwert",
+                                                       "decimallatitude",
+                                                       "decimallongitude",
+                                                       "xcoord",
+                                                       "ycoord"};
+  std::vector<std::vector<std::string>> names;
+  bool latitude = false;
+  for (const Table::Column& column : table.columns) {
+    latitude |= std::ranges::count(names.emplace_back(words_of(column.name)), "lat") > 0;
+  }
+  const auto is_position = [&](const std::string& word) {
+    return std::ranges::count(kWords, word) > 0 || (latitude && word == "long");
+  };
+  std::vector<bool> positions;
+  positions.reserve(names.size());
+  for (const auto& words : names) positions.push_back(std::ranges::any_of(words, is_position));
+  return positions;
 }
 
 }  // namespace thb::io

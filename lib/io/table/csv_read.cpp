@@ -10,6 +10,7 @@
 #include "io/formats.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/sheet.hpp"
+#include "io/table/spelling.hpp"
 #include "io/table/text.hpp"
 
 namespace thb::io {
@@ -41,16 +42,23 @@ bool is_date(double value) {
   return (std::chrono::year(digits / 10000) / (digits / 100 % 100) / (digits % 100)).ok();
 }
 
-// Whether a first column is a clock or a counter, whatever its name.
+// Whether a first column is a clock or a counter, whatever its name. It may have gaps.
 bool is_clock(const std::vector<double>& values, bool named) {
-  if (values.size() < 3 || !(values.front() < values.back())) return false;
-  const double step = (values.back() - values.front()) / static_cast<double>(values.size() - 1);
-  bool even = named;
+  std::vector<double> known = values;
+  std::erase_if(known, [](double value) { return std::isnan(value); });
+  if (known.size() < 3 || !(known.front() < known.back()) || !std::ranges::is_sorted(known))
+    return false;
+  if (known.front() >= kEarliestEpoch) return true;
+  std::vector<double> steps;
+  double sum = 0;
   for (std::size_t i = 1; i < values.size(); ++i) {
-    if (!(values[i] >= values[i - 1])) return false;
-    even = even && std::abs(values[i] - values[i - 1] - step) <= 0.1 * step;
+    const double step = values[i] - values[i - 1];
+    if (!std::isnan(step)) sum += steps.emplace_back(step);
   }
-  return even || values.front() >= kEarliestEpoch;
+  const double mean = sum / static_cast<double>(std::max<std::size_t>(steps.size(), 1));
+  return named && mean > 0 && std::ranges::all_of(steps, [&](double step) {
+           return std::abs(step - mean) <= 0.1 * mean;
+         });
 }
 
 // The columns that the bound may apply to, going by their names and the user's choice.
@@ -77,14 +85,16 @@ bool holds_measurements(const Sheet& sheet, std::size_t column, const Numbers& n
   for (std::size_t row = 0; row < sheet.rows() && sheet.columns() > 1; ++row) {
     if (is_code(bare(sheet.cell(row, column)))) return false;
   }
-  if (sheet.columns() > 1 && std::ranges::all_of(numbers.values, is_date)) return false;
+  const auto dates = static_cast<std::size_t>(std::ranges::count_if(numbers.values, is_date));
+  if (sheet.columns() > 1 && dates == numbers.numbers) return false;
   if (numbers.words == 0) return true;
   refuse_word(
       sheet, column, numbers,
       "; correct it, or keep the column as text with --exact " + std::to_string(column + 1));
 }
 
-// Notes how the column spells its numbers. Returns whether all are written as 32-bit integers.
+// Notes how the column usually spells its numbers. Returns whether all are written as 32-bit
+// integers.
 bool learn_spelling(const Sheet& sheet, std::size_t column, const Numbers& numbers,
                     Table::Column& spelling) {
   std::size_t fewest = kMaxDecimals;
@@ -170,10 +180,24 @@ std::optional<Array> read_long_integers(const Sheet& sheet, const std::vector<bo
   return array;
 }
 
+void learn_other_spellings(const Sheet& sheet, const Array& array, std::size_t channels,
+                           Table& table) {
+  std::size_t channel = 0;
+  for (std::size_t place = 0; place < sheet.columns(); ++place) {
+    Table::Column& column = table.columns[place];
+    if (column.exact) continue;
+    Speller speller(table, column, array, channel++, channels);
+    for (std::size_t row = 0; row < sheet.rows(); ++row) {
+      if (auto change = speller.learn(sheet.cell(row, place)))
+        column.spellings.push_back(std::move(*change));
+    }
+  }
+}
+
 }  // namespace
 
 Dataset read_csv(Bytes file, const ReadOptions& options) {
-  const Sheet sheet = read_sheet(std::move(file), options.table);
+  const Sheet sheet = read_sheet(std::move(file), options.table, /*empty_rows=*/true);
   const std::vector<bool> candidates = candidate_columns(sheet, options.table);
   std::vector<bool> measured = candidates;
   const std::vector<Numbers> numbers = read_numbers(sheet, measured, options.table);
@@ -206,11 +230,14 @@ Dataset read_csv(Bytes file, const ReadOptions& options) {
     }
   }
   if (table.delimiter == '\n') table.delimiter = table.decimal_comma ? ';' : ',';
-  if (std::ranges::all_of(table.columns, [](const auto& c) { return c == Table::Column{}; })) {
-    table.columns.clear();  // They would cost bytes and say nothing.
-  }
   dataset.array = wide ? std::move(*wide)
                        : interleave(columns, integers ? Dtype::i32 : Dtype::f64, !grid, options);
+  learn_other_spellings(sheet, dataset.array, columns.size(), table);
+  const auto full = [&](const Numbers* column) { return column->numbers == sheet.rows(); };
+  if (std::ranges::all_of(columns, full) &&
+      std::ranges::count(table.columns, Table::Column{}) == std::ssize(table.columns)) {
+    table.columns.clear();  // They would cost bytes and say nothing.
+  }
   return dataset;
 }
 

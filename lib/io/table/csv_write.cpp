@@ -2,25 +2,14 @@
 #include <thb/samples.hpp>
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "io/formats.hpp"
-#include "io/table/numbers.hpp"
+#include "io/table/spelling.hpp"
 #include "io/table/text.hpp"
 
 namespace thb::io {
 namespace {
-
-// A double would round a 64-bit integer.
-std::optional<std::string> wide_integer_at(const Array& array, std::size_t index) {
-  const void* samples = array.data.data();
-  if (array.dtype == Dtype::i64)
-    return std::to_string(static_cast<const std::int64_t*>(samples)[index]);
-  if (array.dtype == Dtype::u64)
-    return std::to_string(static_cast<const std::uint64_t*>(samples)[index]);
-  return {};
-}
 
 // Appends the rows of a table to a text, in the table's style.
 struct RowWriter {
@@ -40,17 +29,8 @@ struct RowWriter {
     const std::string said = unquote(spelled);
     const bool would_be_comment =
         said != spelled && (said.starts_with('#') || said.starts_with("//"));
-    cell(would_be_comment ? in_quotes(said) : quote(said, delimiter));
-  }
-
-  void number(double value, const Table::Column& column) {
-    std::string digits = format_number(value);
-    if (column.decimals > 0 && digits.find_first_of("en") == digits.npos) {
-      if (digits.find('.') == digits.npos) digits += '.';
-      digits.resize(std::max(digits.size(), digits.find('.') + 1 + column.decimals), '0');
-    }
-    if (table.decimal_comma) std::ranges::replace(digits, '.', ',');
-    cell(quote(digits, delimiter));
+    // Alone in its row, an empty cell needs its quotes too.
+    cell(would_be_comment || spelled == "\"\"" ? in_quotes(said) : quote(said, delimiter));
   }
 
   void end_row() {
@@ -95,14 +75,12 @@ void write_csv(const Dataset& dataset, Format format, const Sink& sink) {
   }
   const std::vector<Table::Column> unnamed(table.columns.empty() ? width : 0);
   const std::vector<Table::Column>& columns = table.columns.empty() ? unnamed : table.columns;
-  std::size_t measured = 0;
-  bool has_text = false;
+  std::vector<Speller> spellers;
   for (const Table::Column& column : columns) {
-    measured += column.exact ? 0 : 1;
-    has_text |= column.exact;
+    if (!column.exact) spellers.emplace_back(table, column, array, spellers.size(), width);
     if (column.exact && column.cells.size() != rows) refuse("a text column has the wrong length");
   }
-  if (measured != width) refuse("the column names do not match the samples");
+  if (spellers.size() != width) refuse("the column names do not match the samples");
 
   RowWriter out{table, output_delimiter(table, format)};
   if (table.byte_order_mark) out.text += "\xef\xbb\xbf";
@@ -112,29 +90,17 @@ void write_csv(const Dataset& dataset, Format format, const Sink& sink) {
     out.end_row();
   }
   out.lines(table.below);
-  std::vector<double> values(width);
+  std::vector<std::string> numbers(width);
   for (std::size_t row = 0; row < rows; ++row) {
-    with_type(array.dtype, [&]<class T>(T) {
-      std::copy_n(reinterpret_cast<const T*>(array.data.data()) + row * width, width,
-                  values.begin());
-    });
-    // A row of empty cells would be skipped when it is read, so its missing values are spelled out.
+    std::ranges::transform(spellers, numbers.begin(), &Speller::next);
+    // Where an empty cell could be taken for no cell, or for no row, it is spelled out.
     const bool spell_missing =
-        out.delimiter == ' ' ||
-        (!has_text && std::ranges::all_of(values, [](double value) { return std::isnan(value); }));
-    auto value = values.begin();
+        out.delimiter == ' ' || columns.size() == 1 ||
+        (table.columns.empty() && std::ranges::all_of(numbers, &std::string::empty));
+    auto number = numbers.begin();
     for (const Table::Column& column : columns) {
-      if (column.exact) {
-        out.kept(column.cells[row]);
-      } else if (const double number = *value++; std::isnan(number)) {
-        out.cell(column.missing.empty() && spell_missing ? std::string_view("NaN")
-                                                         : column.missing);
-      } else if (const auto digits =
-                     wide_integer_at(array, row * width + (value - values.begin()) - 1)) {
-        out.cell(*digits);
-      } else {
-        out.number(number, column);
-      }
+      const std::string& cell = column.exact ? column.cells[row] : *number++;
+      out.kept(cell.empty() && spell_missing && !column.exact ? std::string_view("NaN") : cell);
     }
     out.end_row();
     if (out.text.size() >= 1 << 16) sink(as_bytes(std::exchange(out.text, {})));

@@ -1,3 +1,5 @@
+io_deps += dependency('icu-i18n')
+
 io_units += {'table': files(
   'ascii_grid.cpp',
   'columns.cpp',
@@ -8,6 +10,7 @@ io_units += {'table': files(
   'points.cpp',
   'rounding.cpp',
   'sheet.cpp',
+  'spelling.cpp',
   'table.cpp',
   'text.cpp',
 )}

@@ -7,6 +7,7 @@
 #include <charconv>
 #include <chrono>
 #include <cmath>
+#include <ctime>
 
 #include "io/formats.hpp"
 #include "io/table/text.hpp"
@@ -56,13 +57,69 @@ int take_field(std::string_view& text, std::size_t count) {
   return value;
 }
 
-// The seconds in hh:mm, hhmm or hh, or NaN.
+// The seconds in hh:mm, h:mm, hhmm or hh, or NaN.
 double take_hours_and_minutes(std::string_view& text) {
-  const int hours = take_field(text, 2);
+  const int hours = take_field(text, text.find(':') == 1 ? 1 : 2);
   accept(text, ":");
   const int minutes = text.empty() ? 0 : take_field(text, 2);
   if (hours < 0 || hours > 24 || minutes < 0 || minutes > 59) return NAN;
   return 3600.0 * hours + 60.0 * minutes;
+}
+
+using Date = std::chrono::year_month_day;
+
+std::optional<Date> take_iso_date(std::string_view& text) {
+  std::string_view rest = text;
+  const int year = take_field(rest, 4);
+  const int month = accept(rest, "-") || accept(rest, "/") ? take_field(rest, 2) : -1;
+  int day = rest.empty() ? 1 : -1;
+  if (accept(rest, "-") || accept(rest, "/")) day = take_field(rest, 2);
+  if (year < 0 || month < 0 || day < 0) return {};
+  text = rest;
+  return std::chrono::year(year) / month / day;
+}
+
+std::optional<Date> take_other_date(std::string_view& text, DateOrder order) {
+  using enum DateOrder;
+  constexpr std::pair<const char*, DateOrder> kForms[] = {
+      {"%d.%m.%Y", day_first},   {"%d/%m/%Y", day_first},   {"%d-%m-%Y", day_first},
+      {"%m.%d.%Y", month_first}, {"%m/%d/%Y", month_first}, {"%m-%d-%Y", month_first},
+      {"%d %b %Y", unknown},     {"%d-%b-%Y", unknown},     {"%d. %b %Y", unknown},
+      {"%d/%b/%Y", unknown},     {"%b %d, %Y", unknown},    {"%b %d %Y", unknown},
+      {"%b %Y", unknown},        {"%Y-%m-%d", unknown},     {"%Y/%m/%d", unknown},
+      {"%Y.%m.%d", unknown}};
+  constexpr int kFirstYear = 1000;  // With fewer digits it could be a day, or of any century.
+  constexpr std::size_t kLongest = 32;
+  if (std::ranges::count_if(text, is_digit) < 4) return {};
+  const std::string start(text.substr(0, kLongest));
+  for (const auto& [form, needs] : kForms) {
+    if (needs != unknown && needs != order) continue;
+    std::tm found = {};
+    found.tm_mday = 1;
+    const char* end = strptime(start.c_str(), form, &found);
+    const int year = 1900 + found.tm_year;
+    if (end == nullptr || year < kFirstYear) continue;
+    text.remove_prefix(end - start.c_str());
+    return std::chrono::year(year) / (found.tm_mon + 1) / found.tm_mday;
+  }
+  return {};
+}
+
+// The seconds since midnight, or NaN.
+double take_time_of_day(std::string_view& text) {
+  constexpr double kNoon = 12 * 3600;
+  double seconds = take_hours_and_minutes(text);
+  if (accept(text, ":")) {
+    const std::string_view digits = text.substr(0, text.find_first_not_of("0123456789."));
+    const double part = parse_plain(digits).value_or(NAN);
+    seconds += part < 61 ? part : NAN;
+    text.remove_prefix(digits.size());
+  }
+  accept(text, " ");
+  const bool morning = accept(text, "AM") || accept(text, "am");
+  if (!morning && !accept(text, "PM") && !accept(text, "pm")) return seconds;
+  accept(text, " ");
+  return seconds < kNoon + 3600 ? std::fmod(seconds, kNoon) + (morning ? 0 : kNoon) : NAN;
 }
 
 }  // namespace
@@ -130,24 +187,13 @@ std::optional<double> parse_number(std::string_view cell, char decimal) {
   return value && std::isnan(*value) ? std::nullopt : value;
 }
 
-std::optional<double> parse_time(std::string_view cell) {
-  const int year = take_field(cell, 4);
-  const int month = accept(cell, "-") || accept(cell, "/") ? take_field(cell, 2) : -1;
-  int day = cell.empty() ? 1 : -1;
-  if (accept(cell, "-") || accept(cell, "/")) day = take_field(cell, 2);
-  if (year < 0 || month < 0 || day < 0) return {};
-  const std::chrono::year_month_day date = std::chrono::year(year) / month / day;
-  if (!date.ok()) return {};
-  double seconds = 86400.0 * std::chrono::sys_days(date).time_since_epoch().count();
-  if (accept(cell, "T") || accept(cell, " ")) {
-    seconds += take_hours_and_minutes(cell);
-    if (accept(cell, ":")) {
-      const std::string_view text = cell.substr(0, cell.find_first_not_of("0123456789."));
-      const double part = parse_plain(text).value_or(NAN);
-      seconds += part < 61 ? part : NAN;
-      cell.remove_prefix(text.size());
-    }
-    accept(cell, " ");
+std::optional<double> parse_time(std::string_view cell, DateOrder order) {
+  std::optional<Date> date = take_iso_date(cell);
+  if (!date) date = take_other_date(cell, order);
+  if (!date || !date->ok()) return {};
+  double seconds = 86400.0 * std::chrono::sys_days(*date).time_since_epoch().count();
+  if (accept(cell, "T") || accept(cell, " ") || accept(cell, ", ")) {
+    seconds += take_time_of_day(cell);
     if (accept(cell, "+")) {
       seconds -= take_hours_and_minutes(cell);
     } else if (accept(cell, "-")) {

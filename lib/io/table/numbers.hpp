@@ -32,8 +32,17 @@ inline bool is_number(std::string_view cell) {
   return parse_number(cell, '.') || parse_number(cell, ',');
 }
 
-/// Seconds since 1970 in UTC, for an ISO 8601 month, or date with an optional time and offset.
-std::optional<double> parse_time(std::string_view cell);
+/// Of dates such as 01.03.2024 and 3/1/2024.
+enum class DateOrder { unknown, day_first, month_first };
+
+/// Seconds since 1970 in UTC, for a month, or a date with an optional time and offset. The date is
+/// as in ISO 8601, has the month's English name, or is in the given order.
+std::optional<double> parse_time(std::string_view cell, DateOrder order = DateOrder::unknown);
+
+/// Whether a bare cell is a time in either order.
+inline bool is_timestamp(std::string_view cell) {
+  return parse_time(cell, DateOrder::day_first) || parse_time(cell, DateOrder::month_first);
+}
 
 /// The shortest text that reads back as `value`. Only very large and small values get an exponent.
 std::string format_number(double value);

@@ -21,7 +21,8 @@ std::string plain_name(std::string_view cell) {
 }
 
 bool is_time(const Sheet& sheet, std::size_t column) {
-  return names_a_time(sheet.table.columns[column].name) || parse_time(bare(sheet.cell(0, column)));
+  return names_a_time(sheet.table.columns[column].name) ||
+         is_timestamp(bare(sheet.cell(0, column)));
 }
 
 std::string spaced(std::string_view text) {

@@ -13,22 +13,49 @@ namespace {
 
 constexpr const char* kChoose = "choose with --coordinates and --values";
 
+// A date such as 13/1/2024 settles it for its whole column.
+DateOrder date_order_of(const Sheet& sheet, std::size_t column) {
+  std::optional<std::size_t> doubtful;
+  for (std::size_t row = 0; row < sheet.rows(); ++row) {
+    const std::string_view cell = bare(sheet.cell(row, column));
+    const std::optional<double> day_first = parse_time(cell, DateOrder::day_first);
+    const std::optional<double> month_first = parse_time(cell, DateOrder::month_first);
+    if (day_first == month_first) continue;
+    if (!day_first || !month_first)
+      return day_first ? DateOrder::day_first : DateOrder::month_first;
+    if (!doubtful) doubtful = row;
+  }
+  if (!doubtful) return DateOrder::day_first;
+  refuse_line(sheet.lines[*doubtful], quoted(bare(sheet.cell(*doubtful, column))) + " in " +
+                                          sheet.label(column) +
+                                          " could have the day or the month first, and no other "
+                                          "row settles it; write it as in 2024-03-31");
+}
+
 Points read_coordinates(const Sheet& sheet, const Columns& axes,
                         const std::vector<Numbers>& numbers) {
   Points points{
       .dimensions = static_cast<int>(axes.size()), .lines = sheet.lines, .notes = sheet.notes};
+  std::vector<DateOrder> orders(sheet.columns());
   for (const std::size_t column : axes) {
     points.columns.coordinates.push_back(name_or_number(sheet, column));
+    if (numbers[column].numbers == 0) orders[column] = date_order_of(sheet, column);
   }
   points.coordinates.reserve(sheet.rows() * axes.size());
   for (std::size_t row = 0; row < sheet.rows(); ++row) {
     for (const std::size_t column : axes) {
       const std::string_view cell = bare(sheet.cell(row, column));
       const bool dates = numbers[column].numbers == 0;
-      const double value = dates ? parse_time(cell).value_or(NAN) : numbers[column].values[row];
+      const double value =
+          dates ? parse_time(cell, orders[column]).value_or(NAN) : numbers[column].values[row];
       if (cell.empty()) {
         refuse_line(sheet.lines[row],
                     sheet.label(column) + " is empty, and a point needs every coordinate");
+      }
+      if (dates && std::isnan(value) && is_timestamp(cell)) {
+        refuse_line(sheet.lines[row],
+                    quoted(cell) + " in " + sheet.label(column) +
+                        " has day and month in another order than an earlier row");
       }
       if (!std::isfinite(value)) {
         refuse_line(sheet.lines[row], quoted(cell) + " in " + sheet.label(column) +

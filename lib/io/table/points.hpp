@@ -20,7 +20,7 @@ struct Points {
   std::vector<std::string> notes = {};   ///< What the user should know about how it was read.
 };
 
-/// Points with values, to fit. ISO 8601 dates become seconds since 1970. Columns that are not
+/// Points with values, to fit. Dates become seconds since 1970. Columns that are not
 /// `chosen` are worked out; docs/tables.md gives the rules. Those of an earlier fit, `fitted`, come
 /// before the rules if the file has them all.
 Points parse_scattered(Bytes file, const TableOptions& options = {}, PointColumns chosen = {},

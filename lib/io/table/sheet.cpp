@@ -13,7 +13,8 @@ namespace thb::io {
 namespace {
 
 // The layout is worked out from the start of the file, and the end of that part is taken to be
-// data.
+// data. It goes on for as long as it has too few rows with values.
+constexpr std::size_t kFewestValuedRecords = 8;
 constexpr std::size_t kProbeRecords = 1000;
 constexpr std::size_t kProbeCells = 1 << 18;
 constexpr std::size_t kVoters = 100;
@@ -25,11 +26,13 @@ bool holds_number(std::string_view cell) {
 
 // A file of places to evaluate at may hold nothing but dates.
 bool holds_value(std::string_view cell) {
-  return holds_number(cell) || parse_time(bare(cell));
+  return holds_number(cell) || is_timestamp(bare(cell));
 }
 
-bool starts_with_digit(std::string_view cell) {
-  return !bare(cell).empty() && is_digit(bare(cell)[0]);
+// Times, dates and codes.
+bool is_stamp(std::string_view cell) {
+  cell = bare(cell);
+  return !cell.empty() && (is_digit(cell[0]) || is_timestamp(cell));
 }
 
 // The start of the file, as one delimiter cuts it.
@@ -46,10 +49,19 @@ Probe probe_with(RecordReader reader, char delimiter) {
   Probe probe;
   probe.delimiter = delimiter;
   std::size_t cells = 0;
-  for (Record record; probe.records.size() < kProbeRecords &&
-                      (cells < kProbeCells || probe.records.size() < 8) && reader.next(record);) {
+  std::size_t valued = 0;
+  bool last_valued = false;
+  for (Record record; reader.next(record);) {
     if (record.is_empty()) continue;
+    const bool full = probe.records.size() >= kProbeRecords || cells >= kProbeCells;
+    if (full && valued >= kFewestValuedRecords) break;
+    const bool has_value = std::ranges::any_of(record.cells, holds_value);
+    // Of a long run without values only the last is kept, which may be the header.
+    if (probe.records.size() > kProbeRecords && !has_value && !last_valued)
+      probe.records.pop_back();
     cells += record.cells.size();
+    valued += has_value ? 1 : 0;
+    last_valued = has_value;
     probe.records.push_back(record);
   }
   std::map<std::size_t, std::vector<std::size_t>> by_width;
@@ -111,12 +123,12 @@ Probe choose_delimiter(const RecordReader& reader, const TableOptions& options) 
     Probe probe = probe_with(reader, delimiter);
     if (probe.width > 1 && probe.numbers > best.numbers) best = std::move(probe);
   }
-  const bool single = best.width <= 1 ||
+  const bool single = best.width <= 1 || is_timestamp(bare(best.records[best.voters[0]].text)) ||
                       (best.delimiter == ',' && options.decimal == 0 && is_one_comma_column(best));
   return single ? probe_with(reader, kNoDelimiter) : best;
 }
 
-// What the cells of a column usually are. Dates and times start with a digit.
+// What the cells of a column usually are.
 enum class Kind { number, stamp, other };
 
 std::vector<Kind> column_kinds(const Probe& probe) {
@@ -129,7 +141,7 @@ std::vector<Kind> column_kinds(const Probe& probe) {
       const std::string_view cell = probe.records[i].cells[column];
       filled += is_missing(bare(cell)) || is_error_cell(bare(cell)) ? 0 : 1;
       numbers += holds_number(cell) ? 1 : 0;
-      stamps += starts_with_digit(cell) ? 1 : 0;
+      stamps += is_stamp(cell) ? 1 : 0;
     }
     kinds.push_back(numbers > 0 && 2 * numbers >= filled ? Kind::number
                     : stamps > 0 && 2 * stamps >= filled ? Kind::stamp
@@ -157,7 +169,7 @@ Likeness compare_with_data(const Record& record, const std::vector<Kind>& kinds)
     if (column >= kinds.size()) return {};
     ++likeness.filled;
     if (kinds[column] == Kind::other || is_missing(bare(cell))) continue;
-    const bool fits = kinds[column] == Kind::number ? holds_number(cell) : starts_with_digit(cell);
+    const bool fits = kinds[column] == Kind::number ? holds_number(cell) : is_stamp(cell);
     ++(fits || is_error_cell(bare(cell)) ? likeness.values : likeness.words);
   }
   // Loggers often end data rows with a delimiter, but not the header.
@@ -276,32 +288,42 @@ bool is_summary(const Record& record) {
   constexpr std::array<std::string_view, 12> kLabels = {"total",  "totals", "grand total", "sum",
                                                         "summe",  "gesamt", "average",     "mean",
                                                         "median", "min",    "max",         "std"};
-  if (record.cells.size() < 2 || starts_with_digit(record.cells[0])) return false;
+  if (record.cells.size() < 2 || is_stamp(record.cells[0])) return false;
   std::string label = lower_case(bare(record.cells[0]));
   if (label.ends_with(':')) label.pop_back();
   return std::ranges::count(kLabels, label) > 0;
 }
 
-// Rows of totals at the end are not samples. They are kept as text, like the title.
-void cut_off_summary(std::size_t first_row, const char* start, Sheet& sheet) {
+// As pandas writes a row of missing values.
+bool is_only_delimiters(const Record& record, std::size_t width) {
+  return record.is_empty() && record.cells.size() >= std::max<std::size_t>(width, 2);
+}
+
+// Totals and empty rows at the end are not samples. They are kept as text, like the title.
+void cut_off_end(std::size_t first_row, const char* start, Sheet& sheet) {
   const std::string_view text = as_text(*sheet.text);
   sheet.table.after = text.substr(start - text.data());
+  const bool totals =
+      std::any_of(sheet.cells.begin() + static_cast<std::ptrdiff_t>(first_row * sheet.columns()),
+                  sheet.cells.end(), [](auto cell) { return !bare(cell).empty(); });
   sheet.notes.push_back("line " + std::to_string(sheet.lines[first_row]) +
-                        ": the totals are not taken as samples");
+                        (totals ? ": the totals" : ": the empty rows at the end") +
+                        " are not taken as samples");
   sheet.lines.resize(first_row);
   sheet.cells.resize(first_row * sheet.columns());
 }
 
-void read_rows(RecordReader reader, const Record* header, Sheet& sheet) {
+void read_rows(RecordReader reader, const Record* header, bool empty_rows, Sheet& sheet) {
   const std::size_t width = sheet.columns();
   std::size_t gap = 0;  // The first empty line, if rows follow it.
   std::size_t comment = 0;
   bool noted = false;
-  std::size_t samples = 0;        // The rows before any totals at the end,
+  std::size_t samples = 0;        // The rows before any totals or empty rows at the end,
   const char* summary = nullptr;  // and where those start.
   for (Record record; reader.next(record);) {
     auto& cells = record.cells;
-    if (record.is_empty()) {
+    const bool empty = record.is_empty();
+    if (empty && !(empty_rows && is_only_delimiters(record, width))) {
       if (gap == 0) gap = record.line;
       continue;
     }
@@ -326,13 +348,13 @@ void read_rows(RecordReader reader, const Record* header, Sheet& sheet) {
     }
     sheet.cells.insert(sheet.cells.end(), cells.begin(), cells.end());
     sheet.lines.push_back(record.line);
-    if (!is_summary(record)) {
+    if (!empty && !is_summary(record)) {
       samples = sheet.rows();
     } else if (samples + 1 == sheet.rows()) {
       summary = record.text.data();
     }
   }
-  if (samples > 0 && samples < sheet.rows()) cut_off_summary(samples, summary, sheet);
+  if (samples > 0 && samples < sheet.rows()) cut_off_end(samples, summary, sheet);
   if (comment != 0) {
     sheet.notes.push_back("line " + std::to_string(comment) +
                           ": comments among the rows are left out");
@@ -350,6 +372,19 @@ std::size_t used_width(const Probe& probe, const Head& head, RecordReader reader
   if (head.header) widen(probe.records[*head.header]);
   for (Record record; used < probe.width && reader.next(record);) widen(record);
   return used;
+}
+
+// Rows of only delimiters between the head and the first row with a value are data too.
+RecordReader from_first_row(std::string_view text, const Probe& probe, const Head& head) {
+  const Record& first = probe.records[head.first_row];
+  const Record& start = head.header ? probe.records[head.first_row - 1] : first;
+  RecordReader reader{text.substr(start.text.data() - text.data()), probe.delimiter, start.line};
+  for (Record record;;) {
+    const RecordReader before = reader;
+    if (!reader.next(record) || record.line >= first.line ||
+        is_only_delimiters(record, probe.width))
+      return before;
+  }
 }
 
 // A table that was copied from a chat or a web page often still has its fence.
@@ -377,7 +412,7 @@ std::string Sheet::label(std::size_t column) const {
   return "column " + (name.empty() ? std::to_string(column + 1) : quoted(name));
 }
 
-Sheet read_sheet(Bytes file, const TableOptions& options) {
+Sheet read_sheet(Bytes file, const TableOptions& options, bool empty_rows) {
   if (file.empty()) refuse("the file is empty");
   std::optional<Text> decoded = decode_text(std::move(file));
   if (!decoded) refuse("the format is not recognised; for raw samples give --shape and --dtype");
@@ -394,7 +429,7 @@ Sheet read_sheet(Bytes file, const TableOptions& options) {
   };
   const Record& first = probe.records[head.first_row];
   const Record* header = head.header ? &probe.records[*head.header] : nullptr;
-  const RecordReader rows{text.substr(offset_of(first)), probe.delimiter, first.line};
+  const RecordReader rows = from_first_row(text, probe, head);
   Table& table = sheet.table;
   table.delimiter = probe.delimiter;
   table.crlf = text.substr(offset_of(first) + first.text.size()).starts_with("\r\n");
@@ -408,14 +443,14 @@ Sheet read_sheet(Bytes file, const TableOptions& options) {
     }
     if (head.first_row > *head.header + 1) {
       const std::size_t start = offset_of(probe.records[*head.header + 1]);
-      table.below = text.substr(start, offset_of(first) - start);
+      table.below = text.substr(start, text.size() - rows.rest.size() - start);
     }
   }
   if (header != nullptr && holds_number(header->cells.back())) {
     sheet.notes.push_back("line " + std::to_string(header->line) +
                           ": its numbers are taken as column names");
   }
-  read_rows(rows, header, sheet);
+  read_rows(rows, header, empty_rows, sheet);
   if (sheet.rows() == 0) refuse("the table has no rows of numbers");
   return sheet;
 }

@@ -23,8 +23,9 @@ struct Sheet {
   std::string label(std::size_t column) const;
 };
 
-/// Refuses a file that is not text, has no numbers, or has rows of different lengths.
-Sheet read_sheet(Bytes file, const TableOptions& options);
+/// Refuses a file that is not text, has no numbers, or has rows of different lengths. A row of
+/// only delimiters among the data is skipped, unless with `empty_rows`.
+Sheet read_sheet(Bytes file, const TableOptions& options, bool empty_rows = false);
 
 /// One column read as numbers.
 struct Numbers {
@@ -49,5 +50,8 @@ std::vector<Numbers> read_numbers(const Sheet& sheet, const std::vector<bool>& w
 
 /// Whether a header cell names a time or a date, as "Time (s)" and "created_at" do.
 bool names_a_time(std::string_view name);
+
+/// Which of a table's columns are named as positions on a map, as "lat" and "Easting (m)" are.
+std::vector<bool> position_columns(const Table& table);
 
 }  // namespace thb::io

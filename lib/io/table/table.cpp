@@ -78,6 +78,27 @@ std::vector<std::string> read_cells(ByteReader& in, std::uint64_t& budget) {
   return cells;
 }
 
+void write_spellings(ByteWriter& out, const std::vector<Spelling>& spellings) {
+  std::size_t row = 0;
+  for (const Spelling& spelling : spellings) {
+    out.varint(spelling.row - std::exchange(row, spelling.row));
+    out.varint(2 * spelling.magnitude + (spelling.pattern ? 1 : 0));
+    if (spelling.pattern) out.sized(as_bytes(*spelling.pattern));
+  }
+}
+
+std::vector<Spelling> read_spellings(ByteReader& in, std::uint64_t& budget) {
+  std::vector<Spelling> spellings;
+  for (std::size_t row = 0; !in.rest.empty();) {
+    row += in.varint();
+    const auto code = static_cast<int>(in.varint(UINT16_MAX));
+    spellings.push_back({row, code / 2});
+    if (code % 2 != 0) spellings.back().pattern = as_text(in.sized());
+    spend(budget, sizeof(Spelling), "the spellings of numbers");
+  }
+  return spellings;
+}
+
 void write_rounding(ByteWriter& out, const Rounding& rounding) {
   out.fixed<std::uint8_t>((rounding.pointwise ? kPointwise : 0) |
                           (rounding.decimals ? kHasDecimals : 0) |
@@ -123,6 +144,7 @@ Table::Column read_column(ByteReader& in, bool exact, std::uint64_t& budget) {
   } else {
     column.decimals = static_cast<int>(in.varint(kMaxDecimals));
     column.missing = as_text(in.sized());
+    column.spellings = read_spellings(in, budget);
   }
   return column;
 }
@@ -147,6 +169,7 @@ void write_table_records(Records& records, const Table& table) {
     } else {
       out.varint(column.decimals);
       out.sized(as_bytes(column.missing));
+      write_spellings(out, column.spellings);
     }
     records.add(column.exact ? kExactColumn : kNumberColumn);
   }

@@ -20,15 +20,24 @@ struct Rounding {
   bool operator==(const Rounding&) const = default;
 };
 
+/// How a column writes the numbers of one sign and power of ten, from a row on.
+struct Spelling {
+  std::size_t row = 0;
+  int magnitude = 0;
+  std::optional<std::string> pattern = {};  ///< Empty for the column's usual way.
+  bool operator==(const Spelling&) const = default;
+};
+
 /// The layout of a CSV or TSV file, and the columns that are kept as text. Names and cells are
 /// spelled as in the file, with any quotes.
 struct Table {
   struct Column {
     std::string name = {};
-    bool exact = false;                   ///< Held in `cells`; the others are the array's columns.
-    std::vector<std::string> cells = {};  ///< One for each row, if exact.
-    int decimals = 0;                     ///< Numbers are padded to this many.
-    std::string missing = {};             ///< How a missing number is spelled.
+    bool exact = false;                    ///< Held in `cells`; the others are the array's columns.
+    std::vector<std::string> cells = {};   ///< One for each row, if exact.
+    int decimals = 0;                      ///< Numbers are padded to this many.
+    std::string missing = {};              ///< How a missing number is spelled.
+    std::vector<Spelling> spellings = {};  ///< By row. Only for numbers that are kept exactly.
     bool operator==(const Column&) const = default;
   };
 

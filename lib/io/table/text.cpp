@@ -1,5 +1,8 @@
 #include "io/table/text.hpp"
 
+#include <iconv.h>
+#include <unicode/ucsdet.h>
+
 #include <algorithm>
 
 #include "io/formats.hpp"
@@ -10,46 +13,32 @@ namespace {
 
 constexpr std::uint8_t kDosEndOfFile = 0x1a;
 constexpr std::uint8_t kEscape = 0x1b;
-constexpr std::uint32_t kLastCodePoint = 0x10ffff;
 
-bool is_high_surrogate(std::uint64_t unit) {
-  return unit >= 0xd800 && unit < 0xdc00;
+// Such as "UTF-16LE". Empty for UTF-8 and 8-bit code pages, whose bytes stay as they are.
+std::string wide_encoding(ByteSpan file) {
+  constexpr std::size_t kEnough = 256;
+  constexpr int kConfident = 50;  // Of 100.
+  UErrorCode status = U_ZERO_ERROR;
+  const icu::LocalUCharsetDetectorPointer detector(ucsdet_open(&status));
+  ucsdet_setText(detector.getAlias(), as_text(file).data(),
+                 static_cast<int>(std::min(file.size(), kEnough)), &status);
+  const UCharsetMatch* match = ucsdet_detect(detector.getAlias(), &status);
+  if (match == nullptr || ucsdet_getConfidence(match, &status) < kConfident) return "";
+  const std::string name = ucsdet_getName(match, &status);
+  return name.starts_with("UTF-16") || name.starts_with("UTF-32") ? name : "";
 }
 
-bool is_low_surrogate(std::uint64_t unit) {
-  return unit >= 0xdc00 && unit < 0xe000;
-}
-
-void append_utf8(Bytes& out, std::uint32_t code) {
-  const int tail = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
-  out.push_back(tail == 0 ? code : (0xff80 >> tail & 0xff) | code >> (6 * tail));
-  for (int i = tail; i-- > 0;) out.push_back(0x80 | (code >> (6 * i) & 0x3f));
-}
-
-// From UTF-16 or UTF-32, with `unit` bytes to a code unit.
-std::optional<Bytes> to_utf8(ByteSpan file, std::size_t unit, bool big) {
-  if (file.size() % unit != 0) return {};
-  const auto read = big ? big_endian : little_endian;
-  Bytes out;
-  for (std::size_t at = 0; at < file.size(); at += unit) {
-    std::uint32_t code = read(file, at, unit);
-    if (is_high_surrogate(code) && at + unit < file.size() &&
-        is_low_surrogate(read(file, at + unit, unit))) {
-      at += unit;
-      code = 0x10000 + ((code & 0x3ff) << 10 | (read(file, at, unit) & 0x3ff));
-    }
-    if (is_high_surrogate(code) || is_low_surrogate(code) || code > kLastCodePoint) return {};
-    append_utf8(out, code);
-  }
-  return out;
-}
-
-// Without a byte-order mark, UTF-16 shows in the zero byte of each digit and delimiter.
-bool has_zeros_at(ByteSpan file, std::size_t first) {
-  const std::size_t size = std::min<std::size_t>(file.size(), 4096);
-  std::size_t zeros = 0;
-  for (std::size_t at = first; at < size; at += 2) zeros += file[at] == 0 ? 1 : 0;
-  return zeros > size / 4;
+std::optional<Bytes> to_utf8(Bytes file, const std::string& encoding) {
+  const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open("UTF-8", encoding.c_str()),
+                                                          iconv_close);
+  Bytes text(file.size() / 2 * 3);
+  auto* in = reinterpret_cast<char*>(file.data());
+  auto* out = reinterpret_cast<char*>(text.data());
+  std::size_t unread = file.size();
+  std::size_t room = text.size();
+  if (iconv(converter.get(), &in, &unread, &out, &room) == SIZE_MAX) return {};
+  text.resize(text.size() - room);
+  return text;
 }
 
 bool is_control(std::uint8_t c) {
@@ -77,9 +66,7 @@ std::size_t count_lines(std::string_view text) {
 // should not be taken for some unknown binary format.
 void refuse_if_nearly_text(ByteSpan bytes) {
   constexpr std::size_t kTextForEachStrayByte = 8;
-  if (!bytes.empty() && bytes.back() == kDosEndOfFile) bytes = bytes.first(bytes.size() - 1);
   const auto stray = std::ranges::find_if(bytes, is_control);
-  if (stray == bytes.end()) return;
   const std::string_view before = as_text({bytes.begin(), stray});
   if (before.find_first_of("\r\n") == before.npos) return;
   std::size_t plain = 0;
@@ -97,18 +84,12 @@ void refuse_if_nearly_text(ByteSpan bytes) {
 }  // namespace
 
 std::optional<Text> decode_text(Bytes file) {
-  refuse_if_nearly_text(file);
-  const bool little32 = has_magic(file, {"\xff\xfe\0\0", 4});
-  const bool big32 = has_magic(file, {"\0\0\xfe\xff", 4});
-  const bool little16 = has_magic(file, "\xff\xfe") || has_zeros_at(file, 1);
-  const bool big16 = has_magic(file, "\xfe\xff") || has_zeros_at(file, 0);
-  Text text{std::move(file), little32 || big32 || little16 || big16};
+  const std::string encoding = wide_encoding(file);
+  std::optional<Bytes> narrow =
+      encoding.empty() ? std::move(file) : to_utf8(std::move(file), encoding);
+  if (!narrow) return {};
+  Text text{std::move(*narrow), !encoding.empty()};
   Bytes& bytes = text.bytes;
-  if (text.marked) {
-    auto utf8 = little32 || big32 ? to_utf8(bytes, 4, big32) : to_utf8(bytes, 2, !little16);
-    if (!utf8) return {};
-    bytes = std::move(*utf8);
-  }
   if (has_magic(bytes, "\xef\xbb\xbf")) {
     bytes.erase(bytes.begin(), bytes.begin() + 3);
     text.marked = true;
