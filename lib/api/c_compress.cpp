@@ -16,6 +16,8 @@ CompressOptions convert(const thb_compress_options& given) {
                           .effort = kEfforts[given.effort - THB_EFFORT_FAST],
                           .degree = given.degree,
                           .threads = given.threads,
+                          .metadata = bytes_of(given.metadata, given.metadata_size, "metadata"),
+                          .progress = progress_of(given),
                           .tune = static_cast<Tune>(given.tune),
                           .rewritable = given.rewritable != 0};
   if (given.nodata != nullptr) options.nodata = *given.nodata;
@@ -26,11 +28,61 @@ CompressOptions convert(const thb_compress_options& given) {
   return options;
 }
 
+void write_file(ArraySource source, const thb_compress_options* options, const ByteSink& sink) {
+  const thb_compress_options given = read_options(options);
+  if (given.slab_samples > 0) source.part_bits = std::ilogb(given.slab_samples);
+  compress(source, convert(given), sink);
+}
+
 }  // namespace
 
 thb_status thb_compress(const void* samples, const thb_layout* layout,
                         const thb_compress_options* options, thb_file* file, thb_error* error) {
   return make_file(file, error, [&] {
-    return compress(view_of(samples, layout), convert(read_options(options)));
+    Bytes all;
+    write_file(source_of(view_of(samples, layout)), options,
+               [&](ByteSpan bytes) { all.insert(all.end(), bytes.begin(), bytes.end()); });
+    return all;
+  });
+}
+
+thb_status thb_compress_into(const void* samples, const thb_layout* layout,
+                             const thb_compress_options* options, void* buffer, size_t capacity,
+                             size_t* size, thb_error* error) {
+  return guarded(error, [&] {
+    deref(size, "size") = 0;
+    require(buffer != nullptr || capacity == 0, "buffer is null");
+    std::size_t end = 0;
+    write_file(source_of(view_of(samples, layout)), options, [&](ByteSpan bytes) {
+      if (end + bytes.size() <= capacity)
+        std::ranges::copy(bytes, static_cast<std::uint8_t*>(buffer) + end);
+      end += bytes.size();
+    });
+    *size = end;
+    if (end > capacity) {
+      throw failure_of(THB_BUFFER_TOO_SMALL, "the file takes " + std::to_string(end) +
+                                                 " bytes, and the buffer holds " +
+                                                 std::to_string(capacity));
+    }
+  });
+}
+
+thb_status thb_compress_slabs(thb_slab_source source, const thb_layout* layout,
+                              const thb_compress_options* options, thb_byte_sink sink,
+                              void* context, thb_error* error) {
+  return guarded(error, [&] {
+    require(source != nullptr, "source is null");
+    require(sink != nullptr, "sink is null");
+    const View all = view_of<const void>(nullptr, layout);
+    require(layout->strides == nullptr, "slabs are in C order, so their layout takes no strides");
+    Bytes room;
+    const auto read = [&](std::span<const Range> slab) -> View {
+      const std::vector<std::size_t> shape = shape_of(slab);
+      room.resize(sample_count(shape) * size_of(all.dtype));
+      go_on(source(ranges_of(slab).data(), room.data(), room.size(), context));
+      return {room.data(), all.dtype, shape};
+    };
+    write_file({all.dtype, all.shape, all.channels, read}, options,
+               [&](ByteSpan bytes) { go_on(sink(bytes.data(), bytes.size(), context)); });
   });
 }

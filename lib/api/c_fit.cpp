@@ -12,11 +12,22 @@ FitOptions convert(const thb_fit_options& given) {
   FitOptions options{.max_error = given.max_error,
                      .max_levels = given.max_levels,
                      .polish = given.polish != 0,
-                     .threads = given.threads};
+                     .threads = given.threads,
+                     .progress = progress_of(given)};
   options.degree.assign(given.degree, given.degree + 3);
   while (!options.degree.empty() && options.degree.back() == 0) options.degree.pop_back();
   if (given.nodata != nullptr) options.nodata = *given.nodata;
   return options;
+}
+
+FitOptions grid_options(const thb_fit_options* options) {
+  const thb_fit_options given = read_options(options);
+  require(given.weights == nullptr, "a grid takes no weights");
+  return convert(given);
+}
+
+PointOptions point_options(const thb_fit_options& given, std::size_t count) {
+  return {{given.weights, given.weights == nullptr ? 0 : count}};
 }
 
 }  // namespace
@@ -24,7 +35,7 @@ FitOptions convert(const thb_fit_options& given) {
 thb_status thb_fit(const void* samples, const thb_layout* layout, const thb_fit_options* options,
                    thb_spline** spline, thb_error* error) {
   return make_spline(spline, error,
-                     [&] { return fit(view_of(samples, layout), convert(read_options(options))); });
+                     [&] { return fit(view_of(samples, layout), grid_options(options)); });
 }
 
 thb_status thb_fit_scattered(const double* points, const double* values, size_t count,
@@ -32,9 +43,10 @@ thb_status thb_fit_scattered(const double* points, const double* values, size_t 
                              thb_spline** spline, thb_error* error) {
   return make_spline(spline, error, [&] {
     require(dimensions >= 1 && dimensions <= 3, "points have 1 to 3 dimensions");
+    const thb_fit_options given = read_options(options);
     return fit_scattered(span_of(points, count * dimensions, "points"), dimensions,
                          span_of(values, sample_count(std::array{count, channels}), "values"),
-                         convert(read_options(options)));
+                         convert(given), point_options(given, count));
   });
 }
 
@@ -44,10 +56,11 @@ thb_status thb_estimate_scattered(const double* points, const double* values, si
                                   uint8_t* outliers, thb_error* error) {
   return make_spline(spline, error, [&] {
     require(dimensions >= 1 && dimensions <= 3, "points have 1 to 3 dimensions");
+    const thb_fit_options given = read_options(options);
     const std::size_t size = sample_count(std::array{count, channels});
-    const Estimate estimate =
-        estimate_scattered(span_of(points, count * dimensions, "points"), dimensions,
-                           span_of(values, size, "values"), convert(read_options(options)));
+    const Estimate estimate = estimate_scattered(span_of(points, count * dimensions, "points"),
+                                                 dimensions, span_of(values, size, "values"),
+                                                 convert(given), point_options(given, count));
     if (outliers != nullptr) std::fill_n(outliers, size, 0);
     for (std::size_t c = 0; c < channels; ++c) {
       const Estimate::Channel& channel = estimate.channels[c];

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <thb/thb.h>
+#include <thb/file.hpp>
 #include <thb/samples.hpp>
-#include <thb/thb.hpp>
 
 #include <algorithm>
 #include <array>
@@ -21,6 +21,24 @@ static_assert(THB_BOOL == static_cast<int>(Dtype::boolean));
 static_assert(THB_POINTWISE_ERROR == static_cast<int>(Target::pointwise_error));
 static_assert(THB_TUNE_SIZE == static_cast<int>(Tune::size));
 static_assert(THB_TARGET_NOT_MET == static_cast<int>(Status::target_not_met));
+
+/// For the statuses that C++ has no need of.
+inline Error failure_of(thb_status status, const std::string& cause) {
+  return {static_cast<Status>(status), cause};
+}
+
+/// Takes what one of the caller's functions returned.
+inline void go_on(int answer) {
+  if (answer != 0) throw failure_of(THB_CANCELLED, "the call was cancelled");
+}
+
+template <class Options>
+Progress progress_of(const Options& options) {
+  if (options.progress == nullptr) return {};
+  return [report = options.progress, context = options.context](double done) {
+    go_on(report(done, context));
+  };
+}
 
 template <class Body>
 thb_status guarded(thb_error* error, const Body& body) noexcept {
@@ -55,8 +73,14 @@ std::span<const T> span_of(const T* data, std::size_t size, const char* name) {
   return size == 0 ? std::span<const T>() : std::span(&deref(data, name), size);
 }
 
-inline ByteSpan file_bytes(const void* file, std::size_t size) {
-  return span_of(static_cast<const std::uint8_t*>(file), size, "file");
+inline ByteSpan bytes_of(const void* data, std::size_t size, const char* name) {
+  return span_of(static_cast<const std::uint8_t*>(data), size, name);
+}
+
+inline std::array<thb_range, THB_MAX_AXES> ranges_of(std::span<const Range> slab) {
+  std::array<thb_range, THB_MAX_AXES> ranges{};
+  for (std::size_t a = 0; a < slab.size(); ++a) ranges[a] = {slab[a].begin, slab[a].end};
+  return ranges;
 }
 
 template <class Struct>

@@ -1,5 +1,6 @@
 units += {'api_decode': files(
   'bezier.cpp',
+  'c_analysis.cpp',
   'c_decode.cpp',
   'grid.cpp',
   'integrate.cpp',

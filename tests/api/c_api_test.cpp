@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
+#include <cstring>
+#include <thread>
 
 #include "format/container.hpp"
 #include "support/samples.hpp"
@@ -139,6 +142,132 @@ TEST_F(CApi, OptionsFromALaterHeaderWorkWhileTheirNewMembersAreZero) {
   EXPECT_EQ(thb_compress(field.data.data(), &layout, &later.known, &file, &error), THB_OK);
 }
 
+TEST_F(CApi, AValueWithoutATargetIsRefused) {
+  options.target = THB_LOSSLESS;
+  EXPECT_EQ(compress_field(), THB_INVALID_ARGUMENT);
+  EXPECT_TRUE(error_says("lossless")) << error.message;
+  EXPECT_THROW(compress(field.view(), {.value = 0.01}), Error);
+}
+
+TEST_F(CApi, MetadataComesBackFromCompressedAndSavedFiles) {
+  const auto metadata = [&] {
+    auto info = sized<thb_info>();
+    EXPECT_EQ(thb_describe(file.data, file.size, &info, &error), THB_OK) << error.message;
+    return std::string(static_cast<const char*>(info.metadata), info.metadata_size);
+  };
+  options.metadata = "metres", options.metadata_size = 6;
+  ASSERT_EQ(compress_field(), THB_OK);
+  EXPECT_EQ(metadata(), "metres");
+  ASSERT_EQ(thb_spline_load(file.data, file.size, nullptr, &spline, &error), THB_OK);
+  thb_file_free(&file);
+  ASSERT_EQ(thb_spline_save_with_metadata(spline, "feet", 4, &file, &error), THB_OK);
+  EXPECT_EQ(metadata(), "feet");
+}
+
+TEST_F(CApi, ProgressRisesToOneAndCanCancel) {
+  std::vector<double> shares;
+  options.context = &shares;
+  options.progress = [](double done, void* context) {
+    static_cast<std::vector<double>*>(context)->push_back(done);
+    return 0;
+  };
+  ASSERT_EQ(compress_field(), THB_OK);
+  ASSERT_GT(shares.size(), 1u);
+  EXPECT_TRUE(std::ranges::is_sorted(shares));
+  EXPECT_EQ(shares.back(), 1);
+
+  const thb_progress cancel = [](double, void*) { return 1; };
+  auto decoding = sized<thb_decompress_options>();
+  auto fitting = sized<thb_fit_options>();
+  options.progress = decoding.progress = fitting.progress = cancel;
+  fitting.max_error = 0.1;
+  Bytes restored(field.data.size());
+  EXPECT_EQ(thb_decompress(file.data, file.size, &decoding, restored.data(), &layout, &error),
+            THB_CANCELLED);
+  EXPECT_EQ(thb_fit(field.data.data(), &layout, &fitting, &spline, &error), THB_CANCELLED);
+  thb_file_free(&file);
+  EXPECT_EQ(compress_field(), THB_CANCELLED);
+  EXPECT_EQ(file.data, nullptr);
+}
+
+TEST_F(CApi, TheCallersBufferIsFilledOrItsNeededSizeIsGiven) {
+  ASSERT_EQ(compress_field(), THB_OK);
+  constexpr std::uint8_t kUntouched = 0xa5;
+  Bytes buffer(file.size, kUntouched);
+  std::size_t size = 0;
+  const auto into = [&](std::size_t capacity) {
+    return thb_compress_into(field.data.data(), &layout, &options, buffer.data(), capacity, &size,
+                             &error);
+  };
+  EXPECT_EQ(into(file.size - 1), THB_BUFFER_TOO_SMALL);
+  EXPECT_EQ(size, file.size);
+  EXPECT_EQ(buffer.back(), kUntouched);
+  EXPECT_EQ(into(size), THB_OK);
+  EXPECT_EQ(buffer, Bytes(file.data, file.data + file.size));
+}
+
+TEST_F(CApi, AnArrayIsWrittenAndReadInSlabs) {
+  struct Stream {
+    const Array& field;
+    Bytes file = {};
+    Bytes restored = {};
+    std::vector<std::size_t> first_rows = {};
+  } stream{field};
+  constexpr std::size_t kRow = 50 * sizeof(double);
+  const thb_slab_source source = [](const thb_range* slab, void* samples, size_t size, void* own) {
+    std::memcpy(samples, &static_cast<Stream*>(own)->field.data[slab[0].begin * kRow], size);
+    return size <= 512 * sizeof(double) ? 0 : 1;
+  };
+  const thb_byte_sink write = [](const void* bytes, size_t size, void* own) {
+    std::copy_n(static_cast<const std::uint8_t*>(bytes), size,
+                std::back_inserter(static_cast<Stream*>(own)->file));
+    return 0;
+  };
+  const thb_slab_sink keep = [](const thb_range* slab, const void* samples, size_t size,
+                                void* own) {
+    auto& to = *static_cast<Stream*>(own);
+    to.first_rows.push_back(slab[0].begin);
+    std::copy_n(static_cast<const std::uint8_t*>(samples), size, std::back_inserter(to.restored));
+    return 0;
+  };
+  options.target = THB_LOSSLESS, options.value = 0, options.slab_samples = 600;
+  ASSERT_EQ(thb_compress_slabs(source, &layout, &options, write, &stream, &error), THB_OK)
+      << error.message;
+
+  const thb_range rows = {5, 30};
+  auto decoding = sized<thb_decompress_options>();
+  decoding.region = &rows, decoding.region_axes = 1;
+  ASSERT_EQ(thb_decompress_slabs(stream.file.data(), stream.file.size(), &decoding, keep, &stream,
+                                 &error),
+            THB_OK);
+  EXPECT_EQ(stream.first_rows, (std::vector<std::size_t>{5, 10, 20}));
+  EXPECT_EQ(stream.restored, Bytes(field.data.begin() + 5 * kRow, field.data.end()));
+
+  const thb_byte_sink full = [](const void*, size_t, void*) { return 1; };
+  EXPECT_EQ(thb_compress_slabs(source, &layout, &options, full, &stream, &error), THB_CANCELLED);
+}
+
+TEST_F(CApi, TheCallersThreadsDecode) {
+  const Array large = sampled(Dtype::f32, {600, 1100}, ridge);
+  const Bytes packed =
+      compress(large.view(), {.target = Target::max_error, .value = 1e-3, .effort = Effort::fast});
+  std::atomic<int> runs = 0;
+  auto decoding = sized<thb_decompress_options>();
+  decoding.threads = 2, decoding.context = &runs;
+  decoding.runner = [](int, void (*work)(void*), void* job, void* context) {
+    ++*static_cast<std::atomic<int>*>(context);
+    const std::jthread other(work, job);
+    work(job);
+  };
+  Bytes restored(large.data.size());
+  layout = {THB_F32, 0, 2, {600, 1100}, nullptr};
+  ASSERT_EQ(
+      thb_decompress(packed.data(), packed.size(), &decoding, restored.data(), &layout, &error),
+      THB_OK);
+  EXPECT_GT(runs, 0);
+  EXPECT_EQ(restored, decompress(packed).data);
+}
+
 TEST_F(CApi, AFittedSplineIsSavedLoadedAndDifferentiated) {
   const Array cubic =
       sampled(Dtype::f64, {30, 50}, [](double x, double y, double) { return x * x * y; });
@@ -165,6 +294,45 @@ TEST_F(CApi, AFittedSplineIsSavedLoadedAndDifferentiated) {
             THB_INVALID_ARGUMENT);
 }
 
+TEST_F(CApi, ASplineIsIntegratedAndTakenApart) {
+  const Array parabola = sampled(Dtype::f64, {41}, [](double x, double, double) { return x * x; });
+  layout = {THB_F64, 0, 1, {41}, nullptr};
+  auto fitting = sized<thb_fit_options>();
+  fitting.max_error = 1e-8, fitting.degree[0] = 2;
+  ASSERT_EQ(thb_fit(parabola.data.data(), &layout, &fitting, &spline, &error), THB_OK);
+
+  const std::array box = {0.0, 2.0};
+  auto integrating = sized<thb_integrate_options>();
+  integrating.box = box.data();
+  integrating.weights[0].density = [](double x, void*) { return x; };
+  thb_integral result{};
+  ASSERT_EQ(thb_spline_integrate(spline, &integrating, &result, &error), THB_OK) << error.message;
+  EXPECT_LT(
+      largest_difference(std::vector{result.integral, result.measure, result.mean}, {4, 2, 2}),
+      1e-7);
+
+  auto parts = sized<thb_spline_parts>();
+  ASSERT_EQ(thb_spline_get_parts(spline, THB_COEFFICIENTS | THB_BEZIER_PATCHES | THB_EXTRACTION,
+                                 &parts, &error),
+            THB_OK);
+  EXPECT_EQ(std::tuple(parts.degree[0], parts.bernstein_count), std::tuple(2, 3u));
+  double covered = 0;
+  for (std::size_t e = 0; e < parts.element_count; ++e) {
+    const double lo = parts.element_bounds[2 * e], hi = parts.element_bounds[2 * e + 1];
+    covered += hi - lo;
+    const std::array blossoms = {lo * lo, lo * hi, hi * hi};
+    for (std::size_t b = 0; b < 3; ++b) {
+      double sum = 0;
+      for (std::size_t r = parts.row_starts[e]; r < parts.row_starts[e + 1]; ++r)
+        sum += parts.coefficients[parts.row_dofs[r]] * parts.extraction[3 * r + b];
+      EXPECT_NEAR(sum, blossoms[b], 1e-7);
+      EXPECT_NEAR(parts.bezier_patches[3 * e + b], blossoms[b], 1e-7);
+    }
+  }
+  EXPECT_NEAR(covered, 40, 1e-9);
+  thb_spline_parts_free(&parts);
+}
+
 TEST_F(CApi, NoisyPointsAreEstimated) {
   std::vector<double> times(200), values(200);
   for (int i = 0; i < 200; ++i) times[i] = i, values[i] = 0.1 * i + (i % 2 == 0 ? 0.5 : -0.5);
@@ -181,6 +349,19 @@ TEST_F(CApi, NoisyPointsAreEstimated) {
   double value = 0;
   ASSERT_EQ(thb_spline_evaluate(spline, &times[70], 1, &value, nullptr, nullptr, &error), THB_OK);
   EXPECT_NEAR(value, 7, 0.1);
+}
+
+TEST_F(CApi, APointWithoutWeightIsLeftOut) {
+  const std::array times = {0.0, 1.0, 2.0, 3.0, 4.0}, values = {0.0, 1.0, 99.0, 3.0, 4.0};
+  const std::array weights = {1.0, 1.0, 0.0, 1.0, 1.0};
+  auto fitting = sized<thb_fit_options>();
+  fitting.max_error = 1e-3, fitting.weights = weights.data();
+  ASSERT_EQ(thb_fit_scattered(times.data(), values.data(), 5, 1, 1, &fitting, &spline, &error),
+            THB_OK)
+      << error.message;
+  double value = 0;
+  ASSERT_EQ(thb_spline_evaluate(spline, &times[2], 1, &value, nullptr, nullptr, &error), THB_OK);
+  EXPECT_NEAR(value, 2, 0.1);
 }
 
 TEST_F(CApi, ScatteredPointsAreFitted) {

@@ -9,6 +9,9 @@
  *   sizeof, as in `thb_fit_options options = {.size = sizeof options};`.
  * - Shapes, strides and regions list the slowest axis first. Points, domains, degrees and element
  *   counts list x first, and x is the fastest axis of a grid.
+ * - A function of yours returns 0 to go on. Anything else ends the call with THB_CANCELLED.
+ *
+ * libthb_decode has all but the functions that compress, fit or estimate.
  */
 #ifndef THB_THB_H
 #define THB_THB_H
@@ -28,7 +31,9 @@ typedef enum thb_status {
   THB_LIMIT_EXCEEDED = 4,   /* The input is larger than a stated or requested limit. */
   THB_TARGET_NOT_MET = 5,   /* A fit could not reach its tolerance within its limits. */
   THB_OUT_OF_MEMORY = -1,
-  THB_INTERNAL_ERROR = -2 /* Any other failure, such as a thread that could not start. */
+  THB_INTERNAL_ERROR = -2, /* Any other failure. */
+  THB_CANCELLED = -3,      /* One of the caller's functions asked for it. */
+  THB_BUFFER_TOO_SMALL = -4
 } thb_status;
 
 typedef struct thb_error {
@@ -37,6 +42,10 @@ typedef struct thb_error {
 
 /* The library's version, such as "1.0.0". The string is static. */
 const char* thb_version(void);
+
+/* Receives the finished share of a job, from 0 to 1, and the options' `context`. It may be called
+ * from any of the job's threads, but never from two at once. */
+typedef int (*thb_progress)(double done, void* context);
 
 /* ---- Arrays and files ---- */
 
@@ -67,6 +76,12 @@ typedef struct thb_layout {
   const ptrdiff_t* strides; /* In bytes, one for each axis, of any sign. Null means C order. */
 } thb_layout;
 
+/* The indices begin <= i < end of one axis. */
+typedef struct thb_range {
+  size_t begin;
+  size_t end;
+} thb_range;
+
 /* The bytes of a .thb file. */
 typedef struct thb_file {
   uint8_t* data;
@@ -96,7 +111,7 @@ typedef struct thb_compress_options {
   size_t size;
   int target;           /* A thb_target. */
   int effort;           /* A thb_effort. */
-  double value;         /* Not negative, not NaN. */
+  double value;         /* Not negative, not NaN. It must be 0 for THB_LOSSLESS. */
   int degree;           /* 1 to 5, or 0 to choose it from the data. */
   int threads;          /* 0 uses every core. The result does not depend on it. */
   const double* nodata; /* If not null, the value that marks missing samples. */
@@ -107,27 +122,53 @@ typedef struct thb_compress_options {
   size_t channel_error_count;
   const double* keep; /* Samples of these values come back exactly. */
   size_t keep_count;
+  const void* metadata; /* Stored as it is; see thb_info. */
+  size_t metadata_size;
+  thb_progress progress;
+  void* context;
+  /* A slab has at most this many samples. By default it needs under a gigabyte to compress. */
+  size_t slab_samples;
 } thb_compress_options;
 
 /* The caller frees `file` with thb_file_free. NaN and infinities come back bit for bit. */
 thb_status thb_compress(const void* samples, const thb_layout* layout,
                         const thb_compress_options* options, thb_file* file, thb_error* error);
 
+/* The same into the caller's `buffer`. `*size` receives the size of the file, also where that is
+ * above `capacity` and the call fails with THB_BUFFER_TOO_SMALL. */
+thb_status thb_compress_into(const void* samples, const thb_layout* layout,
+                             const thb_compress_options* options, void* buffer, size_t capacity,
+                             size_t* size, thb_error* error);
+
+/* A slab has a range for each axis, and is one stretch of the array in C order. Its `samples` are
+ * in C order too, and take `size` bytes. These three are called on the caller's thread. */
+typedef int (*thb_slab_source)(const thb_range* slab, void* samples, size_t size, void* context);
+typedef int (*thb_slab_sink)(const thb_range* slab, const void* samples, size_t size,
+                             void* context);
+typedef int (*thb_byte_sink)(const void* bytes, size_t size, void* context);
+
+/* Compresses an array that need not fit in memory; `layout` has no strides. `source` fills the
+ * slabs in order, and for THB_REL_ERROR and THB_PSNR twice unless there is only one. `sink`
+ * receives the file's bytes in order. Both get `context`. */
+thb_status thb_compress_slabs(thb_slab_source source, const thb_layout* layout,
+                              const thb_compress_options* options, thb_byte_sink sink,
+                              void* context, thb_error* error);
+
 typedef struct thb_info {
   size_t size;
-  thb_layout layout; /* In C order. A fit of a function or of points has no axes. */
-  uint64_t bytes;    /* Of the decoded array. */
-  double max_error;  /* The absolute bound that holds for every sample. */
+  thb_layout layout;    /* In C order. A fit of a function or of points has no axes. */
+  uint64_t bytes;       /* Of the decoded array. */
+  double max_error;     /* The absolute bound that holds for every sample. */
+  const void* metadata; /* It points into the file. */
+  size_t metadata_size;
 } thb_info;
 
 /* Checks a file and describes it without decoding its samples. The caller sets `info->size`. */
 thb_status thb_describe(const void* file, size_t file_size, thb_info* info, thb_error* error);
 
-/* The indices begin <= i < end of one axis. */
-typedef struct thb_range {
-  size_t begin;
-  size_t end;
-} thb_range;
+/* Threads of your own: it calls work(job) on one to `threads` of them, and returns when all have.
+ */
+typedef void (*thb_runner)(int threads, void (*work)(void* job), void* job, void* context);
 
 typedef struct thb_decompress_options {
   size_t size;
@@ -137,12 +178,23 @@ typedef struct thb_decompress_options {
   uint64_t max_bytes; /* Larger decoded arrays are refused. The default is 2^36. */
   int smooth;         /* Not 0: use the stored spline alone. No bound holds then. */
   int levels;         /* With `smooth`: only this many of its levels. 0 takes them all. */
+  thb_progress progress;
+  /* Takes the place of the library's threads, of which libthb_decode has none. Set `threads` too.
+   * A spline that was loaded with it goes on using it. */
+  thb_runner runner;
+  void* context; /* For `progress` and `runner`. */
 } thb_decompress_options;
 
 /* Decodes into the caller's `samples`, whose `layout` has the file's type and the region's shape.
  * The bits are the same on every machine. After a failure the samples are unspecified. */
 thb_status thb_decompress(const void* file, size_t file_size, const thb_decompress_options* options,
                           void* samples, const thb_layout* layout, thb_error* error);
+
+/* Gives `sink` the options' region in the slabs in which it was written, in order. Their ranges are
+ * in the whole array. Of a `file` that is a memory map, only those slabs are touched. */
+thb_status thb_decompress_slabs(const void* file, size_t file_size,
+                                const thb_decompress_options* options, thb_slab_sink sink,
+                                void* context, thb_error* error);
 
 /* ---- Splines ---- */
 
@@ -158,6 +210,10 @@ typedef struct thb_fit_options {
   const double* nodata; /* Grids only: if not null, the value that marks missing samples. */
   int threads;          /* 0 uses every core. */
   int polish;           /* Not 0 to end with the global L2 projection, if it is better. */
+  thb_progress progress;
+  void* context;
+  /* Points only: if not null, 1 / sigma for each. Only ratios matter, and 0 leaves a point out. */
+  const double* weights;
 } thb_fit_options;
 
 /* Each fit refines until the measured error is at most `max_error`, or fails with
@@ -188,6 +244,10 @@ thb_status thb_spline_load(const void* file, size_t file_size,
 /* Makes a file that loads to the same function. The caller frees it with thb_file_free. */
 thb_status thb_spline_save(const thb_spline* spline, thb_file* file, thb_error* error);
 
+/* The same, with `metadata` for thb_describe to find. */
+thb_status thb_spline_save_with_metadata(const thb_spline* spline, const void* metadata,
+                                         size_t metadata_size, thb_file* file, thb_error* error);
+
 typedef struct thb_spline_info {
   size_t size;
   size_t dimensions;
@@ -206,6 +266,64 @@ thb_status thb_spline_describe(const thb_spline* spline, thb_spline_info* info, 
 thb_status thb_spline_evaluate(const thb_spline* spline, const double* points, size_t count,
                                double* values, double* gradients, double* hessians,
                                thb_error* error);
+
+/* What a unit of length along one axis counts for, such as the cosine of the latitude. */
+typedef struct thb_axis_weight {
+  double (*density)(double position, void* context); /* Finite. Null means 1. */
+  void* context;
+  const double* breaks; /* Ascending positions at which the density jumps or has a kink. */
+  size_t break_count;
+} thb_axis_weight;
+
+typedef struct thb_integrate_options {
+  size_t size;
+  /* [d][2], or null for the domain. Where the two ends are equal, the spline is cut there. */
+  const double* box;
+  thb_axis_weight weights[3];
+  int threads; /* For decoding; 0 uses every core. Only the caller's calls a density. */
+} thb_integrate_options;
+
+typedef struct thb_integral {
+  double integral;
+  double measure; /* The integral of 1. */
+  double mean;    /* Their quotient, or NaN if nothing counted. */
+} thb_integral;
+
+/* Fills one of `results` for each channel, from the coefficients. Missing data does not count. */
+thb_status thb_spline_integrate(const thb_spline* spline, const thb_integrate_options* options,
+                                thb_integral* results, thb_error* error);
+
+enum thb_part { THB_COEFFICIENTS = 1, THB_BEZIER_PATCHES = 2, THB_EXTRACTION = 4 };
+
+/* A spline in d dimensions with c channels, as flat arrays. Level l + 1 bisects the elements of
+ * level l. Elements and degrees of freedom are numbered by level, then z, then y, then x. */
+typedef struct thb_spline_parts {
+  size_t size;
+  void* owner; /* For the library's own use. */
+  int levels;
+  int degree[3];
+  const double* breakpoints[3]; /* Of level 0. */
+  size_t breakpoint_count[3];
+  size_t element_count;            /* n, of active elements. */
+  const int32_t* element_levels;   /* [n] */
+  const uint64_t* element_indices; /* [n][d]: on the element's level. */
+  const double* element_bounds;    /* [n][d][2] */
+  size_t bernstein_count;          /* b, the product of degree + 1. They count with x fastest. */
+  const double* coefficients;      /* [c][dofs] */
+  const double* bezier_patches;    /* [n][c][b]: each element's Bernstein coefficients. */
+  /* Element e has the rows row_starts[e] <= r < row_starts[e + 1]. On it, basis function
+   * row_dofs[r] has the Bernstein coefficients in row r of `extraction`. */
+  const size_t* row_starts; /* [n + 1] */
+  const size_t* row_dofs;   /* [rows] */
+  const double* extraction; /* [rows][b] */
+} thb_spline_parts;
+
+/* Gives the mesh, and the arrays that `wanted`, a sum of thb_part, names; the others are null. The
+ * caller sets `parts->size`, and frees them with thb_spline_parts_free. They outlive the spline. */
+thb_status thb_spline_get_parts(const thb_spline* spline, int wanted, thb_spline_parts* parts,
+                                thb_error* error);
+
+void thb_spline_parts_free(thb_spline_parts* parts);
 
 /* `spline` may be null. No other thread may still be using it. */
 void thb_spline_free(thb_spline* spline);
