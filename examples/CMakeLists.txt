@@ -8,3 +8,6 @@ target_link_libraries(example_cpp thb::thb)
 
 add_executable(example_c example.c)
 target_link_libraries(example_c thb::thb)
+
+add_executable(decode decode.c)
+target_link_libraries(decode thb::decode)

@@ -6,3 +6,4 @@ m = meson.get_compiler('c').find_library('m', required: false)
 
 test('c++', executable('example_cpp', 'example.cpp', dependencies: thb))
 test('c', executable('example_c', 'example.c', dependencies: [thb, m]))
+executable('decode', 'decode.c', dependencies: dependency('thb-decode'))

@@ -11,14 +11,15 @@ FILES = Path(os.environ.get("PACKAGE_FILES", Path(__file__).parents[2] / "build/
 pytestmark = pytest.mark.skipif(not shutil.which("cmake"), reason="CMake is not installed")
 
 
-def test_the_headers_are_found_through_a_lib_link(tmp_path):
+@pytest.mark.parametrize("target", ["thb::thb", "thb::decode"])
+def test_the_headers_are_found_through_a_lib_link(target, tmp_path):
     config = (FILES / "thbConfig.cmake").read_text()
-    libdir = tmp_path.joinpath("usr", *["lib"] * config.split("${_thb_libdir}/./")[1].count("../"))
+    libdir = tmp_path.joinpath("usr", *["lib"] * config.split("${libdir}/./")[1].count("../"))
     shutil.copytree(FILES, libdir / "cmake/thb")
     (tmp_path / "lib").symlink_to("usr/lib")
     (tmp_path / "CMakeLists.txt").write_text(
         "cmake_minimum_required(VERSION 3.19)\nproject(user C)\nfind_package(thb REQUIRED)\n"
-        "get_target_property(headers thb::thb INTERFACE_INCLUDE_DIRECTORIES)\n"
+        f"get_target_property(headers {target} INTERFACE_INCLUDE_DIRECTORIES)\n"
         'file(WRITE found "${headers}")\n')
     linked = tmp_path / libdir.relative_to(tmp_path / "usr") / "cmake/thb"
     subprocess.run(["cmake", "-G", "Ninja", "-B", "out", f"-Dthb_DIR={linked}"], cwd=tmp_path,
