@@ -1,6 +1,9 @@
 """The installed package's compress, decompress and info."""
 import importlib.metadata
 import importlib.resources
+import io
+import re
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -146,3 +149,49 @@ def test_bounds_by_channel_kept_values_and_pointwise_bounds():
     assert 0.009 < np.abs(shares).max() <= 0.01
     with pytest.raises(thb.Error, match="channel 3"):
         thb.compress(array, {3: 1}, channels=True)
+
+
+class Recorded:
+    """An array on disk, as far as compress_slabs can tell."""
+
+    def __init__(self, array):
+        self.array, self.shape, self.largest = array, array.shape, 0
+
+    def __getitem__(self, slab):
+        self.largest = max(self.largest, self.array[slab].size)
+        return self.array[slab]
+
+
+def test_an_array_is_written_and_read_in_slabs():
+    source, file = Recorded(GEOID.astype(">f4")), io.BytesIO()
+    thb.compress_slabs(source, file.write, rel_error=1e-3, slab_samples=20_000, metadata=b"m")
+    assert 10_000 < source.largest <= 20_000 and thb.info(file.getvalue()).metadata == b"m"
+    slabs = []
+    thb.decompress_slabs(file.getbuffer(), lambda *slab: slabs.append(slab), region=np.s_[30:, :99])
+    restored = np.full(GEOID.shape, np.nan)
+    for where, values in slabs:
+        restored[where] = values
+    assert len(slabs) > 1 and np.isfinite(restored).sum() == GEOID[30:, :99].size
+    assert 0 < largest_error(restored[30:, :99], GEOID[30:, :99]) <= 1e-3 * np.ptp(GEOID)
+
+
+@pytest.mark.parametrize("shape", [(), (0, 3), (5, 7)])
+def test_one_slab_gives_the_file_that_compress_does(shape):
+    array, pieces = np.random.default_rng(1).normal(size=shape), []
+    thb.compress_slabs(array, pieces.append, 0.1)
+    assert b"".join(pieces) == thb.compress(array, 0.1)
+
+
+def test_a_failure_to_write_a_slab_reaches_the_caller():
+    closed = io.BytesIO()
+    closed.close()
+    with pytest.raises(ValueError, match="closed file"):
+        thb.compress_slabs(GEOID, closed.write)
+    with pytest.raises(ZeroDivisionError):
+        thb.decompress_slabs(thb.compress(GEOID[:9]), lambda *slab: 1 / 0)
+
+
+def test_the_extension_needs_only_the_c_and_cpp_runtimes():
+    listed = subprocess.run(["ldd", thb._core.__file__], capture_output=True, text=True, check=True)
+    names = set(re.findall(r"^\s*lib([^.]+)\.so", listed.stdout, re.M))
+    assert "c" in names and names <= {"c", "m", "dl", "pthread", "stdc++", "gcc_s"}

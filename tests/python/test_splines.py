@@ -77,3 +77,35 @@ def test_wrong_calls_are_refused():
         thb.fit(math.sin, 0.1)
     with pytest.raises(thb.TargetNotMet):
         thb.fit(lambda x: abs(x - 0.3), 1e-9, domain=[(0, 1)], max_levels=2)
+
+
+@pytest.mark.parametrize("call", [
+    lambda z: thb.fit(z, 0.1), lambda z: thb.fit_scattered(z.real, z), lambda z: thb.compress(z),
+    lambda z: thb.fit_scattered(z.real, z.astype(object), 0.1),
+    lambda z: thb.estimate_scattered(z, z.real), lambda z: thb.fit(z.real, 0.1)(z),
+    lambda z: thb.fit(lambda x: np.exp(1j * x), 0.1, domain=[(0, 1)]),
+    lambda z: thb.fit(lambda x: 1j * x, 0.1, domain=[(0, 1)])])
+def test_complex_numbers_are_refused(call):
+    with pytest.raises(TypeError, match="no complex"):
+        call(np.arange(20) + 1j)
+
+
+@pytest.mark.parametrize("unit, per_day", [("D", 1), ("s", 86400), ("ns", 86400e9)])
+def test_dates_mean_the_same_in_any_unit(unit, per_day):
+    days = np.datetime64("1965-01-01") + np.arange(50)
+    fitted = thb.fit_scattered(days.astype(f"M8[{unit}]"), 2.0 * np.arange(50), 1e-3)
+    noon = np.datetime64("1965-01-11T12", "h")
+    for spline in (fitted, thb.Spline.load(fitted.save())):
+        assert spline(noon) == pytest.approx(21, abs=0.01)
+        assert spline.gradient(noon)[0] * per_day == pytest.approx(2, abs=0.01)
+
+
+def test_precise_points_count_for_more():
+    rng = np.random.default_rng(3)
+    x, sigma = rng.random(600) * 6, np.where(np.arange(600) % 8 == 0, 0.01, 0.5)
+    values = np.sin(x) + rng.normal(0, sigma)
+    for spline in (thb.fit_scattered(x, values, weights=1 / sigma),
+                   thb.estimate_scattered(x, values, weights=1 / sigma).spline):
+        assert np.std(spline(x) - np.sin(x)) < 0.015
+    with pytest.raises(thb.Error, match="one weight each"):
+        thb.fit_scattered(x, values, weights=[])

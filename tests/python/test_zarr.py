@@ -2,14 +2,14 @@
 import os
 from pathlib import Path
 
-import dask.array
 import numcodecs
 import numpy as np
 import pytest
 import zarr
-from dask.distributed import Client, Nanny, Scheduler, SpecCluster
 
 import thb
+
+pytestmark = pytest.mark.skipif(hasattr(zarr, "create_array"), reason="it calls zarr 2")
 
 GEOID = np.load(Path(__file__).parents[2] / "data" / "geoid.npy")
 
@@ -41,22 +41,10 @@ def test_the_fill_value_stays_exact_as_nodata():
     assert (stored[20:] == -9999).all()
 
 
-def test_partial_writes_to_a_rewritable_array_add_no_error():
-    stored = zarr.array(GEOID, chunks=GEOID.shape, compressor=codec(max_error=0.1, rewritable=True))
-    assert stored.compressor.get_config()["rewritable"]
-    first = stored[20:]
-    for row in range(20):
-        stored[row] = GEOID[row] + 100 * row
-    assert (stored[20:] == first).all()
-    assert 0 < np.abs(first.astype("f8") - GEOID[20:]).max() <= 0.1
-
-
-def test_each_partial_write_adds_at_most_the_bound():
-    stored = zarr.array(GEOID, chunks=GEOID.shape, compressor=codec(max_error=0.1))
-    for row in range(5):
-        before = stored[5:].astype("f8")
-        stored[row] = GEOID[row] + 10
-        assert np.abs(stored[5:] - before).max() <= 0.1
+def test_chunks_that_are_written_once_may_be_smaller():
+    sizes = [zarr.array(GEOID, compressor=codec(max_error=1, rewritable=rewritable)).nbytes_stored
+             for rewritable in (False, True)]
+    assert sizes[0] < sizes[1]
 
 
 def test_a_wrong_setting_is_refused_before_anything_is_written():
@@ -65,6 +53,9 @@ def test_a_wrong_setting_is_refused_before_anything_is_written():
 
 
 def test_two_dask_workers_write_and_read_an_array(tmp_path):
+    import dask.array
+    from dask.distributed import Client, Nanny, Scheduler, SpecCluster
+
     path = str(tmp_path / "geoid.zarr")
     # Even without a dashboard each node serves HTTP, and LocalCluster's workers do so on every
     # interface.

@@ -1,12 +1,24 @@
 """Error-bounded compression and fitting with truncated hierarchical B-splines."""
+from importlib import import_module
+from types import ModuleType
+
 from . import _core
-from ._compress import Info, compress, decompress, info
+from ._compress import Info, compress, compress_slabs, decompress, decompress_slabs, info
 from ._errors import BadData, Error, LimitExceeded, NewerFormat, TargetNotMet
-from ._spline import Estimate, Spline, estimate_scattered, fit, fit_scattered
+from ._spline import Elements, Estimate, Extraction, Integral, Spline
+from ._spline import estimate_scattered, fit, fit_scattered
 
 __version__: str = _core.version
 
 __all__ = [
-    "BadData", "Error", "Estimate", "Info", "LimitExceeded", "NewerFormat", "Spline",
-    "TargetNotMet", "compress", "decompress", "estimate_scattered", "fit", "fit_scattered", "info",
+    "BadData", "Elements", "Error", "Estimate", "Extraction", "Info", "Integral", "LimitExceeded",
+    "NewerFormat", "Spline", "TargetNotMet", "compress", "compress_slabs", "decompress",
+    "decompress_slabs", "estimate_scattered", "fit", "fit_scattered", "info",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """These modules need other packages, so they load on first use."""
+    if name not in ("codec", "hdf5", "xarray", "zarr3"):
+        raise AttributeError(f"module 'thb' has no attribute {name!r}")
+    return import_module(f"thb.{name}")

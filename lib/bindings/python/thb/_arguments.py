@@ -27,17 +27,35 @@ def samples(array: ArrayLike, nodata: float | None) -> tuple[NDArray[Any], int]:
             raise Error("a masked array of integers needs nodata, to stand for the masked samples")
         array = array.filled(np.nan if nodata is None else nodata)
     array = np.asarray(array)
-    native = array.dtype.newbyteorder("=")
-    if native not in DTYPES:
-        raise TypeError(f"thb takes booleans, integers and floats of up to 64 bits, not {native}; "
+    dtype = dtype_number(array.dtype)
+    return array.astype(DTYPES[dtype], copy=False), dtype
+
+
+def holds_samples(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind in "biuf" and dtype.newbyteorder("=") in DTYPES
+
+
+def dtype_number(dtype: np.dtype[Any]) -> int:
+    _refuse_complex(dtype)
+    if not holds_samples(dtype):
+        raise TypeError(f"thb takes booleans, integers and floats of up to 64 bits, not {dtype}; "
                         "convert the array with astype")
-    return array.astype(native, copy=False), DTYPES.index(native)
+    return DTYPES.index(dtype.newbyteorder("="))
+
+
+def _refuse_complex(dtype: np.dtype[Any]) -> None:
+    if dtype.kind == "c":
+        raise TypeError(f"thb takes no complex numbers ({dtype}); give the real and the imaginary "
+                        "parts as two channels")
 
 
 def doubles(array: ArrayLike) -> NDArray[np.float64]:
     if isinstance(array, np.ma.MaskedArray):
         array = np.where(array.mask, np.nan, array.data)
-    return np.require(np.asarray(array), np.float64, ["C_CONTIGUOUS", "ALIGNED"])
+    array = np.asarray(array)
+    # An array of objects hides the types of its numbers.
+    _refuse_complex((np.array(array.tolist()) if array.dtype == object else array).dtype)
+    return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"])
 
 
 def choice(name: str, value: str, choices: Sequence[str]) -> int:

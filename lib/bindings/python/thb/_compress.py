@@ -1,6 +1,6 @@
 """Arrays to the bytes of a .thb file, and back."""
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import DTYPES, EFFORTS, TUNES, Data, choice, contiguous_bytes, samples
+from ._arguments import DTYPES, EFFORTS, TUNES, Data, choice, contiguous_bytes, doubles, samples
 from ._errors import Error, LimitExceeded
 
 Effort = Literal["fast", "default", "best"]
@@ -51,17 +51,54 @@ def compress(array: ArrayLike, max_error: Bounds | None = None, *, rel_error: fl
     bytes do not depend on it.
     """
     native, dtype = samples(array, nodata)
-    by_channel = _channel_errors(max_error, native.shape[-1] if channels and native.ndim else 1)
+    options = _options(native.shape, channels, nodata, max_error, rel_error=rel_error, psnr=psnr,
+                       pointwise_error=pointwise_error, effort=effort, degree=degree,
+                       threads=threads, tune=tune, keep=keep, rewritable=rewritable)
+    return _core.compress(native, dtype, channels, contiguous_bytes(metadata), options)
+
+
+def compress_slabs(source: Any, write: Callable[[bytes], Any], max_error: Bounds | None = None, *,
+                   slab_samples: int | None = None, nodata: float | None = None,
+                   channels: bool = False, metadata: Data = b"", **options: Any) -> None:
+    """Like `compress`, for an array that need not fit in memory. `write` gets the file in pieces.
+
+    `source` has a `shape` and gives an array for a tuple of slices, as the arrays of h5py, netCDF4,
+    Zarr, Dask and xarray do. It is read in order, and for `rel_error` and `psnr` twice. By default
+    a slab takes less than a gigabyte to compress; `slab_samples` caps its number of samples.
+    """
+    if slab_samples is not None and slab_samples < 1:
+        raise Error(f"slab_samples must be at least 1, but is {slab_samples}")
+    shape = tuple(source.shape)
+    # A packed NetCDF variable gives another type than the one that it states.
+    first, dtype = samples(source[(slice(0, 1),) * len(shape)], nodata)
+
+    def read(slab: tuple[slice, ...]) -> NDArray[Any]:
+        part = samples(source[slab], nodata)[0]
+        if part.dtype != first.dtype:
+            raise Error(f"the source gave {first.dtype} at first, and then {part.dtype}")
+        return part
+
+    _core.compress_slabs(read, dtype, shape, channels,
+                         None if slab_samples is None else int(slab_samples).bit_length() - 1,
+                         contiguous_bytes(metadata),
+                         _options(shape, channels, nodata, max_error, **options), write)
+
+
+def _options(shape: tuple[int, ...], channels: bool, nodata: float | None,
+             max_error: Bounds | None, *, rel_error: float | None = None, psnr: float | None = None,
+             pointwise_error: float | None = None, effort: Effort = "default",
+             degree: int | None = None, threads: int = 0, tune: Tune = "balanced",
+             keep: float | Sequence[float] = (), rewritable: bool = False) -> _core.CompressOptions:
+    by_channel = _channel_errors(max_error, shape[-1] if channels and shape else 1)
     asked = (max(by_channel) if by_channel else max_error, rel_error, psnr, pointwise_error)
     targets: list[tuple[int, Any]] = [(target, value) for target, value in enumerate(asked, 1)
                                       if value is not None]
     if len(targets) > 1:
         raise Error("give only one of max_error, rel_error, pointwise_error and psnr")
     target, value = targets[0] if targets else (0, 0.0)
-    return _core.compress(native, dtype, channels, target, value, choice("effort", effort, EFFORTS),
-                          degree or 0, nodata, threads, contiguous_bytes(metadata),
-                          choice("tune", tune, TUNES), by_channel,
-                          np.asarray(keep, float).ravel().tolist(), rewritable)
+    return _core.CompressOptions(target, value, choice("effort", effort, EFFORTS), degree or 0,
+                                 nodata, threads, choice("tune", tune, TUNES), by_channel,
+                                 doubles(keep).ravel().tolist(), rewritable)
 
 
 def _channel_errors(bounds: Any, count: int) -> list[float]:
@@ -95,7 +132,7 @@ def decompress(data: Data, *, region: slice | tuple[slice, ...] = (),
     file = contiguous_bytes(data)
     found = _core.info(file, False, max_bytes)
     dtype = DTYPES[found["dtype"]]
-    ranges = _ranges(region if isinstance(region, tuple) else (region,), found["shape"])
+    ranges = _ranges(region, found["shape"])
     shape = tuple(end - begin for begin, end in ranges)
     if out is None:
         size = math.prod(shape) * dtype.itemsize
@@ -104,12 +141,34 @@ def decompress(data: Data, *, region: slice | tuple[slice, ...] = (),
         out = np.empty(shape, dtype)
     elif (out.dtype, out.shape) != (dtype, shape):
         raise Error(f"out must be {dtype} of shape {shape}, not {out.dtype} of shape {out.shape}")
-    _core.decompress(file, out, found["dtype"], found["channels"], ranges, threads, max_bytes,
-                     smooth, levels)
+    _core.decompress(file, out, found["dtype"], found["channels"],
+                     _core.DecompressOptions(ranges, threads, max_bytes, smooth, levels))
     return out
 
 
-def _ranges(region: tuple[slice, ...], shape: tuple[int, ...]) -> list[tuple[int, int]]:
+def decompress_slabs(data: Data, write: Callable[[tuple[slice, ...], NDArray[Any]], Any], *,
+                     region: slice | tuple[slice, ...] = (), threads: int = 0,
+                     max_bytes: int = _core.max_bytes, smooth: bool = False,
+                     levels: int = 0) -> None:
+    """Like `decompress`, but calls `write(slices, samples)` for each slab of the file, in order.
+
+    The slices say where the samples lie in the whole array, so `write` may be the `__setitem__` of
+    an array on disk. `data` may be a memory map.
+    """
+    file = contiguous_bytes(data)
+    found = _core.info(file, False, max_bytes)
+
+    def give(slab: tuple[slice, ...], raw: bytearray) -> None:
+        write(slab, np.ndarray([part.stop - part.start for part in slab], DTYPES[found["dtype"]],
+                               raw))
+
+    ranges = _ranges(region, found["shape"])
+    _core.decompress_slabs(
+        file, _core.DecompressOptions(ranges, threads, max_bytes, smooth, levels), give)
+
+
+def _ranges(region: slice | tuple[slice, ...], shape: tuple[int, ...]) -> list[tuple[int, int]]:
+    region = region if isinstance(region, tuple) else (region,)
     if len(region) > len(shape):
         raise Error(f"the region has {len(region)} axes, and the array {len(shape)}")
     ranges = [(0, length) for length in shape]

@@ -1,8 +1,10 @@
 """Fitting and evaluating splines."""
 from __future__ import annotations
 
+import itertools
+import re
 from dataclasses import dataclass
-from typing import Any, Callable, Literal, Sequence
+from typing import Any, Callable, Literal, NamedTuple, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,16 +14,43 @@ from ._arguments import SCHEMES, Data, choice, contiguous_bytes, doubles, sample
 from ._errors import Error
 
 
+class Elements(NamedTuple):
+    """The n active elements in d dimensions, by level, then z, then y, then x."""
+
+    levels: NDArray[np.int32]  #: (n,). Level l + 1 bisects the elements of level l.
+    indices: NDArray[np.int64]  #: (n, d): on the element's level, x first.
+    bounds: NDArray[np.float64]  #: (n, d, 2): where it begins and where it ends.
+
+
+class Extraction(NamedTuple):
+    """On element e, the basis functions `dofs[starts[e]:starts[e + 1]]` do not vanish."""
+
+    starts: NDArray[np.intp]
+    dofs: NDArray[np.intp]
+    matrix: NDArray[np.float64]  #: Their Bernstein coefficients there, a row each, with x fastest.
+
+
+class Integral(NamedTuple):
+    """With channels, each number is an array of one for each."""
+
+    integral: float | NDArray[np.float64]
+    measure: float | NDArray[np.float64]  #: The integral of 1.
+    mean: float | NDArray[np.float64]
+
+
 class Spline:
     """An immutable function on a box in 1 to 3 dimensions, from `fit` or `Spline.load`.
 
     Call it with one array for each coordinate, x first, or with one array of points whose last
     axis holds the coordinates. On a grid x is the last axis, and sample i lies at i. The result has
     the points' shape, then an axis of channels if there are several. Missing data gives NaN.
+
+    A date counts from 1970, in the unit of the dates that were fitted, or else in seconds.
     """
 
-    def __init__(self, core: _core.Spline) -> None:
+    def __init__(self, core: _core.Spline, time_unit: str = "s") -> None:
         self._core = core
+        self._time_unit = time_unit
 
     @classmethod
     def load(cls, data: Data, *, threads: int = 0, max_bytes: int = _core.max_bytes,
@@ -31,11 +60,15 @@ class Spline:
         With `smooth` it gives the stored spline alone, or its first `levels` levels. The bound
         does not hold for that.
         """
-        return cls(_core.load(contiguous_bytes(data), threads, max_bytes, smooth, levels))
+        file = contiguous_bytes(data)
+        unit = re.fullmatch(rb"time unit=(\w+);", _core.info(file, False, max_bytes)["metadata"])
+        options = _core.DecompressOptions([], threads, max_bytes, smooth, levels)
+        return cls(_core.load(file, options), unit[1].decode() if unit else "s")
 
     def save(self) -> bytes:
         """The bytes of a .thb file that loads to the same function."""
-        return self._core.save()
+        metadata = "" if self._time_unit == "s" else f"time unit={self._time_unit};"
+        return self._core.save(memoryview(metadata.encode()))
 
     @property
     def domain(self) -> tuple[tuple[float, float], ...]:
@@ -67,6 +100,70 @@ class Spline:
         """Like a call, with two more axes at the end."""
         return self._evaluate(points, 2, threads)
 
+    def integrate(self, box: Sequence[ArrayLike] = (), *,
+                  densities: Sequence[Callable[[float], float] | None] = (),
+                  breaks: Sequence[ArrayLike] = (), threads: int = 0) -> Integral:
+        """The integral and the mean, from the coefficients. Missing data does not count.
+
+        Each argument lists the first dimensions, x first. `box` has their two ends, and equal ends
+        cut the spline there. A density says what a unit of length counts for at a position, and
+        `breaks` where it jumps or has a kink.
+        """
+        weights = [(density, [] if own is None else doubles(own).tolist())
+                   for density, own in itertools.zip_longest(densities, breaks)]
+        ends = [_positions(pair, self._time_unit).tolist() for pair in box]
+        results = np.array(_core.integrate(self._core, ends, weights, threads))
+        return Integral(*(results.T if self.channels > 1 else results[0]))
+
+    @property
+    def levels(self) -> int:
+        return _core.space(self._core)[0]
+
+    @property
+    def degree(self) -> tuple[int, ...]:
+        """For each dimension, x first."""
+        return tuple(_core.space(self._core)[1])
+
+    def knots(self, axis: int = 0, level: int = 0) -> NDArray[np.float64]:
+        """The open knot vector of a dimension on a level."""
+        return np.frombuffer(_core.knots(self._core, axis, level))
+
+    def elements(self) -> Elements:
+        levels, indices, bounds = _core.elements(self._core)
+        d = len(self.domain)
+        return Elements(np.frombuffer(levels, np.int32),
+                        np.frombuffer(indices, np.int64).reshape(-1, d),
+                        np.frombuffer(bounds).reshape(-1, d, 2))
+
+    def coefficients(self) -> NDArray[np.float64]:
+        """Of the THB basis, in the shape (channels, dofs)."""
+        return np.frombuffer(_core.coefficients(self._core)).reshape(self.channels, -1)
+
+    def bezier_patches(self) -> NDArray[np.float64]:
+        """Bernstein coefficients: (elements, channels, z, y, x), with the axes that it has."""
+        orders = [degree + 1 for degree in reversed(self.degree)]
+        return np.frombuffer(_core.bezier_patches(self._core)).reshape(-1, self.channels, *orders)
+
+    def extraction(self) -> Extraction:
+        """The Bézier extraction operator of each element."""
+        starts, dofs, matrix = _core.extraction(self._core)
+        rows = np.frombuffer(dofs, np.intp)
+        return Extraction(np.frombuffer(starts, np.intp), rows,
+                          np.frombuffer(matrix).reshape(len(rows), -1))
+
+    def tensor_product(self) -> tuple[tuple[NDArray[np.float64], ...], NDArray[np.float64],
+                                      tuple[int, ...]]:
+        """The same function on all knots of its finest level, as SciPy's NdBSpline takes it.
+
+        That is the knots, the coefficients and the degrees, each x first. An axis of channels comes
+        last if there are several.
+        """
+        knots, raw, degrees = _core.tensor_product(self._core)
+        sides = [len(own) - degree - 1 for own, degree in zip(knots, degrees)]
+        values = np.frombuffer(raw).reshape(self.channels, *reversed(sides)).T
+        return (tuple(map(np.array, knots)), values if self.channels > 1 else values[..., 0],
+                tuple(degrees))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Spline.load, (self.save(),)
 
@@ -76,8 +173,9 @@ class Spline:
     def _evaluate(self, given: Sequence[ArrayLike], order: int,
                   threads: int) -> NDArray[np.float64]:
         dimensions = len(self.domain)
+        given = [_positions(part, self._time_unit) for part in given]
         if len(given) == dimensions:
-            points = np.stack(np.broadcast_arrays(*map(doubles, given)), axis=-1)
+            points = np.stack(np.broadcast_arrays(*given), axis=-1)
         elif len(given) == 1 and np.shape(given[0])[-1:] == (dimensions,):
             points = np.asarray(given[0])
         else:
@@ -114,17 +212,18 @@ def fit(source: ArrayLike | Callable[..., float], max_error: float, *,
 def fit_scattered(points: ArrayLike, values: ArrayLike, max_error: float | None = None, *,
                   degree: int | Sequence[int] = 3, smoothing: float | None = None,
                   max_levels: int | None = None, elements: int | Sequence[int] = (),
-                  threads: int = 0) -> Spline:
+                  weights: ArrayLike | None = None, threads: int = 0) -> Spline:
     """Fits `values` of shape (n,) or (n, channels) at `points` of shape (n,) or (n, dimensions).
 
     NaN values are missing. Raises TargetNotMet if `max_error` cannot be reached. Without it, the
-    result is the spline of `estimate_scattered`.
+    result is the spline of `estimate_scattered`. `weights` gives each point 1 / sigma: only their
+    ratios matter, and 0 leaves a point out.
     """
     options = _core.FitOptions(max_error or 0, _each(degree), 0, 0, max_levels or 0,
                                _each(elements), smoothing, False, None, threads)
-    if max_error is None:
-        return Spline(_core.estimate_scattered(*_scattered(points, values), options)[0])
-    return Spline(_core.fit_scattered(*_scattered(points, values), options))
+    given = _scattered(points, values, weights)
+    return Spline(_core.estimate_scattered(*given, options)[0] if max_error is None
+                  else _core.fit_scattered(*given, options), _time_unit(points))
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,33 +234,54 @@ class Estimate:
     noise: float | NDArray[np.float64]
     """Its standard deviation."""
     expected_error: float | NDArray[np.float64]
-    """The RMS difference from a new measurement among the points, which includes the noise."""
+    """The RMS difference from a new measurement within the points' outline, noise included."""
     outliers: NDArray[np.bool_]
     """Shaped like the values: true for those that were weighed down."""
 
 
 def estimate_scattered(points: ArrayLike, values: ArrayLike, *, degree: int | Sequence[int] = 3,
-                       max_levels: int | None = None, threads: int = 0) -> Estimate:
+                       max_levels: int | None = None, weights: ArrayLike | None = None,
+                       threads: int = 0) -> Estimate:
     """Like `fit_scattered`, with no bound: cross-validation chooses the smoothing and the mesh."""
-    x, dimensions, y = _scattered(points, values)
+    x, dimensions, y, w = _scattered(points, values, weights)
     options = _core.FitOptions(0, _each(degree), 0, 0, max_levels or 0, [], None, False, None,
                                threads)
-    core, channels = _core.estimate_scattered(x, dimensions, y, options)
+    core, channels = _core.estimate_scattered(x, dimensions, y, w, options)
+    spline = Spline(core, _time_unit(points))
     noise, expected, rows = zip(*channels)
     outliers = np.zeros((len(y), len(channels)), bool)
     for channel, own in enumerate(rows):
         outliers[own, channel] = True
     if y.ndim == 1:
-        return Estimate(Spline(core), noise[0], expected[0], outliers[:, 0])
-    return Estimate(Spline(core), np.array(noise), np.array(expected), outliers)
+        return Estimate(spline, noise[0], expected[0], outliers[:, 0])
+    return Estimate(spline, np.array(noise), np.array(expected), outliers)
 
 
-def _scattered(points: ArrayLike,
-               values: ArrayLike) -> tuple[NDArray[np.float64], int, NDArray[np.float64]]:
-    x, y = doubles(points), doubles(values)
+def _scattered(points: ArrayLike, values: ArrayLike,
+               weights: ArrayLike | None) -> tuple[NDArray[Any], int, NDArray[Any], NDArray[Any]]:
+    x, y = _positions(points, _time_unit(points)), doubles(values)
     if x.ndim not in (1, 2) or y.ndim not in (1, 2) or len(x) != len(y):
         raise Error(f"points of shape {x.shape} do not go with values of shape {y.shape}")
-    return x, x.shape[1] if x.ndim == 2 else 1, y
+    w = doubles(() if weights is None else weights)
+    if weights is not None and w.shape != (len(x),):
+        raise Error(f"{len(x)} points need one weight each, not weights of shape {w.shape}")
+    return x, x.shape[1] if x.ndim == 2 else 1, y, w
+
+
+def _time_unit(points: ArrayLike) -> str:
+    dtype = np.asarray(points).dtype
+    return dtype.name.partition("[")[2][:-1] or "s"
+
+
+def _positions(points: ArrayLike, time_unit: str) -> NDArray[np.float64]:
+    times = np.asanyarray(points)
+    if times.dtype.kind not in "mM":
+        return doubles(times)
+    try:
+        since = times - np.datetime64(0, time_unit) if times.dtype.kind == "M" else times
+        return doubles(since / np.timedelta64(1, time_unit))
+    except TypeError:  # Months and years have no fixed length.
+        raise Error(f"{times.dtype} cannot be counted in the spline's unit, {time_unit}") from None
 
 
 def _each(value: int | Sequence[int]) -> list[int]:

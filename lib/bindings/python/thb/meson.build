@@ -1,12 +1,13 @@
-python_module = python.extension_module('_core', '../module.cpp',
-  dependencies: own_lapack_deps + [thb_internal_dep, python.dependency(), dependency('pybind11')],
+python_module = python.extension_module('_core',
+  '../analysis.cpp', '../arrays.cpp', '../module.cpp', '../splines.cpp',
+  dependencies: self_contained_deps + [thb_dep, python.dependency(), dependency('pybind11')],
   link_args: ['-Wl,--exclude-libs,ALL', '-Wl,--gc-sections'],
   override_options: ['optimization=1'],
   install: get_option('python'),
   subdir: 'thb')
 
 python_sources = ['__init__.py', '_arguments.py', '_compress.py', '_core.pyi', '_errors.py',
-  '_spline.py', 'codec.py', 'hdf5.py', 'py.typed', 'zarr3.py']
+  '_roles.py', '_spline.py', 'codec.py', 'hdf5.py', 'py.typed', 'xarray.py', 'zarr3.py']
 if get_option('python')
   python.install_sources(python_sources, subdir: 'thb')
 else
@@ -14,6 +15,7 @@ else
   foreach name : python_sources
     import('fs').copyfile(name)
   endforeach
-  run_command('ln', '-sfn', meson.project_build_root() / 'plugins',
-    meson.current_build_dir() / 'plugins', check: true)
+  run_command(python, files('../in_tree.py'), files(meson.project_source_root() / 'pyproject.toml'),
+    meson.project_version(), meson.current_build_dir(), meson.project_build_root() / 'plugins',
+    check: true)
 endif
