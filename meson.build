@@ -46,9 +46,9 @@ if build_tools
   subdir('lib/io/netcdf')
   subdir('tools/thb')
   # Declared here so that it lands at build/thb.
-  thb_exe = executable('thb', command_sources, objects: command_objects,
+  thb_exe = executable('thb', command_sources, on_demand_source, objects: command_objects,
     dependencies: own_lapack_deps + command_deps, link_args: '-Wl,--gc-sections',
-    link_depends: netcdf_module, override_options: light_optimisation, install: true)
+    link_depends: [io_modules, netcdf_module], override_options: light_optimisation, install: true)
 endif
 if gtest_dep.found()
   subdir('tests')

@@ -7,29 +7,36 @@
 
 #include "io/formats.hpp"
 #include "io/image/image.hpp"
+#include "io/table/numbers.hpp"
+#include "io/units.hpp"
 
 namespace thb::io {
 namespace {
 
 using namespace std::string_view_literals;
 
-bool is_npy(ByteSpan file) {
-  return has_magic(file, "\x93NUMPY");
-}
+using Name = std::pair<std::string_view, Format>;
+constexpr auto kNames = std::to_array<Name>({
+    {"npy", Format::npy},        {"raw", Format::raw},         {"bin", Format::raw},
+    {"dat", Format::raw},        {"png", Format::png},         {"pbm", Format::pbm},
+    {"pgm", Format::pgm},        {"ppm", Format::ppm},         {"pnm", Format::pnm},
+    {"pfm", Format::pfm},        {"bmp", Format::bmp},         {"tga", Format::tga},
+    {"tif", Format::tiff},       {"tiff", Format::tiff},       {"wav", Format::wav},
+    {"flac", Format::flac},      {"csv", Format::csv},         {"tsv", Format::tsv},
+    {"txt", Format::text},       {"asc", Format::asc},         {"nii", Format::nii},
+    {"nii.gz", Format::nii_gz},  {"fits", Format::fits},       {"fit", Format::fits},
+    {"fts", Format::fits},       {"fits.gz", Format::fits_gz}, {"fit.gz", Format::fits_gz},
+    {"fts.gz", Format::fits_gz},
+});
 
-bool is_png(ByteSpan file) {
-  return has_magic(file, "\x89PNG");
+std::optional<Format> find_format(std::string_view ending) {
+  const auto found = std::ranges::find(kNames, lower_case(ending), &Name::first);
+  return found == kNames.end() ? std::nullopt : std::optional(found->second);
 }
 
 bool is_tiff(ByteSpan file) {
   return has_magic(file, "II*\0"sv) || has_magic(file, "MM\0*"sv) || has_magic(file, "II+\0"sv) ||
          has_magic(file, "MM\0+"sv);
-}
-
-bool is_audio(ByteSpan file) {
-  const bool riff = has_magic(file, "RIFF") || has_magic(file, "RIFX") || has_magic(file, "RF64");
-  return (riff && has_magic(file, "WAVE", 8)) || has_magic(file, "fLaC") ||
-         (has_magic(file, "ID3") && as_text(file).find("fLaC\0\0\0\x22"sv) != std::string::npos);
 }
 
 // A table may start with a column called P1, but no digit follows that.
@@ -40,48 +47,55 @@ bool is_pnm(ByteSpan file) {
   return next > 2 && next != text.npos && (is_digit(text[next]) || text[next] == '#');
 }
 
-bool is_jpeg(ByteSpan file) {
-  return has_magic(file, "\xff\xd8\xff");
+// TGA has no signature, so its header has to make sense.
+bool is_tga(ByteSpan file) {
+  if (file.size() < 18 || file[1] > 1 || (file[17] & 0xc0) != 0) return false;
+  const int type = file[2] & ~8;  // 8 marks run-length coding.
+  const int bits = file[16];
+  return (file[1] == 1 ? type == 1 : type == 2 || type == 3) &&
+         (bits == 1 || bits == 8 || bits == 15 || bits == 16 || bits == 24 || bits == 32) &&
+         little_endian(file, 12, 2) > 0 && little_endian(file, 14, 2) > 0;
 }
 
-constexpr std::array<std::pair<std::string_view, Format>, 19> kNames = {{
-    {"npy", Format::npy},   {"raw", Format::raw},  {"bin", Format::raw},   {"dat", Format::raw},
-    {"png", Format::png},   {"pgm", Format::pgm},  {"ppm", Format::ppm},   {"pnm", Format::pnm},
-    {"pfm", Format::pfm},   {"bmp", Format::bmp},  {"tga", Format::tga},   {"tif", Format::tiff},
-    {"tiff", Format::tiff}, {"wav", Format::wav},  {"flac", Format::flac}, {"csv", Format::csv},
-    {"tsv", Format::tsv},   {"txt", Format::text}, {"asc", Format::asc},
-}};
-
-std::string in_lower_case(std::string text) {
-  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return text;
+bool is_nifti(ByteSpan file) {
+  const bool first = has_magic(file, "\x5c\1\0\0"sv) || has_magic(file, "\0\0\1\x5c"sv);
+  return (first && has_magic(file, "n+1\0"sv, 344)) || has_magic(file, "n+2\0"sv, 4);
 }
 
-std::optional<Format> find_format(const std::string& ending) {
-  const auto found =
-      std::ranges::find(kNames, in_lower_case(ending), &decltype(kNames)::value_type::first);
-  return found == kNames.end() ? std::nullopt : std::optional(found->second);
+Dataset read_as(std::string_view ending, Bytes file, const ReadOptions& options) {
+  if (ending == "raw") return read_raw(std::move(file), options);
+  if (ending == "npy") return read_npy(std::move(file), options);
+  if (ending == "asc") return read_ascii_grid(std::move(file), options);
+  if (ending == "txt") return read_csv(std::move(file), options);
+  if (is_pnm(file)) return read_pnm(file, options);
+  const Codec* codec = ending == "tif"                       ? thb_tiff()
+                       : ending == "wav" || ending == "flac" ? thb_audio()
+                       : ending == "nii"                     ? thb_nifti()
+                       : ending == "fits"                    ? thb_fits()
+                                                             : thb_picture();
+  return codec->read(file, options);
 }
 
-Dataset from(const char* ending, Dataset dataset) {
-  dataset.ending = ending;
-  return dataset;
+// NIfTI and FITS are the formats that people keep in gzip files.
+bool unpack_if_gzip(Bytes& file, const ReadOptions& options) {
+  constexpr std::uint64_t kHeaders = 1 << 20;
+  if (!has_magic(file, "\x1f\x8b\x08")) return false;
+  const std::string_view inner = recognise(gunzip(file, 1024));
+  if (inner != "nii" && inner != "fits") return false;
+  const std::uint64_t limit = std::max(options.max_bytes, options.max_bytes + kHeaders);
+  file = gunzip(file, limit);
+  if (file.size() > limit) {
+    throw Error(Status::limit_exceeded, "unpacked, the file is too large; the limit is " +
+                                            std::to_string(options.max_bytes) + " bytes");
+  }
+  return true;
 }
 
-const char* pnm_ending(ByteSpan file) {
-  if (file[1] == 'f' || file[1] == 'F') return "pfm";
-  return std::array{"pbm", "pgm", "ppm"}[(file[1] - '1') % 3];
+Format without_gzip(Format format) {
+  return format == Format::nii_gz ? Format::nii : format == Format::fits_gz ? Format::fits : format;
 }
 
-const char* stb_ending(ByteSpan file) {
-  return has_magic(file, "BM")     ? "bmp"
-         : has_magic(file, "GIF8") ? "gif"
-         : has_magic(file, "8BPS") ? "psd"
-         : has_magic(file, "#?")   ? "hdr"
-                                   : "tga";
-}
-
-void write_as(const Dataset& dataset, Format format, const Sink& sink) {
+Losses write_as(const Dataset& dataset, Format format, const Sink& sink) {
   switch (format) {
     case Format::npy:
       write_npy(dataset.array, sink);
@@ -90,7 +104,9 @@ void write_as(const Dataset& dataset, Format format, const Sink& sink) {
       sink(dataset.array.data);
       break;
     case Format::png:
-      write_png(dataset, sink);
+      return thb_picture()->write(dataset, format, sink);
+    case Format::pbm:
+      write_pbm(dataset, sink);
       break;
     case Format::pgm:
     case Format::ppm:
@@ -107,12 +123,21 @@ void write_as(const Dataset& dataset, Format format, const Sink& sink) {
       write_tga(dataset, sink);
       break;
     case Format::tiff:
-      write_tiff(dataset, sink);
-      break;
+      return thb_tiff()->write(dataset, format, sink);
     case Format::wav:
     case Format::flac:
-      write_audio(dataset, format, sink);
-      break;
+      return thb_audio()->write(dataset, format, sink);
+    case Format::nii:
+      return thb_nifti()->write(dataset, format, sink);
+    case Format::fits:
+      return thb_fits()->write(dataset, format, sink);
+    case Format::nii_gz:
+    case Format::fits_gz: {
+      Losses lost;
+      write_gzip([&](const Sink& inner) { lost = write_as(dataset, without_gzip(format), inner); },
+                 sink);
+      return lost;
+    }
     case Format::asc:
       write_esri_grid(dataset, sink);
       break;
@@ -122,29 +147,72 @@ void write_as(const Dataset& dataset, Format format, const Sink& sink) {
       write_csv(dataset, format, sink);
       break;
   }
+  return {};
+}
+
+// Empty if the format takes the samples as they are.
+std::optional<Dataset> converted_for(const Dataset& dataset, Format format, Losses& lost) {
+  const Metadata& metadata = dataset.metadata;
+  if (metadata.scaling != Scaling{} && format_of_header(metadata) != format) {
+    Dataset physical = dataset;
+    apply_scaling(physical);
+    lost.emplace_back("scaling, so it has the scaled values");
+    return physical;
+  }
+  if (metadata.folding &&
+      (format == Format::tiff || format == Format::nii || format == Format::fits)) {
+    Dataset pages = dataset;
+    unfold_channels(pages);
+    return pages;
+  }
+  return is_picture(format) ? as_shown(dataset, format, lost) : std::nullopt;
 }
 
 }  // namespace
 
+std::string_view recognise(ByteSpan file) {
+  const bool riff = has_magic(file, "RIFF") || has_magic(file, "RIFX") || has_magic(file, "RF64");
+  if (has_magic(file, "\x93NUMPY")) return "npy";
+  if (has_magic(file, "\x89PNG")) return "png";
+  if (is_tiff(file) && !is_dicom(file)) return "tif";
+  if (has_magic(file, "\xff\xd8\xff")) return "jpg";
+  if (riff && has_magic(file, "WAVE", 8)) return "wav";
+  if (has_magic(file, "fLaC")) return "flac";
+  if (has_magic(file, "ID3") && as_text(file).find("fLaC\0\0\0\x22"sv) != std::string::npos)
+    return "flac";
+  if (is_pnm(file)) {
+    return is_digit(as_text(file)[1]) ? std::array{"pbm", "pgm", "ppm"}[(file[1] - '1') % 3]
+                                      : "pfm";
+  }
+  if (is_nifti(file)) return "nii";
+  if (has_magic(file, "SIMPLE  =")) return "fits";
+  if (has_magic(file, "BM") && has_magic(file, "\0\0\0"sv, 15)) return "bmp";
+  if (has_magic(file, "GIF87a") || has_magic(file, "GIF89a")) return "gif";
+  if (has_magic(file, "8BPS")) return "psd";
+  if (has_magic(file, "#?RADIANCE\n") || has_magic(file, "#?RGBE\n")) return "hdr";
+  return is_tga(file) ? "tga" : "";
+}
+
 bool is_table(ByteSpan file) {
-  return !is_npy(file) && !is_png(file) && !is_tiff(file) && !is_audio(file) && !is_pnm(file) &&
-         !is_jpeg(file) && !is_stb_image(file);
+  return recognise(file).empty() && !has_magic(file, "\x1f\x8b");
+}
+
+std::optional<Format> format_of_header(const Metadata& metadata) {
+  if (is_nifti(metadata.header)) return Format::nii;
+  return metadata.header.empty() ? std::nullopt : std::optional(Format::fits);
 }
 
 Dataset parse_dataset(Bytes file, const ReadOptions& options) {
-  if (options.raw_dtype) return from("raw", read_raw(std::move(file), options));
-  if (is_npy(file)) return read_npy(std::move(file), options);
-  if (is_png(file)) return from("png", read_png(file, options));
-  if (is_tiff(file) && !is_dicom(file)) return from("tif", read_tiff(file, options));
-  if (is_jpeg(file)) return from("jpg", read_jpeg(file, options));
-  if (is_audio(file))
-    return from(has_magic(file, "WAVE", 8) ? "wav" : "flac", read_audio(file, options));
-  if (is_pnm(file)) return from(pnm_ending(file), read_pnm(file, options));
-  if (has_signature(file)) refuse("this is already a .thb file");
-  if (is_stb_image(file)) return from(stb_ending(file), read_stb_image(file, options));
-  refuse_unsupported_format(file);
-  if (is_ascii_grid(file)) return from("asc", read_ascii_grid(std::move(file), options));
-  return from("txt", read_csv(std::move(file), options));
+  const bool gzip = !options.raw_dtype && unpack_if_gzip(file, options);
+  std::string ending(options.raw_dtype ? "raw" : recognise(file));
+  if (ending.empty()) {
+    if (has_signature(file)) refuse("this is already a .thb file");
+    refuse_unsupported_format(file);
+    ending = is_ascii_grid(file) ? "asc" : "txt";
+  }
+  Dataset dataset = read_as(ending, std::move(file), options);
+  if (ending != "npy") dataset.ending = gzip ? ending + ".gz" : ending;
+  return dataset;
 }
 
 Format format_named(const std::string& extension) {
@@ -173,15 +241,16 @@ std::string restored_ending(const Metadata& metadata) {
   const std::string& ending = metadata.ending;
   if (find_format(ending)) return ending;
   if (ending == "jpg" || ending == "gif" || ending == "psd") return "png";
-  return ending == "hdr" ? "pfm" : ending == "pbm" ? "pgm" : "npy";
+  return ending == "hdr" ? "pfm" : "npy";
 }
 
 std::vector<std::string> write_dataset(const Dataset& dataset, Format format, const Sink& sink) {
-  std::vector<std::string> lost;
-  const std::optional<Dataset> shown = is_picture(format) ? as_shown(dataset, lost) : std::nullopt;
-  const Dataset& written = shown ? *shown : dataset;
-  write_as(written, format, sink);
-  for (std::string& what : lost_metadata(written, format)) lost.push_back(std::move(what));
+  Losses lost;
+  const std::optional<Dataset> converted = converted_for(dataset, without_gzip(format), lost);
+  const Dataset& written = converted ? *converted : dataset;
+  for (std::string& what : write_as(written, format, sink)) lost.push_back(std::move(what));
+  for (std::string& what : lost_metadata(written, without_gzip(format)))
+    lost.push_back(std::move(what));
   return lost;
 }
 

@@ -4,6 +4,7 @@
 
 #include <thb/thb.hpp>
 
+#include "io/axis_map.hpp"
 #include "io/file.hpp"
 #include "io/metadata.hpp"
 
@@ -18,6 +19,7 @@ struct Dataset {
   bool turned = false;                  ///< The file stores the picture in another orientation.
   bool from_text = false;               ///< The samples were written as decimal numbers.
   std::string ending = {};              ///< The usual one of the format that it was read from.
+  std::vector<AxisMap> cut = {};  ///< For each axis, if it is a part of what its header describes.
 };
 
 /// Settles what a CSV file leaves ambiguous.
@@ -49,6 +51,7 @@ enum class Format {
   npy,
   raw,
   png,
+  pbm,
   pgm,
   ppm,
   pnm,
@@ -61,10 +64,14 @@ enum class Format {
   csv,
   tsv,
   text,
-  asc
+  asc,
+  nii,
+  nii_gz,
+  fits,
+  fits_gz
 };
 
-/// The output format that a lower-case extension such as "png" stands for.
+/// The output format that a lower-case extension such as "png" or "nii.gz" stands for.
 /// Throws Status::invalid_argument for an unknown one.
 Format format_named(const std::string& extension);
 

@@ -1,8 +1,5 @@
 #include "io/formats.hpp"
 
-#define ZLIB_CONST
-#include <zlib.h>
-
 #include <algorithm>
 #include <cstdio>
 #include <cstring>
@@ -46,6 +43,11 @@ std::uint64_t big_endian(ByteSpan file, std::size_t offset, std::size_t size) {
   std::uint64_t value = 0;
   for (const std::uint8_t byte : field_at(file, offset, size)) value = value << 8 | byte;
   return value;
+}
+
+void put_field(std::span<std::uint8_t> field, std::uint64_t value, bool high_byte_first) {
+  std::memcpy(field.data(), &value, field.size());
+  if (high_byte_first) std::ranges::reverse(field);
 }
 
 void swap_bytes(std::span<std::uint8_t> samples, std::size_t sample_size) {
@@ -92,40 +94,6 @@ std::string Quoted::operator()(std::string_view text) const {
 void refuse_output(const Array& array, const std::string& holds) {
   refuse(holds + ", so it cannot hold this array of " + describe(array.dtype, array.shape) +
          "; .npy can");
-}
-
-Bytes deflate_bytes(ByteSpan bytes) {
-  uLongf size = compressBound(bytes.size());
-  Bytes stream(size);
-  const int level = bytes.size() < (1 << 16) ? Z_BEST_COMPRESSION : Z_DEFAULT_COMPRESSION;
-  if (compress2(stream.data(), &size, bytes.data(), bytes.size(), level) != Z_OK) {
-    throw std::bad_alloc();
-  }
-  stream.resize(size);
-  return stream;
-}
-
-Bytes inflate_bytes(ByteSpan stream, std::uint64_t max_bytes) {
-  constexpr std::size_t kStep = 1 << 16;
-  z_stream state = {};
-  if (inflateInit(&state) != Z_OK) throw std::bad_alloc();
-  const std::unique_ptr<z_stream, decltype(&inflateEnd)> guard(&state, inflateEnd);
-  Bytes bytes;
-  for (int result = Z_OK; result != Z_STREAM_END;) {
-    bytes.resize(state.total_out + kStep);
-    state.next_in = stream.data() + state.total_in;
-    state.avail_in = std::min<std::size_t>(stream.size() - state.total_in, kStep);
-    state.next_out = bytes.data() + state.total_out;
-    state.avail_out = kStep;
-    result = inflate(&state, Z_NO_FLUSH);
-    require_intact(result == Z_OK || result == Z_STREAM_END, "its metadata does not inflate");
-    if (state.total_out > max_bytes) {
-      throw Error(Status::limit_exceeded, "the metadata is larger than the limit of " +
-                                              std::to_string(max_bytes) + " bytes");
-    }
-  }
-  bytes.resize(state.total_out);
-  return bytes;
 }
 
 std::size_t MemoryFile::read(void* target, std::size_t size) noexcept {

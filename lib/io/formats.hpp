@@ -5,23 +5,35 @@
 
 namespace thb::io {
 
+/// What an output had no place for.
+using Losses = std::vector<std::string>;
+
+/// The formats of one module. `write` names only the losses that lost_metadata() cannot know of.
+struct Codec {
+  Dataset (*read)(ByteSpan file, const ReadOptions& options);
+  Losses (*write)(const Dataset& dataset, Format format, const Sink& sink);
+};
+
+extern "C" {
+[[gnu::visibility("default")]] const Codec* thb_audio();
+[[gnu::visibility("default")]] const Codec* thb_fits();
+[[gnu::visibility("default")]] const Codec* thb_nifti();
+[[gnu::visibility("default")]] const Codec* thb_picture();  ///< Writes only PNG.
+[[gnu::visibility("default")]] const Codec* thb_tiff();
+}
+
+/// The usual ending of the binary format that the file begins like. Empty if there is none.
+std::string_view recognise(ByteSpan file);
+
 Dataset read_npy(Bytes file, const ReadOptions& options);
 Dataset read_raw(Bytes file, const ReadOptions& options);
-Dataset read_png(ByteSpan file, const ReadOptions& options);
-Dataset read_jpeg(ByteSpan file, const ReadOptions& options);
 Dataset read_pnm(ByteSpan file, const ReadOptions& options);
-Dataset read_tiff(ByteSpan file, const ReadOptions& options);
-Dataset read_audio(ByteSpan file, const ReadOptions& options);
 Dataset read_csv(Bytes file, const ReadOptions& options);
 
 /// Esri's and Surfer's grids in text.
 bool is_ascii_grid(ByteSpan file);
 Dataset read_ascii_grid(Bytes file, const ReadOptions& options);
 void write_esri_grid(const Dataset& dataset, const Sink& sink);
-
-/// BMP, GIF, PSD, Radiance HDR and TGA.
-bool is_stb_image(ByteSpan file);
-Dataset read_stb_image(ByteSpan file, const ReadOptions& options);
 
 /// Refuses a file of a well-known format that has no reader here, by name.
 void refuse_unsupported_format(ByteSpan file);
@@ -31,13 +43,11 @@ bool is_dicom(ByteSpan file);
 inline constexpr std::size_t kDicomSignatureEnd = 134;
 
 void write_npy(const Array& array, const Sink& sink);
-void write_png(const Dataset& dataset, const Sink& sink);
+void write_pbm(const Dataset& dataset, const Sink& sink);
 void write_pnm(const Dataset& dataset, Format format, const Sink& sink);
 void write_pfm(const Dataset& dataset, const Sink& sink);
 void write_bmp(const Dataset& dataset, const Sink& sink);
 void write_tga(const Dataset& dataset, const Sink& sink);
-void write_tiff(const Dataset& dataset, const Sink& sink);
-void write_audio(const Dataset& dataset, Format format, const Sink& sink);
 void write_csv(const Dataset& dataset, Format format, const Sink& sink);
 
 /// Whether the format holds only what a viewer shows.
@@ -46,7 +56,10 @@ inline bool is_picture(Format format) {
 }
 
 /// The kinds of metadata that `format` has no place for.
-std::vector<std::string> lost_metadata(const Dataset& dataset, Format format);
+Losses lost_metadata(const Dataset& dataset, Format format);
+
+/// The format, `nii` or `fits`, whose header the metadata holds.
+std::optional<Format> format_of_header(const Metadata& metadata);
 
 [[noreturn]] inline void refuse(const std::string& cause) {
   throw Error(Status::bad_data, cause);
@@ -56,6 +69,7 @@ std::vector<std::string> lost_metadata(const Dataset& dataset, Format format);
 class LeftOut {
  public:
   void add(const std::string& what);
+  bool empty() const { return items_.empty(); }
   void note_in(Dataset& dataset) const;
 
  private:
@@ -74,6 +88,9 @@ inline bool has_magic(ByteSpan file, std::string_view magic, std::size_t offset 
 /// An unsigned field of up to 8 bytes. Throws if the file ends before it does.
 std::uint64_t little_endian(ByteSpan file, std::size_t offset, std::size_t size);
 std::uint64_t big_endian(ByteSpan file, std::size_t offset, std::size_t size);
+
+/// Overwrites a field that the file has.
+void put_field(std::span<std::uint8_t> field, std::uint64_t value, bool high_byte_first = false);
 
 /// Reverses the bytes of each sample.
 void swap_bytes(std::span<std::uint8_t> samples, std::size_t sample_size);
@@ -101,6 +118,12 @@ inline constexpr std::uint64_t kMaxDeflateRatio = 1032;
 /// zlib streams.
 Bytes deflate_bytes(ByteSpan bytes);
 Bytes inflate_bytes(ByteSpan stream, std::uint64_t max_bytes);
+
+/// The contents of a gzip file. It stops soon after `enough` bytes.
+Bytes gunzip(ByteSpan file, std::uint64_t enough);
+
+/// Gives `sink` a gzip file of what `produce` writes.
+void write_gzip(const std::function<void(const Sink&)>& produce, const Sink& sink);
 
 /// A file in memory, for libraries that want to seek.
 struct MemoryFile {

@@ -2,28 +2,16 @@
 #include <algorithm>
 
 #include "io/formats.hpp"
-#include "io/image/tiff_directory.hpp"
-#include "io/image/tiff_samples.hpp"
+#include "io/image/exif.hpp"
+#include "io/image/palette.hpp"
+#include "io/image/tiff_tags.hpp"
 
 namespace thb::io {
 namespace {
 
-// One pixel to the unit is what writers put when they know of none.
-bool has_resolution(const TiffTags& tags) {
-  const auto found = tags.find(kXResolution);
-  return found != tags.end() && found->second.size() == 8 &&
-         little_endian(found->second, 0, 4) != little_endian(found->second, 4, 4);
-}
-
-// Beyond the writer's name, and a shape that the output has too.
 bool has_text(const TiffTags& tags) {
-  return tags.contains(kXmp) || std::ranges::any_of(kCopiedTags, [&](const CopiedTag& copied) {
-           if (copied.type != TIFF_ASCII || copied.tag >= kPixelScale || copied.tag == kSoftware) {
-             return false;
-           }
-           const std::string_view text = text_tag(tags, static_cast<TiffTag>(copied.tag));
-           return !text.empty() &&
-                  !(text.starts_with("{\"shape\"") && std::ranges::count(text, ':') == 1);
+  return tags.contains(kXmp) || std::ranges::any_of(text_as_chunks(tags), [](const Chunk& chunk) {
+           return !has_magic(chunk.data, "Software");
          });
 }
 
@@ -43,11 +31,14 @@ void add_lost_tiff_tags(const Dataset& dataset, Format format, std::vector<std::
   }
   check(any_has(kGdalMetadata), "band names, scales and other GDAL items");
   check(!metadata.mask.empty(), "mask");
-  check(any_has(kColourMap), "palette");
-  check(any_tag_set(metadata, has_resolution), "resolution");
-  check(any_tag_set(metadata, has_text), "description and other text");
+  check(any_has(kColourMap) && !is_picture(format), "palette");
+  const auto has_resolution = [](const TiffTags& tags) { return resolution_of(tags).has_value(); };
+  const bool in_bmp = format == Format::bmp && resolution_of(first).value_or(Resolution{}).metric;
+  check(format != Format::png && !in_bmp && any_tag_set(metadata, has_resolution), "resolution");
+  check(format != Format::png && any_tag_set(metadata, has_text), "description and other text");
   if (is_picture(format)) {
-    check(shorts_tag(first, kExtraSamples) == std::vector<std::uint16_t>{kUnspecified} ||
+    check((metadata.folding && dataset.array.shape.back() > 1) ||
+              shorts_tag(first, kExtraSamples) == std::vector<std::uint16_t>{kUnspecified} ||
               (short_tag(first, kPhotometric, kRgb) < kRgb && dataset.array.channels &&
                dataset.array.shape.back() > 2),
           "plain bands, so they show as colours or alpha");
@@ -73,14 +64,23 @@ std::vector<std::string> lost_metadata(const Dataset& dataset, Format format) {
   check(metadata.maxval != 0 && (bits == 0 || format != Format::tiff),
         {Format::pgm, Format::ppm, Format::pnm}, "maxval");
   check(metadata.sample_rate != 0, {Format::wav, Format::flac}, "sample rate");
-  check(metadata.tiff_tags.contains(kGdalNodata) ? dataset.nodata.has_value()
-                                                 : dataset.nodata && is_picture(format),
-        {Format::tiff, Format::asc}, "no-data value");
+  check(metadata.tiff_tags.contains(kGdalNodata)
+            ? dataset.nodata.has_value()
+            : dataset.nodata && (is_picture(format) || !metadata.header.empty()),
+        {Format::tiff, Format::asc, Format::fits}, "no-data value");
   if (format != Format::tiff) {
     add_lost_tiff_tags(dataset, format, lost);
-  } else if (bits != 0 && coding_for(dataset).bits != bits) {
-    lost.push_back("decoded values in " + std::to_string(bits) + " bits, so they take more");
   }
+  const auto of_png = [](const Chunk& chunk) { return chunk.kind == Chunk::png; };
+  check(!metadata.exif.empty(), {Format::png, Format::tiff}, "EXIF data");
+  check(std::ranges::any_of(metadata.chunks, of_png), {Format::png, Format::tiff},
+        "text and other PNG chunks");
+  check(!std::ranges::all_of(metadata.chunks, of_png), {Format::wav, Format::flac}, "audio tags");
+  check(metadata.speakers.value_or(0) != 0, {Format::wav, Format::flac}, "speaker layout");
+  check(has_transparent_colours(metadata), {Format::png, Format::tga}, "palette's transparency");
+  check(format_of_header(metadata) == Format::nii, {Format::nii}, "NIfTI header");
+  check(format_of_header(metadata) == Format::fits, {Format::fits},
+        "FITS header and other extensions");
   check(std::ranges::any_of(metadata.table.columns, &Table::Column::exact),
         {Format::csv, Format::tsv, Format::text}, "time and text columns");
   return lost;

@@ -4,6 +4,7 @@
 #include <thb/samples.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "io/formats.hpp"
@@ -27,6 +28,18 @@ enum Tag : std::uint8_t {
   kTurnedFrom = 18,
   kHighByteFirst = 19,
   kEnding = 20,
+  kChunk = 21,
+  kExif = 22,
+  kPaletteAlpha = 23,
+  kScaledBits = 24,
+  kFolding = 25,
+  kSpeakers = 26,
+  kFileHeader = 27,
+  kBefore = 28,
+  kAfter = 29,
+  kScaling = 30,
+  kAxis = 31,
+  kClasses = 32,
 };
 
 void write_pages(Records& records, const Metadata& metadata) {
@@ -42,6 +55,38 @@ void write_pages(Records& records, const Metadata& metadata) {
   if (!metadata.mask.empty()) records.add(kMask);
   records.add_number(kTurnedFrom, metadata.orientation);
   records.add_number(kHighByteFirst, metadata.high_byte_first ? 1 : 0);
+  if (metadata.folding) {
+    records.payload.varint(metadata.folding->axis);
+    records.payload.varint(metadata.folding->samples);
+    records.add(kFolding);
+  }
+}
+
+void write_header(Records& records, const Metadata& metadata) {
+  ByteWriter& out = records.payload;
+  records.add_bytes(kFileHeader, metadata.header);
+  records.add_bytes(kBefore, metadata.before);
+  records.add_bytes(kAfter, metadata.after);
+  if (metadata.scaling != Scaling{}) {
+    out.fixed(metadata.scaling.scale);
+    out.fixed(metadata.scaling.offset);
+    records.add(kScaling);
+  }
+  for (const GridAxis& axis : metadata.axes) {
+    out.sized(as_bytes(axis.name));
+    out.sized(as_bytes(axis.unit));
+    out.fixed(axis.origin);
+    out.fixed(axis.step);
+    records.add(kAxis);
+  }
+  records.add_number(kClasses, metadata.classes ? 1 : 0);
+}
+
+// An origin or an offset, or with `factor` a step or a scale.
+double read_term(ByteReader& in, bool factor = false) {
+  const auto value = in.fixed<double>();
+  require_intact(std::isfinite(value) && (!factor || value != 0), "a scale is not a number");
+  return value;
 }
 
 void read_later_tags(ByteReader& in, Metadata& metadata, std::uint64_t& budget) {
@@ -102,6 +147,48 @@ Metadata read_records(ByteSpan bytes, std::uint64_t budget) {
       case kEnding:
         metadata.ending = as_text(in.rest);
         break;
+      case kChunk:
+        spend(budget, sizeof(Chunk), "the text and tags");
+        metadata.chunks.push_back(
+            {static_cast<Chunk::Kind>(in.varint(UINT8_MAX)), std::string(as_text(in.sized()))});
+        take_rest(metadata.chunks.back().data);
+        break;
+      case kExif:
+        take_rest(metadata.exif);
+        break;
+      case kPaletteAlpha:
+        take_rest(metadata.palette_alpha);
+        break;
+      case kScaledBits:
+        metadata.scaled_bits = in.varint(4);
+        break;
+      case kFolding:
+        metadata.folding = {static_cast<std::uint32_t>(in.varint(kMaxAxes)),
+                            static_cast<std::uint32_t>(in.varint(UINT16_MAX))};
+        break;
+      case kSpeakers:
+        metadata.speakers = in.varint();
+        break;
+      case kFileHeader:
+        take_rest(metadata.header);
+        break;
+      case kBefore:
+        take_rest(metadata.before);
+        break;
+      case kAfter:
+        take_rest(metadata.after);
+        break;
+      case kScaling:
+        metadata.scaling = {read_term(in, true), read_term(in)};
+        break;
+      case kAxis:
+        require_intact(metadata.axes.size() < kMaxAxes, "it has too many axes");
+        metadata.axes.push_back({std::string(as_text(in.sized())), std::string(as_text(in.sized())),
+                                 read_term(in), read_term(in, true)});
+        break;
+      case kClasses:
+        metadata.classes = in.varint(1) != 0;
+        break;
       default:  // A table's, or from a later release.
         read_table_record(tag, in, metadata.table, budget);
         break;
@@ -131,6 +218,20 @@ Bytes pack_metadata(const Metadata& metadata) {
   write_pages(records, metadata);
   records.add_bytes(kPfmScale, as_bytes(metadata.pfm_scale));
   records.add_bytes(kEnding, as_bytes(metadata.ending));
+  for (const Chunk& chunk : metadata.chunks) {
+    records.payload.varint(chunk.kind);
+    records.payload.sized(as_bytes(chunk.name));
+    records.payload.raw(chunk.data);
+    records.add(kChunk);
+  }
+  records.add_bytes(kExif, metadata.exif);
+  records.add_bytes(kPaletteAlpha, metadata.palette_alpha);
+  records.add_number(kScaledBits, metadata.scaled_bits);
+  if (metadata.speakers) {
+    records.payload.varint(*metadata.speakers);
+    records.add(kSpeakers);
+  }
+  write_header(records, metadata);
   write_table_records(records, metadata.table);
 
   const Bytes& plain = records.all.bytes;

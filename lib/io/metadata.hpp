@@ -16,6 +16,43 @@ using TiffTags = std::map<std::uint32_t, Bytes>;
 /// valid ones.
 using Mask = std::vector<std::uint64_t>;
 
+/// A piece of a PNG, WAV or FLAC file that is kept as it was.
+struct Chunk {
+  /// `info` is an item of a WAV's INFO list, and `comment` one of a FLAC's Vorbis comments.
+  enum Kind : std::uint8_t { png, wav, info, flac, comment };
+
+  Kind kind = png;
+  std::string name = {};  ///< Of a FLAC block, its type in decimal.
+  Bytes data = {};
+  bool operator==(const Chunk&) const = default;
+};
+
+/// Channels that a TIFF stored as pages, and that were moved to the array's last axis.
+struct Folding {
+  std::uint32_t axis = 0;     ///< Their place among the axes of the pages.
+  std::uint32_t samples = 1;  ///< For each pixel of a page. They stay side by side.
+  bool operator==(const Folding&) const = default;
+};
+
+/// A stored sample s stands for offset + scale * s.
+struct Scaling {
+  double scale = 1;
+  double offset = 0;
+  bool operator==(const Scaling&) const = default;
+};
+
+/// Sample i lies at origin + step * i. Without a name, nothing is known of the axis.
+struct GridAxis {
+  std::string name = {};
+  std::string unit = {};
+  double origin = 0;
+  double step = 1;
+  bool operator==(const GridAxis&) const = default;
+};
+
+/// In Metadata::speakers, for channels that are ambisonic B-format.
+inline constexpr std::uint64_t kAmbisonic = std::uint64_t{1} << 32;
+
 struct Metadata {
   std::uint32_t sample_rate = 0;  ///< In hertz.
   std::uint32_t bits = 0;         ///< Of signed samples that do not fill their type: 24-bit audio.
@@ -30,6 +67,18 @@ struct Metadata {
   std::uint32_t orientation = 0;  ///< 2 to 8 if a TIFF's samples were turned upright from it.
   bool high_byte_first = false;   ///< How a TIFF stored its 24-bit integers.
   std::string ending = {};        ///< Of the format that the file came in, without the dot.
+  std::vector<Chunk> chunks = {};
+  Bytes exif = {};                ///< From its TIFF header on.
+  Bytes palette_alpha = {};       ///< One for each colour of a palette that is not a TIFF's.
+  std::uint32_t scaled_bits = 0;  ///< 1, 2 or 4 for grey of that depth that was scaled to 255.
+  std::optional<Folding> folding = {};
+  std::optional<std::uint64_t> speakers = {};  ///< WAV's channel mask.
+  Bytes header = {};                           ///< NIfTI's or FITS's, up to the samples.
+  Bytes before = {};                           ///< All of that file before the header.
+  Bytes after = {};                            ///< All of it after the samples and their padding.
+  Scaling scaling = {};
+  std::vector<GridAxis> axes = {};  ///< From `header`, x first. See grid_axes().
+  bool classes = false;             ///< `header` says that the samples are labels.
   bool operator==(const Metadata&) const = default;
 };
 

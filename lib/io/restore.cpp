@@ -38,6 +38,47 @@ void keep_columns(Table& table, Range kept, bool resampled) {
   table.below.clear();
 }
 
+// `maps` are for time and, if there are several, for the channels.
+void follow_sound(Dataset& dataset, std::span<const AxisMap> maps) {
+  constexpr std::size_t kTimeReference = 338;  // In bext: the first sample's number since midnight.
+  Metadata& metadata = dataset.metadata;
+  if (maps.size() == 2 && maps[1].changed() && metadata.speakers) {
+    // Each channel has the next speaker of the mask.
+    std::uint64_t kept = 0;
+    std::uint64_t rest = *metadata.speakers % kAmbisonic;
+    for (std::size_t c = 0; c <= maps[1].nearest(maps[1].to - 1); ++c, rest &= rest - 1) {
+      if (c >= maps[1].nearest(0)) kept |= rest & -rest;
+    }
+    metadata.speakers = maps[1].to > 2 ? std::optional(kept) : std::nullopt;
+  }
+  if (!maps[0].changed()) return;
+  const auto marks_places = [](const Chunk& chunk) {
+    return (chunk.kind == Chunk::flac && chunk.name == "5") ||
+           (chunk.kind == Chunk::wav && (chunk.name == "cue " || chunk.name == "smpl" ||
+                                         chunk.name == "plst" || has_magic(chunk.data, "adtl")));
+  };
+  if (std::erase_if(metadata.chunks, marks_places) > 0)
+    dataset.notes.emplace_back("not kept: cue points and loops");
+  for (Chunk& chunk : metadata.chunks) {
+    if (chunk.name != "bext" || chunk.data.size() < kTimeReference + 8) continue;
+    const double start =
+        static_cast<double>(little_endian(chunk.data, kTimeReference, 8)) + maps[0].offset;
+    put_field(std::span(chunk.data).subspan(kTimeReference, 8),
+              to_sample<std::uint64_t>(start / maps[0].step));
+  }
+}
+
+void follow_header(Dataset& dataset, const std::vector<AxisMap>& maps) {
+  std::vector<GridAxis>& axes = dataset.metadata.axes;
+  if (dataset.metadata.header.empty() || std::ranges::none_of(maps, &AxisMap::changed)) return;
+  dataset.cut = maps;
+  for (std::size_t i = 0; i < axes.size() && axes.size() <= maps.size(); ++i) {
+    const AxisMap& map = maps[axes.size() - 1 - i];
+    axes[i].origin += map.offset * axes[i].step;
+    axes[i].step *= map.step;
+  }
+}
+
 }  // namespace
 
 void clamp_to_depth(Dataset& dataset) {
@@ -66,11 +107,13 @@ void follow_region(Dataset& dataset, std::span<const std::size_t> whole,
     const double rate = std::round(metadata.sample_rate * static_cast<double>(shape[0]) /
                                    static_cast<double>(region[0].end - region[0].begin));
     metadata.sample_rate = static_cast<std::uint32_t>(std::clamp<double>(rate, 1, INT32_MAX));
+    follow_sound(dataset, maps);
   }
   if (std::ranges::any_of(maps, &AxisMap::changed)) metadata.table.after.clear();
   if (maps[0].changed()) keep_rows(dataset, region[0], maps[0].step != 1);
   if (shape.size() == 2 && maps[1].changed())
     keep_columns(metadata.table, region[1], maps[1].step != 1);
+  follow_header(dataset, maps);
   follow_picture(dataset, maps);
 }
 
@@ -90,7 +133,8 @@ void declare_nodata(Dataset& dataset, double value) {
   const auto has_tag = [](const TiffTags& tags) { return tags.contains(kGdalNodata); };
   const bool tagged = any_tag_set(metadata, has_tag);
   if (tagged && dataset.nodata == value) return;
-  if (tagged) dataset.notes.emplace_back("--nodata replaces the file's own no-data value");
+  if (tagged || (!metadata.header.empty() && dataset.nodata.value_or(value) != value))
+    dataset.notes.emplace_back("--nodata replaces the file's own no-data value");
   dataset.nodata = value;
   if (!tagged && metadata.mask.empty()) return;
   for_each_tag_set(metadata,
@@ -107,7 +151,7 @@ void declare_channels(Dataset& dataset) {
       metadata.orientation == 0) {
     return;
   }
-  metadata = {.bits = metadata.bits, .maxval = metadata.maxval};
+  metadata = {.bits = metadata.bits, .maxval = metadata.maxval, .chunks = metadata.chunks};
   dataset.notes.emplace_back("--channels gives the axes another meaning, so no TIFF tag is kept");
 }
 

@@ -21,17 +21,14 @@ constexpr const char* kUnpack = "unpack the file first";
 constexpr const char* kToSound = "convert it to WAV or FLAC";
 constexpr const char* kToPicture = "convert it to PNG or TIFF";
 constexpr const char* kByGdal = "convert it to TIFF, as gdal_translate does";
-constexpr const char* kByNibabel = "save its array as .npy, with nibabel for instance";
+constexpr const char* kToOneFile = "save it as .nii, with nibabel for instance";
 constexpr const char* kOneVariable = "save one variable as .npy";
 constexpr const char* kFileOrVariable = "give a file, or name a variable with --variable";
 
 constexpr auto kSignatures = std::to_array<Signature>({
-    {"DICM", 128, "DICOM", "save its pixel array as .npy, with pydicom for instance"},
-    {"n+1\0"sv, 344, "NIfTI", kByNibabel},
-    {"ni1\0"sv, 344, "NIfTI", kByNibabel},
-    {"n+2\0"sv, 4, "NIfTI", kByNibabel},
-    {"ni2\0"sv, 4, "NIfTI", kByNibabel},
-    {"SIMPLE  =", 0, "FITS", "save its array as .npy, with Astropy for instance", true},
+    {"DICM", 128, "DICOM", "convert it to NIfTI with dcm2niix"},
+    {"ni1\0"sv, 344, "NIfTI as a pair of .hdr and .img", kToOneFile},
+    {"ni2\0"sv, 4, "NIfTI as a pair of .hdr and .img", kToOneFile},
     {"NRRD000", 0, "NRRD", "save its array as .npy, with pynrrd for instance", true},
     {"MAP ", 208, "MRC", "save its array as .npy, with mrcfile for instance"},
     {"MATLAB ", 0, "MATLAB's .mat", kOneVariable},

@@ -51,9 +51,9 @@ def test_pictures_come_back_in_their_own_format(thb, ending, mode):
 
 
 @pytest.mark.parametrize("name, mode, options", [
-    ("a.gif", "P", {}), ("a.bmp", "P", {}), ("a.tga", "RGB", {"rle": True}),
+    ("a.tga", "RGB", {"rle": True}),
     ("a.tif", "RGB", {"compression": "tiff_lzw"}), ("a.tif", "YCbCr", {"compression": "jpeg"})])
-def test_palettes_and_compressed_pictures_become_rgb(thb, name, mode, options):
+def test_compressed_pictures_become_rgb(thb, name, mode, options):
     picture("RGB").convert(mode).save(name, **options)
     assert np.array_equal(thb.samples(name), Image.open(name).convert("RGB"))
 

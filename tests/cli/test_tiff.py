@@ -53,7 +53,7 @@ def test_a_palette_is_fitted_and_compared_by_its_colours(thb):
 def test_a_hyperstack_keeps_its_axes_and_voxel_size(thb):
     source = CASES / "hyperstack.tif"
     assert tifffile_view(thb.round_trip(source, "out.tif")) == tifffile_view(source)
-    cut(thb, source, "--region", "1:2,1:4,:,4:9")
+    cut(thb, source, "--region", "1:2,1:4,4:9")
     with tifffile.TiffFile("out.tif") as file:
         assert file.series[0].axes == "ZCYX" and file.imagej_metadata["spacing"] == 0.5
         assert np.array_equal(file.asarray(), tifffile.imread(source)[1, 1:4, :, 4:9])
@@ -88,10 +88,10 @@ def test_an_array_of_many_axes_becomes_a_stack(thb):
 def test_planes_under_one_directory_are_all_read(thb):
     tifffile.imwrite("short.tif", noise((2, 3, 5, 6), np.int16, -999, 999), truncate=True,
                      byteorder=">", photometric="minisblack")
-    for source in (CASES / "imagej_one_ifd.tif", "short.tif"):
+    for source, last in ((CASES / "imagej_one_ifd.tif", 0), ("short.tif", -1)):
         planes = tifffile.imread(source)
         assert planes.size == 6 * planes.shape[-1] * planes.shape[-2]
-        assert np.array_equal(thb.samples(source), planes)
+        assert np.array_equal(thb.samples(source), np.moveaxis(planes, last, -1))
         assert np.array_equal(tifffile.imread(thb.round_trip(source, "out.tif")), planes)
     data = (CASES / "imagej_one_ifd.tif").read_bytes()[:-600]
     assert b"6 planes" in thb("compress", "-", "a.thb", input=data).stderr

@@ -121,6 +121,8 @@ def write_with_tifffile(seed):
     if orientation > 1:
         options["extratags"] = [(274, "H", 1, orientation, False)]
     tifffile.imwrite("in.tif", np.moveaxis(array, -1, -3) if planar else array, **options)
+    if "C" in axes:
+        return np.moveaxis(array, 2, 4).reshape(*stack[:2], *array.shape[3:5], -1)
     y, x = len(stack), len(stack) + 1
     if orientation > 4:
         array = array.swapaxes(y, x)

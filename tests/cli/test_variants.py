@@ -12,12 +12,18 @@ from conftest import ROOT, max_difference, noise
 CASES = ROOT / "tests" / "cases"
 
 
+def colours(thb, source, mode):
+    back = Image.open(thb.round_trip(source, "back.png", "--effort", "fast"))
+    assert back.mode in (mode, "P")
+    return np.array(back.convert(mode))
+
+
 @pytest.mark.parametrize("name, mode", [
     ("im_bmp2_16colours.bmp", "RGB"), ("os2_1bit.bmp", "RGB"), ("rgb24_with_palette.bmp", "RGB"),
     ("psd_8bit_raw_4ch.psd", "RGBA"), ("palette_origin.tga", "RGB"), ("right_to_left.tga", "L"),
     ("edge_422.jpg", "RGB")])
 def test_a_rare_variant_has_the_pixels_that_pillow_reads(thb, name, mode):
-    assert np.array_equal(thb.samples(CASES / name), Image.open(CASES / name).convert(mode))
+    assert np.array_equal(colours(thb, CASES / name, mode), Image.open(CASES / name).convert(mode))
 
 
 @pytest.mark.parametrize("mode, options", [
@@ -64,12 +70,12 @@ def bmp(bits, pixels, after_header=b"", header_size=40, compression=0):
      [[255, 0, 0], [0, 255, 0]])], ids=["short palette", "masks in header", "masks after header"])
 def test_bmp_palettes_and_masks_are_found(thb, data, pixels):
     Path("a.bmp").write_bytes(data)
-    assert thb.samples("a.bmp").tolist() == [pixels]
+    assert colours(thb, "a.bmp", "RGBA"[:len(pixels[0])]).tolist() == [pixels]
 
 
 def test_a_transparent_gif_keeps_the_colour_of_its_clear_pixels(thb):
     Image.fromarray(noise((9, 13, 3), np.uint8, 0, 255)).quantize(8).save("a.gif", transparency=2)
-    assert np.array_equal(thb.samples("a.gif"), Image.open("a.gif").convert("RGBA"))
+    assert np.array_equal(colours(thb, "a.gif", "RGBA"), Image.open("a.gif").convert("RGBA"))
 
 
 def jpeg_frame(marker, bits):
@@ -79,8 +85,6 @@ def jpeg_frame(marker, bits):
 
 UNSUPPORTED = {
     "arithmetic": (CASES / "arithmetic.jpg").read_bytes(),
-    "NIfTI": (CASES / "volume.nii").read_bytes(),
-    "FITS": (CASES / "image.fits").read_bytes(),
     "background": (CASES / "gif_background.gif").read_bytes(),
     "DICOM": bytes(128) + b"DICM\2\0\0\0",
     "DICOM is": b"II*\0".ljust(128, b"\0") + b"DICM\2\0\0\0",
@@ -108,14 +112,14 @@ def test_a_table_may_spell_a_signature(thb):
 
 
 def test_what_a_reader_leaves_out_is_named(thb):
-    text = PngImagePlugin.PngInfo()
-    text.add_text("Title", "A")
-    exif = Image.Exif()
-    exif[0x010f] = "A"
-    Image.new("P", (4, 4)).save("a.png", pnginfo=text, dpi=(300, 300))
-    Image.new("RGB", (4, 4)).save("a.jpg", exif=exif)
-    notes = thb("compress", "a.png", "a.jpg", "--output-dir", ".").stderr.decode()
-    assert all(word in notes for word in ("palette", "text", "resolution", "EXIF"))
+    chunks = PngImagePlugin.PngInfo()
+    chunks.add(b"myRA", b"about these very samples")
+    Image.new("L", (4, 4)).save("a.png", pnginfo=chunks)
+    assert b"not kept: the PNG chunk myRA" in thb("compress", "a.png", "a.thb").stderr
+
+
+def test_dicom_is_sent_to_dcm2niix(thb):
+    assert "dcm2niix" in thb.fails("compress", "-", "a.thb", input=UNSUPPORTED["DICOM"])
 
 
 def test_resampled_sound_lasts_as_long(thb):

@@ -1,9 +1,12 @@
 // What the libFuzzer targets share. A target may throw thb::Error; anything else is a finding.
 #pragma once
 
+#include <thb/samples.hpp>
+
 #include <cstdlib>
 
 #include "io/formats.hpp"
+#include "io/restore.hpp"
 
 namespace thb::fuzz {
 
@@ -46,6 +49,17 @@ inline void require_round_trip(const io::Dataset& dataset, io::Format format) {
   } catch (const Error&) {
     std::abort();
   }
+}
+
+/// Zeros, with the metadata for the last two thirds of each axis.
+inline io::Dataset cut_by_a_third(io::Dataset dataset) {
+  const std::vector<std::size_t> whole = dataset.array.shape;
+  std::vector<Range> region(whole.size());
+  for (std::size_t axis = 0; axis < whole.size(); ++axis)
+    region[axis] = {whole[axis] / 3, whole[axis]};
+  dataset.array = make_array(dataset.array.dtype, shape_of(region), dataset.array.channels);
+  io::follow_region(dataset, whole, region);
+  return dataset;
 }
 
 }  // namespace thb::fuzz

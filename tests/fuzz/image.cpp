@@ -1,14 +1,16 @@
-// PNG, JPEG, and the checks that stand before stb_image.
+// PNG, JPEG, EXIF data, and the checks that stand before stb_image.
+#include "io/image/image.hpp"
 #include "fuzz/fuzz.hpp"
 
 void thb::fuzz::run(ByteSpan input) {
-  if (io::has_magic(input, "\x89PNG")) {
-    require_round_trip(io::read_png(input, kOptions), io::Format::png);
-  } else if (io::has_magic(input, "\xff\xd8")) {
-    require_round_trip(io::read_jpeg(input, kOptions), io::Format::png);
-  } else if (io::is_stb_image(input)) {
-    const io::Dataset dataset = io::read_stb_image(input, kOptions);
-    require_round_trip(dataset, io::Format::tga);
-    require_round_trip(dataset, io::Format::bmp);
-  }
+  const std::string_view ending = io::recognise(input);
+  const bool stb =
+      ending == "bmp" || ending == "gif" || ending == "hdr" || ending == "psd" || ending == "tga";
+  if (!stb && ending != "png" && ending != "jpg") return;
+  io::Dataset dataset = io::thb_picture()->read(input, kOptions);
+  require_round_trip(dataset, io::Format::tiff);
+  if (dataset.array.dtype == Dtype::u16) io::apply_palette(dataset);
+  require_round_trip(dataset, stb ? io::Format::tga : io::Format::png);
+  io::apply_palette(dataset);
+  require_round_trip(dataset, io::Format::bmp);
 }

@@ -33,7 +33,7 @@ LITERALS = [
 ]
 CASES = Path(__file__).resolve().parents[1] / "cases"
 CASE_TARGETS = {".tif": "tiff", ".bmp": "image", ".psd": "image", ".gif": "image", ".tga": "image",
-                ".jpg": "image"}
+                ".jpg": "image", ".nii": "volume", ".fits": "volume"}
 
 
 def saved(image: Image.Image, name: str, options: dict) -> bytes:

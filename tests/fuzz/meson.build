@@ -1,5 +1,6 @@
 # README.md says how to build and run these.
-fuzz_targets = ['audio', 'csv', 'decoder', 'image', 'metadata', 'npy', 'pnm', 'points', 'tiff']
+fuzz_targets = ['audio', 'csv', 'decoder', 'image', 'metadata', 'npy', 'pnm', 'points', 'tiff',
+  'volume']
 
 fuzz_dep = declare_dependency(dependencies: thb_io_dep, include_directories: '..')
 fuzz_entry = static_library('fuzz_entry', 'entry.cpp',

@@ -7,9 +7,9 @@
 #include "io/restore.hpp"
 
 void thb::fuzz::run(ByteSpan input) {
-  constexpr std::array kFormats = {io::Format::png,  io::Format::ppm, io::Format::bmp,
-                                   io::Format::tiff, io::Format::wav, io::Format::csv,
-                                   io::Format::tsv};
+  constexpr std::array kFormats = {
+      io::Format::png,  io::Format::ppm,  io::Format::bmp, io::Format::tiff, io::Format::nii,
+      io::Format::fits, io::Format::flac, io::Format::wav, io::Format::csv,  io::Format::tsv};
   if (input.empty()) return;
   const io::Format format = kFormats[input[0] % kFormats.size()];
   std::vector<std::size_t> shape = {4, 3};

@@ -51,6 +51,7 @@ std::vector<Sample> samples() {
     for (const Shape& shape : {Shape{20}, Shape{20, 2}, Shape{20, 6}}) {
       all.push_back({format, ramp(dtype, shape, shape.size() == 2)});
       all.back().dataset.metadata = {.sample_rate = 22050, .bits = bits};
+      if (shape.back() == 6) all.back().dataset.metadata.speakers = 0x13f;
     }
   };
   for (const Format format : {Format::wav, Format::flac}) {

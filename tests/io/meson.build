@@ -3,5 +3,6 @@ test('io', executable('io_test',
   'formats_test.cpp',
   'table_test.cpp',
   'tiff_test.cpp',
+  'units_test.cpp',
   dependencies: [test_dep, thb_io_dep],
   override_options: test_options))

@@ -1,8 +1,8 @@
 #include <cmath>
 
 #include "io/helpers.hpp"
-#include "io/image/tiff_file.hpp"
 #include "io/restore.hpp"
+#include "io/tiff/file.hpp"
 
 namespace thb::io {
 namespace {
@@ -145,7 +145,7 @@ TEST(Tiff, FloatsOf24BitsStaySoWhileTheyFit) {
   Dataset moved = dataset;
   moved.array.data[0] = 1;
   EXPECT_EQ(parse(written(moved, Format::tiff)).array.data, moved.array.data);
-  EXPECT_EQ(lost_metadata(moved, Format::tiff).size(), 1U);
+  EXPECT_EQ(write_dataset(moved, Format::tiff, [](ByteSpan) {}).size(), 1U);
 }
 
 TEST(Tiff, IntegersOf24BitsAreReadInEitherByteOrder) {

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "io/formats.hpp"
+#include "io/audio/chunks.hpp"
 
 namespace thb::io {
 namespace {
@@ -34,39 +34,6 @@ Handle open_sound(MemoryFile& file, int mode, SF_INFO& info) {
   Handle handle(sf_open_virtual(&calls, mode, &info, &file), sf_close);
   if (!handle) refuse(std::string("bad audio file: ") + sf_strerror(nullptr));
   return handle;
-}
-
-// libsndfile quietly shortens a data chunk that runs past the end of the file.
-void survey_wav(ByteSpan file, LeftOut& left_out) {
-  const auto field = has_magic(file, "RIFX") ? big_endian : little_endian;
-  for (std::size_t at = 12; at + 8 <= file.size();) {
-    std::uint64_t size = field(file, at + 4, 4);
-    const std::string_view name = as_text(file.subspan(at, 4));
-    if (name == "data") {
-      if (has_magic(file, "ds64", 12)) size = field(file, 28, 8);
-      // Programs that write to a pipe cannot go back to fill in the size, and leave one of these.
-      if (size == UINT32_MAX || (size >= 0x7fffe000 && size <= 0x80000000)) return;
-      require_stored(size, file.size() - at - 8);
-    } else if (name == "cue " || name == "smpl") {
-      left_out.add("cue points and loops");
-    } else if (name == "bext" || name == "iXML") {
-      left_out.add("broadcast data");
-    } else if (name == "id3 " || name == "ID3 " || name == "guan") {
-      left_out.add("tags");
-    }
-    at += 8 + size + size % 2;
-  }
-}
-
-void survey_tags(SNDFILE* sound, std::size_t channels, LeftOut& left_out) {
-  for (int kind = SF_STR_FIRST; kind <= SF_STR_LAST; ++kind) {
-    if (kind != SF_STR_SOFTWARE && sf_get_string(sound, kind) != nullptr) left_out.add("tags");
-  }
-  std::vector<int> speakers(channels);
-  if (channels > 2 && sf_command(sound, SFC_GET_CHANNEL_MAP_INFO, speakers.data(),
-                                 static_cast<int>(channels * sizeof(int))) == SF_TRUE) {
-    left_out.add("the speaker layout");
-  }
 }
 
 // A frame's header has 16 bits for the rate, in hertz or in tens of hertz.
@@ -154,18 +121,16 @@ int subformat_for(const Dataset& dataset, bool flac) {
   }
 }
 
-}  // namespace
-
 Dataset read_audio(ByteSpan file, const ReadOptions& options) {
-  LeftOut left_out;
-  if (has_magic(file, "WAVE", 8)) survey_wav(file, left_out);
+  Dataset dataset;
+  const bool wav = has_magic(file, "WAVE", 8);
+  if (wav) read_wav_chunks(file, dataset);
   MemoryFile source{file};
   SF_INFO info = {};
   const Handle sound = open_sound(source, SFM_READ, info);
   const Depth depth = depth_of(info.format);
   const std::size_t channels = info.channels;
 
-  Dataset dataset;
   Array& array = dataset.array;
   array = {depth.dtype, {0}, channels > 1};
   if (channels > 1) array.shape.push_back(channels);
@@ -197,22 +162,25 @@ Dataset read_audio(ByteSpan file, const ReadOptions& options) {
   if (array.data.empty()) refuse("the audio has no samples, or its header was never finished");
   dataset.metadata.sample_rate = info.samplerate;
   if (depth.bits == 24) dataset.metadata.bits = 24;
-  survey_tags(sound.get(), channels, left_out);
-  left_out.note_in(dataset);
+  if (!wav) read_flac_blocks(file, channels, dataset.metadata);
+  if (wav &&
+      sf_command(sound.get(), SFC_WAVEX_GET_AMBISONIC, nullptr, 0) == SF_AMBISONIC_B_FORMAT) {
+    dataset.metadata.speakers = kAmbisonic;
+  }
   return dataset;
 }
 
-void write_audio(const Dataset& dataset, Format format, const Sink& sink) {
+Losses write_audio(const Dataset& dataset, Format format, const Sink& sink) {
   const Array& array = dataset.array;
   const bool flac = format == Format::flac;
   std::vector<std::size_t> axes = array.shape;
   if (!array.channels) std::erase(axes, 1);
   const std::size_t channels = axes.size() == 2 ? axes[1] : 1;
   const bool huge = array.data.size() > UINT32_MAX - 4096;
-  const int container = flac           ? SF_FORMAT_FLAC
-                        : huge         ? SF_FORMAT_RF64
-                        : channels > 2 ? SF_FORMAT_WAVEX
-                                       : SF_FORMAT_WAV;
+  const int container = flac                                        ? SF_FORMAT_FLAC
+                        : huge                                      ? SF_FORMAT_RF64
+                        : channels > 2 || dataset.metadata.speakers ? SF_FORMAT_WAVEX
+                                                                    : SF_FORMAT_WAV;
   SF_INFO info = {};
   info.channels = static_cast<int>(std::min<std::size_t>(channels, INT32_MAX));
   info.samplerate = static_cast<int>(dataset.metadata.sample_rate);
@@ -232,6 +200,9 @@ void write_audio(const Dataset& dataset, Format format, const Sink& sink) {
   MemoryFile target;
   Handle sound = open_sound(target, SFM_WRITE, info);
   sf_command(sound.get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);  // It holds the time of day.
+  if (!flac && dataset.metadata.speakers == kAmbisonic) {
+    sf_command(sound.get(), SFC_WAVEX_SET_AMBISONIC, nullptr, SF_AMBISONIC_B_FORMAT);
+  }
   with_type(array.dtype, [&]<class T>(T) {
     const std::span samples(reinterpret_cast<const T*>(array.data.data()),
                             array.data.size() / sizeof(T));
@@ -244,7 +215,15 @@ void write_audio(const Dataset& dataset, Format format, const Sink& sink) {
     }
   });
   if (sf_close(sound.release()) != 0) refuse("cannot encode the audio");
-  sink(target.output);
+  return flac ? write_flac_blocks(target.output, channels, dataset.metadata, sink)
+              : write_wav_chunks(target.output, dataset.metadata, sink);
+}
+
+}  // namespace
+
+const Codec* thb_audio() {
+  static constexpr Codec kCodec = {read_audio, write_audio};
+  return &kCodec;
 }
 
 }  // namespace thb::io

@@ -107,6 +107,35 @@ void move_georeferencing(TiffTags& tags, const AxisMap& x, const AxisMap& y) {
   set_doubles(tags, kTransformation, matrix);
 }
 
+void read_map_axes(const TiffTags& tags, GridAxis& x, GridAxis& y) {
+  constexpr std::uint16_t kModelTypeKey = 1024;
+  constexpr std::uint16_t kLinearUnitKey = 3076;
+  constexpr int kMetre = 9001;
+  const std::vector<double> scale = doubles_tag(tags, kPixelScale);
+  const std::vector<double> ties = doubles_tag(tags, kTiePoints);
+  const std::vector<double> matrix = doubles_tag(tags, kTransformation);
+  const bool degrees = geo_key(tags, kModelTypeKey) == 2;
+  const int length = geo_key(tags, kLinearUnitKey);
+  const char* unit = degrees                ? "degree"
+                     : length == kMetre     ? "m"
+                     : length == kMetre + 1 ? "ft"
+                     : length == kMetre + 2 ? "US survey ft"
+                                            : "";
+  const auto set = [&](GridAxis& axis, const char* name, double at, double raster, double step) {
+    const double origin = at + ((pixel_is_point(tags) ? 0 : 0.5) - raster) * step;
+    if (std::isfinite(origin) && step != 0) axis = {name, unit, origin, step};
+  };
+  const char* across = degrees ? "longitude" : "x";
+  const char* down = degrees ? "latitude" : "y";
+  if (scale.size() >= 2 && ties.size() == 6) {
+    set(x, across, ties[3], ties[0], scale[0]);
+    set(y, down, ties[4], ties[1], -std::abs(scale[1]));
+  } else if (matrix.size() == 16 && matrix[1] == 0 && matrix[4] == 0) {
+    set(x, across, matrix[3], 0, matrix[0]);
+    set(y, down, matrix[7], 0, matrix[5]);
+  }
+}
+
 void read_side_files(const std::string& path, Dataset& dataset) {
   constexpr auto kPictures =
       std::to_array<std::string_view>({"tif", "tiff", "gtif", "btf", "png", "jpg", "jpeg", "bmp",

@@ -3,14 +3,30 @@
 #include <thb/bytes.hpp>
 #include <thb/samples.hpp>
 
-#include <libexif/exif-data.h>
-
 #include <algorithm>
 
 #include "io/formats.hpp"
 #include "io/image/tiff_tags.hpp"
 
 namespace thb::io {
+namespace {
+
+// A copy of the samples, taken to have `shape`, in which axis `from` has moved to place `to`.
+Array with_axis_moved(const Array& array, std::vector<std::size_t> shape, std::size_t from,
+                      std::size_t to) {
+  View view{array.data.data(), array.dtype, std::move(shape)};
+  view.strides = checked_strides(view);
+  for (; from != to; from += from < to ? 1 : -1) {
+    const std::size_t next = from < to ? from + 1 : from - 1;
+    std::swap(view.shape[from], view.shape[next]);
+    std::swap(view.strides[from], view.strides[next]);
+  }
+  Array moved = make_array(array.dtype, view.shape);
+  copy_samples(view, moved.mutable_view());
+  return moved;
+}
+
+}  // namespace
 
 std::vector<std::size_t> ImageShape::axes() const {
   if (channels == 1) return {height, width};
@@ -49,19 +65,6 @@ ImageShape picture_shape(const Dataset& dataset, const std::string& holds) {
   return {axes[0], axes[1], channels};
 }
 
-int exif_orientation(ByteSpan exif) {
-  ByteWriter block;
-  block.raw(as_bytes({"Exif\0\0", 6}));
-  block.raw(exif.first(std::min<std::size_t>(exif.size(), 0xfff0)));
-  const std::unique_ptr<ExifData, decltype(&exif_data_unref)> data(
-      exif_data_new_from_data(block.bytes.data(), block.bytes.size()), exif_data_unref);
-  if (!data) return 1;
-  const ExifEntry* entry = exif_content_get_entry(data->ifd[EXIF_IFD_0], EXIF_TAG_ORIENTATION);
-  if (entry == nullptr || entry->format != EXIF_FORMAT_SHORT || entry->size < 2) return 1;
-  const int orientation = exif_get_short(entry->data, exif_data_get_byte_order(data.get()));
-  return orientation >= 1 && orientation <= 8 ? orientation : 1;
-}
-
 void make_upright(Array& array, int orientation) {
   if (orientation < 2 || orientation > 8) return;
   View view = array.view();
@@ -89,6 +92,48 @@ void make_upright(Array& array, int orientation) {
 void make_upright(Dataset& dataset, int orientation) {
   make_upright(dataset.array, orientation);
   dataset.turned = orientation > 1;
+}
+
+void fold_channels(Dataset& dataset, std::size_t axis) {
+  Array& array = dataset.array;
+  std::vector<std::size_t> shape = array.shape;
+  if (!array.channels) shape.push_back(1);
+  dataset.metadata.folding = {static_cast<std::uint32_t>(axis),
+                              static_cast<std::uint32_t>(shape.back())};
+  array = with_axis_moved(array, shape, axis, shape.size() - 2);
+  array.shape.pop_back();
+  array.shape.back() *= shape.back();
+  array.channels = true;
+}
+
+void unfold_channels(Dataset& dataset) {
+  if (!dataset.metadata.folding) return;
+  const Folding folding = *dataset.metadata.folding;
+  dataset.metadata.folding.reset();
+  Array& array = dataset.array;
+  std::vector<std::size_t> shape = array.shape;
+  require_intact(shape.size() >= folding.axis + 3 && folding.samples > 0 &&
+                     shape.back() % folding.samples == 0,
+                 "its channels do not fit its samples");
+  shape.back() /= folding.samples;
+  shape.push_back(folding.samples);
+  array = with_axis_moved(array, shape, shape.size() - 2, folding.axis);
+  array.channels = folding.samples > 1;
+  if (!array.channels) array.shape.pop_back();
+}
+
+Bytes pack_bits(ByteSpan values, int bits) {
+  Bytes packed((values.size() * bits + 7) / 8);
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    packed[i * bits / 8] |= values[i] << (8 - bits - i * bits % 8);
+  }
+  return packed;
+}
+
+bool has_grey_levels(const Array& array, std::uint32_t bits) {
+  if (array.dtype != Dtype::u8 || (bits != 1 && bits != 2 && bits != 4)) return false;
+  const int step = UINT8_MAX / ((1 << bits) - 1);
+  return std::ranges::all_of(array.data, [&](int sample) { return sample % step == 0; });
 }
 
 void mark_alpha(Dataset& dataset) {

@@ -1,4 +1,4 @@
-// What the image formats share: the shape of a picture, and EXIF orientation.
+// What the image formats share: the shape of a picture, its channels and its orientation.
 #pragma once
 
 #include "io/dataset.hpp"
@@ -27,9 +27,6 @@ std::pair<std::vector<std::size_t>, std::size_t> split_channels(const Array& arr
 /// `holds`, which says what the format takes.
 ImageShape picture_shape(const Dataset& dataset, const std::string& holds);
 
-/// The orientation, 1 to 8, in EXIF data that starts at its TIFF header. It is 1 if there is none.
-int exif_orientation(ByteSpan exif);
-
 /// Turns each picture of `array` from the EXIF orientation it is stored in to upright.
 void make_upright(Array& array, int orientation);
 void make_upright(Dataset& dataset, int orientation);
@@ -41,11 +38,24 @@ inline int opposite_orientation(int orientation) {
 
 /// The picture that a viewer shows for samples whose TIFF tags give them a palette, white at 0, a
 /// few bits, premultiplied alpha or an orientation. Empty if that is the samples themselves.
-/// Appends to `lost` what the change loses.
-std::optional<Dataset> as_shown(const Dataset& dataset, std::vector<std::string>& lost);
+/// A palette that is not a TIFF's stays if `format` can hold it. Appends to `lost` what is lost.
+std::optional<Dataset> as_shown(const Dataset& dataset, Format format,
+                                std::vector<std::string>& lost);
 
-/// Turns indices into the colours of their TIFF palette. Returns false if there is none.
+/// Turns indices into the colours of their palette. Returns false if there is none.
 bool apply_palette(Dataset& dataset);
+
+/// Moves `axis` of the pages to the end of the array, as channels.
+void fold_channels(Dataset& dataset, std::size_t axis);
+
+/// Undoes that, if it was done.
+void unfold_channels(Dataset& dataset);
+
+/// Packs values of `bits` bits into bytes, the first into the highest bits.
+Bytes pack_bits(ByteSpan values, int bits);
+
+/// Whether all samples are among the 2^`bits` even steps from 0 to 255.
+bool has_grey_levels(const Array& array, std::uint32_t bits);
 
 /// For formats in which the last of two or four channels is always alpha: records that it is.
 void mark_alpha(Dataset& dataset);

@@ -121,7 +121,7 @@ void read_levels(Tokens& in, bool plain, std::uint32_t maxval, const ImageShape&
 void write_header(const char* magic, const ImageShape& shape, const std::string& last,
                   const Sink& sink) {
   sink(as_bytes(std::string(magic) + "\n" + std::to_string(shape.width) + " " +
-                std::to_string(shape.height) + "\n" + last + "\n"));
+                std::to_string(shape.height) + "\n" + last + (last.empty() ? "" : "\n")));
 }
 
 }  // namespace
@@ -139,6 +139,7 @@ Dataset read_pnm(ByteSpan file, const ReadOptions& options) {
     read_pfm(in, shape, options, dataset);
   } else if (kind == '1' || kind == '4') {
     dataset.array = read_pbm(in, kind == '1', shape, options);
+    dataset.metadata.scaled_bits = 1;
   } else {
     const std::uint32_t maxval = in.number("the maxval", 1, UINT16_MAX);
     const auto read = maxval <= UINT8_MAX ? read_levels<std::uint8_t> : read_levels<std::uint16_t>;
@@ -174,6 +175,20 @@ void write_pnm(const Dataset& dataset, Format format, const Sink& sink) {
     Bytes piece(first, first + std::min(kStep, array.data.size() - at));
     if (wide) swap_bytes(piece, 2);
     sink(piece);
+  }
+}
+
+void write_pbm(const Dataset& dataset, const Sink& sink) {
+  const Array& array = dataset.array;
+  const std::string holds = "PBM holds one picture of u8 that is all 0 and 255";
+  const ImageShape shape = picture_shape(dataset, holds);
+  if (shape.channels != 1 || !has_grey_levels(array, 1)) refuse_output(array, holds);
+  Bytes black(shape.width);
+  write_header("P4", shape, "", sink);
+  for (std::size_t y = 0; y < shape.height; ++y) {
+    for (std::size_t x = 0; x < shape.width; ++x)
+      black[x] = array.data[y * shape.width + x] == 0 ? 1 : 0;
+    sink(pack_bits(black, 1));
   }
 }
 

@@ -2,8 +2,10 @@
 #include <thb/samples.hpp>
 
 #include <algorithm>
+#include <utility>
 
 #include "io/image/image.hpp"
+#include "io/image/palette.hpp"
 #include "io/image/tiff_tags.hpp"
 
 namespace thb::io {
@@ -40,6 +42,7 @@ void divide_by_alpha(Dataset& dataset) {
 
 bool apply_palette(Dataset& dataset) {
   TiffTags& tags = dataset.metadata.tiff_tags;
+  if (tags.contains(kColourMap)) unfold_channels(dataset);
   const Array& indices = dataset.array;
   const std::vector<std::uint16_t> map = shorts_tag(tags, kColourMap);
   const std::size_t entries = map.size() / 3;
@@ -48,7 +51,9 @@ bool apply_palette(Dataset& dataset) {
 
   std::vector<std::size_t> shape = indices.shape;
   shape.resize(shape.size() + (indices.channels ? 0 : 1));
-  shape.back() = channels + 2;
+  const bool with_alpha = has_transparent_colours(dataset.metadata);
+  const Bytes alpha = std::exchange(dataset.metadata.palette_alpha, {});
+  shape.back() = channels + (with_alpha ? 3 : 2);
   Array colours = make_array(Dtype::u8, shape, true);
   std::uint8_t* out = colours.data.data();
   // Some writers leave 8-bit colours unscaled in the 16-bit map.
@@ -56,6 +61,7 @@ bool apply_palette(Dataset& dataset) {
   for_each_pixel(dataset, [&](auto pixel, std::uint32_t top) {
     const std::size_t index = std::min<std::size_t>(pixel[0], entries - 1);
     for (std::size_t c = 0; c < 3; ++c) *out++ = map[c * entries + index] >> shift;
+    if (with_alpha) *out++ = index < alpha.size() ? alpha[index] : UINT8_MAX;
     for (const std::uint32_t extra : pixel.subspan(1)) *out++ = extra * UINT8_MAX / top;
   });
   dataset.array = std::move(colours);
@@ -66,10 +72,15 @@ bool apply_palette(Dataset& dataset) {
       set.erase(tag);
     set_shorts(set, kPhotometric, {kRgb});
   });
+  if (with_alpha) mark_alpha(dataset);
   return true;
 }
 
-std::optional<Dataset> as_shown(const Dataset& dataset, std::vector<std::string>& lost) {
+std::optional<Dataset> as_shown(const Dataset& dataset, Format format,
+                                std::vector<std::string>& lost) {
+  const bool holds_palette = format == Format::png || format == Format::tga ||
+                             (format == Format::bmp && !has_transparent_colours(dataset.metadata));
+  if (holds_palette && palette_of(dataset)) return {};
   const TiffTags& tags = dataset.metadata.tiff_tags;
   const Array& array = dataset.array;
   const bool levels = array.dtype == Dtype::u8 || array.dtype == Dtype::u16;

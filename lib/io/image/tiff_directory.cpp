@@ -1,7 +1,5 @@
 #include "io/image/tiff_directory.hpp"
 
-#include <tiffio.h>
-
 #include <algorithm>
 #include <bit>
 
@@ -50,13 +48,13 @@ std::string name_of_tag(std::uint32_t tag) {
 }
 
 std::size_t swapped_size(TIFFDataType type) {
-  return type == TIFF_RATIONAL ? 4 : TIFFDataWidth(type);
+  return type == TIFF_RATIONAL ? 4 : width_of(type);
 }
 
 // Empty if the entry is of another type, or points outside the file.
 std::optional<Bytes> values_of(ByteSpan file, const TiffEntry& entry, TIFFDataType type) {
-  const std::size_t width = TIFFDataWidth(type);
-  const bool alike = entry.type == type || (width == 1 && TIFFDataWidth(entry.type) == 1);
+  const std::size_t width = width_of(type);
+  const bool alike = entry.type == type || (width == 1 && width_of(entry.type) == 1);
   if (!alike || entry.offset > file.size() || entry.count > (file.size() - entry.offset) / width) {
     return {};
   }
@@ -67,6 +65,12 @@ std::optional<Bytes> values_of(ByteSpan file, const TiffEntry& entry, TIFFDataTy
 }
 
 }  // namespace
+
+std::size_t width_of(TIFFDataType type) {
+  constexpr std::array<std::size_t, TIFF_IFD8 + 1> kWidths = {0, 1, 1, 2, 4, 8, 1, 1, 2, 4,
+                                                              8, 4, 8, 4, 0, 0, 8, 8, 8};
+  return kWidths.at(type);
+}
 
 std::vector<std::uint64_t> directory_offsets(ByteSpan file) {
   const Layout layout(file);
@@ -95,7 +99,7 @@ std::vector<TiffEntry> directory_entries(ByteSpan file, std::uint64_t offset) {
     TiffEntry entry = {static_cast<std::uint32_t>(layout.read(file, at, 2)),
                        type <= TIFF_IFD8 ? static_cast<TIFFDataType>(type) : TIFF_NOTYPE,
                        layout.read(file, at + 4, layout.word), at + 4 + layout.word};
-    if (entry.count > layout.word / std::max(TIFFDataWidth(entry.type), 1)) {
+    if (entry.count > layout.word / std::max<std::size_t>(width_of(entry.type), 1)) {
       entry.offset = layout.read(file, entry.offset, layout.word);
     }
     entries.push_back(entry);

@@ -24,6 +24,9 @@ inline bool is_big_endian_tiff(ByteSpan file) {
   return has_magic(file, "MM");
 }
 
+/// The bytes of one value; 0 for an unknown type.
+std::size_t width_of(TIFFDataType type);
+
 /// Where each directory starts. Refuses a chain that is cut off, circular or too long.
 std::vector<std::uint64_t> directory_offsets(ByteSpan file);
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "io/formats.hpp"
+#include "io/image/exif.hpp"
 #include "io/image/geo.hpp"
 #include "io/image/mask.hpp"
 #include "io/image/tiff_tags.hpp"
@@ -83,6 +84,20 @@ void follow_tags(TiffTags& tags, const PageMaps& maps, LeftOut& left_out) {
   }
 }
 
+// Gives the channels back their place among the pages.
+void unfold_maps(const Folding& folding, std::vector<AxisMap>& stack, AxisMap& channels) {
+  const std::size_t samples = std::max(folding.samples, 1U);
+  if (channels.nearest(0) % samples != 0 || channels.to % samples != 0) {
+    throw Error(Status::invalid_argument, "each channel of this stack has " +
+                                              std::to_string(samples) +
+                                              " samples, and a region cannot part them");
+  }
+  stack.insert(stack.begin() + std::min<std::ptrdiff_t>(folding.axis, std::ssize(stack)),
+               {channels.from / samples, channels.to / samples,
+                channels.offset / static_cast<double>(samples)});
+  channels = {samples, samples};
+}
+
 }  // namespace
 
 void follow_picture(Dataset& dataset, std::span<const AxisMap> all) {
@@ -90,8 +105,18 @@ void follow_picture(Dataset& dataset, std::span<const AxisMap> all) {
   const Array& array = dataset.array;
   const std::span<const AxisMap> axes = all.first(all.size() - (array.channels ? 1 : 0));
   if (axes.size() < 2 || std::ranges::none_of(all, &AxisMap::changed)) return;
-  PageMaps maps = {axes.first(axes.size() - 2), axes[axes.size() - 2], axes.back(),
-                   array.channels ? all.back() : AxisMap{}};
+  std::vector<AxisMap> stack(axes.begin(), axes.end() - 2);
+  AxisMap channels = array.channels ? all.back() : AxisMap{};
+  if (metadata.folding) unfold_maps(*metadata.folding, stack, channels);
+  PageMaps maps = {stack, axes[axes.size() - 2], axes.back(), channels};
+  LeftOut left_out;
+  if (maps.x.changed() || maps.y.changed()) {
+    reshape_exif(metadata.exif, maps.y.to, maps.x.to);
+    const auto placing = [](const Chunk& chunk) {
+      return chunk.kind == Chunk::png && (chunk.name == "oFFs" || chunk.name == "sCAL");
+    };
+    if (std::erase_if(metadata.chunks, placing) > 0) left_out.add("PNG's offset and scale");
+  }
   if (metadata.orientation >= 5) std::swap(maps.x, maps.y);  // The tags are of the stored axes.
 
   if (!metadata.mask.empty()) {
@@ -101,7 +126,6 @@ void follow_picture(Dataset& dataset, std::span<const AxisMap> all) {
     metadata.mask = resampled && implied ? mask_of_value(array, *dataset.nodata)
                                          : follow_mask(metadata.mask, axes);
   }
-  LeftOut left_out;
   for_each_tag_set(metadata, [&](TiffTags& tags) {
     tags.erase(kImageJSizes);
     if (tags.erase(kImageJData) > 0) left_out.add("ImageJ's labels, colours and overlays");
@@ -118,8 +142,9 @@ void follow_picture(Dataset& dataset, std::span<const AxisMap> all) {
   if (described && !metadata.tiff_tags.contains(kDescription) && maps.stack.size() > 1) {
     const Pages pages = {
         1, {maps.y.to, maps.x.to, maps.channels.to}, is_planar(metadata.tiff_tags)};
-    set_text(metadata.tiff_tags, kDescription,
-             shape_description(std::span(array.shape).first(maps.stack.size()), pages));
+    std::vector<std::size_t> lengths(stack.size());
+    std::ranges::transform(stack, lengths.begin(), &AxisMap::to);
+    set_text(metadata.tiff_tags, kDescription, shape_description(lengths, pages));
   }
   left_out.note_in(dataset);
 }

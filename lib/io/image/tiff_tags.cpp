@@ -103,13 +103,52 @@ std::vector<std::uint16_t> extra_samples_of(const TiffTags& tags, int photometri
   return extra;
 }
 
-bool pixel_is_point(const TiffTags& tags) {
-  constexpr std::uint16_t kRasterTypeKey = 1025;
+int geo_key(const TiffTags& tags, std::uint16_t key) {
   const std::vector<std::uint16_t> keys = shorts_tag(tags, kGeoKeys);
   for (std::size_t at = 4; at + 4 <= keys.size(); at += 4) {
-    if (keys[at] == kRasterTypeKey) return keys[at + 3] == 2;
+    if (keys[at] == key) return keys[at + 3];
   }
-  return false;
+  return 0;
+}
+
+bool pixel_is_point(const TiffTags& tags) {
+  constexpr std::uint16_t kRasterTypeKey = 1025;
+  return geo_key(tags, kRasterTypeKey) == 2;
+}
+
+double fraction_tag(const TiffTags& tags, TiffTag tag) {
+  const std::vector<std::uint32_t> terms = values_of_tag<std::uint32_t>(tags, tag);
+  return terms.size() == 2 && terms[1] != 0 ? static_cast<double>(terms[0]) / terms[1] : 0;
+}
+
+std::optional<Resolution> resolution_of(const TiffTags& tags) {
+  const double x = fraction_tag(tags, kXResolution);
+  const double y = fraction_tag(tags, kYResolution);
+  if (x == 0 || y == 0 || (x == 1 && y == 1)) return {};
+  const int unit = short_tag(tags, kResolutionUnit, kInch);
+  const double metres = unit == kInch ? 0.0254 : unit == kCentimetre ? 0.01 : 1;
+  return Resolution{x / metres, y / metres, metres != 1};
+}
+
+std::optional<Resolution> upright_resolution(const Metadata& metadata) {
+  std::optional<Resolution> resolution = resolution_of(metadata.tiff_tags);
+  if (resolution &&
+      (metadata.orientation >= 5 || short_tag(metadata.tiff_tags, kOrientation) >= 5)) {
+    std::swap(resolution->x, resolution->y);
+  }
+  return resolution;
+}
+
+void set_resolution(TiffTags& tags, std::uint32_t x, std::uint32_t y, std::uint32_t length,
+                    ResolutionUnit unit) {
+  if (x == 0 || y == 0 || (x == length && y == length)) return;
+  for (const TiffTag tag : {kXResolution, kYResolution}) {
+    ByteWriter out;
+    out.fixed(tag == kXResolution ? x : y);
+    out.fixed(length);
+    tags[tag] = out.bytes;
+  }
+  set_shorts(tags, kResolutionUnit, {unit});
 }
 
 std::optional<double> nodata_of(const TiffTags& tags, Dtype dtype) {
@@ -122,8 +161,9 @@ std::string why_exact(const Metadata& metadata, Dtype dtype) {
   const TiffTags& first = metadata.tiff_tags;
   const std::string_view items = text_tag(first, kGdalMetadata);
   if (short_tag(first, kPhotometric) == kPalette) return "the samples are indices into a palette";
-  if (short_tag(first, kBitsPerSample, 8) < 8) return "samples of under 8 bits count as classes";
-  if (items.find(">thematic<") != items.npos) return "the samples are classes";
+  if (short_tag(first, kBitsPerSample, 8) < 8 || metadata.scaled_bits != 0)
+    return "samples of under 8 bits count as classes";
+  if (items.find(">thematic<") != items.npos || metadata.classes) return "the samples are classes";
   const auto finite_nodata = [&](const TiffTags& tags) {
     const std::optional<double> value = nodata_of(tags, dtype);
     return value && std::isfinite(*value) ? value : std::nullopt;

@@ -15,6 +15,7 @@ enum TiffTag : std::uint32_t {
   kXResolution = 282,
   kYResolution = 283,
   kPlanarConfiguration = 284,
+  kResolutionUnit = 296,
   kSoftware = 305,
   kColourMap = 320,
   kExtraSamples = 338,
@@ -74,15 +75,40 @@ inline bool is_georeferenced(const TiffTags& tags) {
          tags.contains(kRationalPolynomials);
 }
 
+/// The value of a GeoTIFF key that is one number, or 0.
+int geo_key(const TiffTags& tags, std::uint16_t key);
+
 /// Whether raster position 0 is the centre of the first pixel, and not its corner.
 bool pixel_is_point(const TiffTags& tags);
+
+/// Pixels to a metre if `metric`, and else to some unknown length.
+struct Resolution {
+  double x = 0;
+  double y = 0;
+  bool metric = false;
+};
+
+/// Empty for one pixel to the unit, which is what writers put when they know of none.
+std::optional<Resolution> resolution_of(const TiffTags& tags);
+
+/// The same along the axes of the array, which may have been turned.
+std::optional<Resolution> upright_resolution(const Metadata& metadata);
+
+enum ResolutionUnit : std::uint8_t { kNoUnit = 1, kInch, kCentimetre };
+
+/// Records `x` and `y` pixels to `length` units.
+void set_resolution(TiffTags& tags, std::uint32_t x, std::uint32_t y, std::uint32_t length,
+                    ResolutionUnit unit);
+
+/// The value of a tag that is one fraction, or 0.
+double fraction_tag(const TiffTags& tags, TiffTag tag);
 
 /// The value of the no-data tag as a sample, if the type has such a value.
 std::optional<double> nodata_of(const TiffTags& tags, Dtype dtype);
 
 /// Whether the channels are CMYK, Lab or the like, which other image formats would show wrongly.
 inline bool has_other_colour_model(const Metadata& metadata) {
-  return short_tag(metadata.tiff_tags, kPhotometric) > kRgb;
+  return short_tag(metadata.tiff_tags, kPhotometric) > kPalette;
 }
 
 /// Why no sample may take a value near its own, under a bound or in resampling. Empty if it may.

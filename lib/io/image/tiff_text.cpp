@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "io/formats.hpp"
+#include "io/image/tiff_tags.hpp"
 #include "io/table/numbers.hpp"
 
 namespace thb::io {
@@ -115,18 +117,31 @@ Lengths described_shape(std::string_view text) {
 
 // An axis of a hyperstack, and the lines that hold its length and its spacing.
 struct ImageJAxis {
+  char name;
   const char* length;
   const char* spacing;
 };
 constexpr std::array<ImageJAxis, 3> kImageJAxes = {
-    {{"frames", "finterval"}, {"slices", "spacing"}, {"channels", nullptr}}};
+    {{'T', "frames", "finterval"}, {'Z', "slices", "spacing"}, {'C', "channels", nullptr}}};
 
-Lengths imagej_axes(std::string_view text) {
-  Lengths axes;
-  for (const ImageJAxis& axis : kImageJAxes) {
-    axes.push_back(length_in(imagej_line(axis.length).in(text)));
+// The axes of the pages that are longer than 1, slowest first.
+struct Stack {
+  Lengths lengths = {};
+  std::string names = {};
+
+  void add(char name, std::size_t length) {
+    if (length == 1) return;
+    lengths.push_back(length);
+    names += name;
   }
-  return long_axes(axes);
+};
+
+Stack imagej_axes(std::string_view text) {
+  Stack stack;
+  for (const ImageJAxis& axis : kImageJAxes) {
+    stack.add(axis.name, length_in(imagej_line(axis.length).in(text)));
+  }
+  return stack;
 }
 
 // Empty unless the XML describes just one image.
@@ -136,27 +151,69 @@ std::string_view ome_pixels(std::string_view text) {
   return text.substr(start, text.find('>', start) - start);
 }
 
-Lengths ome_axes(std::string_view text, std::size_t channels) {
+Stack ome_axes(std::string_view text, std::size_t channels) {
   const std::string_view pixels = ome_pixels(text);
   const std::string_view order = attribute("DimensionOrder").in(pixels);
-  Lengths axes;
+  Stack axes;
   if (order.size() != 5 || !order.starts_with("XY")) return axes;
   for (const char name : {order[4], order[3], order[2]}) {
     const std::size_t length = length_in(attribute(std::string("Size") + name).in(pixels));
-    axes.push_back(name == 'C' ? length / channels : length);
+    axes.add(name, name == 'C' ? length / channels : length);
   }
-  return long_axes(axes);
+  return axes;
 }
 
 // The first axes of tifffile's shape, if the others are those of a page.
-Lengths shaped_axes(std::string_view text, const Pages& pages) {
-  Lengths axes = long_axes(described_shape(text));
+Stack shaped_axes(std::string_view text, const Pages& pages) {
+  const Lengths shape = described_shape(text);
+  const std::string_view names = Field{"\"axes\": \"", "\""}.in(text);
+  Stack stack;
+  for (std::size_t i = 0; i < shape.size(); ++i) {
+    stack.add(names.size() == shape.size() ? names[i] : '?', shape[i]);
+  }
+  Lengths& axes = stack.lengths;
   const Lengths page = long_axes(stored_axes({}, pages.shape, pages.planar));
   if (axes.size() < page.size() || !std::equal(page.rbegin(), page.rend(), axes.rbegin())) {
     return {};
   }
   axes.resize(axes.size() - page.size());
-  return axes;
+  stack.names.resize(axes.size());
+  return stack;
+}
+
+Stack stack_of(std::string_view description, const Pages& pages) {
+  const Stack stack = is_imagej(description) ? imagej_axes(description)
+                      : is_ome(description)  ? ome_axes(description, pages.shape.channels)
+                                             : shaped_axes(description, pages);
+  const bool fits = product(stack.lengths) == static_cast<double>(pages.count);
+  return fits ? stack : Stack{long_axes({pages.count})};
+}
+
+// `name` is X, Y, Z or T.
+GridAxis imagej_axis(const TiffTags& tags, char name) {
+  const std::string_view text = text_tag(tags, kDescription);
+  const std::string axis = lower_case({&name, 1});
+  const auto number = [&](const std::string& key) {
+    return parse_number(imagej_line(key).in(text), '.').value_or(0);
+  };
+  std::string unit(imagej_line(axis + "unit").in(text));
+  if (unit.empty()) unit = name == 'T' ? "s" : imagej_line("unit").in(text);
+  if (unit == "\\u00B5m") unit = "µm";  // ImageJ escapes all but ASCII.
+  const double step = name == 'T' ? number("finterval")
+                      : name == 'Z'
+                          ? number("spacing")
+                          : 1 / fraction_tag(tags, name == 'X' ? kXResolution : kYResolution);
+  if (unit.empty() || !std::isnormal(step)) return {};
+  return {axis, unit, 0 - number(axis + "origin") * step, step};
+}
+
+GridAxis ome_axis(const TiffTags& tags, char name) {
+  const std::string_view pixels = ome_pixels(text_tag(tags, kDescription));
+  const std::string key = name == 'T' ? "TimeIncrement" : std::string("PhysicalSize") + name;
+  const double step = parse_number(attribute(key).in(pixels), '.').value_or(0);
+  std::string unit(attribute(key + "Unit").in(pixels));
+  if (unit.empty() || unit == "&#181;m") unit = name == 'T' ? "s" : "µm";
+  return std::isnormal(step) ? GridAxis{lower_case({&name, 1}), unit, 0, step} : GridAxis{};
 }
 
 Lengths lengths_of(std::span<const AxisMap> maps, std::size_t AxisMap::*length) {
@@ -174,7 +231,7 @@ void follow_origin(std::string& text, const char* name, const AxisMap& map) {
 }
 
 std::string follow_imagej(std::string text, const PageMaps& maps) {
-  const Lengths described = imagej_axes(text);
+  const Lengths described = imagej_axes(text).lengths;
   const bool fits = described == lengths_of(maps.stack, &AxisMap::from);
   if (!fits && (!described.empty() || maps.stack.size() > 1)) return {};
   const double images = product(lengths_of(maps.stack, &AxisMap::to));
@@ -251,10 +308,25 @@ std::string with_all_directories(std::string_view description) {
 }
 
 std::vector<std::size_t> stack_axes(std::string_view description, const Pages& pages) {
-  Lengths axes = is_imagej(description) ? imagej_axes(description)
-                 : is_ome(description)  ? ome_axes(description, pages.shape.channels)
-                                        : shaped_axes(description, pages);
-  return product(axes) == static_cast<double>(pages.count) ? axes : long_axes({pages.count});
+  return stack_of(description, pages).lengths;
+}
+
+std::string stack_names(std::string_view description, const Pages& pages) {
+  return stack_of(description, pages).names;
+}
+
+void read_voxel_size(const TiffTags& tags, const Pages& pages, bool folded,
+                     std::span<GridAxis> axes) {
+  const std::string_view text = text_tag(tags, kDescription);
+  if (!is_imagej(text) && !is_ome(text)) return;
+  std::string names = stack_names(text, pages);
+  if (folded) std::erase(names, 'C');
+  if (names.size() + 2 != axes.size()) names.clear();
+  names += "YX";
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const char name = names[names.size() - 1 - i];
+    if (name != 'C') axes[i] = (is_imagej(text) ? imagej_axis : ome_axis)(tags, name);
+  }
 }
 
 std::string shape_description(std::span<const std::size_t> stack, const Pages& pages) {

@@ -23,6 +23,13 @@ std::string with_all_directories(std::string_view description);
 /// The axes that the pages form, slowest first, without those of length 1.
 std::vector<std::size_t> stack_axes(std::string_view description, const Pages& pages);
 
+/// A letter such as Z, T or C for each of those axes. Empty if the description does not name them.
+std::string stack_names(std::string_view description, const Pages& pages);
+
+/// Fills in the spacing that ImageJ or OME give. `axes` are x first, and lack C if it is `folded`.
+void read_voxel_size(const TiffTags& tags, const Pages& pages, bool folded,
+                     std::span<GridAxis> axes);
+
 /// tifffile's description of an array that has these axes before those of a page.
 std::string shape_description(std::span<const std::size_t> stack, const Pages& pages);
 

@@ -3,6 +3,7 @@
 
 #include <tiffio.h>
 
+#include <algorithm>
 #include <array>
 
 #include "io/formats.hpp"
@@ -26,6 +27,12 @@ class TiffFile {
     memory_.output.resize(std::max(memory_.output.size(), offset));
   }
 
+  /// Puts all but the header of a TIFF of the same byte order after the header, at its own offsets.
+  void start_with(ByteSpan other) {
+    pad_to(other.size());
+    std::ranges::copy(other.subspan(8), memory_.output.begin() + 8);
+  }
+
   /// A tag of the current directory that has one value.
   template <class T>
   T field(std::uint32_t tag, T otherwise = 0) const {
@@ -44,5 +51,8 @@ class TiffFile {
   std::array<char, 200> error_ = {};
   std::unique_ptr<TIFF, decltype(&TIFFClose)> tiff_ = {nullptr, TIFFClose};
 };
+
+Dataset read_tiff(ByteSpan file, const ReadOptions& options);
+Losses write_tiff(const Dataset& dataset, Format format, const Sink& sink);
 
 }  // namespace thb::io

@@ -6,11 +6,12 @@
 #include <cmath>
 #include <utility>
 
+#include "io/image/exif.hpp"
 #include "io/image/mask.hpp"
 #include "io/image/tiff_directory.hpp"
-#include "io/image/tiff_samples.hpp"
 #include "io/image/tiff_text.hpp"
 #include "io/table/numbers.hpp"
+#include "io/tiff/samples.hpp"
 
 namespace thb::io {
 namespace {
@@ -72,7 +73,15 @@ void read_sample_tags(const TiffFile& file, const Page& page, TiffTags& tags) {
 // Returns the bytes that the tags take.
 std::uint64_t read_tags(const TiffFile& file, Survey& survey) {
   Metadata& metadata = survey.dataset.metadata;
-  TiffTags tags = copy_tags(file.contents(), entries_of(file), survey.left_out);
+  std::vector<TiffEntry> entries = entries_of(file);
+  if (survey.pages == 0)
+    metadata.exif = exif_of_page(file.contents(), TIFFCurrentDirOffset(file.get()));
+  if (survey.pages == 0 && !metadata.exif.empty()) {
+    std::erase_if(entries, [](const TiffEntry& entry) {
+      return entry.tag == TIFFTAG_EXIFIFD || entry.tag == TIFFTAG_GPSIFD;
+    });
+  }
+  TiffTags tags = copy_tags(file.contents(), entries, survey.left_out);
   read_sample_tags(file, survey.page, tags);
   std::uint64_t bytes = 0;
   for (const auto& [tag, values] : tags) bytes += values.size();
@@ -301,9 +310,10 @@ Dataset read_tiff(ByteSpan bytes, const ReadOptions& options) {
   Metadata& metadata = dataset.metadata;
   const Page& page = survey.page;
   const Dtype dtype = dtype_of(page.coding);
-  std::vector<std::size_t> shape =
-      stack_axes(text_tag(metadata.tiff_tags, kDescription),
-                 {survey.pages, page.shape, is_planar(metadata.tiff_tags)});
+  const std::string_view description = text_tag(metadata.tiff_tags, kDescription);
+  const Pages pages = {survey.pages, page.shape, is_planar(metadata.tiff_tags)};
+  const std::size_t channel_axis = stack_names(description, pages).find('C');
+  std::vector<std::size_t> shape = stack_axes(description, pages);
   for (const std::size_t length : page.shape.axes()) shape.push_back(length);
   checked_size(dtype, shape, options);
   dataset.array = make_array(dtype, shape, page.shape.channels > 1);
@@ -317,6 +327,9 @@ Dataset read_tiff(ByteSpan bytes, const ReadOptions& options) {
   }
   dataset.nodata = find_nodata(dataset);
   turn_upright(dataset);
+  // A mask is for each page, where channels would share one.
+  if (channel_axis != std::string::npos && metadata.mask.empty())
+    fold_channels(dataset, channel_axis);
   survey.left_out.note_in(dataset);
   return std::move(dataset);
 }

@@ -6,12 +6,15 @@
 #include <jerror.h>
 // clang-format on
 
+#include <thb/bytes.hpp>
+
 #include <algorithm>
 #include <array>
 #include <map>
 
-#include "io/formats.hpp"
-#include "io/image/image.hpp"
+#include "io/image/exif.hpp"
+#include "io/image/tiff_tags.hpp"
+#include "io/picture/picture.hpp"
 
 namespace thb::io {
 namespace {
@@ -77,32 +80,44 @@ struct Decoder {
   jpeg_decompress_struct state = {};
 };
 
-// Returns the orientation.
-int read_markers(const jpeg_decompress_struct& state, Dataset& dataset) {
-  int orientation = 1;
+// Returns the EXIF data.
+Bytes read_markers(const jpeg_decompress_struct& state, Dataset& dataset) {
+  constexpr auto kXmpMark = "http://ns.adobe.com/xap/1.0/\0"sv;
+  Metadata& metadata = dataset.metadata;
+  Bytes exif;
   std::map<int, ByteSpan> profile_parts;
   LeftOut left_out;
   for (const auto* marker = state.marker_list; marker != nullptr; marker = marker->next) {
     const ByteSpan data(marker->data, marker->data_length);
     if (marker->marker == JPEG_COM) {
-      left_out.add("comments");
+      ByteWriter text;
+      text.raw(as_bytes("Comment\0"sv));
+      text.raw({data.begin(), std::ranges::find(data, 0)});
+      metadata.chunks.push_back({Chunk::png, "tEXt", text.bytes});
     } else if (has_magic(data, "Exif\0\0"sv)) {
-      orientation = exif_orientation(data.subspan(6));
-      left_out.add("EXIF data");
+      if (exif.empty()) exif.assign(data.begin() + 6, data.end());
     } else if (has_magic(data, "ICC_PROFILE\0"sv) && data.size() > 14) {
       profile_parts[data[12]] = data.subspan(14);
     } else if (has_magic(data, "MPF\0"sv)) {
       left_out.add("the pictures after the first");
-    } else if (has_magic(data, "http://ns.adobe.com/x")) {
-      left_out.add("XMP data");
+    } else if (has_magic(data, kXmpMark)) {
+      set_text(metadata.tiff_tags, kXmp, as_text(data).substr(kXmpMark.size()));
+    } else if (has_magic(data, "http://ns.adobe.com/xmp/extension")) {
+      left_out.add("extended XMP data");
+    } else if (has_magic(data, "Photoshop")) {
+      left_out.add("IPTC and Photoshop data");
     }
   }
   left_out.note_in(dataset);
-  Bytes& profile = dataset.metadata.icc_profile;
+  if (state.density_unit <= 2 && (state.density_unit != 0 || state.X_density != state.Y_density)) {
+    set_resolution(metadata.tiff_tags, state.X_density, state.Y_density, 1,
+                   static_cast<ResolutionUnit>(kNoUnit + state.density_unit));
+  }
+  Bytes& profile = metadata.icc_profile;
   for (const auto& [number, part] : profile_parts) {
     profile.insert(profile.end(), part.begin(), part.end());
   }
-  return orientation;
+  return exif;
 }
 
 // JPEG stores the complement of each ink.
@@ -118,7 +133,7 @@ Dataset read_jpeg(ByteSpan file, const ReadOptions& options) {
   Decoder decoder;
   jpeg_decompress_struct& state = decoder.state;
   jpeg_mem_src(&state, file.data(), file.size());
-  for (const int marker : {JPEG_COM, JPEG_APP0 + 1, JPEG_APP0 + 2}) {
+  for (const int marker : {JPEG_COM, JPEG_APP0 + 1, JPEG_APP0 + 2, JPEG_APP0 + 13}) {
     jpeg_save_markers(&state, marker, UINT16_MAX);
   }
   jpeg_read_header(&state, TRUE);
@@ -134,7 +149,7 @@ Dataset read_jpeg(ByteSpan file, const ReadOptions& options) {
   require_stored(shape.height * shape.width / kMaxPixelsPerByte, file.size());
 
   Dataset dataset{make_image(Dtype::u8, shape, options)};
-  const int orientation = read_markers(state, dataset);
+  const Bytes exif = read_markers(state, dataset);
   jpeg_start_decompress(&state);
   Bytes inks(cmyk ? 4 * shape.width : 0);
   for (std::size_t y = 0; y < shape.height; ++y) {
@@ -148,7 +163,7 @@ Dataset read_jpeg(ByteSpan file, const ReadOptions& options) {
     dataset.metadata.icc_profile.clear();
     dataset.notes.emplace_back("CMYK becomes RGB, without a colour profile");
   }
-  make_upright(dataset, orientation);
+  take_exif(dataset, exif);
   return dataset;
 }
 

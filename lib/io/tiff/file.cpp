@@ -1,4 +1,4 @@
-#include "io/image/tiff_file.hpp"
+#include "io/tiff/file.hpp"
 
 #include <algorithm>
 #include <cstdio>
@@ -42,6 +42,11 @@ TiffFile::TiffFile(ByteSpan input, const char* mode) : memory_{input} {
       [](thandle_t file) -> toff_t { return memory_of(file).contents().size(); }, nullptr, nullptr,
       options.get()));
   require(tiff_ != nullptr);
+}
+
+const Codec* thb_tiff() {
+  static constexpr Codec kCodec = {read_tiff, write_tiff};
+  return &kCodec;
 }
 
 void TiffFile::require(bool ok) const {

@@ -3,11 +3,12 @@
 
 #include <algorithm>
 
+#include "io/image/exif.hpp"
 #include "io/image/mask.hpp"
 #include "io/image/tiff_directory.hpp"
-#include "io/image/tiff_samples.hpp"
 #include "io/image/tiff_text.hpp"
 #include "io/table/numbers.hpp"
+#include "io/tiff/samples.hpp"
 
 namespace thb::io {
 namespace {
@@ -132,15 +133,39 @@ std::pair<std::vector<std::size_t>, std::size_t> axes_of(const Array& array, con
   return split_channels(array, tags.contains(kDescription) ? kMaxAxes : 3);
 }
 
-// ImageJ's own data is in the byte order of the file that it came from.
-std::string mode_for(const Dataset& dataset) {
-  std::string mode = "w";
-  mode += text_tag(dataset.metadata.tiff_tags, kImageJData).starts_with("IJIJ") ? 'b' : 'l';
-  return dataset.array.data.size() > kBigTiffBytes ? mode + '8' : mode;
+bool needs_bigtiff(const Dataset& dataset) {
+  return dataset.array.data.size() > kBigTiffBytes;
 }
 
-void write_pages(const Dataset& dataset, const Array& array, const Array& mask, const Sink& sink,
-                 std::size_t start = 0) {
+// ImageJ's own data and EXIF data are in the byte order of the file that they came from.
+std::string mode_for(const Dataset& dataset) {
+  const Metadata& metadata = dataset.metadata;
+  const bool big = text_tag(metadata.tiff_tags, kImageJData).starts_with("IJIJ") ||
+                   is_big_endian_tiff(metadata.exif);
+  return std::string(big ? "wb" : "wl") + (needs_bigtiff(dataset) ? "8" : "");
+}
+
+// Adds the EXIF data and the text of other formats to the first page.
+void add_extras(TiffFile& file, const Dataset& dataset, bool with_exif, TiffTags& tags,
+                Losses& lost) {
+  const Metadata& metadata = dataset.metadata;
+  std::optional<ExifRoot> root = with_exif ? exif_root(metadata.exif) : std::nullopt;
+  if (root) {
+    file.start_with(metadata.exif);
+    tags.merge(root->text);
+    for (const auto& [tag, offset] : root->directories) TIFFSetField(file.get(), tag, offset);
+    if (!root->complete) lost.emplace_back("rarer EXIF tags");
+  } else if (!metadata.exif.empty()) {
+    lost.emplace_back("EXIF data");
+  }
+  bool all = true;
+  for (const Chunk& chunk : metadata.chunks)
+    all &= chunk.kind != Chunk::png || add_text_tag(tags, chunk);
+  if (!all) lost.emplace_back("other text and chunks of PNG");
+}
+
+Losses write_pages(const Dataset& dataset, const Array& array, const Array& mask, const Sink& sink,
+                   std::size_t start = 0) {
   const Metadata& metadata = dataset.metadata;
   const auto [axes, channels] = axes_of(array, metadata.tiff_tags);
   const std::span<const std::size_t> stack = std::span(axes).first(axes.size() - 2);
@@ -152,11 +177,17 @@ void write_pages(const Dataset& dataset, const Array& array, const Array& mask, 
 
   TiffFile file({}, mode_for(dataset).c_str());
   file.pad_to(start);
+  Losses lost;
+  if (const int bits = short_tag(metadata.tiff_tags, kBitsPerSample);
+      bits != 0 && bits != page.coding.bits) {
+    lost.push_back("decoded values in " + std::to_string(bits) + " bits, so they take more");
+  }
   for (std::size_t index = 0; index < pages; ++index) {
     TiffTags tags = tags_to_write(dataset, index);
     if (index == 0 && stack.size() > 1 && !tags.contains(kDescription)) {
       set_text(tags, kDescription, shape_description(stack, {pages, page.shape, is_planar(tags)}));
     }
+    if (index == 0) add_extras(file, dataset, start == 0 && !needs_bigtiff(dataset), tags, lost);
     if (const Bytes& profile = metadata.icc_profile; !profile.empty()) {
       TIFFSetField(file.get(), TIFFTAG_ICCPROFILE, static_cast<std::uint32_t>(profile.size()),
                    profile.data());
@@ -174,11 +205,12 @@ void write_pages(const Dataset& dataset, const Array& array, const Array& mask, 
   // Samples or tags may spell DICOM's signature by chance.
   if (is_dicom(file.contents())) return write_pages(dataset, array, mask, sink, kDicomSignatureEnd);
   sink(file.contents());
+  return lost;
 }
 
 }  // namespace
 
-void write_tiff(const Dataset& dataset, const Sink& sink) {
+Losses write_tiff(const Dataset& dataset, Format, const Sink& sink) {
   const Array& array = dataset.array;
   const Metadata& metadata = dataset.metadata;
   const auto [axes, channels] = axes_of(array, metadata.tiff_tags);
@@ -196,7 +228,7 @@ void write_tiff(const Dataset& dataset, const Sink& sink) {
   Array stored = array;
   make_upright(stored, back);
   if (!mask.data.empty()) make_upright(mask, back);
-  write_pages(dataset, stored, mask, sink);
+  return write_pages(dataset, stored, mask, sink);
 }
 
 }  // namespace thb::io

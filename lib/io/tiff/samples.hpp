@@ -2,7 +2,7 @@
 #pragma once
 
 #include "io/image/image.hpp"
-#include "io/image/tiff_file.hpp"
+#include "io/tiff/file.hpp"
 
 namespace thb::io {
 

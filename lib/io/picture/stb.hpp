@@ -2,8 +2,7 @@
 // format is looked over first, and handed to it in a form that it reads rightly.
 #pragma once
 
-#include "io/formats.hpp"
-#include "io/image/image.hpp"
+#include "io/picture/picture.hpp"
 
 namespace thb::io {
 
@@ -14,10 +13,5 @@ Array decode_with_stb(ByteSpan file, Dtype dtype, std::size_t channels,
 
 /// The longest run of PSD, TGA and Radiance HDR.
 inline constexpr std::uint64_t kLongestRun = 128;
-
-Dataset read_bmp(ByteSpan file, const ReadOptions& options);
-Dataset read_gif(ByteSpan file, const ReadOptions& options);
-Dataset read_psd(ByteSpan file, const ReadOptions& options);
-Dataset read_tga(ByteSpan file, const ReadOptions& options);
 
 }  // namespace thb::io

@@ -1,5 +1,4 @@
-// Recognising the formats that stb_image decodes, and watching it read them.
-#include "io/image/stb.hpp"
+#include "io/picture/stb.hpp"
 
 #include <stb_image.h>
 
@@ -12,16 +11,6 @@
 
 namespace thb::io {
 namespace {
-
-// TGA has no signature, so its header has to make sense.
-bool is_tga(ByteSpan file) {
-  if (file.size() < 18 || file[1] > 1 || (file[17] & 0xc0) != 0) return false;
-  const int type = file[2] & ~8;  // 8 marks run-length coding.
-  const int bits = file[16];
-  return (file[1] == 1 ? type == 1 : type == 2 || type == 3) &&
-         (bits == 1 || bits == 8 || bits == 15 || bits == 16 || bits == 24 || bits == 32) &&
-         little_endian(file, 12, 2) > 0 && little_endian(file, 14, 2) > 0;
-}
 
 struct Source {
   MemoryFile file;
@@ -71,20 +60,6 @@ void check_hdr_runs(ByteSpan file, std::size_t height, std::size_t width) {
          (reason != nullptr ? reason : "no reason given") + ")");
 }
 
-Dataset read_hdr(ByteSpan file, const ReadOptions& options) {
-  return {decode_with_stb(file, Dtype::f32, 3, kLongestRun, options)};
-}
-
-using Reader = Dataset (*)(ByteSpan, const ReadOptions&);
-
-Reader reader_of(ByteSpan file) {
-  if (has_magic(file, "BM") && has_magic(file, {"\0\0\0", 3}, 15)) return read_bmp;
-  if (has_magic(file, "GIF87a") || has_magic(file, "GIF89a")) return read_gif;
-  if (has_magic(file, "8BPS")) return read_psd;
-  if (has_magic(file, "#?RADIANCE\n") || has_magic(file, "#?RGBE\n")) return read_hdr;
-  return is_tga(file) ? read_tga : nullptr;
-}
-
 }  // namespace
 
 Array decode_with_stb(ByteSpan file, Dtype dtype, std::size_t channels,
@@ -118,14 +93,8 @@ Array decode_with_stb(ByteSpan file, Dtype dtype, std::size_t channels,
   return array;
 }
 
-bool is_stb_image(ByteSpan file) {
-  return reader_of(file) != nullptr;
-}
-
-Dataset read_stb_image(ByteSpan file, const ReadOptions& options) {
-  Dataset dataset = reader_of(file)(file, options);
-  mark_alpha(dataset);
-  return dataset;
+Dataset read_hdr(ByteSpan file, const ReadOptions& options) {
+  return {decode_with_stb(file, Dtype::f32, 3, kLongestRun, options)};
 }
 
 }  // namespace thb::io

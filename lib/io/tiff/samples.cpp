@@ -1,4 +1,4 @@
-#include "io/image/tiff_samples.hpp"
+#include "io/tiff/samples.hpp"
 
 #include <thb/samples.hpp>
 
