@@ -108,7 +108,8 @@ def test_only_measurements_and_named_variables_get_a_bound(save):
         {"v": (DIMS, FIELD, links), "named": plane, "spared": plane, "cell": plane,
          "surface": plane, "lon2d": plane, "north": (*plane, {"units": "degrees_north"}),
          "flags": (*plane, {"flag_values": [1, 2]}), "counts": (DIMS, X * Y), "scalar": 1.2345,
-         "words": ("time", list("abcdef"))},
+         "words": ("time", list("abcdef")), "XLONG": plane, "latCell": plane,
+         "hyam": ("time", FIELD[:, 0, 0])},
         {"depth": plane, "x": np.sqrt(np.arange(30)),
          "time": np.arange("2020-02-27", "2020-03-04", dtype="M8[D]").astype("M8[ns]")})
     restored = save(dataset, max_error={"*": 0.5}, pointwise_error={"named": 0.01}, exact="spared")
