@@ -13,7 +13,8 @@ import pytest
 
 from conftest import COMMAND, max_difference
 
-COMMANDS = ["compress", "decompress", "fit", "eval", "info", "compare", "plot", "export"]
+COMMANDS = ["compress", "decompress", "fit", "eval", "integrate", "info", "compare", "plot",
+            "export"]
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -31,9 +31,13 @@ JOBS = {
     "fit a.csv OUT.thb --max-error 99": READS | BOUNDED | TABLE | {"--exact"},
     "fit --function x OUT.thb --max-error 1": BOUNDED | {"--domain"},
     "fit --scattered a.csv OUT.thb --max-error 99":
-        BOUNDED | TABLE | {"--nodata", "--coordinates", "--values", "--smoothing"},
-    "fit --scattered a.csv OUT.thb": TABLE | {"--nodata", "--coordinates", "--values"},
-    "eval a.thb a.csv": TABLE,
+        BOUNDED | TABLE | {"--nodata", "--coordinates", "--values", "--weights", "--smoothing"},
+    "fit --scattered a.csv OUT.thb":
+        TABLE | {"--nodata", "--coordinates", "--values", "--weights"},
+    "eval a.thb a.csv": TABLE | {"--smooth"},
+    "eval a.nc a.csv -q": TABLE | {"--variable"},
+    "integrate a.thb": {"--smooth"},
+    "integrate a.nc -q": {"--variable"},
     "info a.thb": set(),
     "info a.nc": {"--variable"},
     "compare a.npy a.thb": READS,
@@ -53,7 +57,8 @@ ALWAYS = {
     "compress": {"--max-error", "--rel-error", "--pointwise-error", "--psnr", "--lossless",
                  "--effort", "--tune", "--keep", "--rewritable"},
     "fit": {"--max-error", "--function", "--scattered", "--degree", "--max-levels"},
-    "eval": {"--smooth", "--gradient", "--hessian"},
+    "eval": {"--gradient", "--hessian", "--outside", "--index"},
+    "integrate": {"--region", "--index"},
     "plot": {"--original"},
     "export": {"--smooth"},
 }
@@ -62,7 +67,7 @@ VALUES = {
     "--nodata": "77", "--delimiter": ",", "--decimal": ".", "--degree": "2", "--variable": "v",
     "--chunks": "y=3", "--region": "0:2", "--rate": "8000", "--elements": "2", "--scheme": "wide",
     "--theta": "0.5", "--domain": "0:2", "--coordinates": "x,y", "--values": "v",
-    "--smoothing": "0.1", "--slice": "z", "--shape": "6,8 --dtype u8",
+    "--smoothing": "0.1", "--weights": "y", "--slice": "z", "--shape": "6,8 --dtype u8",
 }
 
 

@@ -148,3 +148,15 @@ def test_a_plot_says_which_columns_of_its_points_are_left_out(thb):
     Path("in.csv").write_text((CASES / "stations.csv").read_text().replace("temperature", "level"))
     notes = thb("plot", "fit.thb", "fit.svg", "--original", "in.csv").stderr
     assert b"column 'station' holds no values" in notes
+
+
+def test_a_column_of_weights_is_no_value_and_quiets_the_noisy_points(thb):
+    rng = np.random.default_rng(6)
+    x = np.sort(rng.random(400))
+    sigma = np.where(np.arange(400) % 2, 0.3, 0.01)
+    np.savetxt("in.csv", np.c_[1 / sigma, x, np.sin(6 * x) + sigma * rng.normal(size=400)],
+               delimiter=",", header="w,x,v", comments="")
+    summary = thb.json("fit", "--scattered", "in.csv", "fit.thb", "--weights", "w")
+    assert summary["values"] == ["v"]
+    found = np.array(thb.json("eval", "fit.thb", "in.csv")["rows"])[:, 1]
+    assert np.std(found - np.sin(6 * x)) < 0.005

@@ -103,6 +103,21 @@ std::vector<Interval> parse_intervals(std::string_view text) {
   return intervals;
 }
 
+std::vector<Stretch> parse_stretches(std::string_view text) {
+  std::vector<Stretch> stretches;
+  for (const std::string_view part : split(text, ",")) {
+    const auto sides = split(part, "=");
+    // A time of day has colons of its own.
+    const bool instant = io::parse_time(sides.back()).has_value();
+    const auto ends = instant ? std::vector{sides.back()} : split(sides.back(), ":");
+    if (sides.size() > 2 || ends.size() > 2 || sides.back().empty())
+      expected("ranges such as 0:10,-5:5 or lat=-30:30", text);
+    stretches.push_back({std::string(sides.size() > 1 ? sides[0] : ""), std::string(ends[0]),
+                         std::string(ends.back())});
+  }
+  return stretches;
+}
+
 std::uint64_t parse_size(std::string_view text) {
   const std::size_t unit = text.empty() ? text.npos : std::string_view("KMGT").find(text.back());
   const std::size_t shift = unit == text.npos ? 0 : 10 * (unit + 1);

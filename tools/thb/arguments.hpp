@@ -13,11 +13,6 @@ double parse_real(std::string_view text);
 /// A finite number that is not negative.
 double parse_bound(std::string_view text);
 
-struct NamedBound {
-  std::string name;
-  double bound = 0;
-};
-
 struct Bound {
   Target target = Target::lossless;
   double value = 0;
@@ -53,6 +48,16 @@ std::vector<std::string> parse_names(std::string_view text);
 
 /// "100:200,:64,7". An open end is infinite, and a lone i stands for i:i+1.
 std::vector<Interval> parse_intervals(std::string_view text);
+
+/// A part of one axis. An open end is empty, and a cut has equal ends.
+struct Stretch {
+  std::string axis;  ///< Empty if it goes by its place in the list.
+  std::string from;
+  std::string to;
+};
+
+/// "0:10,:,5" or "time=2024-01-01,lat=-30:30".
+std::vector<Stretch> parse_stretches(std::string_view text);
 
 /// "500", "64K", "2G": K, M, G and T are powers of 1024.
 std::uint64_t parse_size(std::string_view text);

@@ -166,10 +166,11 @@ void keep_fills(std::span<const double> fills, CompressOptions& settings) {
 }
 
 // The absolute bound of each channel. Only relative ones need the samples.
-void plan_channels(std::span<const Bound> bounds, const ArraySource& source, NoData nodata,
-                   CompressOptions& settings) {
+void plan_channels(std::span<const Bound> bounds, const ArraySource& source,
+                   const io::Dataset& dataset, CompressOptions& settings) {
   constexpr int kSlabBits = 24;
-  std::vector<RangeFinder> finders(bounds.size(), RangeFinder({nodata}));
+  std::vector<RangeFinder> finders(bounds.size(),
+                                   RangeFinder({NoData::of(dataset.nodata, source.dtype)}));
   const bool relative = std::ranges::count(bounds, Target::rel_error, &Bound::target) > 0;
   const Partition parts(source.shape, kSlabBits);
   for (std::size_t i = 0; relative && i < parts.size(); ++i) {
@@ -189,7 +190,7 @@ void plan_channels(std::span<const Bound> bounds, const ArraySource& source, NoD
     if (bounds[c].target == Target::rel_error) {
       const DataRange range = finders[c].finish();
       keep_fills(range.fills, settings);
-      bound = range.share(bound);
+      bound = range.share(bound) * std::abs(dataset.metadata.scaling.scale);
     }
     settings.channel_errors.push_back(bound);
   }
@@ -300,8 +301,8 @@ void plan_bounds(const Options& options, const std::string& path, io::Dataset& d
     bounds.resize(channel_count(dataset.array.shape, dataset.array.channels), rest);
     plan_columns(bounds, dataset, settings);
   } else if (!bounds.empty() && common.target != Target::pointwise_error) {
-    plan_channels(bounds, slabs != nullptr ? *slabs : source_of(dataset.array.view()),
-                  NoData::of(dataset.nodata, dataset.array.dtype), settings);
+    plan_channels(bounds, slabs != nullptr ? *slabs : source_of(dataset.array.view()), dataset,
+                  settings);
   }
   for (std::size_t i = kept; relative && i < settings.keep.size(); ++i) {
     note(options, path,

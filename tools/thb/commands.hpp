@@ -14,11 +14,15 @@ namespace thb::cli {
 
 enum ExitStatus { kDone = 0, kFailed = 1, kWrongUsage = 2 };
 
+/// What eval gives for a point outside the domain.
+enum class Outside { error, nan, clamp };
+
 struct Options {
   /// The chosen command. It returns the exit status, or throws Error.
   int (*command)(const Options&) = nullptr;
   std::vector<std::string> files;  ///< The positional arguments.
   int threads = 0;
+  bool help = false;
   bool json = false;
   bool quiet = false;
   bool force = false;
@@ -36,8 +40,6 @@ struct Options {
   std::optional<Bound> rest;       ///< For all that is not named. Without it, that stays exact.
   CompressOptions compress;        ///< All but the bounds.
   std::vector<ChunkSide> chunks;
-  std::optional<Target> target;
-  std::vector<NamedBound> named_bounds;
   std::string output_dir;
 
   std::vector<Interval> region;  ///< An open end is infinite.
@@ -50,12 +52,17 @@ struct Options {
   std::optional<std::string> scattered;
   std::vector<std::string> coordinates;  ///< Columns of the point file.
   std::vector<std::string> values;
+  std::vector<std::string> weights;
   std::vector<Interval> domain;
 
   bool smooth = false;
   bool geometry = false;
   bool gradient = false;
   bool hessian = false;
+  bool by_index = false;
+  bool physical = false;
+  Outside outside = Outside::error;
+  std::vector<Stretch> box;  ///< The region of an integral.
 
   std::optional<std::string> original;
   int slice_axis = -1;  ///< 0 is x; negative if no slice was named.
@@ -75,6 +82,7 @@ int run_compress(const Options& options);
 int run_decompress(const Options& options);
 int run_fit(const Options& options);
 int run_eval(const Options& options);
+int run_integrate(const Options& options);
 int run_info(const Options& options);
 int run_compare(const Options& options);
 int run_plot(const Options& options);

@@ -14,6 +14,7 @@
 #include "io/formats.hpp"
 #include "io/image/image.hpp"
 #include "io/table/text.hpp"
+#include "io/units.hpp"
 #include "netcdf_commands.hpp"
 #include "report.hpp"
 
@@ -123,11 +124,18 @@ int run_compare(const Options& options) {
   io::Dataset a = read_side(options.files[0], options);
   io::Dataset b = read_side(options.files[1], options);
   options.scopes->require_settled();
-  if (long_axes(a.array.shape) != long_axes(b.array.shape)) {  // One may have the other's colours.
+  const auto differ = [&] { return long_axes(a.array.shape) != long_axes(b.array.shape); };
+  io::apply_scaling(a);
+  io::apply_scaling(b);
+  if (differ()) {  // One may have its channels where a stack stores them,
+    io::unfold_channels(a);
+    io::unfold_channels(b);
+  }
+  if (differ()) {  // or the other's colours.
     io::apply_palette(a);
     io::apply_palette(b);
   }
-  if (long_axes(a.array.shape) != long_axes(b.array.shape)) {
+  if (differ()) {
     io::refuse(fmt::format("the shapes differ: {} is {}, and {} is {}",
                            input_name(options.files[0]), io::describe(a.array.dtype, a.array.shape),
                            input_name(options.files[1]),

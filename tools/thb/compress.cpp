@@ -15,6 +15,7 @@
 #include "io/formats.hpp"
 #include "io/image/image.hpp"
 #include "io/image/tiff_tags.hpp"
+#include "io/units.hpp"
 #include "netcdf_commands.hpp"
 #include "netcdf_input.hpp"
 #include "report.hpp"
@@ -61,21 +62,14 @@ ArraySource source_of(const io::Slabs& slabs) {
   return {array.dtype, array.shape, array.channels, read, {}, slabs.range};
 }
 
-bool has_variable(const NetcdfInput& file, const std::string& name) {
-  return std::ranges::any_of(file.variables(), [&](const netcdf::Variable& variable) {
-    return ("/" + variable.path).ends_with(name.starts_with('/') ? name : "/" + name);
-  });
-}
-
 // One list of names serves files with different variables. A lone file refuses those that it lacks.
 Options options_for_copy(Options options, const std::string& input) {
   if (!options.output_dir.empty() && !(options.named.empty() && options.chunks.empty())) {
     const NetcdfInput file = about(input, [&] { return NetcdfInput(input, options); });
     std::erase_if(options.named,
-                  [&](const NamedTarget& one) { return !has_variable(file, one.name); });
-    std::erase_if(options.named_bounds,
-                  [&](const NamedBound& one) { return !has_variable(file, one.name); });
-    std::erase_if(options.chunks, [&](const ChunkSide& one) { return one.length == 0; });
+                  [&](const NamedTarget& one) { return !file.has_variable(one.name); });
+    std::erase_if(options.chunks,
+                  [&](const ChunkSide& one) { return !file.has_dimension(one.dimension); });
   }
   for (const NamedTarget& given : options.named) options.scopes->find_name(given.name);
   for (const ChunkSide& side : options.chunks) options.scopes->find_name(side.dimension);
@@ -134,12 +128,15 @@ Summary compress_file(const Options& options, const Job& job) {
   }
   const std::optional<ArraySource> parts = slabs ? std::optional(source_of(*slabs)) : std::nullopt;
 
+  const io::Metadata units{.scaling = dataset.metadata.scaling};
+
   const auto encode = [&](const io::Sink& sink) {
     CompressOptions settings = options.compress;
     settings.threads = options.threads;
     if (why_exact.empty()) {
       settings.keep.insert(settings.keep.end(), alpha_ends.begin(), alpha_ends.end());
       plan_bounds(options, input, dataset, parts ? &*parts : nullptr, settings);
+      io::adapt_bounds(dataset, settings);
     } else {
       settings = {.effort = settings.effort, .threads = options.threads};
     }
@@ -164,6 +161,7 @@ Summary compress_file(const Options& options, const Job& job) {
   });
   // Some targets have no bound but what the samples came to.
   if (std::isinf(described.max_error)) described.max_error = described.reached_error;
+  io::to_physical_units(described, units);
 
   const Array& array = dataset.array;
   const ColumnFigures columns =
@@ -217,13 +215,12 @@ void survey_original(const Options& options, const Job& job) {
 void check_earlier_bound(const Options& options, const Job& job) {
   if (writes_netcdf(options, job.input, job.output)) return;
   const ThbInput earlier(job.output);
-  const Info header = about(job.output, [&] {
-    const Reader file(earlier.bytes());
-    Info described = file.header();
-    allow_for_rounding(described,
-                       io::unpack_metadata(file.metadata(), options.read.max_bytes).table);
-    return described;
-  });
+  const Reader file = about(job.output, [&] { return Reader(earlier.bytes()); });
+  const io::Metadata metadata = io::unpack_metadata(file.metadata(), options.read.max_bytes);
+  Info header = file.header();
+  allow_for_rounding(header, metadata.table);
+  // The header of scaled samples has only what the target came to.
+  if (metadata.scaling != io::Scaling{}) return;
   if (header.target == Target::lossless || !options.named.empty()) return;
   if (options.rest == Bound{header.target, header.target_value}) return;
   io::refuse(job.output + " was written with another target; --force replaces it");

@@ -160,7 +160,7 @@ io::Points to_points(Bytes file, const std::string& path, const Options& options
                      const io::PointColumns& fitted) {
   io::Points points = about(input_name(path), [&] {
     return io::parse_scattered(std::move(file), options.read.table,
-                               {options.coordinates, options.values}, fitted);
+                               {options.coordinates, options.values, options.weights}, fitted);
   });
   for (const Scope scope : {Scope::table, Scope::points, Scope::values})
     options.scopes->enter(scope);

@@ -6,12 +6,12 @@
 #include <cmath>
 
 #include "files.hpp"
-#include "fit/scattered/noise_advice.hpp"
 #include "formula.hpp"
 #include "io/image/image.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/points.hpp"
 #include "io/table/spelling.hpp"
+#include "io/units.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
@@ -41,6 +41,7 @@ Spline run(const Options& options, const std::string& name,
 Fitted fit_grid(const Options& options, const std::string& input) {
   io::Dataset dataset = read_dataset(input, options);
   if (io::apply_palette(dataset)) note(options, input, io::kPaletteNote);
+  io::apply_scaling(dataset);
   const Spline spline = run(options, input_name(input), [&](FitOptions& settings) {
     settings.nodata = dataset.nodata;
     return fit(dataset.array.view(), settings);
@@ -50,6 +51,7 @@ Fitted fit_grid(const Options& options, const std::string& input) {
 }
 
 Fitted fit_formula(const Options& options, const std::string& text) {
+  options.scopes->enter(Scope::formula);
   const Formula formula = parse_formula(text);
   const auto used = static_cast<std::size_t>(formula.dimensions);
   std::vector<Interval> domain = options.domain;
@@ -92,8 +94,8 @@ void add_findings(const Estimate::Channel& channel, const io::Points& points, Js
 Fitted estimate_surface(const Options& options, const std::string& name, const io::Points& points) {
   std::vector<Estimate::Channel> found;
   Fitted fitted{run(options, name, [&](FitOptions& settings) {
-    Estimate estimate =
-        estimate_scattered(points.coordinates, points.dimensions, points.values, settings);
+    Estimate estimate = estimate_scattered(points.coordinates, points.dimensions, points.values,
+                                           settings, {points.weights});
     found = std::move(estimate.channels);
     return estimate.spline;
   })};
@@ -116,12 +118,14 @@ Fitted fit_within_bound(const Options& options, const std::string& input,
                         const io::Points& points) {
   // A spline that follows noise needs a coefficient for every few points.
   constexpr std::size_t kSuspiciousPoints = 20;
+  options.scopes->enter(Scope::bounded_points);
   Fitted fitted{run(options, input_name(input), [&](FitOptions& settings) {
-    return fit_scattered(points.coordinates, points.dimensions, points.values, settings);
+    return fit_scattered(points.coordinates, points.dimensions, points.values, settings,
+                         {points.weights});
   })};
   if (!options.quiet && fitted.spline.dofs() * kSuspiciousPoints > points.lines.size()) {
-    const std::string advice = fitting::noise_advice(points.coordinates, points.dimensions,
-                                                     points.values, options.fit.max_error);
+    const std::string advice = noise_advice(points.coordinates, points.dimensions, points.values,
+                                            options.fit.max_error, {points.weights});
     if (!advice.empty()) note(options, input, advice);
   }
   return fitted;
@@ -149,6 +153,8 @@ Fitted fit_points(const Options& options, const std::string& input) {
 }  // namespace
 
 int run_fit(const Options& options) {
+  if (options.function && options.scattered)
+    wrong_usage("give only one of --function and --scattered");
   if (options.function || options.scattered) {
     require_files(options, 1, "only OUT.thb beside --function or --scattered");
   } else {

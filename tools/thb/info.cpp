@@ -13,6 +13,7 @@
 #include "io/image/tiff_tags.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/text.hpp"
+#include "io/units.hpp"
 #include "netcdf_commands.hpp"
 #include "report.hpp"
 
@@ -45,6 +46,7 @@ Description describe(const std::string& path, const Options& options) {
   }
   d.metadata = io::unpack_metadata(d.info.metadata, options.read.max_bytes);
   allow_for_rounding(d.info, d.metadata.table);
+  io::to_physical_units(d.info, d.metadata);
   if (d.imported) return d;
   d.parts = {{"mesh", d.info.mesh_bytes},
              {"spline", d.info.spline_bytes},
@@ -125,6 +127,9 @@ std::string describe_metadata(const io::Metadata& metadata) {
     append_item(list, "georeferencing");
   }
   if (tags.contains(io::kColourMap)) append_item(list, "palette");
+  if (!metadata.exif.empty()) append_item(list, "EXIF");
+  if (!metadata.chunks.empty()) append_item(list, "text and tags");
+  if (!metadata.header.empty()) append_item(list, "NIfTI or FITS header");
   if (!metadata.mask.empty()) append_item(list, "mask");
   for (const auto& column : metadata.table.columns) {
     if (column.name.empty() && !column.exact) continue;

@@ -1,16 +1,12 @@
 command_deps = [
   thb_netcdf_dep,
   thb_render_dep,
-  dependency('CLI11'),
   dependency('fmt'),
   dependency('muparser'),
   dependency('nlohmann_json'),
 ]
 
 command_units = {}
-command_units += {'line': files(
-  'command_line.cpp',
-)}
 command_units += {'netcdf': files(
   'netcdf_copy.cpp',
   'netcdf_input.cpp',
@@ -19,13 +15,15 @@ command_units += {'netcdf': files(
   'netcdf_variable.cpp',
 )}
 command_units += {'functions': files(
+  'axis.cpp',
   'eval.cpp',
   'export.cpp',
+  'field.cpp',
   'fit.cpp',
   'formula.cpp',
+  'integrate.cpp',
 )}
 command_units += {'arrays': files(
-  'arguments.cpp',
   'batch.cpp',
   'bounds.cpp',
   'compare.cpp',
@@ -34,16 +32,14 @@ command_units += {'arrays': files(
   'difference.cpp',
   'files.cpp',
   'info.cpp',
-  'json.cpp',
   'report.cpp',
-  'scope.cpp',
 )}
 
-command_sources = files('main.cpp')
+command_sources = files('arguments.cpp', 'command_line.cpp', 'grammar.cpp', 'json.cpp', 'main.cpp',
+  'scope.cpp')
 command_objects = []
 foreach name, sources : command_units
   command_objects += static_library('command_' + name, sources, dependencies: command_deps,
-    # CLI11 runs once, and optimising it would take a tenth of the whole build.
-    override_options: name == 'line' ? ['optimization=0'] : light_optimisation,
+    override_options: light_optimisation,
     build_by_default: false).extract_all_objects(recursive: false)
 endforeach

@@ -32,6 +32,10 @@ const char* purpose_of(Scope scope) {
       return "writing WAV and FLAC files";
     case Scope::vtu_output:
       return "writing .vtu files";
+    case Scope::formula:
+      return "fits with --function";
+    case Scope::bounded_points:
+      return "fits with --scattered and --max-error";
     case Scope::bounded_fit:
       return "fits with --max-error";
   }

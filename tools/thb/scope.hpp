@@ -22,7 +22,9 @@ enum class Scope {
   array_output,
   audio_output,
   vtu_output,
+  formula,
   bounded_fit,
+  bounded_points,
 };
 
 /// What the command line asked for, and no input or output has taken yet. Threads may share it.

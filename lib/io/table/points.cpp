@@ -39,7 +39,8 @@ Points read_coordinates(const Sheet& sheet, const Columns& axes,
   std::vector<DateOrder> orders(sheet.columns());
   for (const std::size_t column : axes) {
     points.columns.coordinates.push_back(name_or_number(sheet, column));
-    if (numbers[column].numbers == 0) orders[column] = date_order_of(sheet, column);
+    points.dates.push_back(numbers[column].numbers == 0);
+    if (points.dates.back()) orders[column] = date_order_of(sheet, column);
   }
   points.coordinates.reserve(sheet.rows() * axes.size());
   for (std::size_t row = 0; row < sheet.rows(); ++row) {
@@ -78,13 +79,16 @@ struct Roles {
   const std::vector<Numbers>& numbers;
   Columns axes;
   Columns channels;
+  Columns weights;
   std::vector<std::string> notes = {};
 
   void settle() {
-    if (axes.empty()) axes = plain_axes(sheet, channels);
+    Columns taken = channels;
+    taken.insert(taken.end(), weights.begin(), weights.end());
+    if (axes.empty()) axes = plain_axes(sheet, taken);
     // Beside x, y and z or a time, every column of numbers is a value, whatever its name.
     const bool skip_labels = axes.empty();
-    if (axes.empty()) axes = map_axes(sheet, channels);
+    if (axes.empty()) axes = map_axes(sheet, taken);
     if (axes.empty()) return settle_by_order(unused(true));
     if (channels.empty()) channels = unused(skip_labels);
     if (!channels.empty()) return;
@@ -99,7 +103,8 @@ struct Roles {
   Columns unused(bool skip_labels) {
     Columns columns;
     for (std::size_t column = 0; column < sheet.columns(); ++column) {
-      if (std::ranges::count(axes, column) + std::ranges::count(channels, column) > 0) continue;
+      const auto among = [&](const Columns& role) { return std::ranges::count(role, column) > 0; };
+      if (among(axes) || among(channels) || among(weights)) continue;
       // pandas writes its row numbers in a first column without a name.
       const bool index =
           column == 0 && sheet.table.header && bare(sheet.table.columns[0].name).empty();
@@ -148,6 +153,7 @@ std::vector<bool> flags_of(const Sheet& sheet, const Columns& columns) {
 std::vector<std::string> joined(const PointColumns& columns) {
   std::vector<std::string> names = columns.coordinates;
   names.insert(names.end(), columns.values.begin(), columns.values.end());
+  names.insert(names.end(), columns.weights.begin(), columns.weights.end());
   return names;
 }
 
@@ -168,10 +174,15 @@ Points parse_scattered(Bytes file, const TableOptions& options, PointColumns cho
   }
   const Columns given = require_columns(sheet, joined(chosen));
   const auto first_value = given.begin() + std::ssize(chosen.coordinates);
+  const auto first_weight = first_value + std::ssize(chosen.values);
   const bool complete = !chosen.coordinates.empty() && !chosen.values.empty();
   const std::vector<Numbers> numbers = read_numbers(
       sheet, complete ? flags_of(sheet, given) : std::vector<bool>(sheet.columns(), true), options);
-  Roles roles{sheet, numbers, {given.begin(), first_value}, {first_value, given.end()}};
+  Roles roles{sheet,
+              numbers,
+              {given.begin(), first_value},
+              {first_value, first_weight},
+              {first_weight, given.end()}};
   roles.settle();
   if (roles.axes.size() < chosen.coordinates.size()) refuse("no column is left for the values");
 
@@ -180,6 +191,10 @@ Points parse_scattered(Bytes file, const TableOptions& options, PointColumns cho
   for (const std::size_t column : roles.channels) {
     if (numbers[column].words > 0) refuse_word(sheet, column, numbers[column], "");
     points.columns.values.push_back(name_or_number(sheet, column));
+  }
+  for (const std::size_t column : roles.weights) {
+    if (numbers[column].words > 0) refuse_word(sheet, column, numbers[column], "");
+    points.weights = numbers[column].values;
   }
   points.values.reserve(sheet.rows() * roles.channels.size());
   for (std::size_t row = 0; row < sheet.rows(); ++row) {
@@ -218,6 +233,38 @@ Points parse_positions(Bytes file, int dimensions, const TableOptions& options,
   if (!sheet.table.header || are_plain_axes(sheet, axes)) {
     for (std::size_t a = 0; a < count; ++a) points.columns.coordinates[a].assign(1, "xyz"[a]);
   }
+  return points;
+}
+
+Points parse_grid_positions(Bytes file, const GridNames& names, const TableOptions& options) {
+  const Sheet sheet = read_sheet(std::move(file), options);
+  const std::size_t count = names.axes.size();
+  Columns usual = names.strict ? Columns{} : plain_axes(sheet, {});
+  if (!names.strict && usual.size() < count) usual = map_axes(sheet, {});
+  Columns axes;
+  std::vector<std::string> found;
+  for (std::size_t a = 0; a < count; ++a) {
+    const std::string letter(1, "xyzw"[a]);
+    Columns column;
+    for (const std::string& name : names.axes[a]) {
+      if (column.empty()) column = find_columns(sheet, {name});
+    }
+    found.push_back(column.empty() ? letter : name_or_number(sheet, column[0]));
+    if (column.empty()) column = find_columns(sheet, {letter});
+    if (column.empty() && !sheet.table.header && sheet.columns() >= count) column = {a};
+    if (column.empty() && a < usual.size()) column = {usual[a]};
+    if (column.empty()) {
+      const bool own = !names.axes[a].empty();
+      refuse("the array is " + std::to_string(count) + "-D, but the header names no column " +
+             (own ? quoted(names.axes[a][0]) + ", nor " : "") + letter + " for its indices" +
+             (own ? ""
+                  : "; " + (names.remark.empty() ? "that axis has no coordinate" : names.remark)));
+    }
+    axes.push_back(column[0]);
+  }
+  Points points =
+      read_coordinates(sheet, axes, read_numbers(sheet, flags_of(sheet, axes), options));
+  points.columns.coordinates = std::move(found);
   return points;
 }
 

@@ -9,6 +9,7 @@ namespace thb::io {
 struct PointColumns {
   std::vector<std::string> coordinates = {};  ///< x first.
   std::vector<std::string> values = {};
+  std::vector<std::string> weights = {};  ///< One at most.
 };
 
 struct Points {
@@ -18,6 +19,8 @@ struct Points {
   PointColumns columns = {};             ///< Unquoted. One without a name has its number.
   std::vector<std::size_t> lines = {};   ///< Where each point stands in the file.
   std::vector<std::string> notes = {};   ///< What the user should know about how it was read.
+  std::vector<bool> dates = {};          ///< Which coordinates were dates.
+  std::vector<double> weights = {};      ///< One for each point, if a column was chosen.
 };
 
 /// Points with values, to fit. Dates become seconds since 1970. Columns that are not
@@ -30,6 +33,16 @@ Points parse_scattered(Bytes file, const TableOptions& options = {}, PointColumn
 /// result, unless they were found by other names.
 Points parse_positions(Bytes file, int dimensions, const TableOptions& options = {},
                        const PointColumns& fitted = {});
+
+struct GridNames {
+  /// For each axis, x first: the names of its own coordinate.
+  std::vector<std::vector<std::string>> axes = {};
+  bool strict = true;       ///< Otherwise the usual names of times and maps do for any axis.
+  std::string remark = {};  ///< For the message that a name is missing.
+};
+
+/// Points on a grid. A coordinate that was not found by one of its names is called x, y, z or w.
+Points parse_grid_positions(Bytes file, const GridNames& names, const TableOptions& options = {});
 
 /// The metadata that keeps the columns of a fit, and the reverse.
 Table table_of(const PointColumns& columns);
