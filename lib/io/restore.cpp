@@ -72,6 +72,10 @@ void follow_header(Dataset& dataset, const std::vector<AxisMap>& maps) {
   std::vector<GridAxis>& axes = dataset.metadata.axes;
   if (dataset.metadata.header.empty() || std::ranges::none_of(maps, &AxisMap::changed)) return;
   dataset.cut = maps;
+  if (has_magic(dataset.metadata.after, "XTENSION") ||
+      as_text(dataset.metadata.before).find("XTENSION") != std::string::npos) {
+    dataset.notes.emplace_back("the other FITS extensions stay whole");
+  }
   for (std::size_t i = 0; i < axes.size() && axes.size() <= maps.size(); ++i) {
     const AxisMap& map = maps[axes.size() - 1 - i];
     axes[i].origin += map.offset * axes[i].step;

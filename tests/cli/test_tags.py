@@ -52,6 +52,13 @@ def test_a_photograph_keeps_its_data_through_png_and_tiff(thb, order):
     assert all(word in notes for word in ("EXIF", "resolution", "text"))
 
 
+def test_a_turned_tiff_is_not_turned_again_as_a_png(thb):
+    picture().save("in.tif", tiffinfo={274: 6, 700: XMP}, dpi=(300, 150))
+    after = Image.open(thb.round_trip("in.tif", "out.png"))
+    assert np.array_equal(ImageOps.exif_transpose(after), np.rot90(picture(), -1))
+    assert after.info["dpi"] == pytest.approx((150, 300), abs=0.02)
+
+
 def test_damaged_exif_data_is_kept_as_it_is(thb):
     damaged = b"II*\0\x08\0\0\0\xff\x7f" + bytes(20)
     picture().save("in.png", exif=damaged)
@@ -104,6 +111,14 @@ def test_wav_keeps_its_chunks_and_speakers(thb, channels, mask):
     assert b"cue" in thb("decompress", "trip.thb", "part.wav", "--region", "100:200").stderr
     assert chunks[1].replace(*(struct.pack("<Q", n) for n in (5000, 5100))) in (
         Path("part.wav").read_bytes())
+
+
+def test_ambisonic_channels_stay_so(thb):
+    recording(4, 0)
+    kind = bytes.fromhex("010000002107d3118644c8c1ca000000")
+    data = Path("in.wav").read_bytes()
+    Path("in.wav").write_bytes(data[:44] + kind + data[60:])
+    assert thb.round_trip("in.wav", "out.wav").read_bytes()[40:60] == bytes(4) + kind
 
 
 def run(*command):

@@ -63,7 +63,7 @@ void write_bmp(const Dataset& dataset, const Sink& sink) {
   out.fixed(static_cast<std::uint16_t>(bits * shape.channels));
   constexpr std::size_t kBitFields = 3;
   Resolution resolution = upright_resolution(dataset.metadata).value_or(Resolution{});
-  if (!resolution.metric) resolution = {};
+  if (!resolution.metric) resolution = {kUsualBmpResolution, kUsualBmpResolution};
   words({alpha ? kBitFields : 0, end - start, to_sample<std::uint32_t>(resolution.x),
          to_sample<std::uint32_t>(resolution.y), colours, 0});
   if (header_size == 124) {

@@ -94,7 +94,8 @@ std::size_t copy_directory(ByteSpan tiff, std::span<const TiffEntry> entries, in
   return offset;
 }
 
-// XMP repeats the orientation, as an attribute or as an element.
+}  // namespace
+
 void reset_xmp_orientation(Bytes& xmp) {
   for (const std::string_view key :
        {"tiff:Orientation=\"", "tiff:Orientation='", "<tiff:Orientation>"}) {
@@ -102,8 +103,6 @@ void reset_xmp_orientation(Bytes& xmp) {
     if (at != std::string_view::npos && at + key.size() < xmp.size()) xmp[at + key.size()] = '1';
   }
 }
-
-}  // namespace
 
 void take_exif(Dataset& dataset, ByteSpan exif) {
   TiffTags& tags = dataset.metadata.tiff_tags;

@@ -13,6 +13,9 @@ void take_exif(Dataset& dataset, ByteSpan exif);
 /// For a picture that now is upright and has this size. Its thumbnail no longer shows it.
 void reshape_exif(Bytes& exif, std::size_t height, std::size_t width);
 
+/// XMP repeats the orientation, as an attribute or as an element. This sets it to upright.
+void reset_xmp_orientation(Bytes& xmp);
+
 /// The EXIF and GPS data of the TIFF directory at `offset`. Empty if it has none, or they are
 /// damaged.
 Bytes exif_of_page(ByteSpan tiff, std::uint64_t offset);

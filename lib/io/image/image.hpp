@@ -63,6 +63,9 @@ void mark_alpha(Dataset& dataset);
 /// The values for transparent and for opaque, where only some pixels of an alpha channel have them.
 std::vector<double> alpha_ends(const Dataset& dataset);
 
+/// Pixels a metre. This is 96 to the inch, which BMP has where no one chose a resolution.
+inline constexpr std::uint32_t kUsualBmpResolution = 3780;
+
 inline constexpr const char* kPaletteNote = "the palette's indices become its colours";
 
 /// Refuses a rare kind of a format that is otherwise read.

@@ -176,8 +176,12 @@ Extras extra_chunks(const Metadata& metadata, std::size_t channels, bool palette
     }
   }
   for (Chunk& chunk : text_as_chunks(metadata.tiff_tags)) chunks.push_back(std::move(chunk));
-  if (metadata.tiff_tags.contains(kXmp))
-    add("iTXt", {as_bytes(kXmpKeyword), Bytes(4), metadata.tiff_tags.at(kXmp)});
+  if (metadata.tiff_tags.contains(kXmp)) {
+    Bytes xmp = metadata.tiff_tags.at(kXmp);
+    if (metadata.orientation > 1 || metadata.tiff_tags.contains(kOrientation))
+      reset_xmp_orientation(xmp);
+    add("iTXt", {as_bytes(kXmpKeyword), Bytes(4), xmp});
+  }
   if (!metadata.exif.empty()) add("eXIf", {metadata.exif});
   return extras;
 }
