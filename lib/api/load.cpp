@@ -192,7 +192,7 @@ class TiledSpline final : public Spline::Impl {
       const auto own = [&] { return part_of(samples, relative_to(needed, window)); };
       spline::Fitted fitted =
           stored_ ? spline::Fitted{stored_->function_in(window)} : interpolant(own(), threads);
-      if (stored_ && stored_->has_holes()) fitted.grid = spline::layout_of(own(), header_.nodata);
+      if (stored_ && stored_->has_holes()) fitted.grid = spline::layout_of(own(), markers());
       tiles[i] = std::make_shared<Tile>(Tile{window, make_spline(std::move(fitted))});
       cache_.keep(numbers[i], tiles[i]);
     }
@@ -222,12 +222,14 @@ class TiledSpline final : public Spline::Impl {
     return view;
   }
 
+  spline::Markers markers() const { return {header_.nodata, header_.fills}; }
+
   spline::Fitted interpolant(const View& samples, int threads) const {
-    return spline::interpolate(samples, degrees_, header_.nodata, threads);
+    return spline::interpolate(samples, degrees_, markers(), threads);
   }
 
   spline::GridLayout layout_in(const Box& box, int threads) const {
-    if (stored_->has_holes()) return spline::layout_of(decode(box, threads).view(), header_.nodata);
+    if (stored_->has_holes()) return spline::layout_of(decode(box, threads).view(), markers());
     return {header_.dtype, header_.shape, header_.channels, header_.nodata};
   }
 

@@ -1,4 +1,5 @@
 #include <thb/nodata.hpp>
+#include <thb/parallel.hpp>
 #include <thb/samples.hpp>
 
 #include <algorithm>
@@ -14,6 +15,15 @@ constexpr double kSixDigits = 5e-6;  // What printf's %g may lose.
 double largest_of(Dtype dtype) {
   return with_type(dtype,
                    []<class T>(T) { return static_cast<double>(std::numeric_limits<T>::max()); });
+}
+
+/// Whether `count` samples of `value`, beside others in `rest`, are a fill.
+bool is_fill(double value, std::size_t count, const DataRange& rest) {
+  constexpr double kHuge = 1e10;
+  const double gap = std::max(value - rest.hi, rest.lo - value);
+  if (rest.lo == rest.hi) return is_customary_fill(value) && gap > kHuge * (1 + std::abs(rest.lo));
+  const double widths = !is_customary_fill(value) ? 100 : std::abs(value) < kHuge ? 1 : 1000;
+  return may_be_fill(value, count) && gap / widths > rest.hi - rest.lo;
 }
 
 }  // namespace
@@ -49,10 +59,11 @@ NoData NoData::of(std::optional<double> nodata, Dtype dtype) {
 
 std::span<const double> customary_fills() {
   static constexpr std::array kFills = {
-      -99.0,     -99.9,      -99.99,        -999.0,        -999.9,   -999.99,      -999.25,
-      -8888.0,   -9999.0,    -9999.9,       -9999.99,      -32767.0, -32768.0,     -99999.0,
-      -999999.0, -9999999.0, -2147483647.0, -2147483648.0, 999.0,    999.9,        9999.0,
-      9999.9,    32767.0,    65535.0,       99999.0,       999999.0, 2147483647.0, 4294967295.0};
+      -99.0,    -99.9,        -99.99,      -999.0,    -999.9,     -999.99,       -999.25,
+      -777.0,   -888.0,       -7777.0,     -8888.0,   -9999.0,    -9999.9,       -9999.99,
+      -32767.0, -32768.0,     -99999.0,    -999999.0, -9999999.0, -2147483647.0, -2147483648.0,
+      999.0,    999.9,        9999.0,      9999.9,    32767.0,    65535.0,       99999.0,
+      999999.0, 2147483647.0, 4294967295.0};
   return kFills;
 }
 
@@ -64,11 +75,8 @@ bool is_customary_fill(double sample) {
          });
 }
 
-bool is_fill(double value, std::size_t count, double least, double greatest) {
-  if (!(least < greatest)) return false;
-  const double gaps = std::max(value - greatest, least - value) / (greatest - least);
-  if (is_customary_fill(value)) return gaps > (std::abs(value) < 1e10 ? 1 : 1000);
-  return count >= 4 && std::abs(value) >= 999 && gaps > 100;
+bool may_be_fill(double value, std::size_t count) {
+  return is_customary_fill(value) || (count >= 4 && std::abs(value) >= 999);
 }
 
 double DataRange::share(double share) const {
@@ -78,7 +86,11 @@ double DataRange::share(double share) const {
 
 RangeFinder::RangeFinder(std::vector<NoData> missing) : missing_(std::move(missing)) {}
 
-void RangeFinder::note(double value, std::size_t samples) {
+void RangeFinder::add_value(double value, std::size_t samples) {
+  if (!std::isfinite(value) ||
+      std::ranges::any_of(missing_, [&](const NoData& one) { return one.marks(value); })) {
+    return;
+  }
   const auto place = std::ranges::lower_bound(ends_, value, {}, &Count::value);
   if (place != ends_.end() && place->value == value) {
     place->samples += samples;
@@ -88,17 +100,40 @@ void RangeFinder::note(double value, std::size_t samples) {
   if (ends_.size() > 2 * (kMostFills + 1)) ends_.erase(ends_.begin() + kMostFills + 1);
 }
 
-void RangeFinder::add(const View& samples, int /*threads*/) {
-  Array copy = make_array(samples.dtype, samples.shape);
-  copy_samples(samples, copy.mutable_view());
-  for_each_value(copy, [&](std::size_t, double value) {
-    if (ends_.size() == 2 * (kMostFills + 1) && value > ends_[kMostFills].value &&
-        value < ends_[kMostFills + 1].value)
-      return;
-    if (std::isfinite(value) &&
-        std::ranges::none_of(missing_, [&](const NoData& one) { return one.marks(value); }))
-      note(value, 1);
+void RangeFinder::add_run(std::span<const double> run) {
+  for (auto at = run.begin(); at != run.end();) {
+    if (ends_.size() == 2 * (kMostFills + 1)) {
+      const double lo = ends_[kMostFills].value, hi = ends_[kMostFills + 1].value;
+      at = std::find_if(at, run.end(), [=](double value) { return value <= lo || value >= hi; });
+      if (at == run.end()) return;
+    }
+    const auto end = std::find_if(at + 1, run.end(), [&](double value) { return value != *at; });
+    add_value(*at, end - at);
+    at = end;
+  }
+}
+
+void RangeFinder::add(const View& samples, int threads) {
+  constexpr int kRunBits = 12;
+  constexpr std::size_t kRunsInTask = 256;
+  View all = samples;
+  all.strides = checked_strides(samples);
+  const Partition runs(all.shape, kRunBits);
+  std::vector<RangeFinder> tasks(ceil_div(runs.size(), kRunsInTask), RangeFinder(missing_));
+  parallel_for(tasks.size(), threads, [&](std::size_t task) {
+    Array copy = make_array(all.dtype, {std::size_t{1} << kRunBits});
+    std::vector<double> values;
+    for (auto i = task * kRunsInTask; i < std::min((task + 1) * kRunsInTask, runs.size()); ++i) {
+      const View run = cut(all, runs[i]);
+      copy_samples(run, {copy.data.data(), run.dtype, run.shape});
+      values.resize(sample_count(run.shape));
+      load_doubles(copy, 0, std::span(values));
+      tasks[task].add_run(values);
+    }
   });
+  for (const RangeFinder& task : tasks) {
+    for (const Count& end : task.ends_) add_value(end.value, end.samples);
+  }
 }
 
 // The most values at the ends that are each a fill beside all the others.
@@ -109,7 +144,7 @@ DataRange RangeFinder::finish() const {
       const std::size_t last = ends_.size() - 1 - (count - low);
       DataRange range{ends_[low].value, ends_[last].value};
       for (std::size_t i = 0; i < ends_.size(); ++i) {
-        if ((i < low || i > last) && is_fill(ends_[i].value, ends_[i].samples, range.lo, range.hi))
+        if ((i < low || i > last) && is_fill(ends_[i].value, ends_[i].samples, range))
           range.fills.push_back(ends_[i].value);
       }
       if (range.fills.size() == count) return range;

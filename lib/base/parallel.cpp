@@ -1,8 +1,10 @@
+#include <thb/interrupt.hpp>
 #include <thb/parallel.hpp>
 
 #include <algorithm>
 #include <atomic>
 #include <exception>
+#include <utility>
 
 #include "base/arithmetic.hpp"
 #include "base/runner.hpp"
@@ -11,6 +13,12 @@ namespace thb {
 namespace {
 
 thread_local const Runner* borrowed_runner = nullptr;
+thread_local const Callback<>* interrupt_check = nullptr;
+
+void run_piece(Callback<std::size_t> body, std::size_t i) {
+  if (interrupt_check != nullptr) (*interrupt_check)();
+  body(i);
+}
 
 // Hands out the indices in runs that shrink towards the end, so that the threads finish together.
 class SharedLoop {
@@ -24,7 +32,7 @@ class SharedLoop {
       for (std::size_t begin = next_; begin < count_;) {
         const std::size_t end = begin + 1 + (count_ - begin) / shares_;
         if (!next_.compare_exchange_weak(begin, end)) continue;
-        for (; begin < end && !failed_; ++begin) body_(begin);
+        for (; begin < end && !failed_; ++begin) run_piece(body_, begin);
         begin = next_;
       }
     } catch (...) {
@@ -50,6 +58,13 @@ class SharedLoop {
 
 }  // namespace
 
+InterruptCheck::InterruptCheck(Callback<> check)
+    : check_(check), before_(std::exchange(interrupt_check, &check_)) {}
+
+InterruptCheck::~InterruptCheck() {
+  interrupt_check = before_;
+}
+
 BorrowedRunner::BorrowedRunner(const Runner& runner) : before_(borrowed_runner) {
   if (runner) borrowed_runner = &runner;
 }
@@ -68,7 +83,7 @@ void parallel_for(std::size_t count, int threads, Callback<std::size_t> body) {
       static_cast<int>(count > 1 ? std::min<std::size_t>(thread_count(threads), count) : 1);
   if (workers == 1) {
     const StandardArithmetic arithmetic;
-    for (std::size_t i = 0; i < count; ++i) body(i);
+    for (std::size_t i = 0; i < count; ++i) run_piece(body, i);
     return;
   }
   SharedLoop loop(count, workers, body);

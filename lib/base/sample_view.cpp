@@ -56,7 +56,7 @@ void SampleView::read_observed(const Box& box, std::size_t channel, double* out,
   read(box, channel, 0, out, stride);
   for (std::size_t row = 0; row < length(box[1]) * length(box[2]); ++row, out += stride) {
     for (std::size_t x = 0; x < length(box[0]); ++x) {
-      if (nodata.missing(out[x])) out[x] = NAN;
+      if (missing(out[x])) out[x] = NAN;
     }
   }
 }

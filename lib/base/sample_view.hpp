@@ -34,6 +34,11 @@ struct SampleView {
   std::size_t channels = 1;
   std::array<std::ptrdiff_t, 4> strides = {};  ///< Of x, y, z and the channel, in bytes.
   NoData nodata;
+  std::vector<double> fills;
+
+  bool missing(double sample) const {
+    return nodata.missing(sample) || std::ranges::find(fills, sample) != fills.end();
+  }
 };
 
 }  // namespace thb

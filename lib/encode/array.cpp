@@ -93,58 +93,46 @@ struct Slab {
   }
 };
 
-/// The range of the finite samples of a whole array, without no-data and fills.
-class CensusRange {
+/// What the targets that depend on the samples need to know of a whole array.
+class Measurements {
  public:
   void add(std::span<const Census> censuses) {
     for (const Census& census : censuses) {
       const Survey& own = census.measured;
-      for (const double fill : census.fills) lone_.push_back({fill, fill, 0, SIZE_MAX});
-      // A part may hold nothing but a fill, which only the other parts show to be one.
-      if (own.least == own.greatest) lone_.push_back(own);
-      if (!(own.least < own.greatest)) continue;
-      range_.add(own);
-      varying_ += own.count;
-    }
-  }
-
-  /// Call it once, at the end.
-  std::vector<double> find_fills() {
-    std::vector<double> fills;
-    const Survey rest = range_;
-    for (const Survey& one : lone_) {
-      if (!is_fill(one.least, one.at_least, rest.least, rest.greatest)) {
-        range_.add(one);
-      } else if (std::ranges::count(fills, one.least) == 0) {
-        fills.push_back(one.least);
+      fills_.insert(fills_.end(), census.fills.begin(), census.fills.end());
+      finder_.add_value(own.least, own.at_least);
+      if (own.least < own.greatest) {
+        finder_.add_value(own.greatest, own.at_greatest);
+        varying_ += own.count;
+      } else if (own.count > 0) {
+        constants_.push_back(own);
       }
     }
-    return fills;
   }
 
-  void replace_range(Interval range) {
-    range_.least = range.lo;
-    range_.greatest = range.hi;
-  }
-
-  /// Written so that the range of doubles cannot overflow.
-  double share_of_range(double share) const {
-    if (!(range_.least < range_.greatest)) return 0;
-    const double range = range_.greatest - range_.least;
-    return std::isinf(range) ? share * range_.greatest - share * range_.least : share * range;
+  /// A part may hold nothing but a fill, which only the other parts show to be one.
+  DataRange range() const {
+    DataRange found = finder_.finish();
+    found.fills.insert(found.fills.end(), fills_.begin(), fills_.end());
+    std::ranges::sort(found.fills);
+    found.fills.erase(std::unique(found.fills.begin(), found.fills.end()), found.fills.end());
+    return found;
   }
 
   /// The root mean square error that `decibels` allows the samples that vary.
-  double mean_error(double decibels, Dtype dtype) const {
-    const double share =
-        std::pow(10.0, -decibels / 20) * (1 - 0x1p-16) *
-        std::sqrt(static_cast<double>(range_.count) / std::max(static_cast<double>(varying_), 1.0));
-    return dtype == Dtype::u8 ? 255 * share : share_of_range(share);
+  double mean_error(const DataRange& range, double decibels, Dtype dtype) const {
+    auto count = static_cast<double>(varying_);
+    for (const Survey& one : constants_)
+      count += std::ranges::count(range.fills, one.least) == 0 ? static_cast<double>(one.count) : 0;
+    const double share = std::pow(10.0, -decibels / 20) * (1 - 0x1p-16) *
+                         std::sqrt(count / std::max(static_cast<double>(varying_), 1.0));
+    return dtype == Dtype::u8 ? 255 * share : range.share(share);
   }
 
  private:
-  Survey range_;
-  std::vector<Survey> lone_;
+  RangeFinder finder_;
+  std::vector<double> fills_;
+  std::vector<Survey> constants_;
   std::size_t varying_ = 0;
 };
 
@@ -159,7 +147,8 @@ Header start_header(const ArraySource& source, const CompressOptions& options) {
                .nodata = options.nodata,
                .rewritable = options.rewritable},
       .part_bits = std::clamp(source.part_bits.value_or(default_part_bits(source.dtype, options)),
-                              0, Header::kMostPartBits)};
+                              0, Header::kMostPartBits),
+      .degree = options.degree};
   Info& info = header.info;
   info.max_error = info.target >= Target::psnr ? INFINITY : info.target_value;
   if (options.channel_errors.empty()) return header;
@@ -185,9 +174,8 @@ class ArrayEncoder {
     Stage::Job job(options_.progress);
     Stage stage(job);
     std::optional<Slab> slab;
-    if (options_.target == Target::psnr ||
-        (options_.target == Target::rel_error && options_.channel_errors.empty())) {
-      constexpr double kFirstPass = 0.1;
+    if (parts_.size() == 1 || options_.target == Target::psnr || is_relative()) {
+      constexpr double kFirstPass = 0.05;
       measure_range(slab, stage.part(kFirstPass));
       stage = stage.part(1 - kFirstPass);
     }
@@ -195,8 +183,16 @@ class ArrayEncoder {
     Info& info = header_.info;
     for (std::size_t i = 0; i < parts_.size(); ++i) {
       if (!slab || parts_.size() > 1) slab.emplace(source_, parts_[i], options_.rewritable);
+      if (slab->censuses.empty())
+        slab->censuses = take_censuses(slab->samples, declared_.nodata, options_.threads);
+      Measurements own;
+      own.add(slab->censuses);
+      const std::vector<double> fills = own.range().fills;
+      for (const double fill : fills) {
+        if (std::ranges::count(info.fills, fill) == 0) info.fills.push_back(fill);
+      }
       const Coded coded = encode_slab(*slab, stage.part(1 / static_cast<double>(parts_.size())));
-      writer.write(write_part(header_, coded.worst, slab->fold, coded.layers));
+      writer.write(write_part(header_, coded.worst, slab->fold, fills, coded.layers));
       info.reached_error = std::max(info.reached_error, coded.worst);
     }
     if (options_.progress) options_.progress(1);
@@ -209,20 +205,25 @@ class ArrayEncoder {
     if (sample && std::isfinite(*sample)) declared_.kept.push_back({*sample, *sample});
   }
 
+  bool is_relative() const {
+    return options_.target == Target::rel_error && options_.channel_errors.empty();
+  }
+
   /// Leaves the last slab in `slab`.
   void measure_range(std::optional<Slab>& slab, const Stage& stage) {
-    CensusRange finder;
+    Measurements all;
     for (std::size_t i = 0; i < parts_.size(); ++i) {
-      slab.emplace(source_, parts_[i], false);
-      finder.add(slab->censuses = take_censuses(slab->samples, declared_.nodata, options_.threads));
+      slab.emplace(source_, parts_[i], options_.rewritable);
+      all.add(slab->censuses = take_censuses(slab->samples, declared_.nodata, options_.threads));
       stage.advance(1 / static_cast<double>(parts_.size()));
     }
     Info& info = header_.info;
-    info.fills = finder.find_fills();
-    for (const double fill : info.fills) keep(fill);
-    if (source_.range) finder.replace_range(*source_.range);
-    if (info.target == Target::rel_error) info.max_error = finder.share_of_range(options_.value);
-    if (info.target == Target::psnr) mean_error_ = finder.mean_error(options_.value, source_.dtype);
+    DataRange range = all.range();
+    for (const double fill : info.fills = range.fills) keep(fill);
+    if (source_.range) range = {source_.range->lo, source_.range->hi, range.fills};
+    if (is_relative()) info.max_error = range.share(options_.value);
+    if (info.target == Target::psnr)
+      mean_error_ = all.mean_error(range, options_.value, source_.dtype);
   }
 
   /// Floats, the columns of a table of integers, and alpha.
@@ -254,12 +255,13 @@ class ArrayEncoder {
     for (std::size_t c = 0; c < goals.size(); ++c) {
       goals[c] = goal_of(c + (source_.channels ? slab.region.back().begin : 0));
       if (!options_.rewritable) continue;
-      const Rounded rounded = round_for_rewriting(slab.samples.channel(c), goals[c], declared_);
+      const Volume channel = slab.samples.channel(c);
+      const Rounded rounded =
+          round_to_lattice(channel, slab.censuses[c], goals[c], declared_, false);
       rounding = std::max(rounding, rounded.worst);
-      goals[c] = {.lattice = rounded.lattice};
+      goals[c] = rounded.goal;
+      slab.censuses[c] = take_census(channel, declared_.nodata, options_.threads);
     }
-    if (slab.censuses.empty())
-      slab.censuses = take_censuses(slab.samples, declared_.nodata, options_.threads);
     Coded coded = encode_volume(slab.samples, slab.censuses, goals, {options_, declared_, stage});
     coded.worst = std::max(coded.worst, rounding);
     return coded;

@@ -75,88 +75,112 @@ std::vector<Draw> draw_samples(const Volume& samples) {
   return draws;
 }
 
-double gap_to(double value, double least, double greatest) {
-  return std::max(value - greatest, least - value);
-}
-
-/// Whether a value is better stored apart than made part of the range.
-bool is_lone(double value, std::size_t count, double least, double greatest) {
-  constexpr double kFar = 16;
-  return is_fill(value, count, least, greatest) ||
-         (least < greatest && gap_to(value, least, greatest) / kFar > greatest - least);
-}
-
-/// Makes a hole of one end of the range, if it lies far from the rest.
-bool set_aside(const Volume& samples, double value, std::size_t count, Census& census,
-               int threads) {
-  // The draws span no more than the rest does, so they rule out most values without a pass.
-  double least = INFINITY, greatest = -INFINITY;
-  for (const Draw& draw : census.draws) {
-    if (draw.own == value ||
-        !(draw.own >= census.ordinary.least && draw.own <= census.ordinary.greatest) ||
-        !is_ordinary(draw.own, census.holes))
-      continue;
-    least = std::min(least, draw.own);
-    greatest = std::max(greatest, draw.own);
-    if (least < greatest && gap_to(value, least, greatest) <= greatest - least) return false;
-  }
-  if (least < greatest ? !is_lone(value, count, least, greatest) : !is_customary_fill(value))
-    return false;
-
+/// Keeps the hole if `accept` takes what is left without it.
+template <class Test>
+bool try_holes(const Volume& samples, std::span<const NoData> more, Census& census, int threads,
+               const Test& accept) {
   std::vector<NoData> holes = census.holes;
-  holes.push_back({value, value});
+  holes.insert(holes.end(), more.begin(), more.end());
   const Survey rest = survey(samples, holes, threads);
-  if (!is_lone(value, count, rest.least, rest.greatest)) return false;
-  if (is_fill(value, count, rest.least, rest.greatest)) {
-    census.fills.push_back(value);
-  } else {
-    census.measured.add({value, value, count, count, count});
-  }
+  if (!accept(rest)) return false;
   census.holes = std::move(holes);
   census.ordinary = rest;
   return true;
 }
 
-void tally(std::span<const Draw> draws, Holes holes, Evidence& evidence) {
+void set_fills_aside(const Volume& samples, Census& census, int threads) {
+  const Survey& all = census.ordinary;
+  if (!(all.least < all.greatest) ||
+      (!may_be_fill(all.least, all.at_least) && !may_be_fill(all.greatest, all.at_greatest))) {
+    return;
+  }
+  RangeFinder finder(census.holes);
+  const auto& [nx, ny, nz] = samples.extent;
+  finder.add({samples.data,
+              samples.dtype,
+              {nz, ny, nx},
+              {samples.stride[2], samples.stride[1], samples.stride[0]}},
+             threads);
+  census.fills = finder.finish().fills;
+  std::vector<NoData> holes;
+  for (const double fill : census.fills) holes.push_back({fill, fill});
+  if (!holes.empty()) try_holes(samples, holes, census, threads, [](auto&) { return true; });
+}
+
+/// A few samples far beyond all others are better stored apart than made part of the range. The
+/// peaks of a heavy tail are not: most of those lie near the rest.
+void set_spikes_aside(const Volume& samples, Census& census, int threads) {
+  constexpr double kNear = 2, kFar = 16;  // In widths of the bulk.
+  constexpr std::size_t kRare = 128;
+  std::vector<double> bulk;
+  for (const Draw& draw : census.draws) {
+    if (is_ordinary(draw.own, census.holes)) bulk.push_back(draw.own);
+  }
+  const std::size_t trimmed = 1 + bulk.size() / kRare;
+  if (bulk.size() <= 4 * trimmed) return;
+  std::ranges::nth_element(bulk, bulk.begin() + trimmed);
+  const double lo = bulk[trimmed];
+  std::ranges::nth_element(bulk, bulk.end() - 1 - trimmed);
+  const double hi = bulk.end()[-1 - trimmed];
+  const Survey all = census.ordinary;
+  const auto beyond = [&](double widths) {
+    return std::array{NoData{-INFINITY, lo - widths * (hi - lo)},
+                      NoData{hi + widths * (hi - lo), INFINITY}};
+  };
+  if (!(lo < hi) ||
+      (is_ordinary(all.least, beyond(kFar)) && is_ordinary(all.greatest, beyond(kFar))))
+    return;
+  std::size_t far = 0;
+  try_holes(samples, beyond(kFar), census, threads, [&](const Survey& rest) {
+    far = all.count - rest.count;
+    return false;
+  });
+  try_holes(samples, beyond(kNear), census, threads, [&](const Survey& rest) {
+    return all.count - rest.count <= std::min(2 * far, 1 + all.count / kRare);
+  });
+}
+
+void tally(std::span<const Draw> draws, Holes holes, ValueStatistics& statistics) {
   IdMap values(draws.size());
   IdMap phrases(draws.size());
-  evidence.counts.resize(draws.size());
+  statistics.counts.resize(draws.size());
   std::size_t spoken = 0, predicted = 0;
   for (const Draw& draw : draws) {
     if (!is_ordinary(draw.own, holes)) continue;
-    ++evidence.draws;
-    ++evidence.counts[values.add(std::bit_cast<std::uint64_t>(draw.own))];
+    ++statistics.draws;
+    ++statistics.counts[values.add(std::bit_cast<std::uint64_t>(draw.own))];
     predicted += draw.predicted ? 1 : 0;
-    if (const double step = std::abs(draw.own - draw.west); step > 0 && step < evidence.grain)
-      evidence.grain = step;
+    if (const double step = std::abs(draw.own - draw.west); step > 0 && step < statistics.grain)
+      statistics.grain = step;
     if (draw.phrase == 0) continue;
     phrases.add(draw.phrase);
     ++spoken;
   }
-  evidence.counts.resize(values.size());
-  evidence.values.resize(values.size());
-  std::ranges::transform(values.keys(), evidence.values.begin(),
+  statistics.counts.resize(values.size());
+  statistics.values.resize(values.size());
+  std::ranges::transform(values.keys(), statistics.values.begin(),
                          [](std::uint64_t bits) { return std::bit_cast<double>(bits); });
-  evidence.predicted =
-      static_cast<double>(predicted) / std::max(1.0, static_cast<double>(evidence.draws));
-  evidence.repeats = spoken >= phrases.size() + 2;
+  statistics.predicted =
+      static_cast<double>(predicted) / std::max(1.0, static_cast<double>(statistics.draws));
+  statistics.repeats = spoken >= phrases.size() + 2;
 }
 
-bool looks_like_labels(std::span<const Draw> draws, Holes holes, const Evidence& evidence) {
+bool looks_like_labels(std::span<const Draw> draws, Holes holes,
+                       const ValueStatistics& statistics) {
   constexpr std::size_t kFewValues = 8;
-  const std::size_t commonest = evidence.counts[evidence.commonest];
-  if (evidence.values.size() <= kFewValues || 10 * commonest >= 9 * evidence.draws) return true;
-  if (evidence.predicted < 0.5) return false;
+  const std::size_t commonest = statistics.counts[statistics.commonest];
+  if (statistics.values.size() <= kFewValues || 10 * commonest >= 9 * statistics.draws) return true;
+  if (statistics.predicted < 0.5) return false;
   // A background says nothing about what lies on it.
   const double background =
-      4 * commonest >= evidence.draws ? evidence.values[evidence.commonest] : NAN;
+      4 * commonest >= statistics.draws ? statistics.values[statistics.commonest] : NAN;
   std::size_t rest = 0, copies = 0, changes = 0, jumps = 0;
   for (const Draw& draw : draws) {
     if (draw.own == background || !is_ordinary(draw.own, holes)) continue;
     ++rest;
     copies += draw.copied ? 1 : 0;
     changes += draw.own != draw.west ? 1 : 0;
-    jumps += std::abs(draw.own - draw.west) > 2.5 * evidence.grain ? 1 : 0;
+    jumps += std::abs(draw.own - draw.west) > 2.5 * statistics.grain ? 1 : 0;
   }
   return 100 * copies >= (2 * jumps >= changes ? 60 : 95) * rest;
 }
@@ -164,47 +188,43 @@ bool looks_like_labels(std::span<const Draw> draws, Holes holes, const Evidence&
 }  // namespace
 
 Census take_census(const Volume& samples, const NoData& nodata, int threads) {
-  constexpr std::size_t kMostHoles = 4;
   Census census;
   if (!nodata.empty()) census.holes.push_back(nodata);
   census.ordinary = survey(samples, census.holes, threads);
   census.draws = draw_samples(samples);
-  const Survey& rest = census.ordinary;
-  for (bool found = true;
-       found && rest.least < rest.greatest && census.holes.size() < kMostHoles;) {
-    found = set_aside(samples, rest.greatest, rest.at_greatest, census, threads) ||
-            set_aside(samples, rest.least, rest.at_least, census, threads);
-  }
-  census.measured.add(rest);
+  set_fills_aside(samples, census, threads);
+  census.measured = census.ordinary;
+  set_spikes_aside(samples, census, threads);
   return census;
 }
 
-Evidence Evidence::of(std::span<const Draw> draws, Holes holes, std::size_t ordinary) {
-  Evidence evidence;
-  tally(draws, holes, evidence);
-  if (evidence.draws == 0) return evidence;
-  const auto& counts = evidence.counts;
-  evidence.commonest = std::ranges::max_element(counts) - counts.begin();
+ValueStatistics ValueStatistics::of(std::span<const Draw> draws, Holes holes,
+                                    std::size_t ordinary) {
+  ValueStatistics statistics;
+  tally(draws, holes, statistics);
+  if (statistics.draws == 0) return statistics;
+  const auto& counts = statistics.counts;
+  statistics.commonest = std::ranges::max_element(counts) - counts.begin();
   double shared = 0;  // Draws whose value another draw has too.
   for (std::size_t i = 0; i < counts.size(); ++i) {
-    if (i == evidence.commonest && counts[i] > 2) continue;
-    evidence.runner_up = std::max<std::size_t>(evidence.runner_up, counts[i]);
+    if (i == statistics.commonest && counts[i] > 2) continue;
+    statistics.runner_up = std::max<std::size_t>(statistics.runner_up, counts[i]);
     shared += counts[i] > 1 ? counts[i] : 0;
   }
-  const auto all = static_cast<double>(evidence.draws);
-  const double others = all - (counts[evidence.commonest] > 2 ? counts[evidence.commonest] : 0);
+  const auto all = static_cast<double>(statistics.draws);
+  const double others = all - (counts[statistics.commonest] > 2 ? counts[statistics.commonest] : 0);
   // Each of a value's other samples is drawn with a chance of all / ordinary.
-  evidence.multiplicity =
+  statistics.multiplicity =
       1 - std::log1p(-shared / (others + 1)) * static_cast<double>(ordinary) / all;
   // Chao's estimate (1984), from the values that were drawn once and twice.
   const auto drawn = [&](std::uint32_t times) {
     return static_cast<double>(std::ranges::count(counts, times));
   };
-  evidence.distinct =
+  statistics.distinct =
       std::min(static_cast<double>(counts.size()) + drawn(1) * (drawn(1) - 1) / (2 * drawn(2) + 2),
                static_cast<double>(ordinary));
-  evidence.labels = looks_like_labels(draws, holes, evidence);
-  return evidence;
+  statistics.labels = looks_like_labels(draws, holes, statistics);
+  return statistics;
 }
 
 }  // namespace thb::codec

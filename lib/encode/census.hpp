@@ -15,10 +15,10 @@ struct Draw {
 };
 
 struct Census {
-  std::vector<NoData> holes;  ///< The no-data value, and lone values far from all the rest.
+  std::vector<NoData> holes;  ///< The no-data value, the fills, and spikes far beyond the rest.
   Survey ordinary;
-  std::vector<double> fills;  ///< Those lone values that stand for missing data.
-  Survey measured;            ///< `ordinary`, and the lone values that do not.
+  std::vector<double> fills;  ///< Values that stand for missing data, though nobody declared them.
+  Survey measured;            ///< `ordinary`, and the spikes.
   std::vector<Draw> draws;    ///< Their places depend on the extent alone.
 };
 
@@ -26,7 +26,7 @@ struct Census {
 Census take_census(const Volume& samples, const NoData& nodata, int threads);
 
 /// What the ordinary draws say.
-struct Evidence {
+struct ValueStatistics {
   std::size_t draws = 0;
   std::vector<double> values;  ///< Each once, in no order.
   std::vector<std::uint32_t> counts;
@@ -39,7 +39,7 @@ struct Evidence {
   bool labels = false;        ///< There are few values, or areas of one value with jumps between.
   bool repeats = false;       ///< Runs of samples come again.
 
-  static Evidence of(std::span<const Draw> draws, Holes holes, std::size_t ordinary);
+  static ValueStatistics of(std::span<const Draw> draws, Holes holes, std::size_t ordinary);
 };
 
 /// A number below `count` that looks random, and is the same for the same arguments.

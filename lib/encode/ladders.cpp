@@ -121,14 +121,14 @@ int zero_bits_of(const Survey& range, Dtype dtype) {
   return std::min(std::countr_zero(range.bits_set), dtype == Dtype::f64 ? 52 : 23);
 }
 
-double common_divisor(const Volume& samples, Holes holes, const Evidence& evidence,
+double common_divisor(const Volume& samples, Holes holes, const ValueStatistics& statistics,
                       const ValueMap& map) {
   const auto distance = [&](double sample) {
     return static_cast<std::uint64_t>(sample - map.least);
   };
   std::uint64_t unit = distance(map.greatest);
-  for (std::size_t i = 0; i < evidence.values.size() && unit > 1; ++i)
-    unit = std::gcd(unit, distance(evidence.values[i]));
+  for (std::size_t i = 0; i < statistics.values.size() && unit > 1; ++i)
+    unit = std::gcd(unit, distance(statistics.values[i]));
   if (unit <= 1) return 1;
   visit_samples(samples, holes, [&](std::span<const double> run) {
     for (const double sample : run) {
@@ -140,10 +140,10 @@ double common_divisor(const Volume& samples, Holes holes, const Evidence& eviden
   return static_cast<double>(unit);
 }
 
-std::optional<double> find_ladder(const Survey& range, const Evidence& evidence, double least_unit,
-                                  ValueMap& map) {
-  if (evidence.grain < least_unit || range.largest_magnitude() > 0x1p100) return {};
-  std::vector<double> values = evidence.values;
+std::optional<double> find_ladder(const Survey& range, const ValueStatistics& statistics,
+                                  double least_unit, ValueMap& map) {
+  if (statistics.grain < least_unit || range.largest_magnitude() > 0x1p100) return {};
+  std::vector<double> values = statistics.values;
   values.insert(values.end(), {map.least, map.greatest});
   std::ranges::sort(values);
   values.erase(std::unique(values.begin(), values.end()), values.end());
@@ -199,15 +199,15 @@ bool find_rungs(const Volume& samples, Holes holes, const Survey& range, ValueMa
   return listed || same;
 }
 
-bool is_sparse(const Evidence& evidence, const ValueMap& map) {
+bool is_sparse(const ValueStatistics& statistics, const ValueMap& map) {
   // Where every rung is in use, two draws are on neighbouring rungs twice as often as on the same.
-  IdMap rungs(evidence.values.size());
-  std::vector<double> counts(evidence.values.size());
+  IdMap rungs(statistics.values.size());
+  std::vector<double> counts(statistics.values.size());
   const double inverse = 1 / map.unit;
-  for (std::size_t i = 0; i < evidence.values.size(); ++i) {
-    const auto rung = rung_near((evidence.values[i] - map.offset) * inverse);
+  for (std::size_t i = 0; i < statistics.values.size(); ++i) {
+    const auto rung = rung_near((statistics.values[i] - map.offset) * inverse);
     counts[rungs.add(rung)] +=
-        std::min<double>(evidence.counts[i], static_cast<double>(evidence.runner_up));
+        std::min<double>(statistics.counts[i], static_cast<double>(statistics.runner_up));
   }
   double same = 0, beside = 0;
   for (std::size_t i = 0; i < rungs.size(); ++i) {

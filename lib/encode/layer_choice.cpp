@@ -103,7 +103,8 @@ std::optional<Coded> encode_slices(const Group& group, const Encoding& encoding)
     const std::size_t z = (i + depth / 2) % depth;
     const Volume slice = samples.slice(z);
     const Census census = take_census(slice, encoding.declared.nodata, 1);
-    if (i == 0 && Evidence::of(census.draws, census.holes, census.ordinary.count).grain < finest)
+    if (i == 0 &&
+        ValueStatistics::of(census.draws, census.holes, census.ordinary.count).grain < finest)
       return {};
     const auto& mapping =
         (choices[z] = choose_values(slice, census, {}, encoding.declared, 1)).mapping;
@@ -123,21 +124,21 @@ Coded encode_with(const Group& group, const Goal& goal, const Encoding& encoding
 }
 
 Patterns patterns_of(const Group& group) {
-  return {group.any([](const Choice& choice) { return choice.evidence.labels; }),
-          group.any([](const Choice& choice) { return choice.evidence.repeats; }),
-          group.any([](const Choice& choice) { return choice.evidence.multiplicity > 1.5; })};
+  return {group.any([](const Choice& choice) { return choice.statistics.labels; }),
+          group.any([](const Choice& choice) { return choice.statistics.repeats; }),
+          group.any([](const Choice& choice) { return choice.statistics.multiplicity > 1.5; })};
 }
 
 /// For one channel of 64-bit integers.
 Coded encode_words(const Group& group, const Encoding& encoding) {
   Volume samples = group.samples;
-  Rounded rounded{.lattice = group.goal().lattice};
+  Rounded rounded{.goal = group.goal()};
   Buffer<char> room;
   if (group.goal().target != Target::lossless) {
     room = Buffer<char>({samples.bytes(), 1, 1});
     samples = samples.packed_at(room.data);
     copy_volume(group.samples, samples);
-    rounded = round_wide_integers(samples, group.goal(), encoding.declared);
+    rounded = round_to_lattice(samples, group.censuses[0], group.goal(), encoding.declared, true);
   }
   const int threads = encoding.options.threads;
   const auto width = [&](Word word) {
@@ -149,7 +150,7 @@ Coded encode_words(const Group& group, const Encoding& encoding) {
   for (const Word word :
        {width(Word::low) <= width(Word::low_signed) ? Word::low : Word::low_signed, Word::high}) {
     const Volume half = word_of(samples, word);
-    const Goal goal{.lattice = word == Word::high ? 0 : rounded.lattice};
+    const Goal goal{.lattice = word == Word::high ? 0 : rounded.goal.lattice};
     Coded layers = encode_volume(half, take_censuses(half, {}, threads), {&goal, 1},
                                  {encoding.options, nothing, encoding.stage.part(0.5)});
     for (CodedLayer& layer : layers.layers) layer.word = word;
@@ -179,14 +180,14 @@ bool exact_may_win(const Group& group, std::size_t bytes) {
   double least_bits = 0;
   bool regular = false;
   for (const Choice& choice : group.choices) {
-    const Evidence& evidence = choice.evidence;
-    const bool patterned = evidence.labels || evidence.repeats || choice.few_values;
-    regular = regular || patterned || evidence.predicted >= 0.5;
+    const ValueStatistics& statistics = choice.statistics;
+    const bool patterned = statistics.labels || statistics.repeats || choice.few_values;
+    regular = regular || patterned || statistics.predicted >= 0.5;
     // What neighbours do not give takes a few bits, unless an earlier place gives it. Each
     // value has a first place.
-    const double bits = evidence.repeats ? 0 : patterned ? 0.5 : 4;
-    least_bits += (1 - evidence.predicted) *
-                  std::max(bits * static_cast<double>(choice.measured), 4 * evidence.distinct);
+    const double bits = statistics.repeats ? 0 : patterned ? 0.5 : 4;
+    least_bits += (1 - statistics.predicted) *
+                  std::max(bits * static_cast<double>(choice.measured), 4 * statistics.distinct);
   }
   return regular && least_bits < 8.0 * static_cast<double>(bytes);
 }
@@ -255,7 +256,7 @@ bool are_bands(const Volume& samples, std::span<const Census> censuses,
     const Survey& own = censuses[c].measured;
     const auto lost = [&](double end, std::size_t count, double overall,
                           std::size_t overall_count) {
-      return is_shared(count, own) && (end != overall || !is_shared(overall_count, all));
+      return is_shared_end(count, own) && (end != overall || !is_shared_end(overall_count, all));
     };
     if (goals[c].exact_ends && goals[c].value > 0 && !is_flat(censuses[c]) &&
         (lost(own.least, own.at_least, all.least, all.at_least) ||
@@ -290,11 +291,11 @@ bool go_together(const Volume& samples, const Choice& a, const Choice& b) {
   // The columns of a table each get the model that suits them, but a picture's colours stay
   // together.
   const auto patterned = [](const Choice& choice) {
-    return choice.evidence.labels || choice.evidence.repeats;
+    return choice.statistics.labels || choice.statistics.repeats;
   };
   if (samples.extent[1] == 1) return !patterned(a) && !patterned(b);
-  return a.evidence.labels == b.evidence.labels ||
-         std::abs(a.evidence.predicted - b.evidence.predicted) < 0.25;
+  return a.statistics.labels == b.statistics.labels ||
+         std::abs(a.statistics.predicted - b.statistics.predicted) < 0.25;
 }
 
 }  // namespace

@@ -199,7 +199,9 @@ std::optional<spline::Fitted> fit_lifted(const View& samples, const FitOptions& 
                      options.elements.empty() && options.max_levels == 0 && options.theta == 0 &&
                      !options.polish;
   if (!usual) return {};
-  const GridSamples grid(samples, options.nodata, options.threads);
+  const GridSamples grid(samples,
+                         spline::Markers::found_in(samples, options.nodata, options.threads),
+                         options.threads);
   grid.require_exact_doubles();
   const std::vector<int> asked = fitting::degrees_of(options, grid.layout().dimensions());
   const auto scaling = scaling_of(grid, options.max_error);

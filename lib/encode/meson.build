@@ -6,6 +6,7 @@ units += {'encode_layers': files(
   'ladders.cpp',
   'layer_choice.cpp',
   'rounding.cpp',
+  'shared_values.cpp',
   'value_choice.cpp',
 )}
 units += {'encode': files(

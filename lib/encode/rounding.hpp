@@ -1,4 +1,5 @@
-// Rounds samples to values that depend on the bound alone. Rounding again changes nothing.
+// Rounds samples to a lattice that depends on the bound alone. A sample only ever moves towards the
+// centre of its cell, so however often it is rounded, it stays within the bound of its original.
 #pragma once
 
 #include "encode/value_choice.hpp"
@@ -7,15 +8,13 @@ namespace thb::codec {
 
 struct Rounded {
   double worst = 0;
-  double lattice = 0;  ///< If not 0, nearly all results are multiples of this.
+  Goal goal = {};  ///< For keeping the results exactly.
 };
 
-/// Rounds one channel in place, for a goal of max_error or pointwise_error. The declared values
-/// and the customary fills stay, and so does a sample that would turn into a declared one.
-Rounded round_for_rewriting(const Volume& samples, const Goal& goal, const Declared& declared);
-
-/// The same for 64-bit integers that need not be rewritable: the results stay in their range, and
-/// the lattice is a power of two, so that it holds for their low halves too.
-Rounded round_wide_integers(const Volume& samples, const Goal& goal, const Declared& declared);
+/// Rounds one channel in place. The declared values, the shared ones and the customary fills stay.
+/// No other sample leaves the range of those that lie between the same such values as it does.
+/// With `binary`, an integer's step is a power of two, which then holds for its low half too.
+Rounded round_to_lattice(const Volume& samples, const Census& census, const Goal& goal,
+                         const Declared& declared, bool binary);
 
 }  // namespace thb::codec

@@ -223,18 +223,6 @@ void load_run(const Mapping& mapping, const E* HWY_RESTRICT run, std::size_t cou
     each([&](double value) HWY_ATTR { return (std::log2(std::abs(value)) - origin) * inverse; });
   } else if (map.kind == ValueMap::Kind::whole && (is_float(map.dtype) || map.unit != 1)) {
     each([&](double value) HWY_ATTR { return __builtin_nearbyint((value - origin) * inverse); });
-  } else if (map.pinned_low || map.pinned_high) {
-    // Within half a step of a pinned end, any value beyond that end keeps the bound too.
-    constexpr auto kMargin = static_cast<E>(ValueMap::kPinMargin);
-    constexpr E kSlope = 1 + 2 * kMargin;
-    const E low = map.pinned_low ? kMargin : -kInfinity<E>;
-    const E high = map.pinned_high ? (static_cast<E>(map.greatest) - offset) * scale : kInfinity<E>;
-    each([&](E value) HWY_ATTR {
-      const E plain = (value - offset) * scale;
-      const E lowered = (plain - low) * kSlope;
-      const E raised = (plain - high) * kSlope + (map.pinned_high ? high + kMargin : 0);
-      return lowered < plain ? lowered : raised > plain ? raised : plain;
-    });
   } else {
     each([&](E value) HWY_ATTR { return (value - offset) * scale; });
   }
@@ -310,12 +298,6 @@ class Checker {
         const auto same = hn::RebindMask(d, hn::Eq(hn::BitCast(bits, a), hn::BitCast(bits, b)));
         fine = hn::AndNot(hn::AndNot(same, ordinary), fine);
       });
-    } else if (map_.pinned_low || map_.pinned_high) {
-      const auto low = hn::Set(d, map_.pinned_low ? static_cast<E>(map_.least) : NAN);
-      const auto high = hn::Set(d, map_.pinned_high ? static_cast<E>(map_.greatest) : NAN);
-      each([&](auto a, auto b, auto, auto) HWY_ATTR {
-        fine = hn::AndNot(hn::AndNot(hn::Eq(a, b), hn::Or(hn::Eq(a, low), hn::Eq(a, high))), fine);
-      });
     }
     if (!hn::AllTrue(d, fine)) return false;
     worst_ = std::max(worst_, hn::GetLane(hn::MaxOfLanes(d, worst)));
@@ -327,8 +309,6 @@ class Checker {
     if (!is_ordinary(got, mapping_.reserved)) return false;
     if (mapping_.bound == 0)
       return wanted == got && (!is_float(map_.dtype) || std::signbit(wanted) == std::signbit(got));
-    if ((map_.pinned_low && wanted == map_.least) || (map_.pinned_high && wanted == map_.greatest))
-      return wanted == got;
     if (map_.kind != ValueMap::Kind::logarithmic) return within(wanted, got, mapping_.bound);
     return std::abs(wanted - got) / std::abs(wanted) <= mapping_.bound * (1 - 0x1p-50);
   }
@@ -337,12 +317,15 @@ class Checker {
     const Dtype dtype = map_.dtype;
     for (std::size_t i = 0; i < count; ++i) {
       if (!std::isfinite(wanted[i])) continue;
-      if (!will_do(wanted[i], got[i])) {
-        outcome_.mends.push_back({first + i, bit_distance(bits_of(wanted[i], dtype),
+      double result = got[i];
+      if (!will_do(wanted[i], result)) {
+        // The next whole number is the cheapest way off a reserved one.
+        result += wanted[i] > result ? 1 : -1;
+        if (is_float(dtype) || !will_do(wanted[i], result)) result = wanted[i];
+        outcome_.mends.push_back({first + i, bit_distance(bits_of(result, dtype),
                                                           bits_of(got[i], dtype), size_of(dtype))});
-        continue;
       }
-      const double error = std::abs(static_cast<double>(wanted[i]) - got[i]);
+      const double error = std::abs(static_cast<double>(wanted[i]) - result);
       outcome_.worst = std::max(outcome_.worst, error);
       if (count_squares_) outcome_.squares += (error / map_.unit) * (error / map_.unit);
     }

@@ -2,8 +2,6 @@
 
 #include <thb/samples.hpp>
 
-#include <utility>
-
 #include "encode/ladders.hpp"
 
 namespace thb::codec {
@@ -51,7 +49,7 @@ class Chooser {
         dtype_(samples.dtype),
         threads_(threads),
         range_(census.ordinary),
-        choice_{goal, Evidence::of(census.draws, census.holes, range_.count)},
+        choice_{goal, ValueStatistics::of(census.draws, census.holes, range_.count)},
         goal_(choice_.goal) {
     mapping_.holes = census.holes;
     choice_.measured = census.measured.count;
@@ -62,11 +60,11 @@ class Chooser {
     if (goal_.target == Target::max_error && !is_float(dtype_))
       goal_.value = std::floor(goal_.value);
     if (lossy() && (goal_.value == 0 || below_precision())) return {};
-    if (lossy()) reserve(declared);
-    if (goal_.target == Target::pointwise_error) {
-      add_hole({0, 0});
+    if (lossy()) {
+      reserve(declared);
     } else {
-      mask_shared_values();
+      for (const double value : goal_.apart) add_hole({value, value});
+      mask_costly_values();
     }
     const Found found = choose_map();
     if (found == Found::exact && lossy()) return {};
@@ -81,9 +79,9 @@ class Chooser {
   bool lossy() const { return goal_.target != Target::lossless; }
 
   /// Of the ordinary samples as they are now, where `choice_` has that of them all.
-  const Evidence& evidence() {
-    if (mapping_.holes.size() == census_.holes.size()) return choice_.evidence;
-    if (!narrowed_) narrowed_ = Evidence::of(census_.draws, mapping_.holes, range_.count);
+  const ValueStatistics& statistics() {
+    if (mapping_.holes.size() == census_.holes.size()) return choice_.statistics;
+    if (!narrowed_) narrowed_ = ValueStatistics::of(census_.draws, mapping_.holes, range_.count);
     return *narrowed_;
   }
 
@@ -92,7 +90,7 @@ class Chooser {
         goal_.value >= spacing_at(range_.largest_magnitude(), dtype_)) {
       return false;
     }
-    return std::ranges::all_of(choice_.evidence.values, [&](double value) {
+    return std::ranges::all_of(choice_.statistics.values, [&](double value) {
       return value == 0 || goal_.value < spacing_at(value, dtype_);
     });
   }
@@ -110,12 +108,16 @@ class Chooser {
     narrowed_.reset();
   }
 
+  /// The declared values and the shared ones come back exactly, and no other sample takes them.
   void reserve(const Declared& declared) {
-    for (const NoData& kept : declared.kept) add_hole(kept);
-    if (reaches(declared.nodata)) mapping_.reserved.push_back(declared.nodata);
-    for (const NoData& kept : declared.kept) {
-      if (reaches(kept)) mapping_.reserved.push_back(kept);
-    }
+    std::vector<NoData> kept = declared.kept;
+    if (goal_.target == Target::pointwise_error) add_hole({0, 0});
+    for (const SharedValue& shared : find_shared_values(samples_, census_, {goal_.exact_ends}))
+      kept.push_back(shared.hole);
+    for (const NoData& values : kept) add_hole(values);
+    kept.push_back(declared.nodata);
+    std::ranges::copy_if(kept, std::back_inserter(mapping_.reserved),
+                         [&](const NoData& values) { return reaches(values); });
   }
 
   /// The mean bits of the steps between samples other than `value`.
@@ -134,51 +136,21 @@ class Chooser {
     return bits / std::max(count, 1.0);
   }
 
-  /// Whether a mask would cost less than the steps to and from a value that `count` samples share.
-  bool worth_a_mask(double value, double count, double edge_bits, double step) const {
-    const Evidence& all = choice_.evidence;
-    const double share = count / static_cast<double>(census_.ordinary.count);
-    const bool stands_out =
-        share * static_cast<double>(all.draws) >= 3 * static_cast<double>(all.runner_up);
-    if (size_of(dtype_) == 1 || !stands_out || edge_bits < 2) return false;
-    return edge_bits > usual_bits(value, step) + 2 || (edge_bits > 4 && share > 1.0 / 16);
-  }
-
-  void mask_shared_values() {
-    if (!(range_.least < range_.greatest)) return;
-    const Evidence& all = choice_.evidence;
-    const double grain = is_float(dtype_) && std::isfinite(all.grain) && !lossy() ? all.grain
-                         : is_float(dtype_)                                       ? 0x1p-1000
-                                                                                  : 1;
-    const double step = std::max({2 * goal_.value, grain, goal_.lattice});
-    const Survey range = range_;
-    for (const auto& [value, count, pin] :
-         {std::tuple(range.least, range.at_least, &pin_low_),
-          std::tuple(range.greatest, range.at_greatest, &pin_high_)}) {
-      if (!is_shared(count, range)) continue;
-      const bool promised = goal_.exact_ends && lossy();
-      if (!promised && size_of(dtype_) == 1) continue;
-      const double edge_bits = bits_of_edges(samples_, mapping_.holes, value, step);
-      // Samples that glide into the end are better pinned to it than cut out.
-      constexpr double kGliding = 1.25;
-      if (promised && edge_bits < kGliding && is_float(dtype_)) {
-        *pin = goal_.target == Target::max_error;
-      } else if (promised || worth_a_mask(value, static_cast<double>(count), edge_bits, step)) {
-        add_hole({value, value});
-      }
-    }
-    if (all.draws == 0 || size_of(dtype_) == 1) return;
+  /// In a lossless file, a mask may cost less than the steps to and from the commonest value.
+  void mask_costly_values() {
+    const ValueStatistics& all = choice_.statistics;
+    if (!(range_.least < range_.greatest) || all.draws == 0 || size_of(dtype_) == 1) return;
     const double value = all.values[all.commonest];
-    const double share = all.counts[all.commonest] / static_cast<double>(all.draws);
-    if (value <= range.least || value >= range.greatest || all.counts[all.commonest] < 4 ||
-        share < 1.0 / 32 || all.counts[all.commonest] < 3 * all.runner_up ||
+    const std::size_t count = all.counts[all.commonest];
+    if (count < 4 || 100 * count < all.draws || count < 3 * all.runner_up ||
         !is_ordinary(value, mapping_.holes)) {
       return;
     }
-    if (worth_a_mask(value, share * static_cast<double>(range.count),
-                     bits_of_edges(samples_, mapping_.holes, value, step), step)) {
+    const double grain = !is_float(dtype_) ? 1 : std::isfinite(all.grain) ? all.grain : 0x1p-1000;
+    const double step = std::max(grain, goal_.lattice);
+    const double edge_bits = bits_of_edges(samples_, mapping_.holes, value, step);
+    if (edge_bits > usual_bits(value, step) + 2 || (edge_bits > 4 && 16 * count > all.draws))
       add_hole({value, value});
-    }
   }
 
   Found choose_map() {
@@ -196,17 +168,7 @@ class Chooser {
     if (goal_.target == Target::pointwise_error) return make_logarithmic();
     if (goal_.target == Target::psnr) return make_uncorrected();
     if (!lossy()) return make_exact();
-    const Found found = is_float(dtype_) ? bound_floats() : bound_integers();
-    if (found != Found::lossy ||
-        (map.kind == Kind::scaled && map.pinned_low == pin_low_ && map.pinned_high == pin_high_) ||
-        (!pin_low_ && !pin_high_)) {
-      return found;
-    }
-    // This map cannot pin its ends, so they are cut out after all.
-    const Survey range = range_;
-    if (std::exchange(pin_low_, false)) add_hole({range.least, range.least});
-    if (std::exchange(pin_high_, false)) add_hole({range.greatest, range.greatest});
-    return choose_map();
+    return is_float(dtype_) ? bound_floats() : bound_integers();
   }
 
   double span() const { return range_.greatest - range_.least; }
@@ -215,7 +177,7 @@ class Chooser {
     ValueMap& map = mapping_.map;
     const double bound = std::min(goal_.value, span());
     map.step = 2 * bound + 1;
-    if (const double unit = common_divisor(samples_, mapping_.holes, evidence(), map); unit > 1) {
+    if (const double unit = common_divisor(samples_, mapping_.holes, statistics(), map); unit > 1) {
       const double step = 2 * std::floor(bound / unit) + 1;
       if (step * unit >= map.step) {
         map.unit = unit;
@@ -224,7 +186,7 @@ class Chooser {
     }
     if (map.step == 1) return Found::exact;
     choice_.few_values =
-        evidence().multiplicity >= kTableMultiplicity && is_sparse(evidence(), map);
+        statistics().multiplicity >= kTableMultiplicity && is_sparse(statistics(), map);
     if (map.wide() && make_scaled(bound + 0.499)) return Found::lossy;
     return map.high() <= 0x1p32 ? Found::lossy : Found::none;
   }
@@ -234,9 +196,9 @@ class Chooser {
     const double bound = std::min(goal_.value, span());
     ValueMap ladder = mapping_.map;
     const auto slack = goal_.ladders
-                           ? find_ladder(range_, evidence(), bound / kMostRungsInBound, ladder)
+                           ? find_ladder(range_, statistics(), bound / kMostRungsInBound, ladder)
                            : std::nullopt;
-    const Evidence& seen = evidence();
+    const ValueStatistics& seen = statistics();
     const bool all_drawn = 2 * seen.values.size() <= seen.draws;
     const double gap = all_drawn ? span() / static_cast<double>(seen.values.size()) : seen.grain;
     choice_.few_values = seen.multiplicity >= kTableMultiplicity && 2 * gap > bound;
@@ -259,7 +221,7 @@ class Chooser {
 
   Found make_exact() {
     ValueMap& map = mapping_.map;
-    const Evidence& seen = evidence();
+    const ValueStatistics& seen = statistics();
     const bool tables = seen.multiplicity >= kTableMultiplicity && !goal_.plain;
     std::optional<double> slack;
     if (use_lattice()) {
@@ -291,7 +253,7 @@ class Chooser {
     const double unit = goal_.lattice;
     if (unit == 0 || !(span() / unit <= 0x1p31) || range_.largest_magnitude() / unit > 0x1p47)
       return false;
-    const auto& values = evidence().values;
+    const auto& values = statistics().values;
     const auto off = std::ranges::count_if(values, [&](double value) {
       return std::nearbyint(value / unit) * unit != value && value != range_.least &&
              value != range_.greatest;
@@ -313,8 +275,7 @@ class Chooser {
     if (largest > 0x1p100 || !(unit >= 0x1p-100) ||
         unit < 2 * bound * (halves ? 7.0 / 16 : 15.0 / 16))
       return false;
-    const bool pins = !goal_.plain && span() >= 2 * unit;
-    mapping_.map.scale(unit, pins && pin_low_, pins && pin_high_);
+    mapping_.map.scale(unit);
     return true;
   }
 
@@ -380,9 +341,7 @@ class Chooser {
   Choice choice_;
   Goal& goal_;
   Mapping mapping_;
-  std::optional<Evidence> narrowed_;
-  bool pin_low_ = false;
-  bool pin_high_ = false;
+  std::optional<ValueStatistics> narrowed_;
 };
 
 }  // namespace

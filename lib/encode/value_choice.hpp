@@ -1,7 +1,7 @@
 // The encoder's choice, for one channel, of the values to store apart and of a map for the rest.
 #pragma once
 
-#include "encode/census.hpp"
+#include "encode/shared_values.hpp"
 
 namespace thb::codec {
 
@@ -10,11 +10,12 @@ struct Goal {
   /// Not rel_error. For psnr, `value` is the root mean square of the errors.
   Target target = Target::lossless;
   double value = 0;
-  bool exact_ends = false;  ///< A value that many samples share at an end of the range stays.
+  bool exact_ends = false;  ///< As in SharingRule.
   double lattice = 0;       ///< If not 0, the samples were rounded to multiples of this.
   double magnitude = 0;     ///< The largest sample of any channel beside this one, or of itself.
   bool ladders = true;      ///< Whether floats may be taken for a ladder.
-  bool plain = false;       ///< No rungs and no pinned ends.
+  bool plain = false;       ///< No rungs.
+  std::vector<double> apart = {};  ///< Values off that lattice, which many samples have.
 
   Goal exact() const { return {.magnitude = magnitude, .ladders = ladders, .plain = plain}; }
 };
@@ -27,7 +28,7 @@ struct Declared {
 
 struct Choice {
   Goal goal;  ///< Lossless, if the one that was asked for comes to that.
-  Evidence evidence;
+  ValueStatistics statistics;
   std::optional<Mapping> mapping = {};  ///< Empty for integers that no map holds.
   std::size_t ordinary = 0;
   std::size_t measured = 0;  ///< The samples that count towards a mean error.
@@ -36,10 +37,5 @@ struct Choice {
 
 Choice choose_values(const Volume& samples, const Census& census, const Goal& goal,
                      const Declared& declared, int threads);
-
-/// Whether so many of the ordinary samples share an end of their range that it counts.
-inline bool is_shared(std::size_t count, const Survey& range) {
-  return count >= 4 && 100 * count >= range.count;
-}
 
 }  // namespace thb::codec

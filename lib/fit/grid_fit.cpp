@@ -175,7 +175,9 @@ void GridObjective::improve(const spline::Basis& basis, std::span<double> coeffi
 
 spline::Fitted fit_grid(const View& samples, const FitOptions& options) {
   Settings given = settings_of(options);
-  const spline::GridSamples grid(samples, options.nodata, options.threads);
+  const spline::GridSamples grid(
+      samples, spline::Markers::found_in(samples, options.nodata, options.threads),
+      options.threads);
   grid.require_exact_doubles();
   const int n = grid.layout().dimensions();
   std::vector<int> degrees = degrees_of(options, n);

@@ -61,7 +61,7 @@ void write_metadata(ByteWriter& out, ByteSpan metadata) {
 }
 
 void read_parts(ByteSpan file, ByteReader in, Sections& sections, bool sealing) {
-  sections.header = Header::read(in);
+  sections.header = Header::read(in, sections.version);
   const std::size_t count = sections.header.parts().size();
   const std::size_t head = file.size() - in.rest.size();
   sections.seed = checksum(file.first(head));

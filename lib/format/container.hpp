@@ -7,8 +7,6 @@
 
 namespace thb::codec {
 
-inline constexpr int kFormatVersion = 2;
-
 /// A file has one body: a spline, samples of format 1, or a header and parts.
 struct Sections {
   int version = kFormatVersion;

@@ -1,5 +1,6 @@
 #include "format/file.hpp"
 
+#include <thb/nodata.hpp>
 #include <thb/samples.hpp>
 
 #include "base/arithmetic.hpp"
@@ -48,11 +49,29 @@ Info File::describe(const DecompressOptions& options, bool levels) const {
   Info info = sections_.spline ? describe_spline(*sections_.spline, options.max_bytes)
               : old_body_      ? v1::describe_samples(*old_body_, levels, allowance)
                                : header_;
+  // Format 2 lists fills only for the targets that they would have changed.
+  const bool listed = sections_.version > 2 || info.target == Target::rel_error ||
+                      info.target == Target::psnr || size_of(info.dtype) == 1;
+  bool search = false;
   for (std::size_t i = 0; i < part_count(); ++i) {
-    describe_part(part(i), levels, allowance, info);
+    const Part one = part(i);
+    describe_part(one, levels, allowance, info);
+    search = search || (!listed && may_hold_fills(one, allowance));
     if (options.progress) {
       options.progress(static_cast<double>(i + 1) / static_cast<double>(part_count()));
     }
+  }
+  if (const int asked = sections_.header.degree; asked > 0) {
+    const std::vector<int> axes = long_axes(info.shape, info.channels);
+    for (std::size_t d = 0; d < info.degree.size(); ++d)
+      info.degree[d] =
+          static_cast<int>(std::min<std::size_t>(asked, info.shape[axes.rbegin()[d]] - 1));
+  }
+  if (search && sample_count(info.shape) * size_of(info.dtype) <= options.max_bytes) {
+    RangeFinder finder({NoData::of(info.nodata, info.dtype)});
+    decode_slabs({.threads = options.threads, .max_bytes = options.max_bytes},
+                 [&](std::span<const Range>, const View& slab) { finder.add(slab); });
+    info.fills = finder.finish().fills;
   }
   if (part_count() > 0 && info.target >= Target::psnr) {
     // The measured difference of two floats may itself have been rounded down.

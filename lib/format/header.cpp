@@ -15,7 +15,13 @@ namespace {
 constexpr int kChannels = 0x10;
 constexpr int kTargetShift = 5;
 enum SecondFlag : std::uint8_t { kNodata = 0x40, kMore = 0x80 };
-enum ThirdFlag : std::uint8_t { kRewritable = 1, kChannelErrors = 2, kFills = 4, kParts = 8 };
+enum ThirdFlag : std::uint8_t {
+  kRewritable = 1,
+  kChannelErrors = 2,
+  kFills = 4,
+  kParts = 8,
+  kDegree = 16
+};
 
 constexpr const char* kBadBound = "its bound is negative or not a number";
 
@@ -40,7 +46,8 @@ std::uint64_t rough_rank(double number) {
 void Header::write(ByteWriter& out) const {
   const int more = (info.rewritable ? kRewritable : 0) |
                    (info.channel_errors.empty() ? 0 : kChannelErrors) |
-                   (info.fills.empty() ? 0 : kFills) | (parts().size() > 1 ? kParts : 0);
+                   (info.fills.empty() ? 0 : kFills) | (parts().size() > 1 ? kParts : 0) |
+                   (degree > 0 ? kDegree : 0);
   out.fixed<std::uint8_t>(static_cast<int>(info.dtype) | (info.channels ? kChannels : 0) |
                           static_cast<int>(info.target) << kTargetShift);
   out.fixed<std::uint8_t>(info.shape.size() | (info.nodata ? kNodata : 0) |
@@ -56,21 +63,24 @@ void Header::write(ByteWriter& out) const {
   }
   if ((more & kFills) != 0) write_list(out, info.fills);
   if ((more & kParts) != 0) out.varint(part_bits);
+  if ((more & kDegree) != 0) out.varint(degree);
 }
 
-Header Header::read(ByteReader& in) {
+Header Header::read(ByteReader& in, int version) {
   const int first = in.fixed<std::uint8_t>();
   const int second = in.fixed<std::uint8_t>();
   const int more = (second & kMore) != 0 ? in.fixed<std::uint8_t>() : 0;
   Header header;
   Info& info = header.info;
+  info.format_version = version;
   info.dtype = static_cast<Dtype>(first % kChannels);
   info.channels = (first & kChannels) != 0;
   info.target = static_cast<Target>(first >> kTargetShift);
   info.rewritable = (more & kRewritable) != 0;
   const std::size_t axes = second % kNodata;
   require_intact(info.dtype <= Dtype::boolean && info.target <= Target::pointwise_error &&
-                     axes <= kMaxAxes && (axes > 0 || !info.channels) && more < 2 * kParts,
+                     axes <= kMaxAxes && (axes > 0 || !info.channels) &&
+                     more < 2 * (version > 2 ? kDegree : kParts),
                  "its header is out of range");
   info.shape.resize(axes);
   for (std::size_t& length : info.shape) length = in.varint();
@@ -93,7 +103,16 @@ Header Header::read(ByteReader& in) {
   require_intact(info.target_value >= 0 && info.max_error >= 0, kBadBound);
   if ((more & kFills) != 0) info.fills = read_list(in);
   if ((more & kParts) != 0) header.part_bits = static_cast<int>(in.varint(kMostPartBits));
+  if ((more & kDegree) != 0) header.degree = static_cast<int>(in.varint(5));
   return header;
+}
+
+void Header::write_fills(ByteWriter& out, std::span<const double> fills) const {
+  if (parts().size() > 1) write_list(out, fills);
+}
+
+std::vector<double> Header::read_fills(ByteReader& in) const {
+  return info.format_version > 2 && parts().size() > 1 ? read_list(in) : std::vector<double>();
 }
 
 void Header::write_reached(ByteWriter& out, double error) const {

@@ -1,10 +1,12 @@
-// The start of a compressed file of format 2: the array's type and shape, and what was asked.
+// The start of a compressed file from format 2 on: the array's type and shape, and what was asked.
 #pragma once
 
 #include <thb/bytes.hpp>
 #include <thb/samples.hpp>
 
 namespace thb::codec {
+
+inline constexpr int kFormatVersion = 3;
 
 struct Header {
   /// A part has at most 2 to this power samples.
@@ -14,11 +16,16 @@ struct Header {
   /// target `max_error` is infinite, as only the parts know it.
   Info info;
   int part_bits = kMostPartBits;
+  int degree = 0;  ///< If one was asked for. The function has it even where no spline is stored.
 
   Partition parts() const { return {info.shape, part_bits}; }
 
   void write(ByteWriter& out) const;
-  static Header read(ByteReader& in);
+  static Header read(ByteReader& in, int version);
+
+  /// The header of several parts was written before their fills were known, so each lists its own.
+  void write_fills(ByteWriter& out, std::span<const double> fills) const;
+  std::vector<double> read_fills(ByteReader& in) const;
 
   /// The largest error in a part. It is rounded up, but not past the bound.
   void write_reached(ByteWriter& out, double error) const;

@@ -80,6 +80,7 @@ Part Part::read(ByteSpan bytes, const Header& header, std::vector<Range> region)
   ByteReader in{bytes};
   Part part;
   part.reached_error = header.read_reached(in);
+  part.fills = header.read_fills(in);
   std::vector<std::size_t> lengths = thb::shape_of(region);
   const std::size_t axes = long_axes(lengths, info.channels).size();
   const std::size_t fold = axes > 3 ? 1 + in.varint(axes - 3) : 0;
@@ -111,13 +112,14 @@ Volume Part::shape_of(const Layer& layer) const {
 }
 
 Bytes write_part(const Header& header, double reached_error, std::size_t fold,
-                 std::span<const CodedLayer> layers) {
+                 std::span<const double> fills, std::span<const CodedLayer> layers) {
   constexpr std::size_t kRoom = 24;
   std::size_t size = kRoom;
   for (const CodedLayer& layer : layers) size += layer.bytes.size() + kRoom;
   ByteWriter out;
   out.bytes.reserve(size);
   header.write_reached(out, reached_error);
+  header.write_fills(out, fills);
   if (fold > 0) out.varint(fold - 1);
   for (const CodedLayer& layer : layers) {
     const bool last = &layer == &layers.back();

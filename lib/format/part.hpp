@@ -45,6 +45,7 @@ using Layer = BasicLayer<ByteSpan>;
 struct Part {
   std::vector<Range> region;  ///< Of the array.
   double reached_error = 0;
+  std::vector<double> fills;
   Layout layout;
   Volume shape;  ///< It has no data.
   std::vector<Layer> layers;
@@ -57,7 +58,7 @@ struct Part {
 
 /// `fold` is 0 unless the part has more than three long axes.
 Bytes write_part(const Header& header, double reached_error, std::size_t fold,
-                 std::span<const CodedLayer> layers);
+                 std::span<const double> fills, std::span<const CodedLayer> layers);
 
 /// Each but the last follows its length.
 void write_streams(ByteWriter& out, std::span<const Bytes> streams);

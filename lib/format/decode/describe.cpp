@@ -1,5 +1,7 @@
 #include "format/decode/describe.hpp"
 
+#include <thb/nodata.hpp>
+
 #include "spline/line_space.hpp"
 
 namespace thb::codec {
@@ -77,6 +79,9 @@ void describe_part(const Part& part, bool levels, Allowance& allowance, Info& in
   const auto dimensions = dimensions_of(part, info);
   info.degree.resize(dimensions.size(), 1);
   info.reached_error = std::max(info.reached_error, part.reached_error);
+  for (const double fill : part.fills) {
+    if (std::ranges::count(info.fills, fill) == 0) info.fills.push_back(fill);
+  }
   double all = 1;
   for (const std::size_t length : info.shape) all *= static_cast<double>(length);
   for (const Layer& layer : part.layers) {
@@ -102,6 +107,16 @@ void describe_part(const Part& part, bool levels, Allowance& allowance, Info& in
     info.correction_bytes += field.correction_bytes + total_size(parsed.mends);
     info.mask_bytes += total_size(parsed.extras);
   }
+}
+
+bool may_hold_fills(const Part& part, Allowance& allowance) {
+  return std::ranges::any_of(part.layers, [&](const Layer& layer) {
+    if (!is_field(layer.coding) || layer.holes) return true;
+    const FieldLayer parsed = FieldLayer::read(layer, part.shape_of(layer), allowance);
+    return std::ranges::any_of(parsed.maps, [](const ValueMap& map) {
+      return is_customary_fill(map.least) || is_customary_fill(map.greatest);
+    });
+  });
 }
 
 std::vector<Patch> part_patches(const Part& part, const Info& header, Allowance& allowance) {

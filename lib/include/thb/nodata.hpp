@@ -31,8 +31,8 @@ std::span<const double> customary_fills();
 
 bool is_customary_fill(double sample);
 
-/// Whether `count` samples of `value`, beside others from `least` to `greatest`, are a fill.
-bool is_fill(double value, std::size_t count, double least, double greatest);
+/// Whether `count` samples of `value` would be a fill if they lay far from all the others.
+bool may_be_fill(double value, std::size_t count);
 
 /// The range of an array's measurements.
 struct DataRange {
@@ -52,6 +52,7 @@ class RangeFinder {
   explicit RangeFinder(std::vector<NoData> missing = {});
 
   void add(const View& samples, int threads = 1);
+  void add_value(double value, std::size_t samples);
   DataRange finish() const;
 
  private:
@@ -60,7 +61,7 @@ class RangeFinder {
     std::size_t samples;
   };
 
-  void note(double value, std::size_t samples);
+  void add_run(std::span<const double> run);
 
   std::vector<NoData> missing_;
   std::vector<Count> ends_;  // The lowest and the highest values, ascending.

@@ -30,9 +30,9 @@ void interpolate_in_place(const GridSpace& space, const Grid<Real>& samples, int
 template void interpolate_in_place(const GridSpace&, const Grid<float>&, int);
 template void interpolate_in_place(const GridSpace&, const Grid<double>&, int);
 
-Fitted interpolate(const View& samples, std::span<const int> degrees, std::optional<double> nodata,
+Fitted interpolate(const View& samples, std::span<const int> degrees, const Markers& markers,
                    int threads) {
-  const GridSamples grid(samples, nodata, threads);
+  const GridSamples grid(samples, markers, threads);
   assert(std::ssize(degrees) == grid.layout().dimensions());
   const Extent extent = grid.extent();
   std::array<int, 3> all_degrees = {};

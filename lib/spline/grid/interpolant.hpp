@@ -12,7 +12,7 @@ void interpolate_in_place(const GridSpace& space, const Grid<Real>& samples, int
 
 /// The not-a-knot interpolant: its knots lie at samples for an odd degree, and between them for an
 /// even one. `degrees` has one entry for each dimension, x first, and is lowered on short axes.
-Fitted interpolate(const View& samples, std::span<const int> degrees, std::optional<double> nodata,
+Fitted interpolate(const View& samples, std::span<const int> degrees, const Markers& markers,
                    int threads);
 
 }  // namespace thb::spline

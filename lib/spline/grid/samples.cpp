@@ -95,11 +95,11 @@ void find_missing(const SampleView& samples, GridLayout& layout) {
     std::uint64_t first = 0;
     for_each(rows, [&](const Index& i) {
       const char* row = samples.data + i[0] * strides[1] + i[1] * strides[2] + i[2] * strides[3];
-      const bool clean =
-          samples.nodata.empty() && strides[0] == sizeof(T) && all_finite<T>(row, size[0]);
+      const bool clean = samples.nodata.empty() && samples.fills.empty() &&
+                         strides[0] == sizeof(T) && all_finite<T>(row, size[0]);
       for (std::int64_t x = 0; !clean && x < size[0]; ++x) {
         const auto value = static_cast<double>(load<T>(row + x * strides[0]));
-        if (!samples.nodata.missing(value)) continue;
+        if (!samples.missing(value)) continue;
         std::uint64_t bits = 0;
         std::memcpy(&bits, row + x * strides[0], sizeof(T));
         mask.add(first + x, bits);
@@ -111,19 +111,28 @@ void find_missing(const SampleView& samples, GridLayout& layout) {
 
 }  // namespace
 
-GridLayout layout_of(const View& view, std::optional<double> nodata) {
-  GridLayout layout{view.dtype, view.shape, view.channels, nodata};
+Markers Markers::found_in(const View& view, std::optional<double> nodata, int threads) {
+  RangeFinder finder({NoData::of(nodata, view.dtype)});
+  if (size_of(view.dtype) > 1) finder.add(view, threads);
+  return {nodata, finder.finish().fills};
+}
+
+GridLayout layout_of(const View& view, const Markers& markers) {
+  GridLayout layout{view.dtype, view.shape, view.channels, markers.nodata};
   checked_strides(view);
   require_single_volume(layout);
-  const SampleView samples(view, layout.axes(), nodata);
-  if (is_float(view.dtype) || !samples.nodata.empty()) find_missing(samples, layout);
+  SampleView samples(view, layout.axes(), markers.nodata);
+  samples.fills = markers.fills;
+  if (is_float(view.dtype) || !samples.nodata.empty() || !samples.fills.empty())
+    find_missing(samples, layout);
   return layout;
 }
 
-GridSamples::GridSamples(const View& view, std::optional<double> nodata, int threads)
-    : layout_(layout_of(view, nodata)), size_(layout_.size()) {
+GridSamples::GridSamples(const View& view, const Markers& markers, int threads)
+    : layout_(layout_of(view, markers)), size_(layout_.size()) {
   size_[0] = std::max<std::int64_t>(size_[0], 2);
-  filled_ = original_ = SampleView(view, layout_.axes(), nodata);
+  filled_ = original_ = SampleView(view, layout_.axes(), markers.nodata);
+  original_.fills = markers.fills;
   if (!layout_.missing.begins.empty()) fill(threads);
 }
 

@@ -46,14 +46,23 @@ struct GridLayout {
 /// stack of volumes.
 void require_single_volume(const GridLayout& layout);
 
-/// Checks as require_single_volume does, and finds the missing samples: NaN, infinities, `nodata`.
-GridLayout layout_of(const View& view, std::optional<double> nodata);
+/// What marks samples as missing, beside NaN and infinities.
+struct Markers {
+  std::optional<double> nodata = {};
+  std::vector<double> fills = {};
+
+  /// With the fills that `view` has.
+  static Markers found_in(const View& view, std::optional<double> nodata, int threads);
+};
+
+/// Checks as require_single_volume does, and finds the missing samples.
+GridLayout layout_of(const View& view, const Markers& markers);
 
 /// An array with its missing samples listed and filled. The array must outlive it.
 class GridSamples {
  public:
-  /// Checks the view and finds its missing samples: NaN, infinities and `nodata`.
-  GridSamples(const View& view, std::optional<double> nodata, int threads);
+  /// Checks the view and finds its missing samples.
+  GridSamples(const View& view, const Markers& markers, int threads);
   GridSamples(const GridSamples&) = delete;
   GridSamples& operator=(const GridSamples&) = delete;
 
