@@ -4,7 +4,7 @@
 command_packages=(
   g++ meson ninja-build pkgconf
   libboost-dev libhwy-dev liblapacke-dev liblapack-dev libblas-dev libxxhash-dev libzstd-dev
-  libcli11-dev libexif-dev libexpat1-dev libfmt-dev libmuparser-dev libpng-dev libsndfile1-dev
+  libcfitsio-dev libicu-dev libnifti2-dev libpugixml-dev libminizip-dev libfmt-dev libmuparser-dev libpng-dev libsndfile1-dev
   libjpeg-dev libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev fonts-dejavu-core
   libhdf5-dev libnetcdf-dev
 )
@@ -13,7 +13,7 @@ test_packages=(
   flac hdf5-tools netcdf-bin python3-h5py python3-netcdf4 python3-xarray time
   libgtest-dev libbenchmark-dev libzfp-dev libcharls-dev libflac-dev
   python3-meshio python3-numpy python3-pil python3-pytest python3-scipy
-  python3-gdal python3-tifffile
+  nco python3-astropy python3-gdal python3-nibabel python3-tifffile
 )
 
 ci_packages=(

@@ -21,7 +21,9 @@ Spline interpolate(const View& samples, const FitOptions& options) {
                                               std::to_string(layout.dimensions()) +
                                               " dimensions or for each");
   }
-  return make_spline(spline::interpolate(samples, degrees, options.nodata, options.threads));
+  return make_spline(spline::interpolate(
+      samples, degrees, spline::Markers::found_in(samples, options.nodata, options.threads),
+      options.threads));
 }
 
 std::optional<CoarseSpline> coarse_spline(ByteSpan file, double spacing,
