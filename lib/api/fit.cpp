@@ -4,6 +4,7 @@
 #include "encode/lifted_fit.hpp"
 #include "fit/function_fit.hpp"
 #include "fit/grid_fit.hpp"
+#include "fit/noisy_grid/grid_estimate.hpp"
 #include "fit/scattered/noise_advice.hpp"
 #include "fit/scattered/noisy/estimate.hpp"
 #include "fit/scattered/point_cloud.hpp"
@@ -39,6 +40,12 @@ Estimate estimate_scattered(std::span<const double> points, int dimensions,
   const StandardArithmetic arithmetic;
   fitting::Estimated estimated =
       fitting::estimate_points(points, dimensions, values, options, point_options);
+  return {make_spline(std::move(estimated.fitted)), std::move(estimated.channels)};
+}
+
+Estimate estimate_grid(const View& samples, const FitOptions& options) {
+  const StandardArithmetic arithmetic;
+  fitting::Estimated estimated = fitting::estimate_samples(samples, options);
   return {make_spline(std::move(estimated.fitted)), std::move(estimated.channels)};
 }
 

@@ -16,6 +16,17 @@ units += {'fit_estimate': files(
   'scattered/noisy/strips.cpp',
   'scattered/noisy/structure.cpp',
 )}
+units += {'fit_noisy_grid': files(
+  'noisy_grid/coarsen.cpp',
+  'noisy_grid/filters.cpp',
+  'noisy_grid/gains.cpp',
+  'noisy_grid/grid_estimate.cpp',
+  'noisy_grid/noise.cpp',
+  'noisy_grid/octave.cpp',
+  'noisy_grid/shrink.cpp',
+  'noisy_grid/smooth.cpp',
+  'noisy_grid/spikes.cpp',
+)}
 units += {'fit_scattered': files(
   'scattered/least_squares.cpp',
   'scattered/noise_advice.cpp',

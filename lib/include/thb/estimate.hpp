@@ -1,4 +1,4 @@
-// Estimating the surface behind noisy points. The conventions of thb.hpp hold.
+// Estimating the function behind noisy points or samples. The conventions of thb.hpp hold.
 #ifndef THB_ESTIMATE_HPP
 #define THB_ESTIMATE_HPP
 
@@ -6,13 +6,16 @@
 
 namespace thb {
 
-/// The surface behind noisy points, and what was learnt about each channel of their values.
+/// The function behind noisy values, and what was learnt about each of their channels.
 struct Estimate {
   struct Channel {
     double noise = 0;  ///< Its RMS over the points.
-    /// The RMS difference from a new measurement among the points, which includes the noise.
+    /// The RMS difference from a new measurement at a random place within the outline of the
+    /// points, or at a sample of a grid. It includes the noise.
     double expected_error = 0;
-    std::vector<std::size_t> outliers = {};  ///< The points that were weighed down, ascending.
+    /// The points that were weighed down, ascending. A grid's are numbered in C order, without the
+    /// channels.
+    std::vector<std::size_t> outliers = {};
   };
 
   Spline spline;
@@ -36,6 +39,10 @@ Spline fit_scattered(std::span<const double> points, int dimensions, std::span<c
 Estimate estimate_scattered(std::span<const double> points, int dimensions,
                             std::span<const double> values, const FitOptions& options = {},
                             const PointOptions& point_options = {});
+
+/// Like the fit of an array, but with no bound: it takes out the noise, which may vary from place
+/// to place, and lone spikes. Of the options it takes `degree`, `nodata`, `threads` and `progress`.
+Estimate estimate_grid(const View& samples, const FitOptions& options = {});
 
 /// What to tell a user if a spline within `max_error` of these points must follow their noise, and
 /// otherwise nothing. It looks at a few thousand of them.

@@ -153,25 +153,26 @@ double largest_error(const Function& function, std::span<const double> points,
   return std::min(largest, std::numeric_limits<double>::max());
 }
 
-void require_unset(const FitOptions& options) {
+}  // namespace
+
+void require_no_fit_options(const FitOptions& options) {
   const char* name = options.max_error != 0            ? "error bound"
                      : options.smoothing               ? "smoothing"
                      : !options.elements.empty()       ? "start mesh"
                      : options.theta != 0              ? "theta"
                      : options.scheme == Scheme::paper ? "scheme"
+                     : options.polish                  ? "polishing"
                                                        : nullptr;
   if (name == nullptr) return;
   throw Error(Status::invalid_argument,
               std::string("an estimate makes its own choices, and takes no ") + name);
 }
 
-}  // namespace
-
 Estimated estimate_points(std::span<const double> points, int dimensions,
                           std::span<const double> values, const FitOptions& options,
                           const PointOptions& point_options) {
   const Settings settings = settings_of(options);
-  require_unset(options);
+  require_no_fit_options(options);
   const PointCloud cloud(points, dimensions, values, point_options.weights);
   if (cloud.size() > UINT32_MAX) {
     throw Error(Status::limit_exceeded, "there are more than the limit of 2^32 points");

@@ -12,6 +12,9 @@ struct Estimated {
   std::vector<Estimate::Channel> channels;
 };
 
+/// Throws Status::invalid_argument, naming it, for an option that only a fit to a bound can take.
+void require_no_fit_options(const FitOptions& options);
+
 Estimated estimate_points(std::span<const double> points, int dimensions,
                           std::span<const double> values, const FitOptions& options,
                           const PointOptions& point_options);
