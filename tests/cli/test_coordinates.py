@@ -124,6 +124,18 @@ def test_a_table_is_a_function_of_its_time(thb, times):
     assert thb.json("integrate", "a.thb", "--region", "1:3")["integral"] == pytest.approx(20)
 
 
+@pytest.mark.parametrize("before, after", [
+    ("0.0 0.1 0.2 0.3", "0 0.05 0.1 0.15 0.2 0.25 0.3"),
+    ("2024-02-28 2024-02-29 2024-03-01", "2024-02-28 2024-03-01"),
+    ("28.02.2024 29.02.2024", "2024-02-28T00:00:00 2024-02-28T12:00:00 2024-02-29T00:00:00")])
+def test_a_resampled_table_gets_the_times_of_its_rows(thb, before, after):
+    Path("a.csv").write_text(rows("site,time,v", "abcd", before.split(), [1.5, 2, 4, 7]))
+    thb("compress", "a.csv", "a.thb")
+    thb("decompress", "a.thb", "b.csv", "--shape", len(after.split()))
+    assert [line.split(",")[0] for line in Path("b.csv").read_text().split()] == [
+        "time", *after.split()]
+
+
 def test_a_sound_is_a_function_of_seconds(thb):
     with wave.open("a.wav", "wb") as sound:
         sound.setparams((1, 2, 8000, 0, "NONE", ""))

@@ -160,3 +160,11 @@ def test_a_column_of_weights_is_no_value_and_quiets_the_noisy_points(thb):
     assert summary["values"] == ["v"]
     found = np.array(thb.json("eval", "fit.thb", "in.csv")["rows"])[:, 1]
     assert np.std(found - np.sin(6 * x)) < 0.005
+
+
+def test_a_signal_may_be_named_x_and_a_fitted_time_is_no_coordinate(thb):
+    Path("in.csv").write_text("time,x\n" + "".join(f"{i},{5 * i}\n" for i in range(9)))
+    thb("fit", "--scattered", "in.csv", "fit.thb", "--max-error", 1e-3)
+    assert evaluate(thb, "time\n2.5\n")[1].ravel()[1] == pytest.approx(12.5, abs=1e-2)
+    thb("fit", "--scattered", "in.csv", "fit.thb", "--max-error", 1e-3, "--values", "time", "-f")
+    assert "no column x" in thb.fails("eval", "fit.thb", "-", input=b"time\n2.5\n")

@@ -264,7 +264,7 @@ void add_eval(Command& c, Options& o) {
           [&o](Text text) {
             o.outside = static_cast<Outside>(parse_choice(text, {"error", "nan", "clamp"}));
           });
-  c.flag("--index", "The points are indices, whatever their names", o.by_index);
+  c.flag("--index", "The points are indices, whatever their names", o.by_index, Scope::grid);
   c.flag("--physical", "x, y and z are the file's own coordinates", o.physical);
   c.table_input();
   c.variable();
@@ -277,7 +277,7 @@ void add_integrate(Command& c, Options& o) {
                 "thb integrate climate.nc --variable SST --region time=2024-03-01,lat=-30:30"}};
   c.value("--region", "A:B,..", "Slowest axis first, or as AXIS=A:B; a lone A cuts there",
           [&o](Text text) { o.box = parse_stretches(text); });
-  c.flag("--index", "Measure in indices, not in the file's coordinates", o.by_index);
+  c.flag("--index", "Measure in indices, not in the file's coordinates", o.by_index, Scope::grid);
   c.flag("--smooth", kSmoothHelp, o.smooth, Scope::thb_input);
   c.variable();
   c.general(false);

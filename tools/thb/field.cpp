@@ -11,10 +11,10 @@
 #include "io/formats.hpp"
 #include "io/netcdf/roles.hpp"
 #include "io/table/numbers.hpp"
-#include "io/table/sheet.hpp"
 #include "io/units.hpp"
 #include "netcdf_commands.hpp"
 #include "netcdf_input.hpp"
+#include "time_column.hpp"
 
 namespace thb::cli {
 namespace {
@@ -39,46 +39,6 @@ void add_index_axes(Field& field) {
   }
 }
 
-// The first column that is named as a time, holds dates, or is a counter at the table's start.
-void add_time_column(const io::Table& table, Axis& axis) {
-  for (const io::Table::Column& column : table.columns) {
-    if (static_cast<double>(column.cells.size()) != axis.domain.hi + 1) continue;
-    const std::string_view first = io::bare(column.cells[0]);
-    const bool dates = io::is_timestamp(first);
-    const bool clock = io::names_a_time(column.name) || &column == table.columns.data();
-    const std::string name = io::cell_text(column.name);
-    if (!dates && !(clock && io::is_number(first))) continue;
-    // Of the two ways to read them, one at most leaves the rows in order.
-    const auto read = [&](bool other) {
-      Axis placed = named_axis(axis.domain, name.empty() ? "time" : name, "");
-      if (dates) placed.kind = Axis::Kind::time;
-      if (dates) placed.epoch = 0;
-      std::vector<double> positions;
-      positions.reserve(column.cells.size());
-      for (const std::string& cell : column.cells) {
-        const std::optional<double> position =
-            dates ? io::parse_time(io::bare(cell),
-                                   other ? io::DateOrder::month_first : io::DateOrder::day_first)
-                  : io::parse_number(io::bare(cell), table.decimal_comma != other ? ',' : '.');
-        positions.push_back(position.value_or(NAN));
-      }
-      place_at(placed, std::move(positions), 0);
-      return placed;
-    };
-    axis = read(false);
-    if (axis.fault.empty() && (!dates || io::parse_time(first))) return;
-    const Axis other = read(true);
-    if (!other.fault.empty()) return;
-    if (!axis.fault.empty()) {
-      axis = other;
-    } else if (axis.origin != other.origin || axis.step != other.step) {
-      axis.fault = "the dates of the axis " + io::quoted(axis.name) +
-                   " could have the day or the month first";
-    }
-    return;
-  }
-}
-
 void add_grid_axes(const io::Metadata& metadata, Field& field) {
   const std::vector<io::GridAxis> known =
       io::grid_axes(metadata, field.shape, field.has_channel_axis);
@@ -89,7 +49,8 @@ void add_grid_axes(const io::Metadata& metadata, Field& field) {
     field.axes[a] = named_axis(field.axes[a].domain, given.name, given.unit);
     place_evenly(field.axes[a], given.origin, given.step);
   }
-  if (!places.empty() && places.back() == 0) add_time_column(metadata.table, field.axes.back());
+  if (places.empty() || places.back() != 0) return;
+  if (auto time = time_column(metadata.table, field.shape[0])) field.axes.back() = time->axis;
 }
 
 Field open_thb_field(const std::string& path, const Options& options) {
@@ -251,9 +212,11 @@ std::vector<double> measurements_in(const Field& field, const Array& samples) {
 }  // namespace
 
 Field open_field(const std::string& path, const Options& options) {
-  return about(input_name(path), [&] {
+  Field field = about(input_name(path), [&] {
     return is_netcdf(path) ? open_netcdf_field(path, options) : open_thb_field(path, options);
   });
+  if (field.on_grid) options.scopes->enter(Scope::grid);
+  return field;
 }
 
 void choose_units(Field& field, std::size_t axis, bool physical) {

@@ -22,6 +22,7 @@
 #include "netcdf_commands.hpp"
 #include "render/resample.hpp"
 #include "report.hpp"
+#include "time_column.hpp"
 
 namespace thb::cli {
 namespace {
@@ -234,7 +235,7 @@ io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options
     if (on_grid) io::apply_rounding(decoded, ranges.size() == 2 ? ranges[1].begin : 0);
     if (!options.shape.empty() || options.smooth) io::forget_spellings(decoded.metadata.table);
     if (!ranges.empty()) io::shift_spellings(decoded.metadata.table, ranges[0].begin);
-    io::follow_region(decoded, described.shape, ranges);
+    follow_with_time(decoded, described.shape, ranges);
     io::clamp_to_depth(decoded);
     return decoded;
   });

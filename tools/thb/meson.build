@@ -22,6 +22,7 @@ command_units += {'functions': files(
   'fit.cpp',
   'formula.cpp',
   'integrate.cpp',
+  'time_column.cpp',
 )}
 command_units += {'arrays': files(
   'batch.cpp',

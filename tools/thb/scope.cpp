@@ -26,6 +26,8 @@ const char* purpose_of(Scope scope) {
       return "samples that take a bound, as exact ones are stored without a spline";
     case Scope::thb_input:
       return "decoding .thb files";
+    case Scope::grid:
+      return "functions on a grid";
     case Scope::array_output:
       return "writing one array";
     case Scope::audio_output:

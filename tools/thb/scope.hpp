@@ -19,6 +19,7 @@ enum class Scope {
   netcdf_copy,
   lossy,
   thb_input,
+  grid,
   array_output,
   audio_output,
   vtu_output,

@@ -85,18 +85,27 @@ struct Roles {
   void settle() {
     Columns taken = channels;
     taken.insert(taken.end(), weights.begin(), weights.end());
+    const bool chosen = !axes.empty() || !channels.empty();
     if (axes.empty()) axes = plain_axes(sheet, taken);
     // Beside x, y and z or a time, every column of numbers is a value, whatever its name.
     const bool skip_labels = axes.empty();
     if (axes.empty()) axes = map_axes(sheet, taken);
     if (axes.empty()) return settle_by_order(unused(true));
     if (channels.empty()) channels = unused(skip_labels);
+    if (!chosen && is_signal_named_x()) std::swap(axes, channels);
     if (!channels.empty()) return;
     if (axes.size() == 1 || skip_labels) {
       refuse("the point file has no column of values" + (notes.empty() ? "" : "; " + notes.back()));
     }
     channels.push_back(axes.back());
     axes.pop_back();
+  }
+
+  // As in "time,x".
+  bool is_signal_named_x() const {
+    return axes.size() == 1 && channels.size() == 1 && channels[0] < axes[0] &&
+           names_a_time(sheet.table.columns[channels[0]].name) &&
+           !names_a_time(sheet.table.columns[axes[0]].name);
   }
 
   // The columns of numbers that have no role yet.
@@ -214,7 +223,12 @@ Points parse_positions(Bytes file, int dimensions, const TableOptions& options,
   const bool named = fitted.coordinates.size() == count;
   const bool bare_numbers = !sheet.table.header && sheet.columns() == count;
   Columns axes = named && !bare_numbers ? find_fitted(sheet, fitted.coordinates) : Columns{};
-  if (axes.empty()) axes = plain_axes(sheet, {});
+  if (axes.empty()) {
+    // A time that was fitted as a value is no coordinate.
+    std::vector<std::string> times = fitted.values;
+    std::erase_if(times, std::not_fn(names_a_time));
+    axes = plain_axes(sheet, find_columns(sheet, times));
+  }
   if (axes.size() < count && count == 2) {
     if (Columns found = map_axes(sheet, {}); !found.empty()) axes = std::move(found);
   }

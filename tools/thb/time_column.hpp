@@ -1,0 +1,21 @@
+// The time column of a table, as the axis of its rows.
+#pragma once
+
+#include "axis.hpp"
+#include "io/dataset.hpp"
+
+namespace thb::cli {
+
+struct TimeColumn {
+  std::size_t place = 0;  ///< Among the table's columns.
+  Axis axis;
+};
+
+/// The first text column that holds dates, or numbers under the name of a time or at the start.
+std::optional<TimeColumn> time_column(const io::Table& table, std::size_t rows);
+
+/// As io::follow_region, but a table that was resampled gets the times of its new rows.
+void follow_with_time(io::Dataset& dataset, std::span<const std::size_t> whole,
+                      std::span<const Range> region);
+
+}  // namespace thb::cli
