@@ -324,6 +324,29 @@ def test_each_variable_takes_its_own_kind_of_bound(thb):
     assert "no variable" in thb.fails("compress", "in.nc", "x.nc", "--exact", "g", status=2)
 
 
+def test_one_list_of_names_serves_files_with_different_variables(thb):
+    values = wave(40, 60)
+    for name, dimensions in ("a", ["y", "x"]), ("b", ["lat", "lon"]):
+        with netCDF4.Dataset(f"{name}.nc", "w") as file:
+            add(file, name, values, dimensions)
+    thb("compress", "a.nc", "b.nc", "--output-dir", "all", "--max-error", "a=0.1,b=1",
+        "--chunks", "lat=8")
+    assert 0.05 < thb.json("compare", "a.nc", "all/a.nc")["max_error"] <= 0.1
+    assert 0.5 < thb.json("compare", "b.nc", "all/b.nc")["max_error"] <= 1
+    assert thb.json("info", "all/b.nc")["variables"][0]["chunks"] == [8, 60]
+
+
+@pytest.mark.parametrize("options", [["--max-error", 0.5], ["--rel-error", 0.02],
+                                     ["--max-error", 0.5, "--rewritable"]], ids=str)
+def test_a_frequent_value_stays_even_in_the_chunks_where_it_is_rare(thb, options):
+    values = wave(8, 80, 100) - 20
+    values[:4, :40] = values[4:, 7, 7] = 0
+    with netCDF4.Dataset("in.nc", "w") as file:
+        add(file, "v", values, GRID)
+    round_trip(thb, *options)
+    assert np.array_equal(stored("plain.nc", "v") == 0, values == 0)
+
+
 def test_the_summary_flags_a_bound_that_outliers_have_made_large(thb):
     values = wave(100, 120)
     spiked = values.copy()

@@ -121,8 +121,9 @@ def test_whatever_cf_ties_to_the_grid_stays_exact(thb):
 
 def test_positions_are_known_by_their_customary_names(thb):
     data = {"long_wave", "flat", "plateau", "salinity", "latent", "residence_time"}
+    places = "lon2d grid_center_lon XLONG ULAT glamt geolon lat_rho lonCell".split()
     with netCDF4.Dataset("in.nc", "w") as file:
-        for name in [*data, *"lon2d grid_center_lon XLONG ULAT glamt geolon lat_rho lonCell".split()]:
+        for name in [*data, *places]:
             add(file, name, wave(30, 40))
         add(file, "lat_heat", wave(30, 40), units="W m-2")
     assert moved(thb) == data | {"lat_heat"}
@@ -137,4 +138,6 @@ def test_timestamps_and_nexus_axes_stay_exact(thb):
         file["new"].attrs.update(signal="counts", axes=["energy", "height"], angle_indices=0)
         file["old/counts"].attrs["axes"] = "q:r"
         file["older/s"].attrs["axis"] = 1
-    assert moved(thb, "in.h5") == {"probe/data", "new/counts", "old/counts"}
+        file["plain/image"], file["plain/x"], file["plain/z"] = wave(3, 600), wave(600), wave(700)
+    data = {"probe/data", "new/counts", "old/counts", "plain/image", "plain/z"}
+    assert moved(thb, "in.h5") == data

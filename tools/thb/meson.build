@@ -12,6 +12,7 @@ command_units += {'netcdf': files(
   'netcdf_input.cpp',
   'netcdf_plan.cpp',
   'netcdf_report.cpp',
+  'netcdf_survey.cpp',
   'netcdf_variable.cpp',
 )}
 command_units += {'functions': files(

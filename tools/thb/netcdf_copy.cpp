@@ -197,15 +197,15 @@ void refuse_to_replace_data(const Copy& copy, bool plain, const Options& options
   throw FileError(output, Status::bad_data, reason + ", so even --force does not replace it");
 }
 
-void measure_ranges(Copy& copy, std::span<VariablePlan> plans) {
+void survey_variables(Copy& copy, std::span<VariablePlan> plans) {
   for (std::size_t i = 0; i < plans.size(); ++i) {
     const auto bytes = static_cast<double>(raw_bytes(copy.file.variables()[i]));
-    copy.meter.total += plans[i].needs_range() ? bytes : 0;
+    copy.meter.total += needs_survey(copy.file.variables()[i], plans[i]) ? bytes : 0;
   }
   for (std::size_t i = 0; i < plans.size(); ++i) {
-    if (!plans[i].needs_range()) continue;
+    if (!needs_survey(copy.file.variables()[i], plans[i])) continue;
     const auto advance = [&](std::size_t bytes) { copy.meter.advance(bytes); };
-    for (const double fill : measure_range(copy.file, i, plans[i], advance)) {
+    for (const double fill : survey(copy.file, i, plans[i], advance)) {
       copy.notes.push_back(fmt::format("{}: {:g} looks like a fill value, so it stays exact",
                                        copy.file.variables()[i].path, fill));
     }
@@ -307,7 +307,7 @@ Summary compress_netcdf(const Options& options, const std::string& input, const 
   {
     ProgressBar bar(options, "compressing");
     copy.meter.report = bar.callback();
-    about(copy.from, [&] { measure_ranges(copy, plans); });
+    about(copy.from, [&] { survey_variables(copy, plans); });
     copy.plan.guarded = true;
     for (std::size_t i = 0; i < plans.size(); ++i) {
       copy.plan.storage.push_back(storage_for(variables[i], plans[i], options));

@@ -6,7 +6,6 @@
 #include <fmt/core.h>
 
 #include <map>
-#include <random>
 #include <set>
 
 #include "bindings/hdf5/dataset.hpp"
@@ -154,46 +153,6 @@ double width(Interval range) {
   return std::max(0.0, range.hi - range.lo);
 }
 
-std::vector<NoData> marks_of(const hdf5::Missing& missing) {
-  std::vector<NoData> marks;
-  marks.reserve(missing.values.size() + 2);
-  for (const double value : missing.values) marks.push_back({value, value});
-  if (missing.valid.lo > -HUGE_VAL)
-    marks.push_back({-HUGE_VAL, std::nextafter(missing.valid.lo, -HUGE_VAL)});
-  if (missing.valid.hi < HUGE_VAL)
-    marks.push_back({std::nextafter(missing.valid.hi, HUGE_VAL), HUGE_VAL});
-  return marks;
-}
-
-// Samples at uneven steps, which no length of a row can fall in with.
-struct Subsample {
-  static constexpr std::size_t kWanted = 1 << 14;
-
-  std::size_t step;
-  std::minstd_rand random = {};
-  std::size_t next = 0;
-  std::vector<double> values = {};
-
-  void add(const Array& samples) {
-    const std::size_t count = sample_count(samples.shape);
-    for (; next < count; next += 1 + random() % (2 * step + 1)) {
-      load_doubles(samples, next, std::span(&values.emplace_back(), 1));
-    }
-    next -= count;
-  }
-
-  double spread(const hdf5::Missing& missing) {
-    std::erase_if(values, [&](double value) { return !std::isfinite(value) || missing(value); });
-    if (values.empty()) return 0;
-    const auto low = values.begin() + std::ssize(values) / 100;
-    const auto high = values.end() - 1 - std::ssize(values) / 100;
-    std::nth_element(values.begin(), low, values.end());
-    const double lowest = *low;
-    std::nth_element(low, high, values.end());
-    return *high - lowest;
-  }
-};
-
 }  // namespace
 
 bool VariablePlan::is_inflated(double bound) const {
@@ -234,6 +193,7 @@ CompressOptions VariablePlan::settings(const Options& options, Interval chunk_ra
     if (meaning.packed) kept = (kept - meaning.offset) / meaning.scale;
     if (meaning.packed && !is_float(meaning.dtype)) kept = std::round(kept);
   }
+  settings.keep.insert(settings.keep.end(), shared.begin(), shared.end());
   for (const double end : {range.lo, range.hi}) {
     if (keeps_ends && (end == chunk_range.lo || end == chunk_range.hi))
       settings.keep.push_back(end);
@@ -261,27 +221,6 @@ Interval range_of(const Array& samples, const hdf5::Missing& missing) {
       range = {std::min(range.lo, value), std::max(range.hi, value)};
   });
   return range;
-}
-
-std::vector<double> measure_range(const NetcdfInput& file, std::size_t index, VariablePlan& plan,
-                                  const std::function<void(std::size_t)>& advance) {
-  const Variable& variable = file.variables()[index];
-  RangeFinder finder(marks_of(plan.meaning.missing));
-  Subsample some{sample_count(variable.shape) / Subsample::kWanted};
-  const netcdf::Shape piece =
-      variable.sparse ? default_chunk(variable, false) : netcdf::piece_shape(variable);
-  netcdf::for_each_chunk(file.reader(), index, piece, [&](const netcdf::Region& region) {
-    const Array samples = file.read(index, plan.meaning, region);
-    finder.add(samples.view());
-    some.add(samples);
-    advance(samples.data.size());
-  });
-  const DataRange found = finder.finish();
-  const std::vector<double>& fills = found.fills;
-  plan.range = found.lo <= found.hi ? Interval{found.lo, found.hi} : Interval{0, 0};
-  plan.meaning.missing.values.insert(plan.meaning.missing.values.end(), fills.begin(), fills.end());
-  plan.spread = some.spread(plan.meaning.missing);
-  return fills;
 }
 
 netcdf::Storage storage_for(const Variable& variable, const VariablePlan& plan,

@@ -16,6 +16,9 @@ struct VariablePlan {
   Interval range = {};         ///< Of the stored numbers that are not missing, if it is needed.
   double spread = 0;           ///< The width of their middle 98%.
   bool keeps_ends = false;     ///< Of the range, because an attribute states them.
+  /// Stored numbers that are far more frequent than their neighbours in the whole variable. The
+  /// codec sees one chunk, where they may be rare.
+  std::vector<double> shared = {};
 
   bool needs_range() const {
     return keeps_ends || target == Target::rel_error || target == Target::psnr ||
@@ -39,10 +42,14 @@ std::vector<VariablePlan> plan_variables(const NetcdfInput& file, const Options&
 /// Of the samples that are finite and not missing.
 Interval range_of(const Array& samples, const hdf5::Missing& missing);
 
-/// Reads the variable to set the plan's range. `advance` gets the size of each piece. Returns the
-/// fill values that it found though nothing declares them, which now count as missing.
-std::vector<double> measure_range(const NetcdfInput& file, std::size_t index, VariablePlan& plan,
-                                  const std::function<void(std::size_t)>& advance);
+/// Whether the plan is not whole until `survey` has seen the samples.
+bool needs_survey(const netcdf::Variable& variable, const VariablePlan& plan);
+
+/// Reads the variable to set the plan's shared values and, if it needs them, its range and spread.
+/// `advance` gets the size of each piece. Returns the fill values that it found though nothing
+/// declares them, which now count as missing.
+std::vector<double> survey(const NetcdfInput& file, std::size_t index, VariablePlan& plan,
+                           const std::function<void(std::size_t)>& advance);
 
 netcdf::Storage storage_for(const netcdf::Variable& variable, const VariablePlan& plan,
                             const Options& options);

@@ -107,7 +107,9 @@ void add_numbers(Difference& sum, const Operand& a, const Operand& b,
   std::vector<long double> values(sample_count(right.shape));  // These hold every 64-bit integer.
   load_doubles(right, 0, std::span(values));
   const bool alike = a.meaning.scale == b.meaning.scale && a.meaning.offset == b.meaning.offset;
-  for_each_value<long double>(a.read(region), [&](std::size_t i, long double x) {
+  const Array left = a.read(region);
+  if (!a.meaning.packed) sum.look_for_shared(left);
+  for_each_value<long double>(left, [&](std::size_t i, long double x) {
     const long double y = values[i];
     const bool x_missing = a.is_missing(x);
     const bool y_missing = b.is_missing(y);
@@ -148,9 +150,11 @@ std::vector<std::string> comparison_row(const Variable& variable, const Comparis
   return {variable.path,
           describe(variable),
           fmt::format("{:.9g}", d.max_error),
+          fmt::format("{:.3g}", d.mean_error()),
           fmt::format("{:.6g}", d.rmse()),
           fmt::format("{:.2f}", d.psnr(variable.dtype == Dtype::u8)),
-          d.describe_special()};
+          d.describe_special(),
+          d.describe_shared()};
 }
 
 }  // namespace
@@ -188,7 +192,8 @@ void print_netcdf_info(const Options& options, const std::string& path) {
 void print_netcdf_comparison(const Options& options, const std::string& a, const std::string& b) {
   const Side left(a, options);
   const Side right(b, options);
-  Rows rows = {{"variable", "samples", "max error", "RMSE", "PSNR", "special values"}};
+  Rows rows = {{"variable", "samples", "max error", "mean error", "RMSE", "PSNR", "special values",
+                "shared values"}};
   Json list = Json::array();
   std::vector<std::string> unmatched;
   Difference all;
@@ -218,10 +223,10 @@ void print_netcdf_comparison(const Options& options, const std::string& a, const
     for (const Variable& variable : side->file.variables()) {
       if (other->number_of(variable.path)) continue;
       unmatched.push_back(variable.path);
-      rows.push_back({variable.path, describe(variable), "", "", "", "ONLY in " + side->name});
+      rows.push_back({variable.path, describe(variable), "", "", "", "", "ONLY in " + side->name});
     }
   }
-  if (!options.json) return print_table(rows, "llrrrl");
+  if (!options.json) return print_table(rows, "llrrrrll");
   Json json;
   json.set("max_error", all.max_error).set("special_mismatches", all.mismatched);
   json.set("text_matches", texts_match).set("unmatched", unmatched).set("variables", list);

@@ -156,9 +156,9 @@ io::Slabs open_variable(const std::string& path, const Options& options) {
     }
     const Target target = options.rest.value_or(Bound()).target;
     if (!slabs.keep.empty() && (target == Target::rel_error || target == Target::psnr)) {
-      VariablePlan plan{.meaning = meaning};
+      VariablePlan plan{.meaning = meaning, .target = target};
       if (options.nodata) plan.meaning.missing.values.push_back(*options.nodata);
-      measure_range(*file, index, plan, [](std::size_t) {});
+      survey(*file, index, plan, [](std::size_t) {});
       slabs.range = plan.range;
     }
     slabs.read = [reader, path](std::span<const Range> region, void* samples) {

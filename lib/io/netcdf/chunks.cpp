@@ -74,8 +74,9 @@ Shape chunk_shape(const Variable& variable) {
 
   Shape chunk(shape.size(), 1);
   std::size_t bytes = variable.sample_size;
+  bool cut = false;  // A step then takes several chunks, which together overflow the cache.
   for (std::size_t i = 0; i < axes.size(); ++i) {
-    std::size_t limit = kCachedBytes / bytes;
+    std::size_t limit = cut ? 1 : kCachedBytes / bytes;
     if (stacked && i < 2) {
       const std::size_t rows =
           i == 0 && axes.size() > 1 ? std::min(kFewestRows, shape[axes[1]]) : 1;
@@ -86,10 +87,12 @@ Shape chunk_shape(const Variable& variable) {
     if (series) limit = std::min(limit, band[axes[i]]);
     chunk[axes[i]] = part_of(shape[axes[i]], limit);
     bytes *= chunk[axes[i]];
+    cut |= chunk[axes[i]] < shape[axes[i]];
   }
   if (records) {
     // The codec predicts along three axes at most.
-    const std::size_t count = std::max(kRecordChunkBytes / bytes, axes.size() > 2 ? 1 : kRecords);
+    const std::size_t count =
+        std::max(cut ? 1 : kRecordChunkBytes / bytes, axes.size() > 2 ? 1 : kRecords);
     chunk[*records] = part_of(shape[*records], count);
   }
   return chunk;

@@ -1,31 +1,14 @@
 #include "io/netcdf/file.hpp"
 
-#include <dlfcn.h>
 #include <unistd.h>
 
 #include <array>
-#include <filesystem>
 
 #include "bindings/hdf5/filter.hpp"
+#include "io/module.hpp"
 
 namespace thb::netcdf {
 namespace {
-
-namespace fs = std::filesystem;
-
-// The module lies at a fixed place from the program, in the build folder and when installed.
-OpenFunction* load_module() {
-  std::error_code ignored;
-  const fs::path folder = fs::read_symlink("/proc/self/exe", ignored).parent_path();
-  const fs::path built = folder / THB_BUILT_MODULE;
-  const fs::path path = fs::exists(built, ignored) ? built : folder / THB_INSTALLED_MODULE;
-  void* module = dlopen(path.lexically_normal().c_str(), RTLD_LAZY);
-  void* entry = module != nullptr ? dlsym(module, "thb_netcdf_open") : nullptr;
-  if (entry == nullptr) {
-    throw Error(Status::bad_data, std::string("cannot load the NetCDF module: ") + dlerror());
-  }
-  return reinterpret_cast<OpenFunction*>(entry);
-}
 
 bool holds_at(int descriptor, off_t offset, std::string_view magic) {
   std::array<char, 8> bytes = {};
@@ -49,7 +32,7 @@ Signature signature_of(int descriptor) {
 }
 
 std::unique_ptr<Reader> open(int descriptor) {
-  static OpenFunction* const kOpen = load_module();
+  static OpenFunction* const kOpen = io::module_function<OpenFunction>("netcdf", "thb_netcdf_open");
   return std::unique_ptr<Reader>(
       kOpen(descriptor, signature_of(descriptor), hdf5::filter_class(), hdf5::take_filter_failure));
 }

@@ -4,8 +4,6 @@ module_deps = [
   dependency('hdf5-serial', include_type: 'system'),
 ]
 
-module_dir = get_option('libdir') / 'thb'
-
 module_sources = files(
   'chunks.cpp',
   'module/classic_copy.cpp',
@@ -27,18 +25,8 @@ netcdf_module = shared_module('thb_netcdf', module_sources,
   install: true,
   install_dir: module_dir)
 
-# A relative path lets the installed tree be moved.
-bin_to_prefix = '.'
-foreach folder : get_option('bindir').split('/')
-  bin_to_prefix = bin_to_prefix / '..'
-endforeach
-
 thb_netcdf_lib = static_library('thb_netcdf_files', 'chunks.cpp', 'conventions.cpp', 'file.cpp',
   'roles.cpp',
-  cpp_args: [
-    '-DTHB_BUILT_MODULE="lib/io/netcdf/libthb_netcdf.so"',
-    '-DTHB_INSTALLED_MODULE="@0@"'.format(bin_to_prefix / module_dir / 'libthb_netcdf.so'),
-  ],
   dependencies: [filter_dep, thb_io_dep],
   override_options: light_optimisation)
 thb_netcdf_dep = declare_dependency(link_with: thb_netcdf_lib, dependencies: filter_dep)

@@ -5,6 +5,7 @@
 #include <cctype>
 #include <filesystem>
 #include <map>
+#include <set>
 
 #include "io/netcdf/conventions.hpp"
 #include "io/table/numbers.hpp"
@@ -85,13 +86,31 @@ Role own_role(const Variable& variable) {
   const std::string name = io::lower_case(variable.name());
   if (name.ends_with("_bnds") || name.ends_with("_bounds")) return Role::bounds;
   if (says_where(variable)) return Role::coordinate;
-  if (is_one_of(text_attribute(variable, "standard_name"), {"cell_area", "ocean_volume"}))
+  if (is_one_of(text_attribute(variable, "standard_name"), {"cell_area", "ocean_volume"}) ||
+      is_one_of(name, {"cell_area", "grid_area", "areacella", "areacello", "volcello"}))
     return Role::measure;
   for (const char* flags : {"flag_values", "flag_masks", "flag_meanings"}) {
     if (find_attribute(variable, flags) != nullptr) return Role::flags;
   }
   const Meaning meaning = meaning_of(variable);
   return is_float(meaning.dtype) || meaning.packed ? Role::data : Role::integers;
+}
+
+std::string group_of(const Variable& variable) {
+  return variable.path.substr(0, variable.path.rfind('/') + 1);
+}
+
+// Plain HDF5 rarely says which dataset is an axis. One that has a name for it, and the length of an
+// axis of an array in its group, is taken for one.
+bool looks_like_axis(const Variable& variable,
+                     const std::set<std::pair<std::string, std::size_t>>& lengths) {
+  const auto is_axis_word = [](const std::string& word) {
+    return is_one_of(word, {"x", "y", "z", "t", "axis", "depth", "height", "altitude", "level",
+                            "levels", "frequency", "wavelength"});
+  };
+  return variable.shape.size() == 1 && variable.dimensions[0].path.empty() &&
+         lengths.contains({group_of(variable), variable.shape[0]}) &&
+         std::ranges::any_of(words_in_name(variable.name()), is_axis_word);
 }
 
 struct Mention {
@@ -140,12 +159,19 @@ std::optional<std::size_t> find_near(const std::map<std::string, std::size_t>& n
 }  // namespace
 
 std::vector<Role> roles_of(const Reader& file) {
+  std::set<std::pair<std::string, std::size_t>> lengths;
+  for (const Variable& variable : file.variables) {
+    if (variable.shape.size() < 2) continue;
+    for (const std::size_t length : variable.shape) lengths.emplace(group_of(variable), length);
+  }
   std::vector<Role> roles;
   std::map<std::string, std::size_t> numbers;
   for (const Variable& variable : file.variables) {
     numbers[variable.path] = roles.size();
     for (const std::string& alias : variable.aliases) numbers[alias] = roles.size();
-    roles.push_back(own_role(variable));
+    const Role role = own_role(variable);
+    roles.push_back(role == Role::data && looks_like_axis(variable, lengths) ? Role::coordinate
+                                                                             : role);
   }
   const auto follow = [&](const std::string& referrer, std::span<const Attribute> attributes) {
     for (const Attribute& attribute : attributes) {

@@ -26,11 +26,11 @@ std::string shortened(const std::string& message) {
          message.substr(start, message.find('\'', start) - start);
 }
 
-// Newer releases have new versions of the superblock and of the messages in an object's header.
-// Those headers have checksums, so this is no damage.
+// The structures of which releases after 1.10 have made new versions.
 bool is_too_new(std::string_view cause) {
   return cause.starts_with("bad superblock version") ||
-         (cause.find("version") != std::string::npos && cause.find("message") != std::string::npos);
+         cause.starts_with("bad version number for datatype") ||
+         cause.starts_with("bad version number for layout");
 }
 
 std::string linked_release() {
