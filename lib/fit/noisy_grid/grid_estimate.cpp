@@ -74,15 +74,6 @@ SmoothChannel smooth_channel(const spline::GridSamples& grid, std::size_t number
   return channel;
 }
 
-// The declared no-data value, or else a fill that the samples show.
-std::optional<double> nodata_of(const View& samples, const FitOptions& options) {
-  if (options.nodata) return options.nodata;
-  RangeFinder finder;
-  finder.add(samples, options.threads);
-  const std::vector<double> fills = finder.finish().fills;
-  return fills.empty() ? std::nullopt : std::optional(fills[0]);
-}
-
 }  // namespace
 
 Estimated estimate_samples(const View& samples, const FitOptions& options) {
@@ -90,7 +81,9 @@ Estimated estimate_samples(const View& samples, const FitOptions& options) {
   require_no_fit_options(options);
   if (options.max_levels != 0)
     throw Error(Status::invalid_argument, "the estimate of a grid takes no limit on levels");
-  const spline::GridSamples grid(samples, nodata_of(samples, options), settings.threads);
+  const spline::GridSamples grid(
+      samples, spline::Markers::found_in(samples, options.nodata, options.threads),
+      settings.threads);
   grid.require_exact_doubles();
   std::array<int, 3> degrees = {};
   std::ranges::copy(degrees_of(options, grid.layout().dimensions()), degrees.begin());
