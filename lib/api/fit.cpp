@@ -6,9 +6,8 @@
 #include "fit/grid_fit.hpp"
 #include "fit/noisy_grid/grid_estimate.hpp"
 #include "fit/scattered/noise_advice.hpp"
-#include "fit/scattered/noisy/estimate.hpp"
+#include "fit/scattered/periodic.hpp"
 #include "fit/scattered/point_cloud.hpp"
-#include "fit/scattered/scattered_fit.hpp"
 
 namespace thb {
 
@@ -31,7 +30,7 @@ Spline fit_scattered(std::span<const double> points, int dimensions, std::span<c
 Spline fit_scattered(std::span<const double> points, int dimensions, std::span<const double> values,
                      const FitOptions& options, const PointOptions& point_options) {
   const StandardArithmetic arithmetic;
-  return make_spline(fitting::fit_points(points, dimensions, values, options, point_options));
+  return make_spline(fitting::fit_closed(points, dimensions, values, options, point_options));
 }
 
 Estimate estimate_scattered(std::span<const double> points, int dimensions,
@@ -39,7 +38,7 @@ Estimate estimate_scattered(std::span<const double> points, int dimensions,
                             const PointOptions& point_options) {
   const StandardArithmetic arithmetic;
   fitting::Estimated estimated =
-      fitting::estimate_points(points, dimensions, values, options, point_options);
+      fitting::estimate_closed(points, dimensions, values, options, point_options);
   return {make_spline(std::move(estimated.fitted)), std::move(estimated.channels)};
 }
 

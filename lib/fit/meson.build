@@ -30,9 +30,11 @@ units += {'fit_noisy_grid': files(
 units += {'fit_scattered': files(
   'scattered/least_squares.cpp',
   'scattered/noise_advice.cpp',
+  'scattered/periodic.cpp',
   'scattered/point_cloud.cpp',
   'scattered/prolong.cpp',
   'scattered/scattered_fit.cpp',
+  'scattered/seam.cpp',
 )}
 units += {'fit': files(
   'conform.cpp',

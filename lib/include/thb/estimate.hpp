@@ -22,11 +22,21 @@ struct Estimate {
   std::vector<Channel> channels = {};
 };
 
+/// In PointOptions::periods: the extent of the points if those at its end repeat those at its
+/// start; or else 1, 2 pi, 24 or 360, if they span that but for a gap; or else the extent and one
+/// mean gap.
+inline constexpr double kPeriodOfPoints = -1;
+
 /// What else is known about scattered points.
 struct PointOptions {
   /// One for each point, or none: 1 / sigma, where sigma is the standard deviation of its errors.
   /// Only their ratios matter. A weight of 0 makes a point's values missing.
   std::span<const double> weights = {};
+  /// One for each axis, or none; 0 for an axis that does not close. The spline's domain is then one
+  /// period, and it is as smooth across the seam as elsewhere. That starts at 0 or at minus half
+  /// the period if the points allow it, and else at the first of them. Later points are folded into
+  /// it.
+  std::vector<double> periods = {};
 };
 
 /// The bound holds at every point, whatever its weight. Within it, heavy points are followed more

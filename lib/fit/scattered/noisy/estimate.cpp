@@ -136,6 +136,8 @@ Function merged(const std::vector<std::optional<ChannelFit>>& fits) {
   return make_function(std::move(basis), coefficients);
 }
 
+}  // namespace
+
 double largest_error(const Function& function, std::span<const double> points,
                      std::span<const double> values, int threads) {
   const auto dimensions = static_cast<std::size_t>(function.basis.mesh().dimensions());
@@ -152,8 +154,6 @@ double largest_error(const Function& function, std::span<const double> points,
   }
   return std::min(largest, std::numeric_limits<double>::max());
 }
-
-}  // namespace
 
 void require_no_fit_options(const FitOptions& options) {
   const char* name = options.max_error != 0            ? "error bound"

@@ -12,6 +12,10 @@ struct Estimated {
   std::vector<Estimate::Channel> channels;
 };
 
+/// At points that lie in its domain.
+double largest_error(const spline::Function& function, std::span<const double> points,
+                     std::span<const double> values, int threads);
+
 /// Throws Status::invalid_argument, naming it, for an option that only a fit to a bound can take.
 void require_no_fit_options(const FitOptions& options);
 
