@@ -16,7 +16,7 @@ void keep_rows(Dataset& dataset, Range rows, bool resampled) {
   auto& columns = dataset.metadata.table.columns;
   if (resampled && std::erase_if(columns, [](const auto& column) { return column.exact; }) > 0) {
     dataset.metadata.table.below.clear();
-    dataset.notes.emplace_back("time and text columns cannot be resampled, and are left out");
+    dataset.notes.emplace_back("text columns cannot be resampled, and are left out");
   }
   for (Table::Column& column : columns) {
     if (column.cells.size() < rows.end) continue;
