@@ -74,10 +74,11 @@ def test_a_classic_fill_of_another_type_masks_no_valid_sample(thb, dtype, fill, 
 
 
 @pytest.mark.parametrize("target", ["--max-error", "--pointwise-error"])
-def test_actual_range_stays_true(thb, target):
+@pytest.mark.parametrize("options", [[], ["--rewritable"]], ids=str)
+def test_actual_range_stays_true(thb, target, options):
     values = wave(60, 80)
     write_one(values, actual_range=[values.min(), values.max()])
-    round_trip(thb, target, 0.2)
+    round_trip(thb, target, 0.2, *options)
     restored = stored("plain.nc", "v")
     assert (restored.min(), restored.max()) == (values.min(), values.max()) and largest_error() > 0
 

@@ -9,6 +9,7 @@
 #include "bindings/hdf5/filter.hpp"
 #include "io/formats.hpp"
 #include "io/netcdf/chunks.hpp"
+#include "io/netcdf/roles.hpp"
 #include "netcdf_commands.hpp"
 
 namespace thb::cli {
@@ -131,6 +132,24 @@ bool have_same_samples(const NetcdfInput& a, const NetcdfInput& b) {
         });
   }
   return same;
+}
+
+std::size_t only_data_variable(const NetcdfInput& file) {
+  const std::vector<netcdf::Role> roles = netcdf::roles_of(file.reader());
+  std::vector<std::size_t> arrays;
+  std::vector<std::size_t> data;
+  std::string list;
+  for (std::size_t i = 0; i < roles.size(); ++i) {
+    const netcdf::Variable& variable = file.variables()[i];
+    if (!variable.dtype || (variable.shape.empty() && variable.obstacle.empty())) continue;
+    arrays.push_back(i);
+    if (roles[i] != netcdf::Role::coordinate && roles[i] != netcdf::Role::bounds) data.push_back(i);
+    list += fmt::format("{}{} ({})", list.empty() ? "" : ", ", variable.path, describe(variable));
+  }
+  if (arrays.empty()) io::refuse("the file has no array of numbers");
+  if (arrays.size() == 1) return arrays[0];
+  if (data.size() == 1) return data[0];
+  io::refuse("the file has several variables, so choose one with --variable: " + list);
 }
 
 std::string describe(const netcdf::Variable& variable) {

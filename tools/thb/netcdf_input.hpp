@@ -48,6 +48,9 @@ bool names_axis(const std::string& name, const netcdf::Variable& variable, std::
 /// Whether two files have the same variables with the same samples.
 bool have_same_samples(const NetcdfInput& a, const NetcdfInput& b);
 
+/// For when --variable is not given. If there are several, the error lists them.
+std::size_t only_data_variable(const NetcdfInput& file);
+
 /// Such as "f32 12x90x180" or "text 20".
 std::string describe(const netcdf::Variable& variable);
 

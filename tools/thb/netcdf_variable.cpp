@@ -8,7 +8,6 @@
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/netcdf/chunks.hpp"
-#include "io/netcdf/roles.hpp"
 #include "netcdf_commands.hpp"
 #include "netcdf_plan.hpp"
 
@@ -21,24 +20,6 @@ using netcdf::Variable;
 
 // More values than this outside the valid range are no set of markers.
 constexpr std::size_t kMostInvalidValues = 8;
-
-std::size_t only_data_variable(const NetcdfInput& file) {
-  const std::vector<netcdf::Role> roles = netcdf::roles_of(file.reader());
-  std::vector<std::size_t> arrays;
-  std::vector<std::size_t> data;
-  std::string list;
-  for (std::size_t i = 0; i < roles.size(); ++i) {
-    const Variable& variable = file.variables()[i];
-    if (!variable.dtype || (variable.shape.empty() && variable.obstacle.empty())) continue;
-    arrays.push_back(i);
-    if (roles[i] != netcdf::Role::coordinate && roles[i] != netcdf::Role::bounds) data.push_back(i);
-    list += fmt::format("{}{} ({})", list.empty() ? "" : ", ", variable.path, describe(variable));
-  }
-  if (arrays.empty()) io::refuse("the file has no array of numbers");
-  if (arrays.size() == 1) return arrays[0];
-  if (data.size() == 1) return data[0];
-  io::refuse("the file has several variables, so choose one with --variable: " + list);
-}
 
 // NetCDF-4 stores a variable only as far as it was written. Its dimensions may be longer.
 std::vector<std::size_t> full_shape(const NetcdfInput& file, const Variable& variable) {
