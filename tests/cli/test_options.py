@@ -14,26 +14,27 @@ from conftest import Thb
 # A job's command line, and the options that it takes beside those of every job.
 READS = {"--nodata", "--channels"}
 TABLE = {"--delimiter", "--decimal"}
+POINTS = TABLE | {"--nodata", "--coordinates", "--values"}
 BOUNDED = {"--elements", "--scheme", "--theta", "--polish"}
 JOBS = {
-    "compress a.npy OUT.thb --max-error 1": READS | {"--degree", "--exact"},
-    "compress a.png OUT.thb --max-error 1": READS | {"--degree", "--exact"},
-    "compress a.csv OUT.thb --max-error 1": READS | TABLE | {"--degree", "--exact"},
-    "compress a.asc OUT.thb --max-error 1": READS | {"--degree"},
-    "compress a.raw OUT.thb --max-error 1 --shape 6,8 --dtype u8": READS | {"--degree", "--exact"},
-    "compress a.nc OUT.thb --max-error 1 -q": READS | {"--degree", "--variable"},
-    "compress a.nc OUT.nc --max-error 1": {"--nodata", "--degree", "--chunks", "--exact"},
+    "compress a.npy OUT.thb --max-error 1": READS | {"--exact"},
+    "compress a.png OUT.thb --max-error 1": READS | {"--exact"},
+    "compress a.csv OUT.thb --max-error 1": READS | TABLE | {"--exact"},
+    "compress a.asc OUT.thb --max-error 1": READS,
+    "compress a.raw OUT.thb --max-error 1 --shape 6,8 --dtype u8": READS | {"--exact"},
+    "compress a.nc OUT.thb --max-error 1 -q": READS | {"--variable"},
+    "compress a.nc OUT.nc --max-error 1": {"--nodata", "--chunks", "--exact"},
     "decompress a.thb OUT.npy": {"--region", "--shape", "--smooth"},
     "decompress sound.thb OUT.wav --rate 8000": {"--region", "--shape", "--smooth"},
     "decompress a.nc OUT.npy -q": {"--region", "--variable"},
     "decompress a.nc OUT.nc": set(),
     "fit a.npy OUT.thb --max-error 99": READS | BOUNDED,
+    "fit a.npy OUT.thb": READS,
     "fit a.csv OUT.thb --max-error 99": READS | BOUNDED | TABLE | {"--exact"},
     "fit --function x OUT.thb --max-error 1": BOUNDED | {"--domain"},
     "fit --scattered a.csv OUT.thb --max-error 99":
-        BOUNDED | TABLE | {"--nodata", "--coordinates", "--values", "--weights", "--smoothing"},
-    "fit --scattered a.csv OUT.thb":
-        TABLE | {"--nodata", "--coordinates", "--values", "--weights"},
+        BOUNDED | POINTS | {"--weights", "--periodic", "--smoothing"},
+    "fit --scattered a.csv OUT.thb": POINTS | {"--weights", "--periodic"},
     "eval a.thb a.csv": TABLE | {"--smooth"},
     "eval a.nc a.csv -q": TABLE | {"--variable"},
     "integrate a.thb": {"--smooth"},
@@ -46,7 +47,7 @@ JOBS = {
     "compare a.nc a.nc": {"--nodata", "--variable"},
     "plot a.thb OUT.svg": set(),
     "plot a.thb OUT.svg --original a.npy": READS,
-    "plot points.thb OUT.svg --original a.csv": TABLE | {"--nodata", "--coordinates", "--values"},
+    "plot points.thb OUT.svg --original a.csv": POINTS,
     "export a.thb OUT.xml": set(),
 }
 
@@ -55,7 +56,7 @@ GENERAL = {"--help", "--force", "--threads", "--max-bytes", "--json", "--quiet",
            "--output-dir", "--dtype"}
 ALWAYS = {
     "compress": {"--max-error", "--rel-error", "--pointwise-error", "--psnr", "--lossless",
-                 "--effort", "--tune", "--keep", "--rewritable"},
+                 "--effort", "--tune", "--keep", "--rewritable", "--degree"},
     "fit": {"--max-error", "--function", "--scattered", "--degree", "--max-levels"},
     "eval": {"--gradient", "--hessian", "--outside", "--index"},
     "integrate": {"--region", "--index"},
@@ -67,7 +68,8 @@ VALUES = {
     "--nodata": "77", "--delimiter": ",", "--decimal": ".", "--degree": "2", "--variable": "v",
     "--chunks": "y=3", "--region": "0:2", "--rate": "8000", "--elements": "2", "--scheme": "wide",
     "--theta": "0.5", "--domain": "0:2", "--coordinates": "x,y", "--values": "v",
-    "--smoothing": "0.1", "--weights": "y", "--slice": "z", "--shape": "6,8 --dtype u8",
+    "--smoothing": "0.1", "--weights": "y", "--periodic": "x=8", "--slice": "z",
+    "--shape": "6,8 --dtype u8",
 }
 
 
@@ -128,6 +130,15 @@ def test_another_rate_for_a_sound_is_refused_with_the_way_to_resample(thb):
     thb("decompress", "a.thb", "b.wav", "--shape", 480)
     with wave.open("b.wav") as sound:
         assert sound.getframerate() == 48000
+
+
+@pytest.mark.parametrize("degree", [1, 3, 5])
+def test_the_degree_holds_for_an_exact_file_too(thb, degree):
+    np.save("a.npy", np.arange(40.0) ** degree)
+    thb("compress", "a.npy", "a.thb", "--degree", degree)
+    thb("decompress", "a.thb", "b.npy", "--shape", 79)
+    assert thb.json("info", "a.thb")["degree"] == [degree]
+    assert np.load("b.npy") == pytest.approx((np.arange(79) / 2) ** degree, abs=1e-5)
 
 
 def test_each_channel_takes_its_own_kind_of_bound(thb):

@@ -102,8 +102,8 @@ def test_dates_are_fitted_and_evaluated(thb):
     assert rows[:, 1] == pytest.approx([march, float(levels["2016-07-01"])], abs=0.6)
 
 
-def test_only_points_go_without_a_bound_and_then_without_settings(thb, field):
-    assert "--max-error" in thb.fails("fit", "field.npy", "fit.thb", status=2)
+def test_a_formula_needs_a_bound_and_an_estimate_takes_no_settings(thb, field):
+    assert "--max-error" in thb.fails("fit", "--function", "x", "fit.thb", status=2)
     assert "smoothing" in thb.fails("fit", "--scattered", CASES / "noisy.csv", "fit.thb",
                                     "--smoothing", 0.1, status=2)
 
@@ -168,3 +168,28 @@ def test_a_signal_may_be_named_x_and_a_fitted_time_is_no_coordinate(thb):
     assert evaluate(thb, "time\n2.5\n")[1].ravel()[1] == pytest.approx(12.5, abs=1e-2)
     thb("fit", "--scattered", "in.csv", "fit.thb", "--max-error", 1e-3, "--values", "time", "-f")
     assert "no column x" in thb.fails("eval", "fit.thb", "-", input=b"time\n2.5\n")
+
+
+def test_without_a_bound_a_grid_loses_its_noise(thb):
+    y, x = np.mgrid[:60, :80]
+    clean = np.sin(x / 15) * np.cos(y / 12)
+    noisy = clean + np.random.default_rng(7).normal(0, 0.1, clean.shape)
+    noisy[20, 30] = 9
+    np.save("a.npy", noisy)
+    summary = thb.json("fit", "a.npy", "fit.thb")
+    assert summary["noise"] == pytest.approx(0.1, rel=0.1)
+    assert 20 * 80 + 30 in summary["outlier_samples"]
+    thb("decompress", "fit.thb", "b.npy")
+    assert np.std(np.load("b.npy") - clean) < 0.025
+
+
+def test_a_periodic_fit_has_no_seam_and_repeats(thb):
+    hour = np.random.default_rng(8).uniform(0, 72, 300)
+    np.savetxt("in.csv", np.c_[hour, np.sin(hour * np.pi / 12)], delimiter=",", header="Hour,v",
+               comments="")
+    thb("fit", "--scattered", "in.csv", "fit.thb", "--periodic", "hour=24", "--max-error", 1e-3)
+    at = np.array([-1, 0, 23.9, 24, 100])
+    assert evaluate(thb, "hour\n" + "\n".join(map(str, at)))[1][:, 1] == pytest.approx(
+        np.sin(at * np.pi / 12), abs=3e-3)
+    assert "have Hour" in thb.fails("fit", "--scattered", "in.csv", "b.thb", "--periodic", "y",
+                                    status=2)

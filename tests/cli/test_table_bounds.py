@@ -111,6 +111,28 @@ def test_positions_take_a_bound_by_name_or_when_there_is_nothing_else(thb, names
     assert check(before["lat"], after["lat"], 0.01) > 0
 
 
+def test_a_fit_leaves_positions_as_they_are(thb):
+    before = stations("lat", "lon", "v")
+    thb("fit", save(before), "a.thb", "--max-error", 5)
+    thb("decompress", "a.thb", "out.csv")
+    after = cells("out.csv")
+    assert [after[name] == before[name] for name in before] == [True, True, False]
+
+
+@pytest.mark.parametrize("digits, bound", [(1, 0.35), (3, 0.35), (3, 7)])
+def test_printing_neither_moves_a_shared_value_nor_gives_it_to_others(thb, digits, bound):
+    wave = 3 * np.sin(np.arange(2000) / 40) + np.random.default_rng(9).normal(0, 0.2, 2000)
+    calm = np.arange(2000) // 100 % 2 == 0
+    columns = {"rain": (np.maximum(wave, 0), 0), "flow": (np.where(calm, 0, wave), 0),
+               "held": (np.where(calm, 1.234, wave), round(1.234, digits))}
+    before = {name: [f"{value + 0:.{digits}f}" for value in values.round(digits)]
+              for name, (values, _) in columns.items()}
+    after = cells(thb.round_trip(save(before), "out.csv", "--max-error", bound))
+    for name, (_, shared) in columns.items():
+        assert check(before[name], after[name], bound) > 0
+        assert list(numbers(after[name]) == shared) == list(numbers(before[name]) == shared), name
+
+
 def test_each_column_takes_its_own_kind_of_bound(thb):
     before = stations("a", "b", "c", "d")
     after = cells(thb.round_trip(save(before), "out.csv", "--rel-error", "a=0.01,*=0.1",

@@ -146,6 +146,19 @@ std::vector<ChunkSide> parse_chunks(std::string_view text) {
   return sides;
 }
 
+std::vector<Period> parse_periods(std::string_view text) {
+  std::vector<Period> periods;
+  for (const std::string_view part : split(text, ",")) {
+    const auto sides = split(part, "=");
+    periods.push_back({std::string(sides[0]), {}});
+    if (sides.size() == 2) periods.back().length = parse_bound(sides[1]);
+    if (sides.size() > 2 || sides[0].empty() || periods.back().length == 0.0) {
+      expected("AXIS or AXIS=PERIOD, with a period above 0", part);
+    }
+  }
+  return periods;
+}
+
 std::vector<double> parse_reals(std::string_view text) {
   std::vector<double> numbers;
   for (std::size_t begin = 0; begin <= text.size();) {

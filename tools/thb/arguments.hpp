@@ -35,6 +35,14 @@ std::vector<NamedTarget> parse_named_targets(std::string_view text, Target targe
 /// "time=1,lat=90".
 std::vector<ChunkSide> parse_chunks(std::string_view text);
 
+struct Period {
+  std::string axis;
+  std::optional<double> length;
+};
+
+/// "angle,t=24".
+std::vector<Period> parse_periods(std::string_view text);
+
 /// "0,-1,2.5".
 std::vector<double> parse_reals(std::string_view text);
 

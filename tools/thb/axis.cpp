@@ -100,7 +100,9 @@ double solve_for(const Axis& axis, double position, Interval range) {
 }  // namespace
 
 Axis named_axis(Interval domain, const std::string& name, const std::string& unit) {
-  return {domain, name, unit, kind_of(name, unit)};
+  Axis axis{domain, name, unit, kind_of(name, unit)};
+  if (axis.kind == Axis::Kind::longitude) axis.cycle = kCircle;
+  return axis;
 }
 
 void place_evenly(Axis& axis, double origin, double step) {
@@ -176,8 +178,8 @@ std::optional<double> index_of(const Axis& axis, double position, bool clamp) {
     extent = axis.step > 0 ? Interval{axis.origin, axis.origin + kCircle}
                            : Interval{axis.origin - kCircle, axis.origin};
   }
-  if (axis.kind == Axis::Kind::longitude && (position < extent.lo || position > extent.hi)) {
-    position -= kCircle * std::round((position - (extent.lo + extent.hi) / 2) / kCircle);
+  if (axis.cycle > 0 && (position < extent.lo || position > extent.hi)) {
+    position -= axis.cycle * std::round((position - (extent.lo + extent.hi) / 2) / axis.cycle);
   }
   const double slack = axis.slack + kRoundingOfIndex * (extent.hi - extent.lo);
   if (!clamp && !(position >= extent.lo - slack && position <= extent.hi + slack)) return {};

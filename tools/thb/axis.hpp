@@ -23,6 +23,7 @@ struct Axis {
   double lead = 0;
   int degree = 3;
 
+  double cycle = 0;        ///< Positions that differ by this are the same, unless it is 0.
   std::size_t period = 0;  ///< The samples in a full circle, if it is a longitude that closes.
   double slack = 0;        ///< How far rounding may have moved a position.
 
@@ -56,7 +57,7 @@ Position position_at(const Axis& axis, double index);
 /// The least and the greatest position of a sample.
 Interval extent_of(const Axis& axis);
 
-/// Empty outside the axis, unless with `clamp`. Longitudes count modulo 360.
+/// Empty outside the axis, unless with `clamp`.
 std::optional<double> index_of(const Axis& axis, double position, bool clamp = false);
 
 /// Throws if the axis has no dates.

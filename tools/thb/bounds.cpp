@@ -9,6 +9,7 @@
 #include <cmath>
 #include <utility>
 
+#include "difference.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/table/numbers.hpp"
@@ -200,7 +201,8 @@ void plan_channels(std::span<const Bound> bounds, const ArraySource& source,
 struct Measurements {
   std::vector<double> values;
   DataRange range = {};
-  std::vector<double> shared_ends = {};
+  std::vector<double> repeated_ends = {};
+  std::vector<double> shared = {};
 
   Measurements(std::vector<double> all, NoData nodata) : values(std::move(all)) {
     RangeFinder finder({nodata});
@@ -210,8 +212,12 @@ struct Measurements {
       return nodata.missing(value) || value < range.lo || value > range.hi;
     });
     for (const double end : {range.lo, range.hi}) {
-      if (std::ranges::count(values, end) > 1) shared_ends.push_back(end);
+      if (std::ranges::count(values, end) > 1) repeated_ends.push_back(end);
     }
+    Array column = make_array(Dtype::f64, {values.size()});
+    std::ranges::copy(values, reinterpret_cast<double*>(column.data.data()));
+    for (const long double value : shared_values_of(column))
+      shared.push_back(static_cast<double>(value));
   }
 };
 
@@ -232,15 +238,17 @@ void plan_columns(std::span<const Bound> bounds, io::Dataset& dataset, CompressO
     const Measurements column(channel_values(array, c, bounds.size()),
                               NoData::of(dataset.nodata, array.dtype));
     keep_fills(column.range.fills, settings);
-    std::vector<double> exact = settings.keep;
-    exact.insert(exact.end(), column.shared_ends.begin(), column.shared_ends.end());
+    std::vector<double> shared = settings.keep;
+    shared.insert(shared.end(), column.shared.begin(), column.shared.end());
+    std::vector<double> exact = shared;
+    exact.insert(exact.end(), column.repeated_ends.begin(), column.repeated_ends.end());
     const auto [target, asked] = bounds[c];
     const double bound = target == Target::rel_error ? column.range.share(asked) : asked;
     const bool pointwise = settings.target == Target::pointwise_error;
     const io::RoundingPlan plan =
         !is_float(array.dtype) ? io::RoundingPlan{{.bound = bound, .pointwise = pointwise}, bound}
-                               : (pointwise ? io::plan_pointwise_rounding : io::plan_rounding)(
-                                     column.values, bound, exact);
+        : pointwise            ? io::plan_pointwise_rounding(column.values, bound, exact)
+                               : io::plan_rounding(column.values, bound, exact, shared);
     dataset.metadata.table.roundings.push_back(plan.rounding);
     if (pointwise) {
       settings.value = plan.codec_bound;
@@ -309,6 +317,11 @@ void plan_bounds(const Options& options, const std::string& path, io::Dataset& d
          io::format_number(settings.keep[i]) +
              " is taken for a fill value: it stays exact, and out of the range");
   }
+}
+
+void keep_positions_as_text(const Options& options, io::Dataset& dataset) {
+  std::vector<Bound> bounds = Channels{options, dataset}.bounds({Target::max_error, 1});
+  move_exact_columns_to_text(bounds, dataset);
 }
 
 void allow_for_rounding(Info& info, const io::Table& table) {

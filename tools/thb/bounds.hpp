@@ -17,6 +17,9 @@ void find_names(const Options& options, const io::Dataset& dataset);
 void plan_bounds(const Options& options, const std::string& path, io::Dataset& dataset,
                  const ArraySource* slabs, CompressOptions& settings);
 
+/// For a fit, which has one bound for all channels: takes positions out of a table's array.
+void keep_positions_as_text(const Options& options, io::Dataset& dataset);
+
 /// Makes `info` tell of a table's numbers as they are printed, and not as the codec returns them.
 void allow_for_rounding(Info& info, const io::Table& table);
 

@@ -166,7 +166,7 @@ void add_compress(Command& c, Options& o) {
   c.value("--keep", "V[,V..]", "Samples of these values come back exactly",
           [&o](Text text) { o.compress.keep = parse_reals(text); });
   c.flag("--rewritable", "Compressing the result again changes nothing", o.compress.rewritable);
-  c.value("--degree", "P", Scope::lossy, "1 to 5; by default chosen from the data",
+  c.value("--degree", "P", "1 to 5; by default chosen from the data",
           [&o](Text text) { o.compress.degree = static_cast<int>(parse_count(text, 1, 5)); });
   c.output_dir("Write DIR/NAME.thb for each file, also those in folders");
   c.value("--chunks", "DIM=N,..", Scope::netcdf_copy, "The chunks of a NetCDF or HDF5 output",
@@ -204,7 +204,7 @@ void add_decompress(Command& c, Options& o) {
 }
 
 void add_fit(Command& c, Options& o) {
-  c.grammar = {{"fit IN OUT.thb --max-error E [options]",
+  c.grammar = {{"fit IN OUT.thb [--max-error E] [options]",
                 "fit --function FORMULA OUT.thb --max-error E [options]",
                 "fit --scattered POINTS.csv OUT.thb [--max-error E] [options]"},
                {"thb fit field.npy field.thb --max-error 0.01 --degree 2",
@@ -212,7 +212,7 @@ void add_fit(Command& c, Options& o) {
                 "thb fit --function 'exp(-x^2)' bell.thb --max-error 1e-9 --domain -3:3",
                 "thb fit --scattered survey.csv ground.thb --max-error 0.05",
                 "thb fit --scattered lidar.csv ground.thb --coordinates X,Y --values Z"}};
-  c.value("--max-error", "E", "The error to reach; leave it out for noisy points", [&o](Text text) {
+  c.value("--max-error", "E", "The error to reach; leave it out for noisy data", [&o](Text text) {
     o.fit.max_error = parse_bound(text);
     o.bounded = true;
   });
@@ -225,6 +225,9 @@ void add_fit(Command& c, Options& o) {
   c.point_columns();
   c.value("--weights", "COLUMN", Scope::points, "Its column of weights, which are 1 / sigma",
           [&o](Text text) { o.weights = {text}; });
+  c.value("--periodic", "AXIS[=P],..", Scope::points,
+          "These coordinates of the points close, with no seam",
+          [&o](Text text) { o.periodic = parse_periods(text); });
   c.value("--smoothing", "S", Scope::bounded_points, "The weight of smoothness between points",
           [&o](Text text) { o.fit.smoothing = parse_bound(text); });
   c.value("--degree", "P[,P..]", "1 to 5, for all axes or x first; 3 by default", [&o](Text text) {

@@ -53,6 +53,7 @@ struct Options {
   std::vector<std::string> coordinates;  ///< Columns of the point file.
   std::vector<std::string> values;
   std::vector<std::string> weights;
+  std::vector<Period> periodic;
   std::vector<Interval> domain;
 
   bool smooth = false;

@@ -75,7 +75,6 @@ Options options_for_copy(Options options, const std::string& input) {
   for (const ChunkSide& side : options.chunks) options.scopes->find_name(side.dimension);
   options.scopes->enter(Scope::netcdf_copy);
   options.scopes->enter(Scope::values);
-  if (options.lossy()) options.scopes->enter(Scope::lossy);
   return options;
 }
 
@@ -101,7 +100,6 @@ Original open_original(const Options& options, const std::string& input) {
   io::record_ending(dataset, input);
   original.why_exact = io::why_exact(dataset.metadata, dataset.array.dtype);
   find_names(options, dataset);
-  if (options.lossy() && original.why_exact.empty()) options.scopes->enter(Scope::lossy);
   return original;
 }
 
@@ -138,7 +136,7 @@ Summary compress_file(const Options& options, const Job& job) {
       plan_bounds(options, input, dataset, parts ? &*parts : nullptr, settings);
       io::adapt_bounds(dataset, settings);
     } else {
-      settings = {.effort = settings.effort, .threads = options.threads};
+      settings = {.effort = settings.effort, .degree = settings.degree, .threads = options.threads};
     }
     const Bytes metadata = io::pack_metadata(std::exchange(dataset.metadata, {}));
     ProgressBar bar(options, "compressing", output == "-");

@@ -11,12 +11,11 @@
 
 namespace thb::cli {
 
-void Difference::look_for_shared(const Array& samples) {
+std::vector<long double> shared_values_of(const Array& samples) {
   constexpr std::size_t kDraws = 1 << 14;
   constexpr std::size_t kFewest = 8;
   constexpr std::size_t kOneIn = 100;
-  constexpr std::size_t kOverNeighbours = 4;
-  constexpr std::size_t kMostShared = 16;
+  constexpr std::size_t kOverNeighbours = 8;  // Half of that at an end of the range.
 
   const std::size_t count = sample_count(samples.shape);
   const std::size_t draws = std::min(count, kDraws);
@@ -29,12 +28,23 @@ void Difference::look_for_shared(const Array& samples) {
     load_doubles(samples, i * step % count, std::span(&value, 1));
     if (std::isfinite(value)) ++counts[value];
   }
+  std::vector<long double> values;
   std::size_t below = 0;
-  for (auto at = counts.begin(); at != counts.end() && shared.size() < kMostShared;) {
+  for (auto at = counts.begin(); at != counts.end();) {
     const auto [value, found] = *at++;
-    const std::size_t neighbours =
-        std::max(std::exchange(below, found), at == counts.end() ? 0 : at->second);
-    if (found >= std::max({kFewest, draws / kOneIn, kOverNeighbours * neighbours}) &&
+    const std::size_t above = at == counts.end() ? 0 : at->second;
+    const std::size_t usual =
+        kOverNeighbours * std::max(below, above) / (below == 0 || above == 0 ? 2 : 1);
+    if (found >= std::max({kFewest, draws / kOneIn, usual})) values.push_back(value);
+    below = found;
+  }
+  return values;
+}
+
+void Difference::look_for_shared(const Array& samples) {
+  constexpr std::size_t kMostShared = 16;
+  for (const long double value : shared_values_of(samples)) {
+    if (shared.size() < kMostShared &&
         std::ranges::count(shared, value, &SharedValue::value) == 0) {
       shared.push_back({value});
     }

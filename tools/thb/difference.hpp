@@ -18,6 +18,9 @@ struct SharedValue {
   std::uint64_t taken = 0;    ///< That have it only in the second.
 };
 
+/// The shared values of an array, ascending, going by a draw of its samples.
+std::vector<long double> shared_values_of(const Array& samples);
+
 /// Errors are over the samples that are ordinary numbers on both sides. The sums are long doubles,
 /// so that squares of the largest doubles do not overflow.
 struct Difference {

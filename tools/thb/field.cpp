@@ -53,46 +53,6 @@ void add_grid_axes(const io::Metadata& metadata, Field& field) {
   if (auto time = time_column(metadata.table, field.shape[0])) field.axes.back() = time->axis;
 }
 
-Field open_thb_field(const std::string& path, const Options& options) {
-  options.scopes->enter(Scope::thb_input);
-  const auto source = std::make_shared<const ThbInput>(path);
-  const Reader file(source->bytes());
-  const Info& header = file.header();
-  const io::Metadata metadata = io::unpack_metadata(file.metadata(), options.read.max_bytes);
-  const DecompressOptions decoding{
-      .threads = options.threads, .max_bytes = options.read.max_bytes, .smooth = options.smooth};
-  Field field{.on_grid = !header.fitted || !header.shape.empty(),
-              .table = metadata.table,
-              .scale = metadata.scaling.scale,
-              .offset = metadata.scaling.offset,
-              .stored = [source, file, decoding] { return file.spline(decoding); },
-              .shape = header.shape,
-              .has_channel_axis = header.channels,
-              .missing = header.fills};
-  if (field.on_grid) add_index_axes(field);
-  if (field.axes.empty()) {
-    const Spline spline = field.stored();
-    const std::vector<std::string> names = io::columns_of(metadata.table).coordinates;
-    for (const Interval side : spline.domain()) {
-      const std::size_t a = field.axes.size();
-      field.axes.push_back(named_axis(side, a < names.size() ? names[a] : "", ""));
-      field.axes.back().epoch = 0;
-    }
-    field.channels = spline.channels();
-    field.stored = [source, spline] { return Spline(spline); };
-    return field;
-  }
-  field.channels = header.channels ? header.shape.back() : 1;
-  if (header.nodata) field.missing.push_back(*header.nodata);
-  field.read = [source, file, decoding](std::span<const Range> region) {
-    DecompressOptions part = decoding;
-    part.region.assign(region.begin(), region.end());
-    return file.read(part);
-  };
-  add_grid_axes(metadata, field);
-  return field;
-}
-
 // As in "days since 1850-01-01".
 void add_epoch(const netcdf::Variable& coordinate, Axis& axis) {
   constexpr std::array<std::pair<std::string_view, double>, 7> kUnits = {{{"millis", 1e-3},
@@ -192,7 +152,48 @@ Field open_netcdf_field(const std::string& path, const Options& options) {
   return field;
 }
 
-// The samples as doubles, with NaN for those that are missing.
+}  // namespace
+
+Field open_thb_field(const std::shared_ptr<const ThbInput>& source, const Options& options) {
+  options.scopes->enter(Scope::thb_input);
+  const Reader file(source->bytes());
+  const Info& header = file.header();
+  const io::Metadata metadata = io::unpack_metadata(file.metadata(), options.read.max_bytes);
+  const DecompressOptions decoding{
+      .threads = options.threads, .max_bytes = options.read.max_bytes, .smooth = options.smooth};
+  Field field{.on_grid = !header.fitted || !header.shape.empty(),
+              .table = metadata.table,
+              .scale = metadata.scaling.scale,
+              .offset = metadata.scaling.offset,
+              .stored = [source, file, decoding] { return file.spline(decoding); },
+              .shape = header.shape,
+              .has_channel_axis = header.channels,
+              .missing = header.fills};
+  if (field.on_grid) add_index_axes(field);
+  if (field.axes.empty()) {
+    const Spline spline = field.stored();
+    const std::vector<std::string> names = io::columns_of(metadata.table).coordinates;
+    for (const Interval side : spline.domain()) {
+      const std::size_t a = field.axes.size();
+      field.axes.push_back(named_axis(side, a < names.size() ? names[a] : "", ""));
+      field.axes.back().epoch = 0;
+      if ((metadata.table.periodic >> a & 1) != 0) field.axes.back().cycle = side.hi - side.lo;
+    }
+    field.channels = spline.channels();
+    field.stored = [source, spline] { return Spline(spline); };
+    return field;
+  }
+  field.channels = header.channels ? header.shape.back() : 1;
+  if (header.nodata) field.missing.push_back(*header.nodata);
+  field.read = [source, file, decoding](std::span<const Range> region) {
+    DecompressOptions part = decoding;
+    part.region.assign(region.begin(), region.end());
+    return file.read(part);
+  };
+  add_grid_axes(metadata, field);
+  return field;
+}
+
 std::vector<double> measurements_in(const Field& field, const Array& samples) {
   std::vector<NoData> marks;
   marks.reserve(field.missing.size());
@@ -209,11 +210,10 @@ std::vector<double> measurements_in(const Field& field, const Array& samples) {
   return values;
 }
 
-}  // namespace
-
 Field open_field(const std::string& path, const Options& options) {
   Field field = about(input_name(path), [&] {
-    return is_netcdf(path) ? open_netcdf_field(path, options) : open_thb_field(path, options);
+    return is_netcdf(path) ? open_netcdf_field(path, options)
+                           : open_thb_field(std::make_shared<const ThbInput>(path), options);
   });
   if (field.on_grid) options.scopes->enter(Scope::grid);
   return field;

@@ -1,10 +1,11 @@
-// A .thb file or a NetCDF variable as a function, for eval and integrate.
+// A .thb file or a NetCDF variable as a function, for eval, integrate and plot.
 #pragma once
 
 #include <array>
 
 #include "axis.hpp"
 #include "commands.hpp"
+#include "files.hpp"
 
 namespace thb::cli {
 
@@ -34,6 +35,10 @@ struct Field {
 };
 
 Field open_field(const std::string& path, const Options& options);
+Field open_thb_field(const std::shared_ptr<const ThbInput>& source, const Options& options);
+
+/// The samples as doubles, with NaN for those that are missing.
+std::vector<double> measurements_in(const Field& field, const Array& samples);
 
 /// Gives an axis only its indices, or with `physical` requires its positions.
 void choose_units(Field& field, std::size_t axis, bool physical);

@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "bounds.hpp"
 #include "files.hpp"
 #include "formula.hpp"
+#include "io/formats.hpp"
 #include "io/image/image.hpp"
 #include "io/table/numbers.hpp"
 #include "io/table/points.hpp"
@@ -38,18 +40,6 @@ Spline run(const Options& options, const std::string& name,
   return about(name, [&] { return fit(settings); });
 }
 
-Fitted fit_grid(const Options& options, const std::string& input) {
-  io::Dataset dataset = read_dataset(input, options);
-  if (io::apply_palette(dataset)) note(options, input, io::kPaletteNote);
-  io::apply_scaling(dataset);
-  const Spline spline = run(options, input_name(input), [&](FitOptions& settings) {
-    settings.nodata = dataset.nodata;
-    return fit(dataset.array.view(), settings);
-  });
-  io::forget_spellings(dataset.metadata.table);
-  return {spline, std::move(dataset.metadata)};
-}
-
 Fitted fit_formula(const Options& options, const std::string& text) {
   options.scopes->enter(Scope::formula);
   const Formula formula = parse_formula(text);
@@ -78,54 +68,101 @@ std::string listed(const std::vector<std::string>& columns) {
   return text;
 }
 
-// Rows count from 1, without the header.
-void add_findings(const Estimate::Channel& channel, const io::Points& points, Json& json) {
-  Json rows = Json::array();
-  Json lines = Json::array();
-  for (const std::size_t point : channel.outliers) {
-    rows.push(point + 1);
-    lines.push(points.lines[point]);
-  }
+// Rows count from 1, without the header. Those of a grid are its samples, and have no `lines`.
+void add_findings(const Estimate::Channel& channel, std::span<const std::size_t> lines,
+                  Json& json) {
   json.set("noise", channel.noise).set("expected_error", channel.expected_error);
   json.set("outliers", channel.outliers.size());
-  json.set("outlier_rows", rows).set("outlier_lines", lines);
+  if (lines.empty()) {
+    json.set("outlier_samples", channel.outliers);
+    return;
+  }
+  Json outlier_rows = Json::array();
+  Json outlier_lines = Json::array();
+  for (const std::size_t point : channel.outliers) {
+    outlier_rows.push(point + 1);
+    outlier_lines.push(lines[point]);
+  }
+  json.set("outlier_rows", outlier_rows).set("outlier_lines", outlier_lines);
 }
 
-Fitted estimate_surface(const Options& options, const std::string& name, const io::Points& points) {
+// `names` has one for each channel, or else they go by their numbers.
+Fitted run_estimate(const Options& options, const std::string& input,
+                    std::span<const std::string> names, std::span<const std::size_t> lines,
+                    const std::function<Estimate(FitOptions&)>& estimate) {
   std::vector<Estimate::Channel> found;
-  Fitted fitted{run(options, name, [&](FitOptions& settings) {
-    Estimate estimate = estimate_scattered(points.coordinates, points.dimensions, points.values,
-                                           settings, {points.weights});
-    found = std::move(estimate.channels);
-    return estimate.spline;
+  Fitted fitted{run(options, input_name(input), [&](FitOptions& settings) {
+    Estimate result = estimate(settings);
+    found = std::move(result.channels);
+    return result.spline;
   })};
   Json channels = Json::array();
   for (std::size_t c = 0; c < found.size(); ++c) {
+    const bool named = names.size() == found.size() && !names[c].empty();
+    const std::string name = named ? names[c] : std::to_string(c);
     Json channel;
-    add_findings(found[c], points, channel.set("name", points.columns.values[c]));
+    add_findings(found[c], lines, channel.set("name", name));
     channels.push(channel);
     fitted.findings += fmt::format(
         "; {}noise {:.3g}, expected error {:.3g}, {}",
-        found.size() > 1 ? listed({points.columns.values[c]}) + ": " : "", found[c].noise,
-        found[c].expected_error, counted(found[c].outliers.size(), "outlier"));
+        found.size() == 1 ? "" : (named ? listed({name}) : "channel " + name) + ": ",
+        found[c].noise, found[c].expected_error, counted(found[c].outliers.size(), "outlier"));
   }
-  if (found.size() == 1) add_findings(found[0], points, fitted.json);
+  if (found.size() == 1) add_findings(found[0], lines, fitted.json);
   fitted.json.set("channels", channels);
   return fitted;
 }
 
-Fitted fit_within_bound(const Options& options, const std::string& input,
-                        const io::Points& points) {
+Fitted fit_grid(const Options& options, const std::string& input) {
+  io::Dataset dataset = read_dataset(input, options);
+  if (io::apply_palette(dataset)) note(options, input, io::kPaletteNote);
+  io::apply_scaling(dataset);
+  keep_positions_as_text(options, dataset);
+  io::forget_spellings(dataset.metadata.table);
+  const auto with_nodata = [&](FitOptions& settings) -> FitOptions& {
+    settings.nodata = dataset.nodata;
+    return settings;
+  };
+  const View samples = dataset.array.view();
+  Fitted fitted =
+      options.bounded
+          ? Fitted{run(options, input_name(input),
+                       [&](FitOptions& settings) { return fit(samples, with_nodata(settings)); })}
+          : run_estimate(options, input, io::columns_of(dataset.metadata.table).values, {},
+                         [&](FitOptions& settings) {
+                           return estimate_grid(samples, with_nodata(settings));
+                         });
+  fitted.metadata = std::move(dataset.metadata);
+  return fitted;
+}
+
+// One for each coordinate, or none. A column's own name comes before the letters x, y and z.
+std::vector<double> periods_of(const Options& options, const std::vector<std::string>& names) {
+  std::vector<double> periods(options.periodic.empty() ? 0 : names.size());
+  for (const auto& [axis, length] : options.periodic) {
+    const std::string name = io::lower_case(axis);
+    std::size_t a = std::ranges::find(names, name, io::lower_case) - names.begin();
+    if (a == names.size() && name.size() == 1) a = std::string_view("xyz").find(name);
+    if (a >= names.size()) {
+      wrong_usage("--periodic: there is no axis " + io::quoted(axis) + "; the points have " +
+                  listed(names));
+    }
+    periods[a] = length.value_or(kPeriodOfPoints);
+  }
+  return periods;
+}
+
+Fitted fit_within_bound(const Options& options, const std::string& input, const io::Points& points,
+                        const PointOptions& known) {
   // A spline that follows noise needs a coefficient for every few points.
   constexpr std::size_t kSuspiciousPoints = 20;
   options.scopes->enter(Scope::bounded_points);
   Fitted fitted{run(options, input_name(input), [&](FitOptions& settings) {
-    return fit_scattered(points.coordinates, points.dimensions, points.values, settings,
-                         {points.weights});
+    return fit_scattered(points.coordinates, points.dimensions, points.values, settings, known);
   })};
   if (!options.quiet && fitted.spline.dofs() * kSuspiciousPoints > points.lines.size()) {
     const std::string advice = noise_advice(points.coordinates, points.dimensions, points.values,
-                                            options.fit.max_error, {points.weights});
+                                            options.fit.max_error, known);
     if (!advice.empty()) note(options, input, advice);
   }
   return fitted;
@@ -141,9 +178,19 @@ Fitted fit_points(const Options& options, const std::string& input) {
     note(options, input,
          "fitting " + subject + "; --coordinates and --values choose other columns");
   }
-  Fitted fitted = options.bounded ? fit_within_bound(options, input, points)
-                                  : estimate_surface(options, input_name(input), points);
+  const std::vector<double> periods = periods_of(options, columns.coordinates);
+  const PointOptions known{.weights = points.weights, .periods = periods};
+  const auto estimate = [&](FitOptions& settings) {
+    return estimate_scattered(points.coordinates, points.dimensions, points.values, settings,
+                              known);
+  };
+  Fitted fitted = options.bounded
+                      ? fit_within_bound(options, input, points, known)
+                      : run_estimate(options, input, columns.values, points.lines, estimate);
   fitted.metadata.table = io::table_of(columns);
+  for (std::size_t a = 0; a < periods.size(); ++a) {
+    if (periods[a] != 0) fitted.metadata.table.periodic |= 1U << a;
+  }
   fitted.subject = subject + " at " + counted(points.lines.size(), "point") + ", ";
   fitted.json.set("coordinates", columns.coordinates).set("values", columns.values);
   fitted.json.set("points", points.lines.size());
@@ -160,8 +207,8 @@ int run_fit(const Options& options) {
   } else {
     require_files(options, 2, "IN OUT.thb");
   }
-  if (!options.bounded && !options.scattered) {
-    wrong_usage("--max-error is required; see 'thb fit --help'");
+  if (!options.bounded && options.function) {
+    wrong_usage("--max-error is required for a formula; see 'thb fit --help'");
   }
   const Stopwatch watch;
   const std::string& output = options.files.back();

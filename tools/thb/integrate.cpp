@@ -55,6 +55,10 @@ Interval range_of(const Field& field, std::size_t number, const Stretch* given) 
   if (axis.step < 0) std::swap(lo, hi);
   if (period > 0 && std::abs(to - from) >= 360) return {0, period};
   if (period > 0) return {lo, hi < lo ? hi + period : hi};
+  if (axis.cycle > 0 && (hi < lo || to - from > axis.cycle || (to > from && hi == lo))) {
+    wrong_usage(fmt::format("--region passes the seam of {}; keep it within {} to {}", axis.name,
+                            extent.lo, extent.hi));
+  }
   return {std::min(lo, hi), std::max(lo, hi)};
 }
 

@@ -22,8 +22,6 @@ const char* purpose_of(Scope scope) {
       return "reading arrays, points and variables";
     case Scope::netcdf_copy:
       return "writing a whole NetCDF or HDF5 file";
-    case Scope::lossy:
-      return "samples that take a bound, as exact ones are stored without a spline";
     case Scope::thb_input:
       return "decoding .thb files";
     case Scope::grid:

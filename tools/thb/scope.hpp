@@ -17,7 +17,6 @@ enum class Scope {
   array,
   values,
   netcdf_copy,
-  lossy,
   thb_input,
   grid,
   array_output,

@@ -90,7 +90,10 @@ double rounded(double value, const Rounding& rule) {
     const double step = kShareOfBound * std::min(rule.bound, 1.0) * std::abs(value);
     decimals = std::min(decimals, decimals_for(step));
   }
-  const double result = round_to(value, decimals);
+  double result = round_to(value, decimals);
+  if (rule.reserved && std::ranges::binary_search(rule.exact, result)) {
+    result = round_to(result + std::copysign(power_of_ten(-decimals), value - result), decimals);
+  }
   return rule.range ? std::min(std::max(result, rule.range->first), rule.range->second) : result;
 }
 
@@ -106,7 +109,7 @@ void keep_those_that_would_change(Rounding& rounding, std::span<const double> ex
 }  // namespace
 
 RoundingPlan plan_rounding(std::span<const double> values, double bound,
-                           std::span<const double> exact) {
+                           std::span<const double> exact, std::span<const double> shared) {
   RoundingPlan plan{{.bound = bound}, bound};
   if (values.empty() || bound == 0) return plan;
   const Interval range = range_of(values);
@@ -132,16 +135,27 @@ RoundingPlan plan_rounding(std::span<const double> values, double bound,
   const double usable = whole ? bound : bound - (size + bound) * 0x1p-50;
   const double step = power_of_ten(-decimals);
   plan.rounding.decimals = decimals;
+  std::vector<double> reserved(shared.begin(), shared.end());
+  std::erase_if(reserved, [&](double value) {
+    return value < range.lo || value > range.hi || round_to(value, decimals) != value;
+  });
+  // Stepping off a value costs a step, unless that can only lead towards the original.
+  const bool inside = std::ranges::any_of(
+      reserved, [&](double value) { return value > range.lo && value < range.hi; });
   if (written <= most) {
     // The originals lie on the steps, so an error short of the next half step rounds away.
-    const double steps = std::floor(usable / step);
+    const double steps = std::floor(usable / step) - (inside ? 1 : 0);
     plan.codec_bound = steps < 1 ? 0 : std::min(bound, (steps + 0.49) * step);
   } else {
     const Interval inner = inner_range(range, decimals);
     plan.rounding.range = {inner.lo, inner.hi};
-    plan.codec_bound = usable - 0.51 * step;
+    plan.codec_bound = usable - (inside ? 1.01 : 0.51) * step;
   }
   keep_those_that_would_change(plan.rounding, exact);
+  if (plan.codec_bound == 0 || reserved.empty()) return plan;
+  plan.rounding.reserved = true;
+  plan.rounding.exact.insert(plan.rounding.exact.end(), reserved.begin(), reserved.end());
+  std::ranges::sort(plan.rounding.exact);
   return plan;
 }
 
@@ -161,7 +175,8 @@ RoundingPlan plan_pointwise_rounding(std::span<const double> values, double boun
 
 double rounding_reach(const Rounding& rounding) {
   if (!rounding.decimals) return 0;
-  return rounding.pointwise ? HUGE_VAL : power_of_ten(-*rounding.decimals) / 2;
+  return rounding.pointwise ? HUGE_VAL
+                            : power_of_ten(-*rounding.decimals) / (rounding.reserved ? 1 : 2);
 }
 
 void apply_rounding(Dataset& dataset, std::size_t first_column) {

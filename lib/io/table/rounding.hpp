@@ -12,9 +12,9 @@ struct RoundingPlan {
 };
 
 /// For a column of `values`, all finite, that may each move by `bound`. The values `exact` come
-/// from the codec unchanged, and must stay so.
+/// from the codec unchanged, and must stay so. So do the `shared` ones, which no other may take.
 RoundingPlan plan_rounding(std::span<const double> values, double bound,
-                           std::span<const double> exact);
+                           std::span<const double> exact, std::span<const double> shared);
 
 /// The same where each may move by the share `bound` of its size. So is `codec_bound` a share, and
 /// it is the same for every column.

@@ -10,11 +10,12 @@ enum TableRecord : std::uint8_t {
   kNumberColumn = 9,
   kExactColumn = 10,
   kRounding = 11,
+  kPeriodic = 12,
 };
 
 enum TableFlag : std::uint8_t { kDecimalComma = 1, kCrlf = 2, kByteOrderMark = 4, kHeader = 8 };
 
-enum RoundingFlag : std::uint8_t { kPointwise = 1, kHasDecimals = 2, kHasRange = 4 };
+enum RoundingFlag : std::uint8_t { kPointwise = 1, kHasDecimals = 2, kHasRange = 4, kReserved = 8 };
 
 // Times and counters differ from the cell above only in their last digits, so a cell may be stored
 // as a step: the number that its last 18 digits spell, less that number in the cell above.
@@ -102,7 +103,7 @@ std::vector<Spelling> read_spellings(ByteReader& in, std::uint64_t& budget) {
 void write_rounding(ByteWriter& out, const Rounding& rounding) {
   out.fixed<std::uint8_t>((rounding.pointwise ? kPointwise : 0) |
                           (rounding.decimals ? kHasDecimals : 0) |
-                          (rounding.range ? kHasRange : 0));
+                          (rounding.range ? kHasRange : 0) | (rounding.reserved ? kReserved : 0));
   out.fixed(rounding.bound);
   if (rounding.decimals) out.varint(*rounding.decimals + kMaxRoundingDecimals);
   if (rounding.range) {
@@ -121,6 +122,7 @@ Rounding read_rounding(ByteReader& in) {
     rounding.decimals = static_cast<int>(in.varint(kMost)) - kMaxRoundingDecimals;
   }
   if ((flags & kHasRange) != 0) rounding.range = {in.fixed<double>(), in.fixed<double>()};
+  rounding.reserved = (flags & kReserved) != 0;
   while (!in.rest.empty()) rounding.exact.push_back(in.fixed<double>());
   return rounding;
 }
@@ -162,6 +164,7 @@ void write_table_records(Records& records, const Table& table) {
   out.sized(as_bytes(table.below));
   out.sized(as_bytes(table.after));
   records.add(kTable);
+  records.add_number(kPeriodic, table.periodic);
   for (const Table::Column& column : table.columns) {
     out.sized(as_bytes(column.name));
     if (column.exact) {
@@ -192,6 +195,9 @@ void read_table_record(std::uint64_t tag, ByteReader& in, Table& table, std::uin
     case kRounding:
       require_intact(table.roundings.size() < kMaxColumns, "it has too many columns");
       table.roundings.push_back(read_rounding(in));
+      break;
+    case kPeriodic:
+      table.periodic = in.varint(UINT8_MAX);
       break;
     default:
       break;

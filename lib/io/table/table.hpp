@@ -17,6 +17,7 @@ struct Rounding {
   std::optional<int> decimals = {};  ///< Empty if nothing is rounded; -2 rounds to hundreds.
   std::optional<std::pair<double, double>> range = {};  ///< Rounding may not leave it.
   std::vector<double> exact = {};                       ///< Left as they are; ascending.
+  bool reserved = false;  ///< No other value is rounded to one of `exact`.
   bool operator==(const Rounding&) const = default;
 };
 
@@ -51,6 +52,7 @@ struct Table {
   std::string after = {};  ///< Whole lines after the data, such as totals.
   std::vector<Column> columns = {};
   std::vector<Rounding> roundings = {};  ///< One for each channel of the array, or none.
+  std::uint32_t periodic = 0;  ///< Of a fit to points: a bit for each axis that closes, x lowest.
   bool operator==(const Table&) const = default;
 };
 
