@@ -96,6 +96,50 @@ TEST(Periodic, AnEstimateFoldsManyTurnsAndBridgesAGapAtTheSeam) {
   EXPECT_NEAR(estimate.channels[0].noise, 0.05, 0.005);
 }
 
+TEST(Periodic, AFewPointsOfACircleGiveACircle) {
+  for (const int count : {6, 9, 16}) {
+    Numbers steps, values;
+    for (int i = 0; i < count; ++i) {
+      steps.push_back(i);
+      values.insert(values.end(), {std::cos(2 * pi * i / count), std::sin(2 * pi * i / count)});
+    }
+    const PointOptions closed{.periods = {static_cast<double>(count)}};
+    for (const Spline& spline : {fit_scattered(steps, 1, values, {.max_error = 1e-6}, closed),
+                                 estimate_scattered(steps, 1, values, {}, closed).spline}) {
+      const Numbers last = values_at(spline, {count - 0.5});
+      EXPECT_NEAR(std::hypot(last[0], last[1]), 1, 0.03) << count;
+      EXPECT_LT(seam_jump(spline, 0, 2), 1e-9);
+    }
+  }
+}
+
+TEST(Periodic, NoisyPointsKeepABoundBelowTheirNoise) {
+  std::mt19937 random(64);
+  const Numbers angles = random_numbers(random, 200, 0, 2 * pi);
+  Numbers values = flower(angles);
+  for (double& value : values) value += random_numbers(random, 1, -0.05, 0.05)[0];
+  for (const double bound : {0.06, 0.03, 0.002}) {
+    const Spline spline =
+        fit_scattered(angles, 1, values, {.max_error = bound}, {.periods = {2 * pi}});
+    EXPECT_LE(largest_difference(values_at(spline, angles), values), bound);
+    EXPECT_LT(seam_jump(spline, 0, 1), 1e-9);
+  }
+}
+
+TEST(Periodic, SparsePointsKeepATightBoundInAnyDimension) {
+  std::mt19937 random(65);
+  for (const int n : {1, 1, 1, 2, 2, 3}) {
+    const Numbers points = random_numbers(random, 12 * n);
+    const Numbers values = random_numbers(random, 12);
+    Numbers periods(n, 1);
+    if (n == 3) periods = {0, 0, 1};
+    const Spline spline = fit_scattered(
+        points, n, values, {.max_error = 1e-7, .degree = {n < 3 ? 3 : 2}}, {.periods = periods});
+    EXPECT_LE(largest_difference(values_at(spline, points), values), 1e-7);
+    EXPECT_LT(seam_jump(spline, n - 1, 1), 1e-8);
+  }
+}
+
 TEST(Periodic, ThePointsShowTheirPeriod) {
   const auto domain = [](Numbers stamps, double period) {
     Numbers angles = stamps;

@@ -113,7 +113,7 @@ Values wiener_gains(const Grid<double>& energies, const Grid<double>& coarser, i
   std::array<Bins, 2> counts = {};
   for_each_sample(
       [&](double excess, double below) {
-        const auto bin = static_cast<std::size_t>(bin_position(excess + 1) + 0.5);
+        const auto bin = (static_cast<std::size_t>(2 * bin_position(excess + 1)) + 1) / 2;
         const double share = share_with_signal(below);
         counts[0][bin] += 1 - share;
         counts[1][bin] += share;

@@ -13,8 +13,9 @@ namespace {
 constexpr double kShortOfPeriod = 1.5;
 constexpr std::array<double, 4> kCustomaryPeriods = {1, 2 * std::numbers::pi, 24, 360};
 constexpr double kTypedAlike = 1e-6;  // Numbers that differ by this share are meant to be the same.
-// Closing moves the spline a little, so the fit may have to aim at these shares of the bound.
-constexpr std::array<double, 4> kAims = {1, 0.8, 0.5, 0.2};
+// So few points of a curve feel the ends of the domain from further than half a period.
+constexpr std::size_t kSparsePoints = 25;
+constexpr int kMostSeamLevels = 20;
 
 bool is_periodic(const PointOptions& options) {
   return std::ranges::any_of(options.periods, [](double period) { return period != 0; });
@@ -52,7 +53,7 @@ double period_shown(std::span<const double> points, const PointCloud& cloud, std
   for (std::size_t i = axis; i < points.size(); i += cloud.domain().size())
     places.push_back(points[i]);
   std::ranges::sort(places);
-  places.erase(std::ranges::unique(places).begin(), places.end());
+  places.erase(std::unique(places.begin(), places.end()), places.end());
   if (places.size() < 2) {
     throw Error(Status::bad_data,
                 std::string("the points show no period, as they all have the same ") + "xyz"[axis]);
@@ -74,6 +75,7 @@ struct Unrolled {
   Unrolled(std::span<const double> given, const PointCloud& cloud, const PointOptions& options)
       : dimensions(cloud.domain().size()),
         channels(cloud.channels()),
+        turns(dimensions == 1 && cloud.size() <= kSparsePoints ? 4 : 2),
         points(given.begin(), given.end()),
         values(cloud.values().begin(), cloud.values().end()),
         weights(options.weights.begin(), options.weights.end()) {
@@ -90,7 +92,7 @@ struct Unrolled {
       if (period > 0) unroll(a, period, cloud.domain()[a]);
     }
     // Two points without values span the domain.
-    for (const double side : {-0.5, 1.5}) {
+    for (const double side : {0.5 - turns / 2.0, 0.5 + turns / 2.0}) {
       for (std::size_t a = 0; a < dimensions; ++a) {
         points.push_back(periods[a] ? periods[a]->lo + side * (periods[a]->hi - periods[a]->lo)
                                     : given[a]);
@@ -111,28 +113,46 @@ struct Unrolled {
     periods[axis] = {start, end};
     const std::size_t size = points.size();
     for (std::vector<double>* numbers : {&points, &values, &weights}) {
-      numbers->resize(2 * numbers->size());
-      std::copy_n(numbers->begin(), numbers->size() / 2,
-                  numbers->begin() + std::ssize(*numbers) / 2);
+      const std::size_t own = numbers->size();
+      numbers->resize(turns * own);
+      for (std::size_t i = own; i < numbers->size(); ++i) (*numbers)[i] = (*numbers)[i - own];
     }
     const double length = end - start;
     for (std::size_t i = axis; i < size; i += dimensions) {
       if (points[i] > end) points[i] = std::min(start + std::fmod(points[i] - start, period), end);
-      const double copy = points[i] + (points[i] - start < length / 2 ? length : -length);
-      points[size + i] = std::clamp(copy, start - 0.5 * length, start + 1.5 * length);
+      // The half turn at each end of the domain takes the points of the other half of the period.
+      const int lowest = (points[i] - start < length / 2 ? 1 : 0) - turns / 2;
+      std::size_t at = i;
+      for (int turn = lowest; turn < lowest + turns; ++turn) {
+        if (turn == 0) continue;
+        at += size;
+        points[at] = std::clamp(points[i] + turn * length, start + (0.5 - turns / 2.0) * length,
+                                start + (0.5 + turns / 2.0) * length);
+      }
     }
   }
 
+  // Those of the first `count` points at which `function` is further off than `bound`.
+  std::vector<double> missed(const spline::Function& function, std::size_t count,
+                             double bound) const {
+    std::vector<double> fitted(count * channels), places;
+    spline::Evaluator(function).evaluate(std::span(points).first(count * dimensions), fitted);
+    for (std::size_t i = 0; i < fitted.size(); ++i) {
+      if (!(std::abs(fitted[i] - values[i]) > bound)) continue;
+      std::copy_n(&points[i / channels * dimensions], dimensions, std::back_inserter(places));
+    }
+    return places;
+  }
+
   // With its error at the first `count` points.
-  spline::Fitted closed(const spline::Function& function, std::size_t count, int threads) const {
-    spline::Fitted fitted{closed_middle(function, periods)};
-    fitted.reached_error =
-        largest_error(fitted.function, std::span(points).first(count * dimensions),
-                      std::span(values).first(count * channels), threads);
-    return fitted;
+  spline::Fitted measured(spline::Function function, std::size_t count, int threads) const {
+    const double error = largest_error(function, std::span(points).first(count * dimensions),
+                                       std::span(values).first(count * channels), threads);
+    return {std::move(function), {}, error, error};
   }
 
   std::size_t dimensions, channels;
+  int turns;  // The periods that the points span with their copies.
   std::vector<double> points, values, weights;
   Periods periods = {};
 };
@@ -146,14 +166,20 @@ spline::Fitted fit_closed(std::span<const double> points, int dimensions,
     return fit_points(points, dimensions, values, options, point_options);
   const PointCloud cloud(points, dimensions, values, point_options.weights);
   const Unrolled unrolled(points, cloud, point_options);
-  FitOptions aimed = options;
-  for (const double aim : kAims) {
-    aimed.max_error = aim * options.max_error;
-    const spline::Fitted open =
-        fit_points(unrolled.points, dimensions, unrolled.values, aimed, {unrolled.weights});
-    spline::Fitted fitted = unrolled.closed(open.function, cloud.size(), options.threads);
-    fitted.max_error = options.max_error;
-    if (fitted.reached_error <= options.max_error) return fitted;
+  spline::Function open = middle_of(
+      fit_points(unrolled.points, dimensions, unrolled.values, options, {unrolled.weights})
+          .function,
+      unrolled.periods, unrolled.turns);
+  // Where closing takes the spline out of the bound, finer elements keep the change off the points.
+  for (int level = 0; level < kMostSeamLevels; ++level) {
+    spline::Function function = closed(open, unrolled.periods);
+    const std::vector<double> missed = unrolled.missed(function, cloud.size(), options.max_error);
+    if (missed.empty()) {
+      spline::Fitted fitted = unrolled.measured(std::move(function), cloud.size(), options.threads);
+      fitted.max_error = options.max_error;
+      return fitted;
+    }
+    open = refined_around(open, missed);
   }
   throw Error(Status::target_not_met,
               "the spline leaves the bound where it closes; check the period");
@@ -168,8 +194,9 @@ Estimated estimate_closed(std::span<const double> points, int dimensions,
   const Unrolled unrolled(points, cloud, point_options);
   Estimated result =
       estimate_points(unrolled.points, dimensions, unrolled.values, options, {unrolled.weights});
-  result.fitted = unrolled.closed(result.fitted.function, cloud.size(), options.threads);
-  result.fitted.max_error = result.fitted.reached_error;
+  result.fitted = unrolled.measured(
+      closed(middle_of(result.fitted.function, unrolled.periods, unrolled.turns), unrolled.periods),
+      cloud.size(), options.threads);
   for (Estimate::Channel& channel : result.channels) {
     std::erase_if(channel.outliers, [&](std::size_t point) { return point >= cloud.size(); });
   }

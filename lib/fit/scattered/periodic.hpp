@@ -1,7 +1,7 @@
 // Closed curves and surfaces: points whose coordinates repeat along some axes.
 //
-// The points are fitted with half a period of their copies on each side, so that the seam is a
-// place like any other. That spline is cut to one period, and closed.
+// The points are fitted with at least half a period of their copies on each side, so that the seam
+// is a place like any other. That spline is cut to one period, and closed.
 #pragma once
 
 #include "fit/scattered/noisy/estimate.hpp"

@@ -1,5 +1,6 @@
 #include "fit/scattered/seam.hpp"
 
+#include "fit/refine.hpp"
 #include "fit/scattered/prolong.hpp"
 #include "spline/combine.hpp"
 
@@ -19,70 +20,33 @@ spline::Function refined_to(const spline::Function& function, spline::LevelSets 
   return make_function(std::move(basis), coefficients);
 }
 
-// The first level that has knots at the quarters of each periodic axis, and p elements between
-// them.
-int first_level_to_cut(const Mesh& mesh, const Periods& periods) {
+// The elements of the middle one of an axis's periods.
+struct Middle {
+  Middle(const Axis& axis, int level, int turns)
+      : count(axis.elements(level) / turns), first(count * (turns - 1) / 2) {}
+  std::int64_t count, first;
+};
+
+// The first level that has knots at the ends of each middle period, and p elements between them.
+int first_level_to_cut(const Mesh& mesh, const Periods& periods, std::int64_t turns) {
   int level = 0;
   for (int a = 0; a < mesh.dimensions(); ++a) {
     const Axis& axis = mesh.axis(a);
-    while (periods[a] && (axis.elements(level) % 4 != 0 ||
-                          axis.elements(level) < 2 * std::int64_t{axis.degree()}))
+    while (periods[a] && (axis.elements(level) % (2 * turns) != 0 ||
+                          axis.elements(level) < turns * axis.degree()))
       ++level;
   }
   return level;
 }
 
-// B-spline j of the middle half of an axis, from those of the whole, by knot insertion.
-spline::Subdivision middle_rule(const Axis& axis, int level, std::int64_t j) {
+// B-spline j of the middle of an axis, from those of the whole, by knot insertion.
+spline::Subdivision middle_rule(const Axis& axis, int level, int turns, std::int64_t j) {
   const int p = axis.degree();
-  const std::int64_t quarter = axis.elements(level) / 4;
-  const auto knot = [&](int d) { return std::clamp<std::int64_t>(j - p + d, 0, 2 * quarter); };
-  const spline::LocalKnots knots = axis.local_knots(level, quarter + knot(0));
+  const Middle middle(axis, level, turns);
+  const auto knot = [&](int d) { return std::clamp<std::int64_t>(j - p + d, 0, middle.count); };
+  const spline::LocalKnots knots = axis.local_knots(level, middle.first + knot(0));
   const auto argument = [&](int d) { return static_cast<double>(knot(d) - knot(0)); };
-  return spline::trimmed(p, quarter + knot(0), spline::blossom(p, knots.data(), p, argument));
-}
-
-spline::Function middle_of(const spline::Function& function, const Periods& periods) {
-  const Mesh& given = function.basis.mesh();
-  const int root = first_level_to_cut(given, periods);
-  spline::LevelSets refined = given.refined();
-  refined.resize(std::max(given.levels(), root + 1));
-  for (int level = 0; level < root; ++level) refined[level] = IndexSet(given.extent(level));
-  const spline::Function whole = refined_to(function, refined);
-
-  std::vector<Axis> axes;
-  for (int a = 0; a < given.dimensions(); ++a) {
-    const Axis& axis = given.axis(a);
-    const Interval side = periods[a].value_or(Interval{axis.lo(), axis.hi()});
-    axes.emplace_back(axis.degree(), side.lo, side.hi, axis.elements(root) / (periods[a] ? 2 : 1));
-  }
-  spline::LevelSets inside;
-  for (int level = root; level < std::ssize(refined); ++level) {
-    inside.push_back(transformed(refined[level], [&](IndexBox run) {
-      for (int a = 0; a < 3; ++a) {
-        if (!periods[a]) continue;
-        const std::int64_t quarter = given.axis(a).elements(level) / 4;
-        run.lo[a] = std::clamp<std::int64_t>(run.lo[a] - quarter, 0, 2 * quarter);
-        run.hi[a] = std::clamp<std::int64_t>(run.hi[a] - quarter, 0, 2 * quarter);
-      }
-      return run;
-    }));
-  }
-  Basis basis(Mesh(axes, std::move(inside)));
-  std::vector<double> coefficients(function.channels * basis.dofs());
-  for (std::size_t c = 0; c < function.channels; ++c) {
-    for (int level = 0; level < basis.mesh().levels(); ++level) {
-      const auto rule = [&](int a, std::int64_t j) {
-        return periods[a] ? middle_rule(given.axis(a), root + level, j)
-                          : spline::Subdivision{j, 1, {1}};
-      };
-      combine(whole.basis.functions(root + level),
-              &whole.channel(c)[whole.basis.first_slot(root + level)], rule,
-              basis.active_functions(level),
-              coefficients.data() + c * basis.dofs() + basis.first_dof(level));
-    }
-  }
-  return make_function(std::move(basis), coefficients);
+  return spline::trimmed(p, middle.first + knot(0), spline::blossom(p, knots.data(), p, argument));
 }
 
 // Refines all p elements on both sides of the seam where any is. The B-splines that decide a line's
@@ -133,15 +97,71 @@ void close_seam(const Basis& basis, int a, std::span<double> coefficients) {
 
 }  // namespace
 
-spline::Function closed_middle(const spline::Function& function, const Periods& periods) {
-  const spline::Function open = middle_of(function, periods);
+spline::Function middle_of(const spline::Function& function, const Periods& periods, int turns) {
+  const Mesh& given = function.basis.mesh();
+  const int root = first_level_to_cut(given, periods, turns);
+  spline::LevelSets refined = given.refined();
+  refined.resize(std::max(given.levels(), root + 1));
+  for (int level = 0; level < root; ++level) refined[level] = IndexSet(given.extent(level));
+  const spline::Function whole = refined_to(function, refined);
+
+  std::vector<Axis> axes;
+  for (int a = 0; a < given.dimensions(); ++a) {
+    const Axis& axis = given.axis(a);
+    const Interval side = periods[a].value_or(Interval{axis.lo(), axis.hi()});
+    axes.emplace_back(axis.degree(), side.lo, side.hi,
+                      axis.elements(root) / (periods[a] ? turns : 1));
+  }
+  spline::LevelSets inside;
+  for (int level = root; level < std::ssize(refined); ++level) {
+    inside.push_back(transformed(refined[level], [&](IndexBox run) {
+      for (int a = 0; a < 3; ++a) {
+        if (!periods[a]) continue;
+        const Middle middle(given.axis(a), level, turns);
+        run.lo[a] = std::clamp<std::int64_t>(run.lo[a] - middle.first, 0, middle.count);
+        run.hi[a] = std::clamp<std::int64_t>(run.hi[a] - middle.first, 0, middle.count);
+      }
+      return run;
+    }));
+  }
+  Basis basis(Mesh(axes, std::move(inside)));
+  std::vector<double> coefficients(function.channels * basis.dofs());
+  for (std::size_t c = 0; c < function.channels; ++c) {
+    for (int level = 0; level < basis.mesh().levels(); ++level) {
+      const auto rule = [&](int a, std::int64_t j) {
+        return periods[a] ? middle_rule(given.axis(a), root + level, turns, j)
+                          : spline::Subdivision{j, 1, {1}};
+      };
+      combine(whole.basis.functions(root + level),
+              &whole.channel(c)[whole.basis.first_slot(root + level)], rule,
+              basis.active_functions(level),
+              coefficients.data() + c * basis.dofs() + basis.first_dof(level));
+    }
+  }
+  return make_function(std::move(basis), coefficients);
+}
+
+spline::Function refined_around(const spline::Function& function, std::span<const double> points) {
+  const Mesh& mesh = function.basis.mesh();
+  std::vector<std::vector<IndexBox>> boxes(mesh.levels());
+  for (std::size_t i = 0; i < points.size(); i += mesh.dimensions()) {
+    const spline::Location where = locate(mesh, points.subspan(i, mesh.dimensions()));
+    if (where.level + 1 < mesh.max_levels())
+      boxes[where.level].push_back(IndexBox::at(where.element));
+  }
+  spline::LevelSets marked;
+  for (const std::vector<IndexBox>& own : boxes) marked.emplace_back(own);
+  return refined_to(function, refine_supports(mesh, marked).refined());
+}
+
+spline::Function closed(const spline::Function& open, const Periods& periods) {
   spline::LevelSets refined = open.basis.mesh().refined();
   for (int a = 0; a < 3; ++a) {
     if (periods[a]) refined = alike_at_seam(open.basis.mesh(), a, std::move(refined));
   }
   Basis basis(Mesh(open.basis.mesh().axes(), std::move(refined)));
   std::vector<double> coefficients = prolong(open, basis);
-  for (std::size_t c = 0; c < function.channels; ++c) {
+  for (std::size_t c = 0; c < open.channels; ++c) {
     for (int a = 0; a < 3; ++a) {
       if (periods[a])
         close_seam(basis, a, std::span(coefficients).subspan(c * basis.dofs(), basis.dofs()));

@@ -60,13 +60,13 @@ std::vector<Neighbour> Neighbours::nearest(const Place& place, std::size_t count
       const double own = square_to({places_[i], places_[i]}, place);
       if (!matters(own)) continue;
       found.push_back({own, i});
-      std::ranges::push_heap(found);
+      std::ranges::push_heap(found, std::less<>());
       if (found.size() <= count) continue;
-      std::ranges::pop_heap(found);
+      std::ranges::pop_heap(found, std::less<>());
       found.pop_back();
     }
   }
-  std::ranges::sort_heap(found);
+  std::ranges::sort_heap(found, std::less<>());
   return found;
 }
 

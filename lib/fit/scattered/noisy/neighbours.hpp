@@ -11,7 +11,9 @@ struct Neighbour {
   double square = 0;  ///< Of its distance.
   std::size_t point = 0;
 
-  auto operator<=>(const Neighbour&) const = default;
+  bool operator<(const Neighbour& other) const {
+    return square != other.square ? square < other.square : point < other.point;
+  }
 };
 
 /// A tree of the boxes around halves, quarters and so on of the curve.
