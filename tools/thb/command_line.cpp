@@ -301,7 +301,7 @@ void add_compare(Command& c, Options& /*options*/) {
 }
 
 void add_plot(Command& c, Options& o) {
-  c.grammar = {{"plot IN.thb OUT.svg|OUT.png [options]"},
+  c.grammar = {{"plot IN.thb|IN.nc OUT.svg|OUT.png [options]"},
                {"thb plot field.thb field.png --original field.npy",
                 "thb plot volume.thb slice.svg --slice z=20"}};
   c.value("--original", "FILE", "Add the error against this array or point file",

@@ -9,7 +9,6 @@
 
 #include "files.hpp"
 #include "io/formats.hpp"
-#include "io/netcdf/roles.hpp"
 #include "io/table/numbers.hpp"
 #include "io/units.hpp"
 #include "netcdf_commands.hpp"
@@ -98,20 +97,6 @@ void add_coordinate(const NetcdfInput& file, std::size_t index, bool stacks, Axi
   add_epoch(coordinate, axis);
 }
 
-// The one that open_variable takes.
-const netcdf::Variable& chosen_variable(const NetcdfInput& file, const Options& options) {
-  const std::vector<netcdf::Variable>& variables = file.variables();
-  if (!options.variable.empty()) return variables[file.find(options.variable)];
-  const std::vector<netcdf::Role> roles = netcdf::roles_of(file.reader());
-  std::size_t chosen = 0;
-  for (std::size_t i = 0; i < variables.size(); ++i) {
-    if (!variables[i].dtype || variables[i].shape.empty()) continue;
-    chosen = i;
-    if (roles[i] != netcdf::Role::coordinate && roles[i] != netcdf::Role::bounds) break;
-  }
-  return variables[chosen];
-}
-
 Field open_netcdf_field(const std::string& path, const Options& options) {
   const io::Slabs slabs = open_slabs(path, options).value();
   Field field{.shape = slabs.head.array.shape, .missing = slabs.keep};
@@ -126,7 +111,9 @@ Field open_netcdf_field(const std::string& path, const Options& options) {
   if (field.axes.empty()) io::refuse("the variable has only one sample");
 
   const NetcdfInput file(path, options);
-  const netcdf::Variable& variable = chosen_variable(file, options);
+  const netcdf::Variable& variable =
+      file.variables()[options.variable.empty() ? only_data_variable(file)
+                                                : file.find(options.variable)];
   const netcdf::Meaning meaning = netcdf::meaning_of(variable);
   const Interval valid = meaning.missing.valid;
   if (!meaning.packed) field.valid = valid;
