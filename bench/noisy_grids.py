@@ -29,7 +29,7 @@ def gaussian_errors(noisy: np.ndarray, field: np.ndarray) -> np.ndarray:
     least = errors(noisy - field)
     for width in 2 ** np.arange(-2, 8, 0.25):
         sums, weights = (ndimage.gaussian_filter(np.where(present, x, 0.0), width)
-                         for x in (noisy, 1))
+                         for x in (noisy, present))
         own = errors(sums / np.where(present, weights, np.nan) - field)
         if (own > 1.2 * least).all():
             break
