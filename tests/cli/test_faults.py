@@ -69,7 +69,8 @@ def test_every_truncation_and_flipped_byte_is_refused(thb, source, command):
 
 def test_a_newer_format_is_named_as_such(thb, packed):
     whole = packed.read_bytes()
-    assert "newer" in thb.fails("info", "-", input=whole[:4] + b"\3" + whole[5:])
+    later = bytes([whole[4] + 1])
+    assert "newer" in thb.fails("info", "-", input=whole[:4] + later + whole[5:])
 
 
 def test_the_size_limit_can_be_lowered(thb, packed):
