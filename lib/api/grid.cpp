@@ -36,7 +36,10 @@ std::optional<CoarseSpline> coarse_spline(ByteSpan file, double spacing,
       parsed.region({.region = options.region, .max_bytes = UINT64_MAX});
   if (sample_count(shape_of(region)) == 0)
     throw Error(Status::invalid_argument, "the region is empty");
-  std::optional<codec::StoredSpline> stored = codec::StoredSpline::of(parsed, options);
+  // Asking for levels gets them even where the spline is only a part of what is stored.
+  DecompressOptions decoding = options;
+  if (decoding.levels <= 0) decoding.levels = spline::kMaxLevels;
+  std::optional<codec::StoredSpline> stored = codec::StoredSpline::of(parsed, decoding);
   const std::vector<std::size_t> axes =
       dimensions_of(parsed.header().shape, parsed.header().channels);
   if (!stored || stored->has_holes() || axes.size() > 3) return {};

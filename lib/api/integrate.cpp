@@ -292,7 +292,9 @@ std::vector<Integral> integrate(const Spline& spline, const IntegrateOptions& op
   std::vector<AxisWeight> weights = options.weights;
   weights.resize(box.size());
   std::vector<Integral> sums(spline.channels());
-  add_integrals(spline.impl().fitted(), std::array<double, 3>{}, box, weights, sums);
+  spline.impl().for_each_piece(box, options.threads, [&](const Piece& piece) {
+    add_integrals(piece.fitted, piece.origin, piece.box, weights, sums);
+  });
   for (Integral& sum : sums) sum.mean = sum.measure != 0 ? sum.integral / sum.measure : NAN;
   return sums;
 }

@@ -124,6 +124,37 @@ class TiledSpline final : public Spline::Impl {
     });
   }
 
+  void for_each_piece(const std::vector<Interval>& box, int threads,
+                      Callback<const Piece&> visit) const override {
+    Box met = whole({1, 1, 1});
+    for (std::size_t a = 0; a < box.size(); ++a) {
+      const auto side = static_cast<double>(tiles_.block[a]);
+      const auto first =
+          std::min(static_cast<std::size_t>(box[a].lo / side), tiles_.counts()[a] - 1);
+      met[a] = {first, std::max(first + 1, static_cast<std::size_t>(std::ceil(box[a].hi / side)))};
+    }
+    std::vector<double> corners;
+    for_each_index(met, [&](const Extent& tile) {
+      for (std::size_t a = 0; a < box.size(); ++a)
+        corners.push_back(static_cast<double>(tile[a] * tiles_.block[a]));
+    });
+    for (const Group& group : grouped(corners)) {
+      std::vector<std::size_t> numbers;
+      for (const auto& [number, members] : group) numbers.push_back(number);
+      const auto tiles = tiles_for(numbers, threads);
+      for (std::size_t i = 0; i < numbers.size(); ++i) {
+        Piece piece{tiles[i]->spline.impl().fitted(), box};
+        for (std::size_t a = 0; a < box.size(); ++a) {
+          const Range own = tiles_[numbers[i]][a];
+          piece.box[a] = {std::max(box[a].lo, static_cast<double>(own.begin)),
+                          std::min(box[a].hi, static_cast<double>(own.end))};
+          piece.origin[a] = static_cast<double>(tiles[i]->window[a].begin);
+        }
+        visit(piece);
+      }
+    }
+  }
+
  private:
   /// The points of some neighbouring tiles, by the tile's number.
   using Group = std::map<std::size_t, std::vector<std::size_t>>;

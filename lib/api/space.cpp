@@ -1,6 +1,5 @@
 // The members of Space that describe its mesh and its basis.
 #include <map>
-#include <numeric>
 
 #include "api/space_impl.hpp"
 #include "api/spline_impl.hpp"
@@ -52,26 +51,6 @@ void require_level(const spline::Mesh& mesh, int level) {
   if (level < 0 || level >= mesh.levels()) {
     throw Error(Status::invalid_argument, "the mesh has no level " + std::to_string(level));
   }
-}
-
-// The derivative of the B-splines on the element at `where`, by the orders along x, y and z.
-std::vector<double> derivatives_on(const spline::Mesh& mesh, const spline::Location& where,
-                                   const spline::Index& orders) {
-  std::array<spline::Values, 3> along;
-  for (int a = 0; a < 3; ++a) {
-    const spline::Axis& axis = mesh.axis(a);
-    along[a] =
-        spline::bspline_derivatives(axis.degree(), axis.local_knots(where.level, where.element[a]),
-                                    where.t[a], static_cast<int>(orders[a]));
-    for (std::int64_t order = 0; order < orders[a]; ++order) {
-      for (double& value : along[a]) value /= axis.width(where.level, where.element[a]);
-    }
-  }
-  std::vector<double> products;
-  for_each(mesh.functions_on(spline::IndexBox{}), [&](const spline::Index& i) {
-    products.push_back(along[0][i[0]] * along[1][i[1]] * along[2][i[2]]);
-  });
-  return products;
 }
 
 }  // namespace
@@ -254,34 +233,9 @@ Space::BasisValues Space::basis_at(std::span<const double> point, Basis basis,
     throw Error(Status::invalid_argument,
                 "derivatives go up to the order 0, 1 or 2, not " + std::to_string(derivatives));
   }
-  const spline::Location where = locate(mesh, point);
-  const spline::LocalBasis local =
-      local_basis(impl_->basis, {where.level, spline::IndexBox::at(where.element)}, kind_of(basis));
-  const std::size_t count = local.dofs.size();
-  // Writes entry `first` of the `each` that every function has in `out`.
-  const auto write = [&](const spline::Index& orders, std::vector<double>& out, int first,
-                         int each) {
-    const std::vector<double> splines = derivatives_on(mesh, where, orders);
-    out.resize(count * each);
-    for (std::size_t i = 0; i < count; ++i) {
-      out[i * each + first] = std::inner_product(splines.begin(), splines.end(),
-                                                 &local.coefficients[i * splines.size()], 0.0);
-    }
-  };
-  BasisValues at{local.dofs, {}};
-  write({}, at.values, 0, 1);
-  const int n = mesh.dimensions();
-  for (int a = 0; derivatives > 0 && a < n; ++a) {
-    spline::Index once = {};
-    once[a] = 1;
-    write(once, at.gradients, a, n);
-    for (int b = 0; derivatives > 1 && b < n; ++b) {
-      spline::Index twice = once;
-      ++twice[b];
-      write(twice, at.hessians, a * n + b, n * n);
-    }
-  }
-  return at;
+  spline::BasisValues at = basis_values(impl_->basis, point, kind_of(basis), derivatives);
+  return {std::move(at.dofs), std::move(at.values), std::move(at.gradients),
+          std::move(at.hessians)};
 }
 
 Spline Space::with_coefficients(std::span<const double> coefficients) const {

@@ -11,6 +11,13 @@ namespace thb {
 /// The values, gradients and Hessians of Spline::evaluate. Any may be empty.
 using Outputs = std::array<std::span<double>, 3>;
 
+/// A spline in memory that is the function on `box`. Its own coordinates count from `origin`.
+struct Piece {
+  const spline::Fitted& fitted;
+  std::vector<Interval> box;
+  std::array<double, 3> origin = {};
+};
+
 struct Spline::Impl {
   virtual ~Impl() = default;
 
@@ -21,6 +28,12 @@ struct Spline::Impl {
   /// The points are inside the domain, and the outputs have their sizes.
   virtual void evaluate(std::span<const double> points, const Outputs& outputs,
                         int threads) const = 0;
+
+  /// Visits pieces that tile a box of the domain, on the caller's thread.
+  virtual void for_each_piece(const std::vector<Interval>& box, int /*threads*/,
+                              Callback<const Piece&> visit) const {
+    visit({fitted(), box});
+  }
 
   std::vector<Interval> domain;
   std::size_t channels = 1;

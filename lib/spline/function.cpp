@@ -1,6 +1,7 @@
 #include "spline/function.hpp"
 
 #include <cassert>
+#include <numeric>
 
 namespace thb::spline {
 namespace {
@@ -90,6 +91,24 @@ template <int kDimensions, int kOrder>
   return total;
 }
 
+// The derivative of the B-splines on the element at `where`, by the orders along x, y and z.
+std::vector<double> derivatives_on(const Mesh& mesh, const Location& where, const Index& orders) {
+  std::array<Values, 3> along;
+  for (int a = 0; a < 3; ++a) {
+    const Axis& axis = mesh.axis(a);
+    along[a] = bspline_derivatives(axis.degree(), axis.local_knots(where.level, where.element[a]),
+                                   where.t[a], static_cast<int>(orders[a]));
+    for (std::int64_t order = 0; order < orders[a]; ++order) {
+      for (double& value : along[a]) value /= axis.width(where.level, where.element[a]);
+    }
+  }
+  std::vector<double> products;
+  for_each(mesh.functions_on(IndexBox{}), [&](const Index& i) {
+    products.push_back(along[0][i[0]] * along[1][i[1]] * along[2][i[2]]);
+  });
+  return products;
+}
+
 }  // namespace
 
 Function make_function(Basis basis, std::span<const double> coefficients) {
@@ -125,22 +144,35 @@ Location locate(const Mesh& mesh, std::span<const double> point) {
   }
 }
 
-BasisValues basis_values(const Basis& basis, std::span<const double> point, BasisKind kind) {
+BasisValues basis_values(const Basis& basis, std::span<const double> point, BasisKind kind,
+                         int derivatives) {
   const Mesh& mesh = basis.mesh();
   const Location where = locate(mesh, point);
-  std::array<Values, 3> along;
-  for (int a = 0; a < 3; ++a) {
-    along[a] = general_jet<0>(mesh.axis(a), where.level, {where.element[a], where.t[a]})[0];
+  const LocalBasis local = local_basis(basis, {where.level, IndexBox::at(where.element)}, kind);
+  const std::size_t count = local.dofs.size();
+  // Writes entry `first` of the `each` that every function has in `out`.
+  const auto write = [&](const Index& orders, std::vector<double>& out, int first, int each) {
+    const std::vector<double> splines = derivatives_on(mesh, where, orders);
+    out.resize(count * each);
+    for (std::size_t i = 0; i < count; ++i) {
+      out[i * each + first] = std::inner_product(splines.begin(), splines.end(),
+                                                 &local.coefficients[i * splines.size()], 0.0);
+    }
+  };
+  BasisValues at{local.dofs, {}};
+  write({}, at.values, 0, 1);
+  const int n = mesh.dimensions();
+  for (int a = 0; derivatives > 0 && a < n; ++a) {
+    Index once = {};
+    once[a] = 1;
+    write(once, at.gradients, a, n);
+    for (int b = 0; derivatives > 1 && b < n; ++b) {
+      Index twice = once;
+      ++twice[b];
+      write(twice, at.hessians, a * n + b, n * n);
+    }
   }
-  LocalBasis local = local_basis(basis, {where.level, IndexBox::at(where.element)}, kind);
-  std::vector<double> values(local.dofs.size());
-  const double* coefficient = local.coefficients.data();
-  for (double& value : values) {
-    for_each(mesh.functions_on(IndexBox{}), [&](const Index& i) {
-      value += *coefficient++ * along[0][i[0]] * along[1][i[1]] * along[2][i[2]];
-    });
-  }
-  return {std::move(local.dofs), std::move(values)};
+  return at;
 }
 
 Evaluator::Evaluator(const Function& function) : function_(function) {

@@ -35,10 +35,12 @@ Location locate(const Mesh& mesh, std::span<const double> point);
 struct BasisValues {
   std::vector<std::size_t> dofs;
   std::vector<double> values;
+  std::vector<double> gradients = {};  ///< [dofs][d], if `derivatives` is 1 or 2.
+  std::vector<double> hessians = {};   ///< [dofs][d][d], if it is 2.
 };
 
 BasisValues basis_values(const Basis& basis, std::span<const double> point,
-                         BasisKind kind = BasisKind::truncated);
+                         BasisKind kind = BasisKind::truncated, int derivatives = 0);
 
 /// Evaluates a function, which must outlive it, at many points. Any number of threads may use it.
 class Evaluator {

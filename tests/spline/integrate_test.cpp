@@ -76,8 +76,8 @@ TEST(Integrate, GridsAgreeWithQuadratureOverTheirValidSamples) {
           sampled(Dtype::f64, shape, degree == 2 || shape.size() < 3 ? with_holes : ridge);
       const Bytes file =
           compress(array.view(), {.target = Target::max_error, .value = 0.01, .degree = degree});
-      for (const Spline& spline :
-           {Spline::load(file), fit(array.view(), {.max_error = 0.01, .degree = {degree}})}) {
+      for (const Spline& spline : {Spline::load(file), Spline::load(file, {.smooth = true}),
+                                   fit(array.view(), {.max_error = 0.01, .degree = {degree}})}) {
         for (std::vector<Interval> box : boxes) {
           box.resize(shape.size());
           expect_quadrature(spline, {box});
@@ -85,6 +85,20 @@ TEST(Integrate, GridsAgreeWithQuadratureOverTheirValidSamples) {
       }
     }
   }
+}
+
+TEST(Integrate, ALargeFileIsDecodedOnlyAroundTheBox) {
+  Array array = make_array(Dtype::f32, {1100, 2000});
+  auto* samples = reinterpret_cast<float*>(array.data.data());
+  for (int y = 490; y < 530; ++y) {
+    for (int x = 1010; x < 1050; ++x) samples[y * 2000 + x] = with_holes(x - 1010, y - 500, 0);
+  }
+  // The whole would take more than this limit.
+  const Spline spline =
+      Spline::load(compress(array.view(), {.effort = Effort::fast}), {.max_bytes = 8 << 20});
+  const AxisWeight rising = {[](double x) { return x / 1000; }};
+  expect_quadrature(spline, {{{1001.2, 1055}, {485, 533.3}}, {rising, rising}});
+  expect_quadrature(spline, {{{1000, 1024}, {512, 512}}});
 }
 
 TEST(Integrate, EachChannelHasItsOwnHoles) {

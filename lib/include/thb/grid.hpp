@@ -7,7 +7,7 @@ namespace thb {
 
 /// The not-a-knot spline through every sample of one volume, with sample i at i: what Spline::load
 /// gives for a compressed file. Of the options it takes `degree`, which is lowered on short axes,
-/// `nodata` and `threads`.
+/// `nodata` and `threads`. Fills that nobody declared are missing too.
 Spline interpolate(const View& samples, const FitOptions& options = {});
 
 /// The coarse levels of the spline that a compressed file stores.
