@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <numeric>
+
 #include "render/font.hpp"
 
 namespace thb::render {
@@ -29,11 +31,28 @@ std::vector<Tick> ticks_in(Interval range, int most) {
   return ticks;
 }
 
+// The same of a monotone function of the range, each at the place where the function takes it.
+std::vector<Tick> ticks_in(Interval range, const std::function<double(double)>& position,
+                           int most) {
+  if (!position) return ticks_in(range, most);
+  const double first = position(range.lo), last = position(range.hi);
+  std::vector<Tick> ticks = ticks_in({std::min(first, last), std::max(first, last)}, most);
+  for (Tick& tick : ticks) {
+    Interval around = range;
+    for (int halving = 0; halving < 24; ++halving) {
+      const double middle = std::midpoint(around.lo, around.hi);
+      ((position(middle) < tick.value) == (first < last) ? around.lo : around.hi) = middle;
+    }
+    tick.value = around.lo;
+  }
+  return ticks;
+}
+
 void draw_border_and_x_ticks(Scene& scene, const Frame& frame) {
   const int width = frame.box.width();
   std::vector<Tick> ticks;
   for (int most = std::max(width / 90, 2); most > 0; --most) {
-    ticks = ticks_in(frame.x, most);
+    ticks = ticks_in(frame.x, frame.x_position, most);
     const auto fits = [&](const Tick& tick) {
       return (text_width(tick.label) + 24) * most <= width;
     };
@@ -41,8 +60,11 @@ void draw_border_and_x_ticks(Scene& scene, const Frame& frame) {
   }
   const double y = frame.box.bottom;
   Stroke lines{{ring_around(frame.box)}, kInk, 2};
+  double before = -HUGE_VAL;  // Uneven positions can bring ticks too close for their labels.
   for (const Tick& tick : ticks) {
     const double x = std::round(frame.page_x(tick.value));
+    if (std::abs(x - before) < text_width(tick.label) + 12) continue;
+    before = x;
     lines.paths.push_back({{x, y}, {x, y + 7}});
     scene.items.emplace_back(Text{{x, y + 32}, tick.label, Anchor::middle});
   }
@@ -80,8 +102,12 @@ void draw_frame(Scene& scene, const Frame& frame, const std::string& caption) {
 void draw_y_ticks(Scene& scene, const Frame& frame) {
   const double x = frame.box.left;
   Stroke lines{{}, kInk, 2};
-  for (const Tick& tick : ticks_in(frame.y, std::max(frame.box.height() / 70, 3))) {
+  double before = -HUGE_VAL;
+  for (const Tick& tick :
+       ticks_in(frame.y, frame.y_position, std::max(frame.box.height() / 70, 3))) {
     const double y = std::round(frame.page_y(tick.value));
+    if (std::abs(y - before) < Text{}.size) continue;
+    before = y;
     lines.paths.push_back({{x - 7, y}, {x, y}});
     Text label{{x - 12, y + 8}, tick.label, Anchor::end};
     label.size *= std::min(1.0, (kLeftMargin - 12.0) / text_width(tick.label));

@@ -20,6 +20,8 @@ struct Frame {
   Rectangle box;
   Interval x = {}, y = {};
   bool y_down = false;
+  /// If given, the ticks show these monotone functions of the coordinates.
+  std::function<double(double)> x_position = {}, y_position = {};
 
   double page_x(double value) const { return box.left + place_in(x, value) * box.width(); }
   double page_y(double value) const {

@@ -63,13 +63,14 @@ View checked_original(const Subject& subject, const View& original) {
   return in_shape(original, shape, true);
 }
 
-Subject open(ByteSpan file, const PlotOptions& options) {
-  Subject subject{file, info(file, options.decoding), mesh_of(file, options.decoding)};
+// Adds what follows from the subject's file and its description, and from the options.
+void complete(Subject& subject, const PlotOptions& options) {
+  subject.coordinates = options.coordinates;
   subject.decoding = options.decoding;
   subject.points = options.original_points;
   const auto& shape = subject.info.shape;
   if (subject.info.fitted && shape.empty()) {
-    subject.spline = Spline::load(file, options.decoding);
+    subject.spline = Spline::load(subject.file, options.decoding);
     subject.domain = subject.spline->domain();
     // An estimate had no bound, and states its largest residual as one.
     if (subject.info.max_error == subject.info.reached_error) subject.info.max_error = 0;
@@ -85,11 +86,11 @@ Subject open(ByteSpan file, const PlotOptions& options) {
     }
   }
   if (options.original) subject.original = checked_original(subject, *options.original);
-  return subject;
 }
 
 std::string summary(const Subject& subject) {
   const Info& info = subject.info;
+  if (subject.file.empty()) return shape_text(info.shape) + " samples";
   std::uint64_t dofs = 0;
   for (const Info::Level& level : info.levels) dofs += level.dofs;
   const std::string grid =
@@ -101,6 +102,37 @@ std::string summary(const Subject& subject) {
     degrees = {std::to_string(info.degree[0])};
   return fmt::format("{}degree {}, {} degrees of freedom, {} bytes", grid, fmt::join(degrees, ", "),
                      counted(dofs), counted(subject.file.size()));
+}
+
+Bytes page_of(Subject subject, const PlotOptions& options) {
+  complete(subject, options);
+  if (options.slice && subject.domain.size() != 3) {
+    throw Error(Status::invalid_argument, "only a volume has slices");
+  }
+  Scene scene;
+  const auto heading = [&](const std::string& text, int size) {
+    scene.height += size + 16;
+    scene.width =
+        std::clamp(kLeftMargin + text_width(text) * size / 21 + kRightMargin, scene.width, 2400);
+    scene.items.emplace_back(
+        Text{{kLeftMargin, 1.0 * scene.height}, text, Anchor::start, 1.0 * size});
+  };
+  if (!options.title.empty()) heading(options.title, 32);
+  heading(summary(subject), 22);
+  std::vector<std::string> labels;
+  for (std::size_t a = 0; a < subject.domain.size(); ++a) {
+    const std::string& label = subject.coordinates[a].label;
+    if (!label.empty()) labels.push_back(fmt::format("{}: {}", "xyz"[a], label));
+  }
+  if (!labels.empty()) heading(fmt::format("{}", fmt::join(labels, ";  ")), 22);
+  scene.height += 12;
+
+  if (subject.domain.size() == 1) {
+    draw_signal(scene, subject);
+  } else {
+    draw_field(scene, subject, options.slice.value_or(Slice{}));
+  }
+  return options.format == PictureFormat::svg ? to_svg(scene) : to_png(to_bitmap(scene));
 }
 
 }  // namespace
@@ -129,28 +161,23 @@ std::string error_caption(const Subject& subject, double largest) {
 }
 
 Bytes plot(ByteSpan file, const PlotOptions& options) {
-  const Subject subject = open(file, options);
-  if (options.slice && subject.domain.size() != 3) {
-    throw Error(Status::invalid_argument, "only a volume has slices");
-  }
-  Scene scene;
-  const auto heading = [&](const std::string& text, int size) {
-    scene.height += size + 16;
-    scene.width =
-        std::clamp(kLeftMargin + text_width(text) * size / 21 + kRightMargin, scene.width, 2400);
-    scene.items.emplace_back(
-        Text{{kLeftMargin, 1.0 * scene.height}, text, Anchor::start, 1.0 * size});
+  Subject subject{file, info(file, options.decoding), mesh_of(file, options.decoding)};
+  Array decoded;
+  subject.read = [&](std::span<const Range> region) {
+    DecompressOptions decoding = options.decoding;
+    decoding.region.assign(region.begin(), region.end());
+    decoded = decompress(file, decoding);
+    return decoded.view();
   };
-  if (!options.title.empty()) heading(options.title, 32);
-  heading(summary(subject), 22);
-  scene.height += 12;
+  return page_of(std::move(subject), options);
+}
 
-  if (subject.domain.size() == 1) {
-    draw_signal(scene, subject);
-  } else {
-    draw_field(scene, subject, options.slice.value_or(Slice{}));
-  }
-  return options.format == PictureFormat::svg ? to_svg(scene) : to_png(to_bitmap(scene));
+Bytes plot(const ArraySource& array, const PlotOptions& options) {
+  return page_of({.file = {},
+                  .info = {.dtype = array.dtype, .shape = array.shape, .channels = array.channels},
+                  .mesh = {},
+                  .read = array.read},
+                 options);
 }
 
 }  // namespace thb::render

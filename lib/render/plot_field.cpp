@@ -64,20 +64,19 @@ Plane plane_of(const View& array, const Section& section, std::size_t index, con
 }
 
 // Only the section of the first volume is decoded. Its axes keep their places in the shape.
-Plane decode_section(const Subject& subject, const Section& section, Array& storage) {
+Plane decode_section(const Subject& subject, const Section& section) {
   const Info& info = subject.info;
   const auto axes = dimension_axes(info.shape, info.channels);
-  std::vector<Range> region(axes[0] + 1, {0, 1});
+  std::vector<Range> region(info.shape.size(), {0, 1});
+  if (info.channels) region.back().end = info.shape.back();
   for (const int shown : {section.across, section.down})
     region[axes[shown]].end = info.shape[axes[shown]];
   if (section.cut) {
     const auto index = static_cast<std::size_t>(section.position);
     region[axes[*section.cut]] = {index, index + 1};
   }
-  DecompressOptions decoding = subject.decoding;
-  decoding.region = std::move(region);
-  storage = decompress(subject.file, decoding);
-  return {storage.view(), std::array{axes[section.across], axes[section.down]}, markers_of(info)};
+  return {subject.read(region), std::array{axes[section.across], axes[section.down]},
+          markers_of(info)};
 }
 
 // Calls visit(pixel, channels) for the samples in each pixel, or else for the nearest one.
@@ -263,6 +262,10 @@ class Page {
     const int width = stacked_ ? 1400 : std::lround(880 * std::min(aspect, 1.0));
     const int top = scene.height + kAbove, height = std::lround(width / aspect);
     frame = {{kLeftMargin, top, kLeftMargin + width, top + height}, x, y, !subject.spline};
+    const Coordinate& down = subject.coordinates[section.down];
+    frame.x_position = subject.coordinates[section.across].position;
+    frame.y_position = down.position;
+    if (down.upwards && down.position) frame.y_down = down.position(y.lo) > down.position(y.hi);
   }
 
   void draw(Bitmap bitmap, const std::string& caption) {
@@ -288,10 +291,15 @@ class Page {
   bool stacked_;
 };
 
-Bitmap draw_values(Scene& scene, Page& page, const Rows& values, Dtype dtype,
+Bitmap draw_values(Scene& scene, Page& page, const Rows& values, const Subject& subject,
                    const Section& section) {
   std::string caption = "Reconstruction";
-  if (section.cut) caption += fmt::format(" at {} = {:g}", "xyz"[*section.cut], section.position);
+  if (section.cut) {
+    caption += fmt::format(" at {} = {:g}", "xyz"[*section.cut], section.position);
+    if (const auto& position = subject.coordinates[*section.cut].position)
+      caption += fmt::format(", which is {:g}", position(section.position));
+  }
+  const Dtype dtype = subject.info.dtype;
   const bool image = dtype == Dtype::u8 || dtype == Dtype::u16;
   const bool rgb = image && (values.channels == 3 || values.channels == 4);
   if (!rgb && values.channels > 1) caption += ", first channel";
@@ -314,17 +322,18 @@ void draw_field(Scene& scene, const Subject& subject, const Slice& slice) {
   Page page(scene, subject, section);
   const Frame& frame = page.frame;
 
-  Array decoded;
   const Rows values = subject.spline
                           ? rows_of(subject, section, frame.box.width() + 1, frame.box.height() + 1)
-                          : rows_of(decode_section(subject, section, decoded));
-  const Bitmap picture = draw_values(scene, page, values, subject.info.dtype, section);
+                          : rows_of(decode_section(subject, section));
+  const Bitmap picture = draw_values(scene, page, values, subject, section);
 
   const std::vector<Patch> mesh = section_mesh(subject, section);
   const LevelKey key(mesh);
-  page.draw(mesh_picture(picture, mesh, key, section, frame), "Mesh: " + key.total());
-  draw_outlines(scene, mesh, key, section, frame);
-  page.advance(draw_legend(scene, frame, key.legend));
+  if (!subject.mesh.empty()) {
+    page.draw(mesh_picture(picture, mesh, key, section, frame), "Mesh: " + key.total());
+    draw_outlines(scene, mesh, key, section, frame);
+    page.advance(draw_legend(scene, frame, key.legend));
+  }
 
   if (!subject.original) return;
   if (!subject.points.empty()) {

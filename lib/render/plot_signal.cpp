@@ -1,4 +1,6 @@
 // The page of a signal: its curve in the error band, its knots by level, and its error.
+#include <thb/grid.hpp>
+
 #include <fmt/format.h>
 
 #include <numeric>
@@ -92,7 +94,11 @@ Stroke band_around(const std::vector<Path>& curve, const Frame& frame, double bo
 
 Frame next_frame(const Scene& scene, const Subject& subject, int height) {
   const int top = scene.height + kAbove;
-  return {{kLeftMargin, top, kLeftMargin + kWidth, top + height}, subject.domain[0]};
+  return {{kLeftMargin, top, kLeftMargin + kWidth, top + height},
+          subject.domain[0],
+          {},
+          false,
+          subject.coordinates[0].position};
 }
 
 void draw_curve(Scene& scene, const Subject& subject, const Series& curve, const Series& original,
@@ -236,14 +242,21 @@ void draw_signal(Scene& scene, const Subject& subject) {
   const DecompressOptions& decoding = subject.decoding;
   const Series original = original_series(subject);
   Series curve, errors, knots;
-  if (!subject.spline)
-    curve = errors = series_of(decompress(subject.file, decoding).view(), subject);
+  View samples;
+  if (!subject.spline) {
+    std::vector<Range> all;
+    for (const std::size_t length : subject.info.shape) all.push_back({0, length});
+    samples = subject.read(all);
+    curve = errors = series_of(samples, subject);
+  }
 
   // Samples that are denser than the pixels are the curve. Otherwise it is evaluated, at the knots
   // too, since those find what is narrower than a pixel.
-  const bool few_knots = LevelKey(subject.mesh).elements <= kWidth / 10;
+  const bool few_knots = !subject.mesh.empty() && LevelKey(subject.mesh).elements <= kWidth / 10;
   if (curve.x.size() < kWidth || few_knots) {
-    const Spline spline = subject.spline ? *subject.spline : Spline::load(subject.file, decoding);
+    const Spline spline = subject.spline         ? *subject.spline
+                          : subject.file.empty() ? interpolate(samples)
+                                                 : Spline::load(subject.file, decoding);
     std::vector<double> x = sorted_knots(subject);
     if (few_knots) knots = series_of(spline, x, 1);
     if (curve.x.size() < kWidth) {
@@ -259,7 +272,7 @@ void draw_signal(Scene& scene, const Subject& subject) {
   for (std::size_t channel = 0; channel < std::min(curve.channels, kMostChannels); ++channel) {
     draw_curve(scene, subject, curve, original, knots, channel);
   }
-  draw_knots(scene, subject);
+  if (!subject.mesh.empty()) draw_knots(scene, subject);
   if (subject.original) {
     std::ranges::transform(errors.values, original.values, errors.values.begin(),
                            [&](double fitted, double given) {

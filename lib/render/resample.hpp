@@ -21,8 +21,8 @@ struct ResampleOptions {
 };
 
 /// The first and last samples of each axis lie on the ends of the region. An axis that shrinks is
-/// low-pass filtered. The result has the file's type, and where the nearest sample is missing,
-/// that.
+/// low-pass filtered. The result has the file's type, and takes the nearest sample where that is
+/// missing.
 Array resample(ByteSpan file, const ResampleOptions& options);
 
 }  // namespace thb::render

@@ -8,7 +8,7 @@
 namespace thb::render {
 
 struct Subject {
-  ByteSpan file;
+  ByteSpan file;  ///< Empty for a plain array, which has no mesh either.
   Info info;
   std::vector<Patch> mesh;
   std::vector<Interval> domain = {};
@@ -17,6 +17,9 @@ struct Subject {
   std::optional<View> original = {};
   std::span<const double> points = {};  ///< Where the original lies, unless it is a grid.
   DecompressOptions decoding = {};
+  /// The samples of a grid in a range of each axis. They last until the next call.
+  std::function<View(std::span<const Range>)> read = {};
+  std::array<Coordinate, 3> coordinates = {};
 };
 
 /// The colour and the legend entry of each level that has elements.

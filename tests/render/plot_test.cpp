@@ -4,7 +4,7 @@
 
 #include <random>
 
-#include "io/formats.hpp"
+#include "io/dataset.hpp"
 #include "render/figure.hpp"
 #include "support/samples.hpp"
 
@@ -112,7 +112,7 @@ TEST(Plot, AFunctionIsComparedWithAGridOrWithPoints) {
 }
 
 TEST(Plot, AFillThatWasFoundIsShownAsMissing) {
-  for (const auto& shape : {std::vector<std::size_t>{3000}, {30, 80}}) {
+  for (const auto& shape : {std::vector<std::size_t>{3000}, {200}, {30, 80}}) {
     const auto with = [&](float fill) {
       return sampled(Dtype::f32, shape,
                      [&](double x, double y, double) { return x < 20 ? fill : ridge(x, y, 0); });
@@ -138,7 +138,7 @@ TEST(Plot, AwkwardValuesStillGiveAPng) {
     for (const View& view : {array.view(), View{array.data.data(), array.dtype, {2, 10}}}) {
       const Bytes file = compress(view);
       EXPECT_EQ(texts(file, {.original = view}).find("nan"), std::string::npos) << size;
-      const Array picture = io::read_png(plot(file, {.format = PictureFormat::png}), {}).array;
+      const Array picture = io::parse_dataset(plot(file, {.format = PictureFormat::png})).array;
       EXPECT_GT(picture.shape[1], 1400);
     }
   }

@@ -38,7 +38,7 @@ def file(request, tmp_path_factory):
         thb("fit", *FITS[request.param], path)
         return path
     y, x = np.mgrid[:40, :70]
-    field = 100 + 90 * np.tanh((x - y - 10) / 3)
+    field = 100 + 90 * np.tanh((x - y - 10) / 3) + np.sin(x * y / 300)
     if request.param == "grid":
         np.save(source := path.with_suffix(".npy"), field)
     else:
@@ -138,3 +138,16 @@ def test_a_title_stays_text_in_a_well_formed_svg(tmp_path):
     thb("plot", path, tmp_path / "a.svg", "--quiet")
     title = ElementTree.parse(tmp_path / "a.svg").find("{*}text").text
     assert title == "<b a='&'>]]>\xe9\ufffd\ufffd.thb"
+
+
+def test_any_channels_can_be_taken_for_positions(tmp_path):
+    turn = np.linspace(0, 6, 50)
+    np.save(tmp_path / "in.npy", helix := np.c_[np.cos(turn), np.sin(turn), turn, -turn])
+    thb("compress", tmp_path / "in.npy", tmp_path / "a.thb", "--lossless", "--channels")
+    thb("export", tmp_path / "a.thb", tmp_path / "a.vtu", "--geometry")
+    np.testing.assert_allclose(meshio.read(tmp_path / "a.vtu").points, helix[:, :3], atol=1e-12)
+
+    thb("fit", *FITS["curve"], tmp_path / "b.thb")
+    result = subprocess.run([os.environ["THB"], "export", "b.thb", "b.vtu", "--geometry"],
+                            cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 2 and "needs 2 channels, but the file has 1" in result.stderr

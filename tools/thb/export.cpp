@@ -1,7 +1,8 @@
 // thb plot and thb export: a .thb file in another form.
 #include <thb/file.hpp>
+#include <thb/samples.hpp>
 
-#include <fmt/core.h>
+#include <fmt/chrono.h>
 
 #include <algorithm>
 #include <cmath>
@@ -10,9 +11,11 @@
 #include "exchange/gismo.hpp"
 #include "exchange/npz.hpp"
 #include "exchange/vtu.hpp"
+#include "field.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/image/image.hpp"
+#include "io/table/numbers.hpp"
 #include "io/table/points.hpp"
 #include "netcdf_commands.hpp"
 #include "render/plot.hpp"
@@ -21,22 +24,14 @@
 namespace thb::cli {
 namespace {
 
-// Writes convert(input file) to the output.
-int convert_file(const Options& options, bool binary,
-                 const std::function<Bytes(ByteSpan, const Reader&, bool from_gismo)>& convert) {
+// Writes convert() to the output.
+int convert_file(const Options& options, bool binary, const std::function<Bytes()>& convert) {
   const Stopwatch watch;
   const std::string& input = options.files[0];
   const std::string& output = options.files[1];
   const std::vector inputs = {input, options.original.value_or(input)};
   Destination destination = Destination::open(output, inputs, options, binary);
-  Bytes source = read_input(input);
-  const bool from_gismo = exchange::is_xml(source);
-  const Bytes file = to_thb(std::move(source), input);
-  const std::uint64_t size = destination.write(about(input_name(input), [&] {
-    const Reader parsed(file);
-    io::checked_size(parsed.header().dtype, parsed.header().shape, options.read);
-    return convert(file, parsed, from_gismo);
-  }));
+  const std::uint64_t size = destination.write(about(input_name(input), convert));
   Json json;
   json.set("input", input).set("output", output).set("bytes", size).set("seconds", watch.seconds());
   summarise(options, output, json,
@@ -49,12 +44,57 @@ DecompressOptions limits_of(const Options& options) {
   return {.threads = options.threads, .max_bytes = options.read.max_bytes};
 }
 
-Bytes draw(ByteSpan file, const Reader& parsed, render::PictureFormat format,
-           const Options& options) {
+// Axes whose positions cannot be used keep their indices. In NetCDF, y points north.
+std::array<render::Coordinate, 3> coordinates_of(const Field& field) {
+  constexpr double kDay = 86400;
+  std::array<render::Coordinate, 3> coordinates;
+  for (std::size_t a = 0; a < std::min(field.axes.size(), coordinates.size()); ++a) {
+    const Axis& axis = field.axes[a];
+    if (axis.name.empty() || !axis.fault.empty()) continue;
+    const std::string name = io::lower_case(axis.name);
+    if (!field.on_grid) {
+      if (name != kAxisLetters.substr(a, 1)) coordinates[a].label = axis.name;
+      continue;
+    }
+    // A column of dates is in seconds since 1970, which nobody could read off a tick.
+    const bool dates = axis.epoch && axis.unit.empty();
+    const double zero = dates ? std::floor(extent_of(axis).lo / kDay) * kDay : 0;
+    const std::string unit =
+        dates ? fmt::format("days since {:%F}", fmt::gmtime(static_cast<std::time_t>(zero)))
+              : axis.unit;
+    coordinates[a] = {
+        unit.empty() ? axis.name : fmt::format("{} ({})", axis.name, unit),
+        [axis, zero, scale = dates ? kDay : 1](double index) {
+          return (position_at(axis, index).value - zero) / scale;
+        },
+        axis.kind == Axis::Kind::latitude || name == "northing" || (name == "y" && !field.stored)};
+  }
+  return coordinates;
+}
+
+Bytes draw(render::PictureFormat format, const Options& options) {
+  const std::string& input = options.files[0];
+  std::shared_ptr<const ThbInput> source;
+  Field field;
+  if (is_netcdf(input)) {
+    field = open_field(input, options);
+  } else {
+    source = std::make_shared<const ThbInput>(input);
+    const Info header = Reader(source->bytes()).header();
+    io::checked_size(header.dtype, header.shape, options.read);
+    // A deeper stack is no function, but its first volume can be drawn.
+    const auto long_axes =
+        std::ranges::count_if(header.shape, [](std::size_t length) { return length > 1; });
+    field = long_axes <= std::ssize(kAxisLetters) ? open_thb_field(source, options)
+                                                  : Field{.shape = header.shape};
+  }
+
   render::PlotOptions settings;
   settings.format = format;
-  settings.title = std::filesystem::path(input_name(options.files[0])).filename().string();
+  settings.title = std::filesystem::path(input_name(input)).filename().string();
+  if (!source && !options.variable.empty()) settings.title += ": " + options.variable;
   settings.decoding = limits_of(options);
+  settings.coordinates = coordinates_of(field);
   if (options.slice_axis >= 0) settings.slice = {options.slice_axis, options.slice_position};
 
   io::Dataset grid;
@@ -66,9 +106,8 @@ Bytes draw(ByteSpan file, const Reader& parsed, render::PictureFormat format,
     const std::string& path = *options.original;
     Bytes original = read_input(path);
     // A spline without a grid was fitted to a formula or to points.
-    if (parsed.header().shape.empty() && !options.read.raw_dtype && io::is_table(original)) {
-      const io::Table fitted = io::unpack_metadata(parsed.metadata(), options.read.max_bytes).table;
-      points = to_points(std::move(original), path, options, io::columns_of(fitted));
+    if (!field.on_grid && !options.read.raw_dtype && io::is_table(original)) {
+      points = to_points(std::move(original), path, options, io::columns_of(field.table));
       settings.original = {points.values.data(),
                            Dtype::f64,
                            {points.lines.size(), points.columns.values.size()},
@@ -77,48 +116,55 @@ Bytes draw(ByteSpan file, const Reader& parsed, render::PictureFormat format,
       settings.original_points = points.coordinates;
     } else {
       grid = to_dataset(std::move(original), path, options);
-      if (parsed.header().shape != grid.array.shape) io::apply_palette(grid);
+      if (field.shape != grid.array.shape) io::apply_palette(grid);
       settings.original = grid.array.view();
     }
   }
   const ProgressBar bar(options, "drawing");
-  return render::plot(file, settings);
+  if (source) return render::plot(source->bytes(), settings);
+  std::vector<double> values;
+  const auto read = [&](std::span<const Range> region) {
+    values = measurements_in(field, field.read(region));
+    return View{values.data(), Dtype::f64, shape_of(region)};
+  };
+  return render::plot(ArraySource{Dtype::f64, field.shape, false, read}, settings);
 }
 
 // The channels that hold x, y and perhaps z, or none if the spline is no geometry.
 std::vector<std::size_t> position_channels(const Reader& parsed, bool from_gismo,
                                            const Options& options) {
-  if (!parsed.header().fitted) return {};
+  if (!parsed.header().fitted && !options.geometry) return {};
   const Spline spline = parsed.spline(limits_of(options));
-  std::vector<std::size_t> positions;
-  if (from_gismo && spline.channels() <= 3) {
-    for (std::size_t c = 0; c < spline.channels(); ++c) positions.push_back(c);
-  }
   const std::vector<std::string> names =
       io::columns_of(io::unpack_metadata(parsed.metadata(), options.read.max_bytes).table).values;
+  std::vector<std::size_t> positions;
   for (const std::string_view letters : {"xX", "yY", "zZ"}) {
-    const auto found = std::ranges::find_if(names, [&](const std::string& name) {
+    const auto is_named = [&](const std::string& name) {
       return name.size() == 1 && letters.find(name[0]) != letters.npos;
-    });
-    if (found == names.end() || names.size() != spline.channels()) break;
-    positions.push_back(found - names.begin());
+    };
+    const bool in_order = options.geometry || (from_gismo && spline.channels() <= 3);
+    const std::size_t channel =
+        in_order ? positions.size() : std::ranges::find_if(names, is_named) - names.begin();
+    if (channel >= spline.channels() || (!in_order && names.size() != spline.channels())) break;
+    positions.push_back(channel);
   }
-  if (std::ssize(positions) < std::max(spline.dimensions(), 2)) positions.clear();
-  return positions;
+  const int needed = std::max(spline.dimensions(), 2);
+  if (std::ssize(positions) >= needed) return positions;
+  if (!options.geometry) return {};
+  wrong_usage(
+      fmt::format("--geometry needs {} channels, but the file has {}", needed, spline.channels()));
 }
 
 }  // namespace
 
 int run_plot(const Options& options) {
-  require_files(options, 2, "IN.thb OUT.svg|OUT.png");
+  require_files(options, 2, "IN.thb|IN.nc OUT.svg|OUT.png");
   if (options.files[0] == "-" && options.original == "-") wrong_usage("only one input can be -");
   const std::string name = output_format(options, options.files[1], "svg");
   if (name != "svg" && name != "png")
     wrong_usage("plot writes svg or png, not " + io::quoted(name));
   const auto format = name == "svg" ? render::PictureFormat::svg : render::PictureFormat::png;
-  return convert_file(options, name == "png", [&](ByteSpan file, const Reader& parsed, bool) {
-    return draw(file, parsed, format, options);
-  });
+  return convert_file(options, name == "png", [&] { return draw(format, options); });
 }
 
 int run_export(const Options& options) {
@@ -127,22 +173,27 @@ int run_export(const Options& options) {
   if (name != "xml" && name != "vtu" && name != "npz") {
     wrong_usage("export writes xml, vtu or npz, not " + io::quoted(name));
   }
+  if (name == "vtu") options.scopes->enter(Scope::vtu_output);
   const auto warn = [&](const std::string& text) { note(options, options.files[0], text); };
-  return convert_file(
-      options, name != "xml", [&](ByteSpan file, const Reader& parsed, bool from_gismo) {
-        const ProgressBar bar(options, "exporting");
-        // The stored spline is written out as a fit would be.
-        Bytes stored;
-        if (options.smooth && !parsed.header().fitted) {
-          DecompressOptions smooth = limits_of(options);
-          smooth.smooth = true;
-          file = stored = Spline::load(file, smooth).save();
-        }
-        return name == "xml"   ? exchange::write_gismo(file, limits_of(options), warn)
-               : name == "vtu" ? exchange::write_vtu(file, limits_of(options),
-                                                     position_channels(parsed, from_gismo, options))
-                               : exchange::write_npz(file, limits_of(options));
-      });
+  return convert_file(options, name != "xml", [&] {
+    Bytes file = read_input(options.files[0]);
+    const bool from_gismo = exchange::is_xml(file);
+    file = to_thb(std::move(file), options.files[0]);
+    const Reader parsed(file);
+    io::checked_size(parsed.header().dtype, parsed.header().shape, options.read);
+    const auto positions =
+        name == "vtu" ? position_channels(parsed, from_gismo, options) : std::vector<std::size_t>();
+    const ProgressBar bar(options, "exporting");
+    // The stored spline is written out as a fit would be.
+    if (options.smooth && !parsed.header().fitted) {
+      DecompressOptions smooth = limits_of(options);
+      smooth.smooth = true;
+      file = Spline::load(file, smooth).save();
+    }
+    return name == "xml"   ? exchange::write_gismo(file, limits_of(options), warn)
+           : name == "vtu" ? exchange::write_vtu(file, limits_of(options), positions)
+                           : exchange::write_npz(file, limits_of(options));
+  });
 }
 
 }  // namespace thb::cli
