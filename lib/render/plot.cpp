@@ -163,6 +163,7 @@ std::string error_caption(const Subject& subject, double largest) {
 Bytes plot(ByteSpan file, const PlotOptions& options) {
   Subject subject{file, info(file, options.decoding), mesh_of(file, options.decoding)};
   Array decoded;
+  subject.predicted = {};
   subject.read = [&](std::span<const Range> region) {
     DecompressOptions decoding = options.decoding;
     decoding.region.assign(region.begin(), region.end());

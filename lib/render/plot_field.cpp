@@ -169,9 +169,10 @@ Bitmap photograph(const Frame& frame, std::span<const double> rgb, double white)
 }
 
 // The patches that the section meets, with one element on the cut axis, coarsest first.
-std::vector<Patch> section_mesh(const Subject& subject, const Section& section) {
+std::vector<Patch> in_section(std::span<const Patch> patches, const Subject& subject,
+                              const Section& section) {
   std::vector<Patch> mesh;
-  for (Patch patch : subject.mesh) {
+  for (Patch patch : patches) {
     if (section.cut) {
       const int axis = *section.cut;
       const bool on_top = patch.hi[axis] >= subject.domain[axis].hi;
@@ -236,6 +237,20 @@ Bitmap mesh_picture(const Bitmap& picture, std::span<const Patch> mesh, const Le
     }
   }
   return bitmap;
+}
+
+// Diagonal lines, between which the mesh still shows.
+void hatch(Bitmap& bitmap, std::span<const Patch> patches, const Section& section,
+           const Frame& frame) {
+  constexpr int kPeriod = 8, kThickness = 2;
+  for (const Patch& patch : patches) {
+    const Rectangle box = pixels_of(patch, section, frame);
+    for (int y = box.top; y < box.bottom; ++y) {
+      for (int x = box.left; x < box.right; ++x) {
+        if ((x + y) % kPeriod < kThickness) bitmap.at(x - frame.box.left, y - frame.box.top) = kInk;
+      }
+    }
+  }
 }
 
 // The boundary of each refined domain: the region of a level and of all finer ones.
@@ -327,10 +342,14 @@ void draw_field(Scene& scene, const Subject& subject, const Slice& slice) {
                           : rows_of(decode_section(subject, section));
   const Bitmap picture = draw_values(scene, page, values, subject, section);
 
-  const std::vector<Patch> mesh = section_mesh(subject, section);
-  const LevelKey key(mesh);
+  const std::vector<Patch> mesh = in_section(subject.mesh, subject, section);
+  LevelKey key(mesh);
   if (!subject.mesh.empty()) {
-    page.draw(mesh_picture(picture, mesh, key, section, frame), "Mesh: " + key.total());
+    Bitmap levels = mesh_picture(picture, mesh, key, section, frame);
+    const std::vector<Patch> predicted = in_section(subject.predicted, subject, section);
+    hatch(levels, predicted, section, frame);
+    if (!predicted.empty()) key.legend.push_back({kInk, "predicted"});
+    page.draw(std::move(levels), "Mesh: " + key.total());
     draw_outlines(scene, mesh, key, section, frame);
     page.advance(draw_legend(scene, frame, key.legend));
   }

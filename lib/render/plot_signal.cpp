@@ -146,23 +146,27 @@ std::vector<Path> joined_rings(std::vector<Rectangle> bars) {
 }
 
 // A row for each level, with a bar over its elements and a tick on each knot that has room.
+// Predicted samples have a row above them.
 void draw_knots(Scene& scene, const Subject& subject) {
   constexpr int kRow = 30;
   const LevelKey key(subject.mesh);
   const int rows = key.finest - key.coarsest + 1;
-  const Frame frame = next_frame(scene, subject, rows * kRow + 8);
+  const Frame frame = next_frame(scene, subject, (rows + !subject.predicted.empty()) * kRow + 8);
   std::vector<std::vector<Rectangle>> bars(rows);
   std::vector<std::vector<Path>> ticks(rows);
   const auto row_top = [&](int row) { return frame.box.bottom - (row + 1) * kRow; };
-  for (const Patch& patch : subject.mesh) {
-    const int row = patch.level - key.coarsest, top = row_top(row), bottom = top + kRow - 8;
+  const auto bar_of = [&](const Patch& patch, int row) {
     const int left = std::lround(frame.page_x(patch.lo[0])),
               right = std::lround(frame.page_x(patch.hi[0]));
-    bars[row].push_back({left, top, std::max(right, left + 2), bottom});
-    if ((right - left) / patch.elements[0] < 4) continue;
+    return Rectangle{left, row_top(row), std::max(right, left + 2), row_top(row) + kRow - 8};
+  };
+  for (const Patch& patch : subject.mesh) {
+    const int row = patch.level - key.coarsest;
+    const Rectangle bar = bars[row].emplace_back(bar_of(patch, row));
+    if (bar.width() / patch.elements[0] < 4) continue;
     for (const double knot : breakpoints(patch, 0)) {
       const double x = std::round(frame.page_x(knot));
-      ticks[row].push_back({{x, 1.0 * top}, {x, 1.0 * bottom}});
+      ticks[row].push_back({{x, 1.0 * bar.top}, {x, 1.0 * bar.bottom}});
     }
   }
   for (int row = 0; row < rows; ++row) {
@@ -173,6 +177,14 @@ void draw_knots(Scene& scene, const Subject& subject) {
     scene.items.emplace_back(Text{{kLeftMargin - 12, row_top(row) + 19.0},
                                   fmt::format("level {}", key.coarsest + row),
                                   Anchor::end});
+  }
+  if (!subject.predicted.empty()) {
+    std::vector<Rectangle> stretches;
+    stretches.reserve(subject.predicted.size());
+    for (const Patch& patch : subject.predicted) stretches.push_back(bar_of(patch, rows));
+    scene.items.emplace_back(Fill{joined_rings(std::move(stretches)), kInk});
+    scene.items.emplace_back(
+        Text{{kLeftMargin - 12, row_top(rows) + 19.0}, "predicted", Anchor::end});
   }
   draw_frame(scene, frame, "Knots of " + key.total());
   scene.height = draw_legend(scene, frame, key.legend);

@@ -20,6 +20,8 @@ struct Subject {
   /// The samples of a grid in a range of each axis. They last until the next call.
   std::function<View(std::span<const Range>)> read = {};
   std::array<Coordinate, 3> coordinates = {};
+  std::vector<Patch> predicted =
+      {};  ///< Where samples are predicted, and the spline is not the data.
 };
 
 /// The colour and the legend entry of each level that has elements.

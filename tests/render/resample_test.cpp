@@ -149,7 +149,7 @@ TEST(Resample, APreviewScores35DecibelsWhateverTheFileStores) {
 
 TEST(Resample, AFieldThatItsSplineCarriesIsPreviewedWithoutItsSamples) {
   const auto waves = [](double x, double y, double) {
-    return std::sin(x / 9) * std::cos(y / 14) + std::sin(x / 50);
+    return std::sin(x / 9 + 1) * std::cos(y / 14) + std::sin(x / 50);
   };
   const Bytes file = compress(sampled(Dtype::f32, {600, 700}, waves).view(),
                               {.target = Target::max_error, .value = 0.01});
