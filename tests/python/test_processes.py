@@ -33,6 +33,8 @@ def test_a_child_forked_after_a_threaded_call_has_threads_of_its_own():
     ("fit_grid", lambda noise: thb.fit(noise.reshape(2000, -1), 1e-3)),
     ("estimate_scattered", lambda noise: thb.estimate_scattered(
         RANDOM.random((100_000, 2)), noise[:100_000])),
+    ("evaluate", lambda noise: thb.fit(noise[:512].reshape(8, 8, 8), 0.1, degree=5).hessian(
+        RANDOM.random((1_000_000, 3)))),
 ])
 def test_ctrl_c_ends_a_call_from_within(name, call):
     """Python itself would raise only once the call had returned."""

@@ -64,6 +64,14 @@ def test_copies_with_other_chunks_keep_the_first_bound(zarr_format):
     assert 0 < np.abs(values.astype("f8") / FIELD - 1).max() <= 0.02
 
 
+@each_format
+def test_a_frequent_fill_among_the_data_needs_no_setting(zarr_format):
+    holed = np.where(np.hypot(X - 20, Y - 12) < 6, np.float32(-1), FIELD)
+    array = create(zarr_format, holed, {"max_error": 0.1})
+    array[:] = holed
+    np.testing.assert_array_equal(array[:] == -1, holed == -1)
+
+
 @pytest.mark.parametrize("filters", [[numcodecs.Shuffle(4)], [numcodecs.Zlib()]])
 def test_the_bytes_from_a_filter_stay_exact(filters):
     array = create(2, FIELD, {"max_error": 3}, filters=filters)

@@ -20,7 +20,6 @@ CompressOptions compress_options(int target, double value, int effort, int degre
           .degree = degree,
           .nodata = nodata,
           .threads = threads,
-          .progress = SignalCheck(),
           .tune = static_cast<Tune>(tune),
           .channel_errors = std::move(channel_errors),
           .keep = std::move(keep),
@@ -29,11 +28,8 @@ CompressOptions compress_options(int target, double value, int effort, int degre
 
 DecompressOptions decompress_options(const Region& region, int threads, std::uint64_t max_bytes,
                                      bool smooth, int levels) {
-  DecompressOptions options{.threads = threads,
-                            .max_bytes = max_bytes,
-                            .progress = SignalCheck(),
-                            .smooth = smooth,
-                            .levels = levels};
+  DecompressOptions options{
+      .threads = threads, .max_bytes = max_bytes, .smooth = smooth, .levels = levels};
   for (const auto& [begin, end] : region) options.region.push_back({begin, end});
   return options;
 }

@@ -1,6 +1,7 @@
 // What the parts of thb._core share.
 #pragma once
 
+#include <thb/interrupt.hpp>
 #include <thb/thb.hpp>
 
 #include <pybind11/pybind11.h>
@@ -57,7 +58,7 @@ inline double real_number(const py::object& value) {
 /// has any.
 class SignalCheck {
  public:
-  void operator()(double /*done*/ = 0) const {
+  void operator()() const {
     if (PyThread_get_thread_ident() != main_thread_ || Clock::now() < due_) return;
     const py::gil_scoped_acquire locked;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
@@ -77,6 +78,8 @@ class SignalCheck {
 /// Buffers must be requested and released with the GIL, so only the call itself goes without.
 template <class Call>
 auto without_gil(const Call& call) {
+  const SignalCheck signals;
+  const InterruptCheck interrupt(signals);
   const py::gil_scoped_release unlocked;
   return call();
 }

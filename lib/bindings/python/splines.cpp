@@ -18,8 +18,7 @@ FitOptions fit_options(double max_error, std::vector<int> degree, int scheme, do
           .smoothing = smoothing,
           .polish = polish,
           .nodata = nodata,
-          .threads = threads,
-          .progress = SignalCheck()};
+          .threads = threads};
 }
 
 Spline fit_grid(const py::buffer& array, int dtype, bool channels, const FitOptions& options) {
@@ -35,6 +34,8 @@ Spline fit_function(const py::function& function, const Domain& box, FitOptions 
     for (std::size_t axis = 0; axis < point.size(); ++axis) arguments[axis] = point[axis];
     return real_number(function(*arguments));
   };
+  const SignalCheck signals;
+  const InterruptCheck interrupt(signals);
   return fit(call, intervals_of(box), options);
 }
 
