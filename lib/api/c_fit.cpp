@@ -30,6 +30,20 @@ PointOptions point_options(const thb_fit_options& given, std::size_t count) {
   return {{given.weights, given.weights == nullptr ? 0 : count}};
 }
 
+Spline report(const Estimate& estimate, std::size_t size, double* noise, double* expected_error,
+              std::uint8_t* outliers) {
+  if (outliers != nullptr) std::fill_n(outliers, size, 0);
+  const std::size_t channels = estimate.channels.size();
+  for (std::size_t c = 0; c < channels; ++c) {
+    const Estimate::Channel& channel = estimate.channels[c];
+    if (noise != nullptr) noise[c] = channel.noise;
+    if (expected_error != nullptr) expected_error[c] = channel.expected_error;
+    if (outliers == nullptr) continue;
+    for (const std::size_t point : channel.outliers) outliers[point * channels + c] = 1;
+  }
+  return estimate.spline;
+}
+
 }  // namespace
 
 thb_status thb_fit(const void* samples, const thb_layout* layout, const thb_fit_options* options,
@@ -61,14 +75,16 @@ thb_status thb_estimate_scattered(const double* points, const double* values, si
     const Estimate estimate = estimate_scattered(span_of(points, count * dimensions, "points"),
                                                  dimensions, span_of(values, size, "values"),
                                                  convert(given), point_options(given, count));
-    if (outliers != nullptr) std::fill_n(outliers, size, 0);
-    for (std::size_t c = 0; c < channels; ++c) {
-      const Estimate::Channel& channel = estimate.channels[c];
-      if (noise != nullptr) noise[c] = channel.noise;
-      if (expected_error != nullptr) expected_error[c] = channel.expected_error;
-      if (outliers == nullptr) continue;
-      for (const std::size_t point : channel.outliers) outliers[point * channels + c] = 1;
-    }
-    return estimate.spline;
+    return report(estimate, size, noise, expected_error, outliers);
+  });
+}
+
+thb_status thb_estimate_grid(const void* samples, const thb_layout* layout,
+                             const thb_fit_options* options, thb_spline** spline, double* noise,
+                             double* expected_error, uint8_t* outliers, thb_error* error) {
+  return make_spline(spline, error, [&] {
+    const View grid = view_of(samples, layout);
+    return report(estimate_grid(grid, grid_options(options)), sample_count(grid.shape), noise,
+                  expected_error, outliers);
   });
 }

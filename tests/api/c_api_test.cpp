@@ -333,7 +333,7 @@ TEST_F(CApi, ASplineIsIntegratedAndTakenApart) {
   thb_spline_parts_free(&parts);
 }
 
-TEST_F(CApi, NoisyPointsAreEstimated) {
+TEST_F(CApi, NoisyPointsAndGridsAreEstimated) {
   std::vector<double> times(200), values(200);
   for (int i = 0; i < 200; ++i) times[i] = i, values[i] = 0.1 * i + (i % 2 == 0 ? 0.5 : -0.5);
   values[70] = 40;
@@ -347,6 +347,17 @@ TEST_F(CApi, NoisyPointsAreEstimated) {
   EXPECT_NEAR(noise, 0.5, 0.05);
   EXPECT_EQ(outliers, expected);
   double value = 0;
+  ASSERT_EQ(thb_spline_evaluate(spline, &times[70], 1, &value, nullptr, nullptr, &error), THB_OK);
+  EXPECT_NEAR(value, 7, 0.1);
+
+  thb_spline_free(spline);
+  layout = {THB_F64, 0, 1, {200}, nullptr};
+  outliers.assign(200, 9);
+  ASSERT_EQ(thb_estimate_grid(values.data(), &layout, nullptr, &spline, nullptr, nullptr,
+                              outliers.data(), &error),
+            THB_OK)
+      << error.message;
+  EXPECT_EQ(outliers, expected);
   ASSERT_EQ(thb_spline_evaluate(spline, &times[70], 1, &value, nullptr, nullptr, &error), THB_OK);
   EXPECT_NEAR(value, 7, 0.1);
 }

@@ -109,3 +109,14 @@ def test_precise_points_count_for_more():
         assert np.std(spline(x) - np.sin(x)) < 0.015
     with pytest.raises(thb.Error, match="one weight each"):
         thb.fit_scattered(x, values, weights=[])
+
+
+def test_a_noisy_grid_needs_no_bound():
+    noisy = WAVE + np.random.default_rng(4).normal(0, 0.1, WAVE.shape)
+    noisy[12, 34] = 9
+    assert np.std(thb.fit(noisy)(X, Y) - WAVE) < 0.03
+    estimate = thb.estimate_grid(np.dstack([noisy[::-1] * 2, noisy]), channels=True)
+    np.testing.assert_allclose(estimate.noise, [0.2, 0.1], rtol=0.1)
+    assert np.argwhere(estimate.outliers).tolist() == [[12, 34, 1], [27, 34, 0]]
+    with pytest.raises(thb.Error, match="max_error"):
+        thb.fit(math.sin, domain=[(0, 1)])

@@ -49,18 +49,28 @@ Spline fit_points(const py::buffer& points, int dimensions, const py::buffer& va
 }
 
 // The spline, and for each channel its noise, expected error and outliers.
-py::tuple estimate_points(const py::buffer& points, int dimensions, const py::buffer& values,
-                          const py::buffer& weights, const FitOptions& options) {
-  const py::buffer_info x = points.request(), y = values.request(), w = weights.request();
-  const Estimate estimate = without_gil([&] {
-    return estimate_scattered(span_of<const double>(x), dimensions, span_of<const double>(y),
-                              options, {span_of<const double>(w)});
-  });
+py::tuple tuple_of(const Estimate& estimate) {
   py::list channels;
   for (const Estimate::Channel& channel : estimate.channels) {
     channels.append(py::make_tuple(channel.noise, channel.expected_error, channel.outliers));
   }
   return py::make_tuple(estimate.spline, channels);
+}
+
+py::tuple estimate_points(const py::buffer& points, int dimensions, const py::buffer& values,
+                          const py::buffer& weights, const FitOptions& options) {
+  const py::buffer_info x = points.request(), y = values.request(), w = weights.request();
+  return tuple_of(without_gil([&] {
+    return estimate_scattered(span_of<const double>(x), dimensions, span_of<const double>(y),
+                              options, {span_of<const double>(w)});
+  }));
+}
+
+py::tuple estimate_array(const py::buffer& array, int dtype, bool channels,
+                         const FitOptions& options) {
+  const py::buffer_info samples = array.request();
+  return tuple_of(without_gil(
+      [&] { return estimate_grid(view_of<const void>(samples, dtype, channels), options); }));
 }
 
 Spline load(const py::buffer& data, const DecompressOptions& options) {
@@ -104,6 +114,7 @@ void bind_splines(py::module_& module) {
       .def("fit_function", &fit_function)
       .def("fit_scattered", &fit_points)
       .def("estimate_scattered", &estimate_points)
+      .def("estimate_grid", &estimate_array)
       .def("load", &load);
 }
 

@@ -235,6 +235,11 @@ thb_status thb_estimate_scattered(const double* points, const double* values, si
                                   thb_spline** spline, double* noise, double* expected_error,
                                   uint8_t* outliers, thb_error* error);
 
+/* The same for the function behind a noisy grid. `outliers` has the grid's shape, in C order. */
+thb_status thb_estimate_grid(const void* samples, const thb_layout* layout,
+                             const thb_fit_options* options, thb_spline** spline, double* noise,
+                             double* expected_error, uint8_t* outliers, thb_error* error);
+
 /* Opens any .thb file; a compressed one gives the spline through its decoded samples. The caller
  * frees `*spline` with thb_spline_free, and need not keep `file`. */
 thb_status thb_spline_load(const void* file, size_t file_size,

@@ -186,7 +186,7 @@ class Spline:
         return out[()]
 
 
-def fit(source: ArrayLike | Callable[..., float], max_error: float, *,
+def fit(source: ArrayLike | Callable[..., float], max_error: float | None = None, *,
         domain: Sequence[tuple[float, float]] | None = None, degree: int | Sequence[int] = 3,
         scheme: Literal["pbox", "paper", "wide", "automatic"] = "automatic",
         theta: float | None = None,
@@ -195,17 +195,21 @@ def fit(source: ArrayLike | Callable[..., float], max_error: float, *,
     """Fits a grid, or a function of floats x, y, z on `domain`, to within `max_error`.
 
     `domain`, `degree` and the start mesh's `elements` list x first. Raises TargetNotMet if
-    `max_levels` do not suffice.
+    `max_levels` do not suffice. Without a bound, a grid gives the spline of `estimate_grid`.
     """
-    options = _core.FitOptions(max_error, _each(degree), choice("scheme", scheme, SCHEMES),
+    options = _core.FitOptions(max_error or 0, _each(degree), choice("scheme", scheme, SCHEMES),
                                theta or 0, max_levels or 0, _each(elements), None, polish, nodata,
                                threads)
     if callable(source):
         if domain is None:
             raise Error("a function needs a domain, such as [(0, 1), (0, 1)]")
+        if max_error is None:
+            raise Error("a function needs a max_error")
         return Spline(_core.fit_function(source, domain, options))
     if domain is not None:
         raise Error("a grid takes no domain: sample i lies at i")
+    if max_error is None:
+        return Spline(_core.estimate_grid(*samples(source, nodata), channels, options)[0])
     return Spline(_core.fit_grid(*samples(source, nodata), channels, options))
 
 
@@ -228,7 +232,7 @@ def fit_scattered(points: ArrayLike, values: ArrayLike, max_error: float | None 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The surface behind noisy points. With channels, each number is an array of one for each."""
+    """The function behind noisy data. With channels, each number is an array of one for each."""
 
     spline: Spline
     noise: float | NDArray[np.float64]
@@ -247,14 +251,28 @@ def estimate_scattered(points: ArrayLike, values: ArrayLike, *, degree: int | Se
     options = _core.FitOptions(0, _each(degree), 0, 0, max_levels or 0, [], None, False, None,
                                threads)
     core, channels = _core.estimate_scattered(x, dimensions, y, w, options)
-    spline = Spline(core, _time_unit(points))
-    noise, expected, rows = zip(*channels)
-    outliers = np.zeros((len(y), len(channels)), bool)
+    return _estimate(Spline(core, _time_unit(points)), channels, y.shape, y.ndim > 1)
+
+
+def estimate_grid(array: ArrayLike, *, degree: int | Sequence[int] = 3, nodata: float | None = None,
+                  channels: bool = False, threads: int = 0) -> Estimate:
+    """Like `fit` of an array, with no bound: it takes out the noise, and lone spikes."""
+    native, dtype = samples(array, nodata)
+    options = _core.FitOptions(0, _each(degree), SCHEMES.index("automatic"), 0, 0, [], None, False,
+                               nodata, threads)
+    core, found = _core.estimate_grid(native, dtype, channels, options)
+    return _estimate(Spline(core), found, native.shape, channels)
+
+
+def _estimate(spline: Spline, found: Sequence[tuple[float, float, list[int]]],
+              shape: tuple[int, ...], channels: bool) -> Estimate:
+    noise, expected, rows = zip(*found)
+    outliers = np.zeros(shape, bool)
     for channel, own in enumerate(rows):
-        outliers[own, channel] = True
-    if y.ndim == 1:
-        return Estimate(spline, noise[0], expected[0], outliers[:, 0])
-    return Estimate(spline, np.array(noise), np.array(expected), outliers)
+        outliers.reshape(-1, len(found))[own, channel] = True
+    if channels:
+        return Estimate(spline, np.array(noise), np.array(expected), outliers)
+    return Estimate(spline, noise[0], expected[0], outliers)
 
 
 def _scattered(points: ArrayLike, values: ArrayLike,
