@@ -20,14 +20,22 @@ FitOptions convert(const thb_fit_options& given) {
   return options;
 }
 
+bool closes_from(const thb_fit_options& given, int axis) {
+  return std::any_of(given.periods + axis, std::end(given.periods),
+                     [](double period) { return period != 0; });
+}
+
 FitOptions grid_options(const thb_fit_options* options) {
   const thb_fit_options given = read_options(options);
-  require(given.weights == nullptr, "a grid takes no weights");
+  require(given.weights == nullptr && !closes_from(given, 0), "a grid takes no weights or periods");
   return convert(given);
 }
 
-PointOptions point_options(const thb_fit_options& given, std::size_t count) {
-  return {{given.weights, given.weights == nullptr ? 0 : count}};
+PointOptions point_options(const thb_fit_options& given, std::size_t count, int dimensions) {
+  static_assert(THB_PERIOD_OF_POINTS == kPeriodOfPoints);
+  require(!closes_from(given, dimensions), "a period is given for an axis that the points lack");
+  return {{given.weights, given.weights == nullptr ? 0 : count},
+          {given.periods, given.periods + dimensions}};
 }
 
 Spline report(const Estimate& estimate, std::size_t size, double* noise, double* expected_error,
@@ -60,7 +68,7 @@ thb_status thb_fit_scattered(const double* points, const double* values, size_t 
     const thb_fit_options given = read_options(options);
     return fit_scattered(span_of(points, count * dimensions, "points"), dimensions,
                          span_of(values, sample_count(std::array{count, channels}), "values"),
-                         convert(given), point_options(given, count));
+                         convert(given), point_options(given, count, dimensions));
   });
 }
 
@@ -72,9 +80,9 @@ thb_status thb_estimate_scattered(const double* points, const double* values, si
     require(dimensions >= 1 && dimensions <= 3, "points have 1 to 3 dimensions");
     const thb_fit_options given = read_options(options);
     const std::size_t size = sample_count(std::array{count, channels});
-    const Estimate estimate = estimate_scattered(span_of(points, count * dimensions, "points"),
-                                                 dimensions, span_of(values, size, "values"),
-                                                 convert(given), point_options(given, count));
+    const Estimate estimate = estimate_scattered(
+        span_of(points, count * dimensions, "points"), dimensions, span_of(values, size, "values"),
+        convert(given), point_options(given, count, dimensions));
     return report(estimate, size, noise, expected_error, outliers);
   });
 }

@@ -362,6 +362,21 @@ TEST_F(CApi, NoisyPointsAndGridsAreEstimated) {
   EXPECT_NEAR(value, 7, 0.1);
 }
 
+TEST_F(CApi, APeriodicFitHasNoSeam) {
+  std::vector<double> hours(24), values(24);
+  for (int i = 0; i < 24; ++i) hours[i] = i, values[i] = std::abs(i - 12);
+  auto fitting = sized<thb_fit_options>();
+  fitting.max_error = 0.1, fitting.periods[0] = 24;
+  ASSERT_EQ(thb_fit_scattered(hours.data(), values.data(), 24, 1, 1, &fitting, &spline, &error),
+            THB_OK)
+      << error.message;
+  const std::array ends = {0.0, 24.0};
+  std::array<double, 2> slopes{};
+  ASSERT_EQ(thb_spline_evaluate(spline, ends.data(), 2, nullptr, slopes.data(), nullptr, &error),
+            THB_OK);
+  EXPECT_NEAR(slopes[0], slopes[1], 1e-6);
+}
+
 TEST_F(CApi, APointWithoutWeightIsLeftOut) {
   const std::array times = {0.0, 1.0, 2.0, 3.0, 4.0}, values = {0.0, 1.0, 99.0, 3.0, 4.0};
   const std::array weights = {1.0, 1.0, 0.0, 1.0, 1.0};

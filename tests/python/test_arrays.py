@@ -108,7 +108,8 @@ def test_other_threads_run_during_a_call(name):
     data, inside, seen = thb.compress(GEOID, 0.01), [], threading.Event()
 
     def track(frame, event, function):
-        inside[:] = [event == "c_call" and function.__name__ == name]
+        if event.startswith("c_"):
+            inside[:] = [event == "c_call" and function.__name__ == name]
 
     def work():
         sys.setprofile(track)
@@ -191,7 +192,9 @@ def test_a_failure_to_write_a_slab_reaches_the_caller():
         thb.decompress_slabs(thb.compress(GEOID[:9]), lambda *slab: 1 / 0)
 
 
-def test_the_extension_needs_only_the_c_and_cpp_runtimes():
-    listed = subprocess.run(["ldd", thb._core.__file__], capture_output=True, text=True, check=True)
+@pytest.mark.parametrize("pattern", ["_core*.so", "plugins/*.so"])
+def test_the_binaries_need_only_the_c_and_cpp_runtimes(pattern):
+    binary, = Path(thb.__file__).parent.glob(pattern)
+    listed = subprocess.run(["ldd", binary], capture_output=True, text=True, check=True)
     names = set(re.findall(r"^\s*lib([^.]+)\.so", listed.stdout, re.M))
     assert "c" in names and names <= {"c", "m", "dl", "pthread", "stdc++", "gcc_s"}

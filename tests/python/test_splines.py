@@ -120,3 +120,12 @@ def test_a_noisy_grid_needs_no_bound():
     assert np.argwhere(estimate.outliers).tolist() == [[12, 34, 1], [27, 34, 0]]
     with pytest.raises(thb.Error, match="max_error"):
         thb.fit(math.sin, domain=[(0, 1)])
+
+
+@pytest.mark.parametrize("bound, periodic", [(None, True), (1e-3, 360), (1e-3, [True])])
+def test_a_periodic_spline_has_no_seam_and_wraps_around(bound, periodic):
+    degrees = np.arange(0, 360, 5)
+    fitted = thb.fit_scattered(degrees, np.sin(np.radians(degrees + 20)), bound, periodic=periodic)
+    assert fitted.domain == ((0, 360),)
+    assert fitted.gradient(0) == pytest.approx(fitted.gradient(360 - 1e-9), abs=1e-8)
+    np.testing.assert_allclose(thb.Spline.load(fitted.save())([-20, 430]), [0, 1], atol=5e-3)

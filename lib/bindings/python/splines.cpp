@@ -40,11 +40,12 @@ Spline fit_function(const py::function& function, const Domain& box, FitOptions 
 }
 
 Spline fit_points(const py::buffer& points, int dimensions, const py::buffer& values,
-                  const py::buffer& weights, const FitOptions& options) {
+                  const py::buffer& weights, const std::vector<double>& periods,
+                  const FitOptions& options) {
   const py::buffer_info x = points.request(), y = values.request(), w = weights.request();
   return without_gil([&] {
     return fit_scattered(span_of<const double>(x), dimensions, span_of<const double>(y), options,
-                         {span_of<const double>(w)});
+                         {span_of<const double>(w), periods});
   });
 }
 
@@ -58,11 +59,12 @@ py::tuple tuple_of(const Estimate& estimate) {
 }
 
 py::tuple estimate_points(const py::buffer& points, int dimensions, const py::buffer& values,
-                          const py::buffer& weights, const FitOptions& options) {
+                          const py::buffer& weights, const std::vector<double>& periods,
+                          const FitOptions& options) {
   const py::buffer_info x = points.request(), y = values.request(), w = weights.request();
   return tuple_of(without_gil([&] {
     return estimate_scattered(span_of<const double>(x), dimensions, span_of<const double>(y),
-                              options, {span_of<const double>(w)});
+                              options, {span_of<const double>(w), periods});
   }));
 }
 

@@ -202,6 +202,9 @@ thb_status thb_decompress_slabs(const void* file, size_t file_size,
  * number of threads may use one. On a grid, sample i lies at i. */
 typedef struct thb_spline thb_spline;
 
+/* Takes an axis's period from the points. */
+#define THB_PERIOD_OF_POINTS (-1.0)
+
 typedef struct thb_fit_options {
   size_t size;
   double max_error;
@@ -214,6 +217,9 @@ typedef struct thb_fit_options {
   void* context;
   /* Points only: if not null, 1 / sigma for each. Only ratios matter, and 0 leaves a point out. */
   const double* weights;
+  /* Points only: the period of each axis that closes, or THB_PERIOD_OF_POINTS; 0 for the others.
+   * The spline's domain is one period. */
+  double periods[3];
 } thb_fit_options;
 
 /* Each fit refines until the measured error is at most `max_error`, or fails with

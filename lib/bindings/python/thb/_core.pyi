@@ -70,11 +70,12 @@ def fit_function(function: Callable[..., float], domain: Sequence[tuple[float, f
 
 
 def fit_scattered(points: NDArray[Any], dimensions: int, values: NDArray[Any],
-                  weights: NDArray[Any], options: FitOptions, /) -> Spline: ...
+                  weights: NDArray[Any], periods: Sequence[float], options: FitOptions,
+                  /) -> Spline: ...
 
 
 def estimate_scattered(points: NDArray[Any], dimensions: int, values: NDArray[Any],
-                       weights: NDArray[Any], options: FitOptions,
+                       weights: NDArray[Any], periods: Sequence[float], options: FitOptions,
                        /) -> tuple[Spline, list[tuple[float, float, list[int]]]]: ...
 
 

@@ -13,6 +13,9 @@ from . import _core
 from ._arguments import SCHEMES, Data, choice, contiguous_bytes, doubles, samples
 from ._errors import Error
 
+Periods = float | np.timedelta64 | Sequence[float | np.timedelta64]
+_PERIOD_OF_POINTS = -1.0
+
 
 class Elements(NamedTuple):
     """The n active elements in d dimensions, by level, then z, then y, then x."""
@@ -48,9 +51,11 @@ class Spline:
     A date counts from 1970, in the unit of the dates that were fitted, or else in seconds.
     """
 
-    def __init__(self, core: _core.Spline, time_unit: str = "s") -> None:
+    def __init__(self, core: _core.Spline, time_unit: str = "s",
+                 periodic: Sequence[int] = ()) -> None:
         self._core = core
         self._time_unit = time_unit
+        self._periodic = periodic
 
     @classmethod
     def load(cls, data: Data, *, threads: int = 0, max_bytes: int = _core.max_bytes,
@@ -61,13 +66,16 @@ class Spline:
         does not hold for that.
         """
         file = contiguous_bytes(data)
-        unit = re.fullmatch(rb"time unit=(\w+);", _core.info(file, False, max_bytes)["metadata"])
-        options = _core.DecompressOptions([], threads, max_bytes, smooth, levels)
-        return cls(_core.load(file, options), unit[1].decode() if unit else "s")
+        core = _core.load(file, _core.DecompressOptions([], threads, max_bytes, smooth, levels))
+        own = re.fullmatch(rb"time unit=(\w+);periodic=([012]*);",
+                           _core.info(file, False, max_bytes)["metadata"])
+        return cls(core, own[1].decode(), list(map(int, own[2].decode()))) if own else cls(core)
 
     def save(self) -> bytes:
         """The bytes of a .thb file that loads to the same function."""
-        metadata = "" if self._time_unit == "s" else f"time unit={self._time_unit};"
+        metadata = ""
+        if self._time_unit != "s" or self._periodic:
+            metadata = f"time unit={self._time_unit};periodic={''.join(map(str, self._periodic))};"
         return self._core.save(memoryview(metadata.encode()))
 
     @property
@@ -180,6 +188,10 @@ class Spline:
             points = np.asarray(given[0])
         else:
             raise Error(f"give {dimensions} coordinates, or points of shape (..., {dimensions})")
+        for axis, (lo, hi) in enumerate(self.domain):
+            if axis in self._periodic:
+                points = points.copy()
+                points[..., axis] = np.minimum(lo + (points[..., axis] - lo) % (hi - lo), hi)
         channels = (self.channels,) if self.channels > 1 else ()
         out = np.empty(points.shape[:-1] + channels + (dimensions,) * order)
         self._core.evaluate(doubles(points), order, out, threads)
@@ -216,18 +228,22 @@ def fit(source: ArrayLike | Callable[..., float], max_error: float | None = None
 def fit_scattered(points: ArrayLike, values: ArrayLike, max_error: float | None = None, *,
                   degree: int | Sequence[int] = 3, smoothing: float | None = None,
                   max_levels: int | None = None, elements: int | Sequence[int] = (),
-                  weights: ArrayLike | None = None, threads: int = 0) -> Spline:
+                  weights: ArrayLike | None = None, periodic: Periods = False,
+                  threads: int = 0) -> Spline:
     """Fits `values` of shape (n,) or (n, channels) at `points` of shape (n,) or (n, dimensions).
 
     NaN values are missing. Raises TargetNotMet if `max_error` cannot be reached. Without it, the
     result is the spline of `estimate_scattered`. `weights` gives each point 1 / sigma: only their
-    ratios matter, and 0 leaves a point out.
+    ratios matter, and 0 leaves a point out. `periodic` closes the axes: it is a period, or True to
+    take that from the points, or lists these with False for an open axis.
     """
     options = _core.FitOptions(max_error or 0, _each(degree), 0, 0, max_levels or 0,
                                _each(elements), smoothing, False, None, threads)
     given = _scattered(points, values, weights)
-    return Spline(_core.estimate_scattered(*given, options)[0] if max_error is None
-                  else _core.fit_scattered(*given, options), _time_unit(points))
+    periods = _periods(periodic, given[1], _time_unit(points))
+    core = (_core.estimate_scattered(*given, periods, options)[0] if max_error is None
+            else _core.fit_scattered(*given, periods, options))
+    return Spline(core, _time_unit(points), np.flatnonzero(periods).tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -245,13 +261,15 @@ class Estimate:
 
 def estimate_scattered(points: ArrayLike, values: ArrayLike, *, degree: int | Sequence[int] = 3,
                        max_levels: int | None = None, weights: ArrayLike | None = None,
-                       threads: int = 0) -> Estimate:
+                       periodic: Periods = False, threads: int = 0) -> Estimate:
     """Like `fit_scattered`, with no bound: cross-validation chooses the smoothing and the mesh."""
     x, dimensions, y, w = _scattered(points, values, weights)
     options = _core.FitOptions(0, _each(degree), 0, 0, max_levels or 0, [], None, False, None,
                                threads)
-    core, channels = _core.estimate_scattered(x, dimensions, y, w, options)
-    return _estimate(Spline(core, _time_unit(points)), channels, y.shape, y.ndim > 1)
+    periods = _periods(periodic, dimensions, _time_unit(points))
+    core, channels = _core.estimate_scattered(x, dimensions, y, w, periods, options)
+    spline = Spline(core, _time_unit(points), np.flatnonzero(periods).tolist())
+    return _estimate(spline, channels, y.shape, y.ndim > 1)
 
 
 def estimate_grid(array: ArrayLike, *, degree: int | Sequence[int] = 3, nodata: float | None = None,
@@ -284,6 +302,16 @@ def _scattered(points: ArrayLike, values: ArrayLike,
     if weights is not None and w.shape != (len(x),):
         raise Error(f"{len(x)} points need one weight each, not weights of shape {w.shape}")
     return x, x.shape[1] if x.ndim == 2 else 1, y, w
+
+
+def _periods(periodic: Any, dimensions: int, time_unit: str) -> list[float]:
+    periods = []
+    for given in periodic if np.ndim(periodic) > 0 else [periodic] * dimensions:
+        period = float(_positions(given, time_unit))
+        if not period >= 0:
+            raise Error(f"a period must be above 0, but is {given}")
+        periods.append(_PERIOD_OF_POINTS if given is True or given is np.True_ else period)
+    return periods
 
 
 def _time_unit(points: ArrayLike) -> str:

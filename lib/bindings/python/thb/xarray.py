@@ -80,9 +80,9 @@ def _bounds(dataset: xarray.Dataset, targets: Mapping[str, Bounds],
 
 def _carried(variable: xarray.Variable, chunks: Mapping[Hashable, int] | None) -> Encoding:
     """What `to_zarr` would take from the variable's own encoding, but for its codecs."""
-    keys = _CONVERSIONS + _FILLS + ("units", "calendar")
+    keys = [*_CONVERSIONS, *_FILLS, "units", "calendar"]
     if chunks is None and variable.chunks is None:
-        keys += ("chunks", "shards")
+        keys += ["chunks", "shards"]
     own = {key: variable.encoding[key] for key in keys if key in variable.encoding}
     if chunks is not None and variable.ndim > 0:
         usual = [max(sides) for sides in variable.chunks] if variable.chunks else variable.shape
