@@ -10,9 +10,9 @@
 #include <random>
 
 #include "fit/grid_source.hpp"
-#include "fit/level_fit.hpp"
 #include "fit/refine.hpp"
 #include "project/projector.hpp"
+#include "project/sample_projector.hpp"
 
 #include "ring.hpp"
 #include "spline/basis.hpp"
@@ -89,8 +89,7 @@ struct Scene {
   fitting::GridSource source;
 };
 
-// The projection of compress and of a grid's fit: from the samples to knots eight samples apart,
-// and on to every coarser level.
+// The projection of compress and of a grid's fit: from the samples to knots eight samples apart.
 void projection(State& state) {
   static const RingGrid samples(2, 4096);
   const auto space = spline::GridSpace::of({4096, 4096, 1}, {3, 3, 0});
@@ -101,10 +100,8 @@ void projection(State& state) {
   double projecting = 0;
   double copying = 0;
   for ([[maybe_unused]] auto step : state) {
-    const double seconds = seconds_of([&] {
-      fitting::fit_levels(
-          space, fitting::project_samples<float>(space, space.levels() - 4, read, 1), 1e-3, 1);
-    });
+    const double seconds =
+        seconds_of([&] { project::project_samples<float>(space, space.levels() - 4, read, 1); });
     state.SetIterationTime(seconds);
     projecting += seconds;
     copying += seconds_of([&] {

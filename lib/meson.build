@@ -1,6 +1,28 @@
 public_include = include_directories('include')
 private_include = include_directories('.')
 
+# The folders whose headers each layer may include. Its compiler sees no others, as it looks in a
+# folder of links to them.
+layers = {
+  'base': ['base'],
+  'spline': ['base', 'spline'],
+  'format': ['base', 'spline', 'format'],
+  'project': ['base', 'spline', 'project'],
+  'fit': ['base', 'spline', 'project', 'fit'],
+  'encode': ['base', 'spline', 'format', 'project', 'fit', 'encode'],
+  'api': ['base', 'spline', 'format', 'project', 'fit', 'encode', 'api'],
+  'outer': ['io', 'render', 'exchange', 'bindings'],
+}
+layer_args = {}
+foreach layer, folders : layers
+  links = meson.current_build_dir() / 'seen_by' / layer
+  run_command('mkdir', '-p', links, check: true)
+  foreach folder : folders
+    run_command('ln', '-sfn', meson.current_source_dir() / folder, links / folder, check: true)
+  endforeach
+  layer_args += {layer: '-I' + links}
+endforeach
+
 header_deps = [dependency('libhwy').partial_dependency(compile_args: true)]
 decode_deps = [dependency('libzstd')]
 lapack_deps = [dependency('lapack'), dependency('blas')]
@@ -29,16 +51,30 @@ endforeach
 # Sanitizer builds save time by optimising nothing else, but unoptimised SIMD kernels would crawl.
 needs_optimising = get_option('b_sanitize') != 'none' and get_option('optimization') == '0'
 
+# Only loops over samples repay the time that the highest optimisation takes to compile.
+lower_optimisation = {
+  'api': 1, 'api_compress': 1, 'api_decode': 2, 'base_no_pool': 1, 'base_pool': 1, 'encode_fit': 2,
+  'encode_plan': 2, 'fit': 2, 'fit_scattered': 2, 'format_decode': 2, 'format_fitted': 2,
+  'format_v1': 2, 'project': 2, 'project_samples': 2, 'spline': 2,
+}
+
 core_units = []
 decode_units = []
 foreach name, sources : units
   layer = name.split('_')[0]
+  options = name.endswith('kernels') ? ['unity=off'] : one_unit
+  if needs_optimising
+    options += 'optimization=1'
+  elif get_option('optimization') == '3' and name in lower_optimisation
+    options += 'optimization=@0@'.format(lower_optimisation[name])
+  endif
   unit = static_library(name, sources,
-    include_directories: [public_include, private_include],
-    cpp_args: '-DTHB_VERSION="@0@"'.format(meson.project_version()),
+    include_directories: public_include,
+    implicit_include_directories: false,
+    cpp_args: [layer_args[layer], '-I' + meson.current_build_dir() / 'project',
+      '-DTHB_VERSION="@0@"'.format(meson.project_version())],
     dependencies: header_deps,
-    override_options: (name.endswith('kernels') ? ['unity=off'] : one_unit) +
-      (needs_optimising ? ['optimization=1'] : []),
+    override_options: options,
     pic: true,
     build_by_default: false).extract_all_objects(recursive: false)
   if name != 'base_no_pool'
@@ -58,6 +94,9 @@ thb_dep = declare_dependency(link_with: thb_lib, include_directories: public_inc
 thb_decode_dep = declare_dependency(link_with: thb_decode_lib, include_directories: public_include)
 meson.override_dependency('thb', thb_dep)
 meson.override_dependency('thb-decode', thb_decode_dep)
+
+# For the command, its formats and the bindings, which see each other and the public headers.
+thb_outer_dep = declare_dependency(dependencies: thb_dep, compile_args: layer_args['outer'])
 
 # For the tests and the benchmarks, which also see the private headers.
 thb_internal_dep = declare_dependency(

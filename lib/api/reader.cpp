@@ -45,7 +45,11 @@ Spline Reader::spline(const DecompressOptions& options) const {
 }
 
 std::vector<Patch> Reader::patches(const DecompressOptions& options) const {
-  return impl_->patches(options);
+  return impl_->patches(codec::PatchKind::mesh, options);
+}
+
+std::vector<Patch> Reader::predicted(const DecompressOptions& options) const {
+  return impl_->patches(codec::PatchKind::predicted, options);
 }
 
 Array decompress(ByteSpan file, const DecompressOptions& options) {

@@ -4,7 +4,6 @@
 
 #include "base/arithmetic.hpp"
 #include "encode/layer_choice.hpp"
-#include "encode/rounding.hpp"
 #include "format/container.hpp"
 
 namespace thb::codec {
@@ -249,22 +248,12 @@ class ArrayEncoder {
             has_exact_ends(channel)};
   }
 
-  Coded encode_slab(Slab& slab, const Stage& stage) const {
+  Coded encode_slab(const Slab& slab, const Stage& stage) const {
     std::vector<Goal> goals(slab.samples.channels);
-    double rounding = 0;
-    for (std::size_t c = 0; c < goals.size(); ++c) {
+    for (std::size_t c = 0; c < goals.size(); ++c)
       goals[c] = goal_of(c + (source_.channels ? slab.region.back().begin : 0));
-      if (!options_.rewritable) continue;
-      const Volume channel = slab.samples.channel(c);
-      const Rounded rounded =
-          round_to_lattice(channel, slab.censuses[c], goals[c], declared_, false);
-      rounding = std::max(rounding, rounded.worst);
-      goals[c] = rounded.goal;
-      slab.censuses[c] = take_census(channel, declared_.nodata, options_.threads);
-    }
-    Coded coded = encode_volume(slab.samples, slab.censuses, goals, {options_, declared_, stage});
-    coded.worst = std::max(coded.worst, rounding);
-    return coded;
+    return (options_.rewritable ? encode_rounded : encode_volume)(
+        slab.samples, slab.censuses, goals, {options_, declared_, stage});
   }
 
   const ArraySource& source_;

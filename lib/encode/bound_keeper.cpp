@@ -65,14 +65,14 @@ void BoundKeeper<Real>::read(const Box& box, std::size_t channel, const Working&
 template <class Real>
 LiftedSpline<Real> BoundKeeper<Real>::rounded(double step) const {
   LiftedSpline<Real> spline = copy_of(*exact_);
-  quantise_spline(spline, step, task_.options.threads);
+  mark_and_round(spline, step, 0, task_.options.threads);
   return spline;
 }
 
 template <class Real>
 LiftedSpline<Real> BoundKeeper<Real>::take_rounded() {
   pushes_.clear();
-  quantise_spline(*exact_, step_, task_.options.threads);
+  mark_and_round(*exact_, step_, 0, task_.options.threads);
   return *std::exchange(exact_, {});
 }
 

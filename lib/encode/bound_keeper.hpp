@@ -42,7 +42,7 @@ class BoundKeeper : public FieldSource {
   const spline::GridSamples& grid_;
   Affine map_;
   Task task_;
-  SplinePlan plan_;
+  Plan plan_;
   std::optional<LiftedSpline<Real>> exact_;
   std::vector<Buffer<Real>> pushes_;  // By channel, once there are any.
   double step_ = 1;

@@ -1,4 +1,5 @@
-// The two ways to encode a field: within half a step, and to a mean error.
+#include "encode/field_encoder.hpp"
+
 #include "encode/frame_encoder.hpp"
 #include "encode/planner.hpp"
 
@@ -10,44 +11,36 @@ constexpr double kPlanningShare = 0.1;
 constexpr double kFittingShare = 0.25;
 
 template <class Real>
-EncodedField encode_plan(Task task, const Plan& plan) {
-  if (!plan.spline) return encode_frame<Real>(task, plan.corrections, nullptr);
-  auto spline = fit_and_lift<Real>(task, *plan.spline);
-  const double step = plan.spline->most_bits > 0
-                          ? step_for_bits(spline, plan.spline->step, plan.spline->most_bits)
-                          : plan.spline->step;
-  quantise_spline(spline, step, task.options.threads);
+EncodedField encode_plan(Task task, Plan plan) {
+  const Corrections predicted =
+      task.effort().adaptive && plan.serial ? Corrections::serial : Corrections::predicted;
+  const std::vector<Roughness> roughness = plan.rough_from > 0 && std::isfinite(plan.rough_from)
+                                               ? measure_roughness<Real>(task)
+                                               : std::vector<Roughness>();
+  const Cells cells = mark_cells(task.field, roughness, plan);
+  if (cells.share == 1 && !plan.spline) return encode_frame<Real>(task, predicted, nullptr);
+  // Slices are left apart for the sake of calm cells. Without any, one spline is smaller.
+  if (cells.share == 1 && task.options.degree == 0)
+    plan.degree = spline::GridSpace::of(task.field.extent, {3, 3, 3}).degrees();
+  auto spline = fit_and_lift<Real>(task, plan, cells);
+  mark_and_round(spline, plan.step, plan.bit_price, task.options.threads);
   task.options.stage.advance(kFittingShare);
   task.options.stage = task.options.stage.part(1 - kFittingShare);
-  return encode_frame(task, plan.corrections, &spline);
-}
-
-/// Many corrections mean that the excerpts missed fine detail, so the fit must go deeper.
-bool is_too_shallow(const Task& task, const Plan& plan, const EncodedField& encoded) {
-  if (!plan.spline || plan.spline->coarseness == 0 || predicts(plan.corrections)) return false;
-  std::size_t corrections = 0;
-  for (const auto& block : read_frame(task.field, encoded.bytes).samples)
-    corrections += block.decisions.size() + block.symbols.size();
-  return 3 * corrections > encoded.bytes.size();
+  return encode_frame(task, cells.share > 0 ? predicted : plan.corrections, &spline, cells);
 }
 
 template <class Real>
 EncodedField within_bound(Task task) {
-  std::vector<Candidate> candidates = plan_for_bound<Real>(task);
+  const std::vector<Candidate> candidates = plan_for_bound<Real>(task);
   task.options.stage.advance(kPlanningShare);
   task.options.stage =
       task.options.stage.part((1 - kPlanningShare) / static_cast<double>(candidates.size()));
   EncodedField best;
   double least_cost = INFINITY;
-  for (std::size_t i = 0; i < candidates.size(); ++i) {
-    Candidate candidate = candidates[i];
+  for (const Candidate& candidate : candidates) {
     EncodedField encoded = encode_plan<Real>(task, candidate.plan);
-    if (is_too_shallow(task, candidate.plan, encoded)) {
-      candidate.plan.spline->coarseness = 0;
-      candidates.push_back(candidate);
-    }
     const double cost = candidate.error_factor * static_cast<double>(encoded.bytes.size());
-    if (i > 0 && !(cost < least_cost)) continue;
+    if (!best.bytes.empty() && !(cost < least_cost)) continue;
     least_cost = cost;
     best = std::move(encoded);
   }
@@ -89,7 +82,7 @@ class BudgetSearch {
 
   Point measure(double step) {
     auto rounded = copy_of(spline_);
-    quantise_spline(rounded, std::clamp(step, 0x1p-30, 0x1p50), task_.options.threads);
+    mark_and_round(rounded, std::clamp(step, 0x1p-30, 0x1p50), kBitPrice, task_.options.threads);
     const double share = squares_left(task_, rounded) / budget_;
     if (share <= 1 && share >= best_.share) best_ = {rounded.step, share};
     const bool empty = std::ranges::max(rounded.totals, {}, &Quantised::nonzero).nonzero == 0;
@@ -124,14 +117,14 @@ class BudgetSearch {
 
 template <class Real>
 std::optional<EncodedField> near_error(Task task, double error, double budget) {
-  const SplinePlan plan = plan_for_mean_error<Real>(task, error);
+  const Plan plan = plan_for_mean_error<Real>(task, error);
   auto spline = fit_and_lift<Real>(task, plan);
   task.options.stage.advance(kFittingShare);
   const double step = BudgetSearch<Real>(task, spline, budget).from(plan.step);
   if (step == 0) return {};
   task.options.stage.advance((1 - kFittingShare) / 2);
   task.options.stage = task.options.stage.part((1 - kFittingShare) / 2);
-  quantise_spline(spline, step, task.options.threads);
+  mark_and_round(spline, step, kBitPrice, task.options.threads);
   return encode_frame(task, Corrections::none, &spline);
 }
 

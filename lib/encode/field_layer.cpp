@@ -2,6 +2,8 @@
 
 #include <thb/parallel.hpp>
 
+#include <utility>
+
 #include "format/sample_rows.hpp"
 
 namespace thb::codec {
@@ -23,6 +25,24 @@ class SampleSource final : public FieldSource {
 
   const Field& field() const { return field_; }
 
+  bool read_shared(const Box& box, std::size_t channel, const Working& out) const override {
+    if (task_.coding != Coding::field) return false;
+    const Mapping& own = *task_.mappings[channel];
+    const ValueMap& map = own.map;
+    if (map.table || !map.codebook.empty() || map.kind == ValueMap::Kind::logarithmic) return false;
+    const double margin = (map.greatest - map.least) / 16;
+    Mapping open = own;
+    const auto near = [&](const NoData& hole) {
+      return hole.lo == hole.hi && hole.lo >= map.least - margin &&
+             hole.hi <= map.greatest + margin;
+    };
+    if (std::erase_if(open.holes, near) == 0) return false;
+    for_each_piece(box, channel, [&](const Mapping&, const Volume& samples, const Box& piece) {
+      load_working(open, samples, part_of(out, piece));
+    });
+    return true;
+  }
+
   void read(const Box& box, std::size_t channel, const Working& out) const override {
     for_each_piece(box, channel,
                    [&](const Mapping& mapping, const Volume& samples, const Box& piece) {
@@ -32,14 +52,22 @@ class SampleSource final : public FieldSource {
 
   BlockCheck check(const Box& box, std::span<const Working> decoded, bool squares) const override {
     Outcome outcome;
+    std::vector<double> sums;
     std::size_t first = 0;
     for (std::size_t c = 0; c < decoded.size(); ++c) {
       for_each_piece(box, c, [&](const Mapping& mapping, const Volume& samples, const Box& piece) {
         check_working(mapping, part_of(decoded[c], piece), samples, first, squares, outcome);
         first += samples.samples();
       });
+      sums.push_back(std::exchange(outcome.sum, 0));
     }
-    return {outcome.worst, outcome.squares, write_mends(outcome.mends)};
+    return {outcome.worst, outcome.squares, sums, write_mends(outcome.mends)};
+  }
+
+  std::pair<double, double> sum_limit(std::size_t channel) const override {
+    const Mapping& mapping = *task_.mappings[channel];
+    const auto count = static_cast<double>(mapping.ordinary);
+    return {mapping.mean_limit / mapping.map.unit * std::max(count, 1.0), count};
   }
 
   Coded finish(const EncodedField& encoded) const {
@@ -47,8 +75,11 @@ class SampleSource final : public FieldSource {
     std::vector<Bytes> extras(task_.holes || has_signs() ? blocks.size() : 0);
     parallel_for(extras.size(), task_.options.threads,
                  [&](std::size_t i) { extras[i] = code_extras(blocks[i]); });
-    Coded coded = Coded::of(write_field_layer(task_.coding, maps_, field_, extras, encoded),
-                            task_.samples.channels);
+    std::vector<Bytes> mends;
+    for (const BlockCheck& block : encoded.checks) mends.push_back(block.mends);
+    Coded coded =
+        Coded::of(write_field_layer(task_.coding, maps_, field_, extras, mends, encoded.bytes),
+                  task_.samples.channels);
     for (const BlockCheck& block : encoded.checks) {
       coded.worst = std::max(coded.worst, block.worst);
       coded.mend_bytes += block.mends.size();

@@ -1,6 +1,7 @@
 // Codes samples as a field: feeds the codec's lower half, checks what it gives, and adds the rest.
 #pragma once
 
+#include "encode/field_encoder.hpp"
 #include "encode/sample_passes.hpp"
 #include "format/part.hpp"
 

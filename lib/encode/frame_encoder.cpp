@@ -4,6 +4,8 @@
 
 #include <numeric>
 
+#include "encode/predictor_choice.hpp"
+#include "encode/table_choice.hpp"
 #include "format/correct/direct.hpp"
 #include "format/correct/predictor.hpp"
 #include "format/correct/rows.hpp"
@@ -16,13 +18,13 @@ constexpr double kDetailsShare = 0.3;  // Of the time, for the progress bar.
 /// Adaptive coding is several times slower than tables, and a region must decode the whole head.
 /// So the head takes the coarse levels only as far as they are a small part of the work.
 template <class Real>
-int choose_head(const Task& task, const LiftedSpline<Real>& spline, bool underlay) {
+int choose_head(const Task& task, const LiftedSpline<Real>& spline, bool under_predictions) {
   const EffortSettings& effort = task.effort();
   const auto& space = spline.basis.space();
   std::size_t least = effort.least_head, share = effort.head_share;
   if (task.samples() < kTiny) {
     least = task.samples() / 32;
-  } else if (underlay && !effort.adaptive) {
+  } else if (under_predictions && !effort.adaptive) {
     // It is a small part of the file too, so tables cost it little.
     least /= 4;
     share *= 4;
@@ -47,10 +49,10 @@ int choose_head(const Task& task, const LiftedSpline<Real>& spline, bool underla
 
 template <class Real>
 CodedSpline<Bytes> encode_details(const Task& task, const LiftedSpline<Real>& spline,
-                                  bool underlay) {
+                                  bool under_predictions) {
   CodedSpline<Bytes> coded{spline.header()};
   SplineHeader& header = coded.header;
-  header.head = choose_head(task, spline, underlay);
+  header.head = choose_head(task, spline, under_predictions);
   const auto fits_tables = [](const Quantised& level) {
     return sizeof(Real) == 8 || level.largest < kMaxTableValue;
   };
@@ -77,7 +79,7 @@ CodedSpline<Bytes> encode_details(const Task& task, const LiftedSpline<Real>& sp
     code_details<Real>(coder, header.tables ? bands_with<Real>(symbols) : nullptr, spline.basis,
                        level, header.blocks(level)[i], spline.channels);
     coded.blocks[level][i] = {coder.mesh.finish(),
-                              header.tables ? symbols.finish() : coder.values.finish()};
+                              header.tables ? finish_symbols(symbols) : coder.values.finish()};
     task.options.stage.advance(kDetailsShare / static_cast<double>(jobs.size()));
   });
   if (jobs.empty()) task.options.stage.advance(kDetailsShare);
@@ -112,51 +114,125 @@ struct EncodedBlock {
 };
 
 template <class Real>
-EncodedBlock encode_block(const Task& task, Corrections corrections,
+EncodedBlock encode_block(const Task& task, const Frame<Bytes>& frame, const Cells& cells,
                           const LiftedSpline<Real>* spline, const Box& box) {
   constexpr std::size_t kRowsPerMeasured = 7;
   EncodedBlock result;
   std::vector<Buffer<Real>> values, wanted;
+  std::vector<CellMarks> marks;
   if (spline) values = spline->at_samples(box);
   for (std::size_t c = 0; c < task.field.channels; ++c) {
     task.read<Real>(box, c, wanted.emplace_back(extent_of(box)));
     if (spline)
       result.from_spline.add(squared_differences<Real>(wanted[c], values[c], kRowsPerMeasured));
+    if (!frame.bias.empty()) add_bias<Real>(frame.bias[c], values[c]);
+    if (frame.marked)
+      copy(cells.predicted[c].part(cells_of(box)), marks.emplace_back(cell_counts(extent_of(box))));
   }
   BlockCoder coder;
-  if (predicts(corrections)) {
-    code_predicted<Real>(coder, corrections == Corrections::serial,
+  Corrections kind = frame.corrections;
+  if (frame.marked && !code_marks(coder.decisions, marks)) kind = unpredicted(kind);
+  if (predicts(kind)) {
+    double share = 1;
+    for (std::size_t c = 0; c < marks.size(); ++c) {
+      stamp_marks<Real>(marks[c], values[c]);
+      const auto all = static_cast<double>(volume(marks[c].extent));
+      share -= (all - static_cast<double>(count_flags(marks[c]))) /
+               (all * static_cast<double>(marks.size()));
+    }
+    const PredictorChoice<Real> chooser(prediction_for(task), share);
+    code_predicted<Real>(coder, kind == Corrections::serial,
                          {grids_of(wanted), grids_of(values), Steps::of(task.field.lattice),
-                          task.field.holes, prediction_for(task)});
+                          task.field.holes, frame.marked, frame.linked, &chooser});
     values = std::move(wanted);
-  } else if (corrections != Corrections::none) {
-    code_direct<Real>(coder, corrections,
+  } else if (kind != Corrections::none) {
+    code_direct<Real>(coder, kind,
                       {task.field.lattice,
                        grids_of(wanted),
                        grids_of(values),
                        {spline->basis, spline->channels, box},
                        model_for(task)});
   }
-  result.streams = {coder.decisions.finish(), coder.symbols.finish()};
-  result.check = check<Real>(task, box, values, corrections == Corrections::none);
+  result.streams = {coder.decisions.finish(), finish_symbols(coder.symbols)};
+  result.check = check<Real>(task, box, values, kind == Corrections::none);
   return result;
 }
+
+/// Seeks for each channel the bias at which its errors sum to about 0, by the secant method.
+class BiasSearch {
+ public:
+  /// The spline carries that share of the samples.
+  BiasSearch(const Task& task, double carried)
+      : task_(task), carried_(carried), tried_(task.field.channels) {}
+
+  /// Takes the blocks that `bias` gave. Returns the next to try, or none if that one will do.
+  std::vector<float> next(std::span<const EncodedBlock> blocks, std::vector<float> bias) {
+    bias.resize(tried_.size());
+    bool done = true;
+    for (std::size_t c = 0; c < tried_.size(); ++c) {
+      const auto [limit, count] = task_.source->sum_limit(c);
+      if (std::isinf(limit)) continue;
+      Point now{bias[c], 0};
+      for (const EncodedBlock& block : blocks) now.sum += block.check.sums[c];
+      if (std::abs(now.sum) <= limit) continue;
+      // Samples at an end of the range, and those that need a correction, do not follow the bias.
+      double slope = kUsualResponse * carried_ * count;
+      if (tried_[c] && tried_[c]->bias != now.bias)
+        slope = std::clamp((now.sum - tried_[c]->sum) / (now.bias - tried_[c]->bias), count / 64,
+                           count);
+      tried_[c] = now;
+      const double most = kMostBias * task_.step();
+      bias[c] = static_cast<float>(std::clamp(now.bias - now.sum / slope, -most, most));
+      done = done && bias[c] == now.bias;
+    }
+    return done ? std::vector<float>() : bias;
+  }
+
+ private:
+  static constexpr double kUsualResponse = 0.6;
+  static constexpr double kMostBias = 0.125;  // In steps. More would only buy corrections.
+
+  struct Point {
+    double bias, sum;
+  };
+
+  const Task& task_;
+  double carried_;
+  std::vector<std::optional<Point>> tried_;
+};
 
 }  // namespace
 
 template <class Real>
 EncodedField encode_frame(const Task& task, Corrections corrections,
-                          const LiftedSpline<Real>* spline) {
+                          const LiftedSpline<Real>* spline, const Cells& cells) {
   Frame<Bytes> frame;
   frame.corrections = corrections;
+  frame.linked =
+      corrections == Corrections::predicted && task.field.channels > 1 && task.field.extent[1] == 1;
+  frame.marked = predicts(corrections) && spline && cells.share > 0 && cells.share < 1;
   if (spline) frame.spline = encode_details(task, *spline, predicts(corrections));
   const Tiling boxes = sample_blocks(task.field);
   std::vector<EncodedBlock> blocks(boxes.size());
-  parallel_for(boxes.size(), task.options.threads, [&](std::size_t i) {
-    blocks[i] = encode_block(task, corrections, spline, boxes[i]);
-    task.options.stage.advance((spline ? 1 - kDetailsShare : 1) /
-                               static_cast<double>(boxes.size()));
-  });
+  // Predicted samples have errors of either sign alike, and few samples say little of a mean.
+  constexpr int kMostPasses = 5;
+  constexpr double kMostPredicted = 0.95;
+  constexpr std::size_t kFewestForBias = 1024;
+  const bool carries = spline && cells.share < kMostPredicted && corrections != Corrections::none &&
+                       task.samples() >= kFewestForBias;
+  BiasSearch search(task, 1 - cells.share);
+  for (int pass = 1;; ++pass) {
+    parallel_for(boxes.size(), task.options.threads, [&](std::size_t i) {
+      blocks[i] = encode_block(task, frame, cells, spline, boxes[i]);
+      if (pass == 1)
+        task.options.stage.advance((spline ? 1 - kDetailsShare : 1) /
+                                   static_cast<double>(boxes.size()));
+    });
+    std::vector<float> bias =
+        carries && pass < kMostPasses ? search.next(blocks, frame.bias) : std::vector<float>();
+    if (bias.empty()) break;
+    frame.bias = std::move(bias);
+  }
 
   EncodedField encoded;
   Squares from_spline;
@@ -183,8 +259,10 @@ double squares_left(const Task& task, const LiftedSpline<Real>& spline) {
   return std::accumulate(squares.begin(), squares.end(), 0.0);
 }
 
-template EncodedField encode_frame(const Task&, Corrections, const LiftedSpline<float>*);
-template EncodedField encode_frame(const Task&, Corrections, const LiftedSpline<double>*);
+template EncodedField encode_frame(const Task&, Corrections, const LiftedSpline<float>*,
+                                   const Cells&);
+template EncodedField encode_frame(const Task&, Corrections, const LiftedSpline<double>*,
+                                   const Cells&);
 template double squares_left(const Task&, const LiftedSpline<float>&);
 template double squares_left(const Task&, const LiftedSpline<double>&);
 

@@ -8,7 +8,7 @@ namespace thb::codec {
 /// `spline` is quantised, or null. Without corrections the checks count squared errors.
 template <class Real>
 EncodedField encode_frame(const Task& task, Corrections corrections,
-                          const LiftedSpline<Real>* spline);
+                          const LiftedSpline<Real>* spline, const Cells& cells = {});
 
 /// The sum of the squared errors that `spline` leaves without corrections.
 template <class Real>

@@ -170,13 +170,13 @@ std::optional<double> find_ladder(const Survey& range, const ValueStatistics& st
   return 0;
 }
 
-bool find_rungs(const Volume& samples, Holes holes, const Survey& range, ValueMap& map) {
+bool find_codebook(const Volume& samples, Holes holes, const Survey& range, ValueMap& map) {
   const Dtype precision = precision_of(range, map.dtype);
   const auto formula = [&](double k) {
     const double sample = std::clamp(map.offset + map.unit * k, map.least, map.greatest);
     return precision == Dtype::f32 ? static_cast<float>(sample) : sample;
   };
-  const bool listed = map.high() < static_cast<double>(most_rungs(samples.samples()));
+  const bool listed = map.high() < static_cast<double>(most_entries(samples.samples()));
   std::vector<double> rungs(listed ? static_cast<std::size_t>(map.high()) + 1 : 0);
   for (std::size_t k = 0; k < rungs.size(); ++k) rungs[k] = formula(static_cast<double>(k));
   bool same = precision == map.dtype || map.unit == std::exp2(std::ilogb(map.unit));
@@ -195,7 +195,7 @@ bool find_rungs(const Volume& samples, Holes holes, const Survey& range, ValueMa
     return listed || same;
   });
   if (listed && (!same || (precision != map.dtype && !gives(map, rungs))))
-    map.rungs = std::move(rungs);
+    map.codebook = std::move(rungs);
   return listed || same;
 }
 
@@ -222,7 +222,7 @@ bool find_table(const Volume& samples, const Survey& range, double unit, Mapping
   if (unit == mapping.map.unit && mapping.map.high() < 4 * static_cast<double>(samples.samples()) &&
       is_dense(samples, mapping.holes, mapping.map))
     return false;
-  const std::size_t most = std::min(range.count / 2, most_rungs(samples.samples()) / 2);
+  const std::size_t most = std::min(range.count / 2, most_entries(samples.samples()) / 2);
   IdMap seen;
   visit_samples(samples, mapping.holes, [&](std::span<const double> run) {
     for (const double sample : run) {
@@ -252,7 +252,7 @@ bool find_table(const Volume& samples, const Survey& range, double unit, Mapping
   mapping.places = std::move(places);
   mapping.map = {
       .dtype = dtype, .least = entries.front(), .greatest = entries.back(), .table = true};
-  mapping.map.rungs = std::move(entries);
+  mapping.map.codebook = std::move(entries);
   return true;
 }
 

@@ -18,7 +18,7 @@ std::optional<double> find_ladder(const Survey& range, const ValueStatistics& st
 
 /// Notes the sample on each rung of a ladder of floats, unless the formula gives them all.
 /// Fails if there are too many.
-bool find_rungs(const Volume& samples, Holes holes, const Survey& range, ValueMap& map);
+bool find_codebook(const Volume& samples, Holes holes, const Survey& range, ValueMap& map);
 
 /// Whether the drawn values leave most rungs beside them empty.
 bool is_sparse(const ValueStatistics& statistics, const ValueMap& map);

@@ -163,6 +163,24 @@ Coded encode_words(const Group& group, const Encoding& encoding) {
   return coded;
 }
 
+/// Rounding keeps repeats and order, which a fit would spend bits on and then lose.
+bool rounding_may_win(const Group& group) {
+  return group.goal().target == Target::max_error && !group.bands &&
+         group.any([&](const Choice& choice) {
+           return is_float(group.samples.dtype) ? choice.copied >= 0.4
+                                                : choice.statistics.labels && choice.copied >= 0.6;
+         });
+}
+
+Coded encode_rounded_copy(const Group& group, const Encoding& encoding) {
+  const Buffer<char> room({group.samples.bytes(), 1, 1});
+  const Volume samples = group.samples.packed_at(room.data);
+  copy_volume(group.samples, samples);
+  std::vector<Goal> goals;
+  for (const Choice& choice : group.choices) goals.push_back(choice.goal);
+  return encode_rounded(samples, group.censuses, goals, encoding);
+}
+
 void try_without_a_field(const Group& group, const Encoding& encoding, Coded& best) {
   const Patterns patterns = patterns_of(group);
   const bool few_values = group.any([](const Choice& choice) { return choice.few_values; });
@@ -228,6 +246,13 @@ Coded encode_group(const Group& group, const Encoding& encoding) {
     keep_smaller(encode_volume(group.samples, group.censuses, goals, encoding.part(0)), best);
   }
   if (goal.target != Target::lossless) {
+    if (mapped && rounding_may_win(group)) {
+      // Rounding leaves terraces in calm places, so it must save enough to be worth them.
+      const double worth = encoding.options.tune == Tune::size ? 1 : 0.85;
+      Coded rounded = encode_rounded_copy(group, encoding.part(0));
+      if (static_cast<double>(rounded.size()) <= worth * static_cast<double>(best.size()))
+        best = std::move(rounded);
+    }
     Encoding exact = encoding.part(0);
     exact.most_bytes = best.size();
     if (!mapped || exact_may_win(group, best.size()))
@@ -305,6 +330,23 @@ std::vector<Census> take_censuses(const Volume& samples, const NoData& nodata, i
   for (std::size_t c = 0; c < samples.channels; ++c)
     censuses[c] = take_census(samples.channel(c), nodata, threads);
   return censuses;
+}
+
+Coded encode_rounded(const Volume& samples, std::span<const Census> censuses,
+                     std::span<const Goal> goals, const Encoding& encoding) {
+  std::vector<Goal> exact;
+  double worst = 0;
+  for (std::size_t c = 0; c < goals.size(); ++c) {
+    const Rounded rounded =
+        round_to_lattice(samples.channel(c), censuses[c], goals[c], encoding.declared, false);
+    worst = std::max(worst, rounded.worst);
+    exact.push_back(rounded.goal);
+  }
+  Coded coded = encode_volume(
+      samples, take_censuses(samples, encoding.declared.nodata, encoding.options.threads), exact,
+      encoding);
+  coded.worst = worst;
+  return coded;
 }
 
 Coded encode_volume(const Volume& samples, std::span<const Census> censuses,

@@ -22,4 +22,8 @@ std::vector<Census> take_censuses(const Volume& samples, const NoData& nodata, i
 Coded encode_volume(const Volume& samples, std::span<const Census> censuses,
                     std::span<const Goal> goals, const Encoding& encoding);
 
+/// The same, but it rounds the samples in place and then keeps them exactly.
+Coded encode_rounded(const Volume& samples, std::span<const Census> censuses,
+                     std::span<const Goal> goals, const Encoding& encoding);
+
 }  // namespace thb::codec

@@ -150,7 +150,7 @@ class LiftedFit {
     for (auto& details : spline.channels) details.levels.resize(mesh.levels());
     for (int level = 1; level < mesh.levels() && pruned; ++level)
       clear_unrefined<Real>(spline.basis, mesh, level, spline.channels);
-    quantise_spline(spline, keeper_.step(), options_.threads);
+    mark_and_round(spline, keeper_.step(), 0, options_.threads);
     return spline;
   }
 

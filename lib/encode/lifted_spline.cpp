@@ -2,161 +2,366 @@
 
 #include <thb/parallel.hpp>
 
-#include "fit/level_fit.hpp"
-#include "project/pseudo_inverse.hpp"
+#include "encode/lifting.hpp"
+#include "project/sample_projector.hpp"
 #include "spline/grid/fill.hpp"
 #include "spline/grid/interpolant.hpp"
 
 namespace thb::codec {
 namespace {
 
-/// The spline that a fully refined mesh would give for one channel.
-template <class Real>
-fitting::LevelSpline<Real> finest_spline(const Task& task, const spline::GridSpace& space,
-                                         const SplinePlan& plan, std::size_t channel) {
-  const int threads = task.options.threads;
-  const int level = space.levels() - 1 - plan.coarseness;
-  const bool projected = plan.coarseness > 0 && level >= 0;
-  if (projected && !task.field.holes) {
-    return fitting::project_samples<Real>(
-        space, level, [&](const Box& box, const Grid<Real>& out) { task.read(box, channel, out); },
-        threads);
-  }
-  Buffer<Real> grid(task.field.extent);
-  const Tiling slabs = Tiling::slabs(grid.extent);
-  parallel_for(slabs.size(), threads,
-               [&](std::size_t i) { task.read(slabs[i], channel, grid.part(slabs[i])); });
-  // A spline under predictions is too coarse to see the fill's flaws.
-  const double updates = plan.most_bits == 0 ? task.effort().hole_updates : 0;
-  if (task.field.holes) spline::fill_holes<Real>(grid, threads, updates);
-  if (!projected) {
-    spline::interpolate_in_place(space, grid, threads);
-    return {space.levels() - 1, std::move(grid)};
-  }
-  return fitting::project_samples<Real>(
-      space, level, [&](const Box& box, const Grid<Real>& out) { copy(grid.part(box), out); },
-      threads);
+using spline::GridSpace;
+
+/// Along how many axes the levels differ.
+int coarsened_axes(const GridSpace& space) {
+  return static_cast<int>(std::ranges::count_if(space.degrees(), [](int p) { return p > 0; }));
 }
 
-template <class Real>
-void unmix(std::span<const std::int8_t> mixing, std::span<const fitting::LevelSpline<Real>> splines,
-           int threads) {
-  std::vector<double> matrix;
-  for (const std::int8_t weight : mixing) matrix.push_back(weight * SplineHeader::kMixingUnit);
-  matrix = project::pseudo_inverse(matrix, splines.size(), splines.size());
-  const Tiling slabs = Tiling::slabs(splines[0].coefficients.extent);
-  parallel_for(slabs.size(), threads, [&](std::size_t i) {
-    std::vector<Grid<Real>> parts;
-    parts.reserve(splines.size());
-    for (const auto& spline : splines) parts.push_back(spline.coefficients.part(slabs[i]));
-    mix_channels<Real>(matrix, parts);
-  });
+/// Under predicted cells the spline has no finer knots than this octave's.
+int predicted_octave(const GridSpace& space) {
+  constexpr std::array<int, 4> kByAxes = {0, 8, 5, 4};
+  return kByAxes[coarsened_axes(space)];
 }
 
 /// Lifting amplifies rounding errors near the boundary, by a factor for each axis that grows with
 /// its degree. In the corners of a volume those of floats can reach many steps.
-bool needs_doubles(const Lattice& lattice, const spline::GridSpace& space) {
+bool needs_doubles(const Lattice& lattice, const GridSpace& space) {
   const int degrees = space.line[0].degree + space.line[1].degree + space.line[2].degree;
   return std::ldexp(lattice.high / lattice.step, degrees) > 0x1p25;
 }
 
+/// The means of the blocks of predicted cells that lie well away from the others, and else NaN.
 template <class Real>
-std::vector<Bands<Real>> lift(const Task& task, const GridBasis& basis,
-                              const Grid<Real>& coefficients, int level) {
-  if (sizeof(Real) == 8 || !needs_doubles(task.field.lattice, basis.space())) {
-    basis.lift<Real>(coefficients, level, task.options.threads);
-  } else {
-    const Buffer<double> wide(coefficients.extent);
-    copy(coefficients, wide);
-    basis.lift<double>(wide, level, task.options.threads);
-    copy(wide, coefficients);
+Buffer<Real> anchors_of(const Grid<float>& means, const Grid<std::uint8_t>& near) {
+  Buffer<Real> anchors({means.extent[0], means.extent[1], ceil_div(means.extent[2], kCellSide)}, 0);
+  for_each_index(whole(means.extent), [&](const Extent& at) {
+    const std::size_t block = at[2] / kCellSide;
+    const std::size_t slices = std::min(kCellSide, means.extent[2] - block * kCellSide);
+    anchors.row(at[1], block)[at[0]] += near[at] != 0 ? NAN : means[at] / static_cast<Real>(slices);
+  });
+  return anchors;
+}
+
+/// Replaces each channel by the combination that the plan's mixing takes back to it.
+template <class Real>
+void unmix(std::span<const std::int8_t> mixing, std::span<const Grid<Real>> channels, int threads) {
+  // The mixing is orthogonal but for its rounding, so Newton's steps from its transpose converge.
+  const std::size_t n = channels.size();
+  const auto weight = [&](std::size_t i, std::size_t j) {
+    return mixing[i * n + j] * SplineHeader::kMixingUnit;
+  };
+  std::vector<double> inverse(n * n), row(n);
+  for (std::size_t i = 0; i < n * n; ++i) inverse[i] = weight(i % n, i / n);
+  for (int turn = 0; turn < 5; ++turn) {
+    const std::vector<double> before = inverse;
+    for (std::size_t i = 0; i < n; ++i) {
+      for (std::size_t j = 0; j < n; ++j) {
+        row[j] = i == j ? 1 : 0;
+        for (std::size_t k = 0; k < n; ++k) row[j] -= before[i * n + k] * weight(k, j);
+      }
+      for (std::size_t j = 0; j < n * n; ++j) inverse[i * n + j % n] += row[j / n] * before[j];
+    }
   }
-  return basis.bands_in<Real>(coefficients, level);
+  const Tiling slabs = Tiling::slabs(channels[0].extent);
+  parallel_for(slabs.size(), threads, [&](std::size_t i) {
+    std::vector<Grid<Real>> parts;
+    for (const auto& channel : channels) parts.push_back(channel.part(slabs[i]));
+    mix_channels<Real>(inverse, parts);
+  });
 }
 
 template <class Real>
-std::vector<Grid<Real>> slabs_of(const LiftedSpline<Real>& spline, int level) {
-  std::vector<Grid<Real>> parts;
-  for (const auto& details : spline.channels) {
-    for (const auto& band : details.levels[level].band) {
-      if (band.data == nullptr) continue;
-      const Tiling slabs = Tiling::slabs(band.extent);
-      for (std::size_t i = 0; i < slabs.size(); ++i) parts.push_back(band.part(slabs[i]));
+class AdaptiveFit {
+ public:
+  AdaptiveFit(const Task& task, const Plan& plan, const Cells& cells)
+      : task_(task),
+        plan_(plan),
+        cells_(cells),
+        threads_(task.options.threads),
+        space_(GridSpace::of(task.field.extent, plan.degree)),
+        basis_(space_),
+        octave_(coarsened_axes(space_) == 1 || cells.share == 1 ? 3 : 2),
+        coarse_(space_.levels() - 1 - octave_) {
+    const int axes = coarsened_axes(space_);
+    tiles_ = {task.field.extent, task.field.extent};
+    for (int a = 0; a < 3; ++a) {
+      if (space_.line[a].degree > 0) tiles_.block[a] = axes == 1 ? 4096 : axes == 2 ? 128 : 32;
+    }
+    refined_ = Buffer<std::uint8_t>(tiles_.counts(), 0);
+  }
+
+  LiftedSpline<Real> run() && {
+    const std::size_t channels = task_.field.channels;
+    for (std::size_t c = 0; c < channels; ++c) targets_.push_back(filled(c));
+    bool everywhere = plan_.dense || coarse_ < 1;
+    std::vector<Buffer<Real>> coarse;
+    for (std::size_t c = 0; c < channels && !everywhere; ++c) {
+      coarse.push_back(project::project_samples<Real>(
+          space_, coarse_, [&](const Box& box, const Grid<Real>& out) { read(box, c, out); },
+          threads_));
+      if (cells_.share < 1) everywhere = mark_detailed_tiles(coarse[c]);
+    }
+    const int levels = everywhere || count_flags(refined_) > 0 ? space_.levels() : coarse_ + 1;
+
+    LiftedSpline<Real> spline{basis_, std::vector<Details<Real>>(channels), plan_.mixing};
+    std::vector<Grid<Real>> lifted;
+    for (std::size_t c = 0; c < channels; ++c) {
+      Details<Real>& details = spline.channels[c];
+      lifted.push_back(details.storage.emplace_back(everywhere ? interpolant(c)
+                                                               : refined(c, std::move(coarse[c]))));
+      targets_[c] = {};
+      lift_levels(basis_, lifted[c],
+                  {0, static_cast<std::size_t>(everywhere ? levels : coarse_ + 1)}, threads_);
+    }
+    if (!plan_.mixing.empty()) unmix<Real>(plan_.mixing, lifted, threads_);
+    for (std::size_t c = 0; c < channels; ++c) {
+      for (int level = 0; level < levels; ++level) {
+        const auto& bands =
+            spline.channels[c].levels.emplace_back(bands_in(basis_, lifted[c], level));
+        if (cells_.share > 0) stop_under_predictions(cells_.predicted[c], level, bands);
+      }
+    }
+    return spline;
+  }
+
+ private:
+  Buffer<Real> read_all(std::size_t channel) const {
+    Buffer<Real> grid(task_.field.extent);
+    const Tiling slabs = Tiling::slabs(grid.extent);
+    parallel_for(slabs.size(), threads_,
+                 [&](std::size_t i) { task_.read(slabs[i], channel, grid.part(slabs[i])); });
+    return grid;
+  }
+
+  /// The samples with a smooth fill under holes and predicted cells. No data if they need none.
+  Buffer<Real> filled(std::size_t channel) const {
+    const bool mixed = cells_.share > 0 && cells_.share < 1;
+    if (!task_.field.holes && !mixed) return {};
+    Buffer<Real> grid = read_all(channel);
+    const bool apart = space_.line[2].degree == 0;
+    CellMarks near;
+    if (mixed) {
+      const CellMarks& marks = cells_.predicted[channel];
+      constexpr std::size_t kReach = 4;  // In cells.
+      near = near_carried(marks, {kReach, kReach, apart ? 0 : kCellSide});
+      for_each_marked_run(marks, [&](const Box& run) {
+        fill<Real>(grid.part(intersect(run, whole(grid.extent))), NAN);
+      });
+    }
+    const Tiling pieces{grid.extent, {grid.extent[0], grid.extent[1], apart ? 1 : grid.extent[2]}};
+    // A spline under predictions is too coarse to see the fill's flaws.
+    const double work = std::clamp(static_cast<double>(volume(grid.extent)), 0x1p20, 0x1p22);
+    const double updates =
+        cells_.share > 0 ? 0
+                         : task_.effort().hole_updates * work / static_cast<double>(pieces.size());
+    parallel_for(pieces.size(), threads_, [&](std::size_t i) {
+      const Box own = cells_of(pieces[i]);
+      const Buffer<Real> anchors =
+          mixed ? anchors_of<Real>(cells_.roughness[channel].mean.part(own), near.part(own))
+                : Buffer<Real>();
+      spline::fill_holes<Real>(grid.part(pieces[i]), threads_,
+                               {cells_.share == 1 ? 1 : 3, updates, updates == 0, anchors});
+    });
+    if (cells_.share == 0) restore_smooth_holes(channel, grid);
+    return grid;
+  }
+
+  /// Holes may be samples of a smooth field that share a value, such as zeros on its boundary. If
+  /// the fill comes close to that value everywhere, the value itself is the smoother choice.
+  void restore_smooth_holes(std::size_t channel, const Grid<Real>& grid) const {
+    const double reach = (task_.field.lattice.high - task_.field.lattice.low) / 256;
+    const Tiling slabs = Tiling::slabs(grid.extent);
+    for (const bool writing : {false, true}) {
+      for (std::size_t i = 0; i < slabs.size(); ++i) {
+        const Grid<Real> part = grid.part(slabs[i]);
+        const Buffer<Real> samples(part.extent);
+        if (!task_.source->read_shared(slabs[i], channel, as_working(Grid<Real>(samples)))) return;
+        bool far = false;
+        for_each_row(part.extent, [&](std::size_t y, std::size_t z) {
+          const Real* known = samples.row(y, z);
+          Real* row = part.row(y, z);
+          for (std::size_t x = 0; x < part.extent[0]; ++x) {
+            far |= std::abs(row[x] - known[x]) > reach;
+            if (writing && !std::isnan(known[x])) row[x] = known[x];
+          }
+        });
+        if (far) return;
+      }
     }
   }
-  return parts;
-}
+
+  void read(const Box& box, std::size_t channel, const Grid<Real>& out) const {
+    targets_[channel].data != nullptr ? copy(targets_[channel].part(box), out)
+                                      : task_.read(box, channel, out);
+  }
+
+  void lift_levels(const GridBasis& basis, const Grid<Real>& all, Range levels, int threads) const {
+    if (sizeof(Real) == 8 || !needs_doubles(task_.field.lattice, space_))
+      return lift<Real>(basis, all, levels, threads);
+    const Grid<Real> part = all.part(whole(basis.space().size(static_cast<int>(levels.end) - 1)));
+    const Buffer<double> wide(part.extent);
+    copy(part, wide);
+    lift<double>(basis, wide, levels, threads);
+    copy(wide, part);
+  }
+
+  /// A tile with the margin over which the ends of its own spline space die away.
+  Box window_of(Box tile) const {
+    for (int a = 0; a < 3; ++a) {
+      const std::size_t margin = (std::size_t{2} + space_.line[a].degree) << octave_;
+      tile[a] = {tile[a].begin - std::min(tile[a].begin, margin),
+                 std::min(tile[a].end + margin, task_.field.extent[a])};
+    }
+    return tile;
+  }
+
+  /// Whether the marked tiles, with their margins, are more work than the whole field.
+  bool refining_all_is_less() const {
+    std::size_t work = 0, i = 0;
+    for_each_index(whole(refined_.extent), [&](const Extent& tile) {
+      work += refined_[tile] != 0 ? volume(extent_of(window_of(tiles_[i]))) : 0;
+      ++i;
+    });
+    return 4 * work >= 3 * volume(task_.field.extent);
+  }
+
+  void refine_at(const Extent& sample) {
+    Extent tile;
+    for (int a = 0; a < 3; ++a)
+      tile[a] = std::min(sample[a] / tiles_.block[a], refined_.extent[a] - 1);
+    refined_[tile] = 1;
+  }
+
+  /// Details shrink from level to level, so only large ones have children that count.
+  bool mark_detailed_tiles(const Grid<Real>& coefficients) {
+    const Buffer<Real> lifted(coefficients.extent);
+    copy(coefficients, lifted);
+    const auto level = static_cast<std::size_t>(coarse_);
+    lift_levels(basis_, lifted, {level, level + 1}, threads_);
+    const auto limit = static_cast<Real>(1.5 * plan_.step);
+    for (const Grid<Real>& band : bands_in<Real>(basis_, lifted, coarse_).band) {
+      for_each_index(whole(band.extent), [&](Extent at) {
+        if (!(std::abs(band[at]) > limit)) return;
+        for (int a = 0; a < 3; ++a) at[a] <<= space_.line[a].degree > 0 ? octave_ + 1 : 0;
+        refine_at(at);
+      });
+    }
+    return refining_all_is_less();
+  }
+
+  Buffer<Real> interpolant(std::size_t channel) {
+    Buffer<Real> grid =
+        targets_[channel].data != nullptr ? std::move(targets_[channel]) : read_all(channel);
+    spline::interpolate_in_place(space_, grid, threads_);
+    return grid;
+  }
+
+  /// The coarse coefficients, and beside them the finer details of the marked tiles.
+  Buffer<Real> refined(std::size_t channel, Buffer<Real> coarse) const {
+    if (count_flags(refined_) == 0) return coarse;
+    Buffer<Real> all(task_.field.extent, 0);
+    copy(coarse, all);
+    std::vector<Box> marked;
+    std::size_t i = 0;
+    for_each_index(whole(refined_.extent), [&](const Extent& tile) {
+      if (refined_[tile] != 0) marked.push_back(tiles_[i]);
+      ++i;
+    });
+    parallel_for(marked.size(), threads_,
+                 [&](std::size_t k) { refine_tile(marked[k], channel, all); });
+    return all;
+  }
+
+  /// A window's knots are the field's, so away from its ends its details are too.
+  void refine_tile(const Box& tile, std::size_t channel, const Grid<Real>& all) const {
+    const Box window = window_of(tile);
+    const Buffer<Real> own(extent_of(window));
+    read(window, channel, own);
+    const GridBasis basis(GridSpace::of(own.extent, space_.degrees()));
+    const int last = basis.space().levels() - 1, offset = space_.levels() - 1 - last;
+    spline::interpolate_in_place(basis.space(), own, 1);
+    lift_levels(basis, own,
+                {static_cast<std::size_t>(last + 1 - octave_), static_cast<std::size_t>(last + 1)},
+                1);
+    const auto move = [&](const Grid<Real>& from, const Grid<Real>& to, int octave) {
+      Box entries, origin;
+      for (int a = 0; a < 3; ++a) {
+        const int shift = space_.line[a].degree > 0 ? octave : 0;
+        const bool at_end = tile[a].end == task_.field.extent[a];
+        entries[a] =
+            intersect(Range{tile[a].begin >> shift, at_end ? SIZE_MAX : tile[a].end >> shift},
+                      {0, to.extent[a]});
+        origin[a].begin = window[a].begin >> shift;
+      }
+      if (to.data != nullptr) copy(from.part(relative_to(origin, entries)), to.part(entries));
+    };
+    move(own, all.part(whole(space_.size(coarse_))), octave_);
+    for (int level = last; level > last - octave_; --level) {
+      const Bands<Real> from = bands_in<Real>(basis, own, level);
+      const Bands<Real> to = bands_in(basis_, all, level + offset);
+      for (int band = 1; band < kBands; ++band)
+        move(from.band[band], to.band[band], last - level + 1);
+    }
+  }
+
+  /// Clears the fine details that would change no cell which the spline carries. A detail's
+  /// function dies away with the distance, so further off only larger ones count.
+  void stop_under_predictions(const CellMarks& predicted, int level,
+                              const Bands<Real>& bands) const {
+    const int octave = space_.octave(level);
+    if (level == 0 || octave >= predicted_octave(space_)) return;
+    constexpr std::array<std::size_t, 4> kKnotsAway = {2, 4, 6, 9};
+    constexpr std::array<Real, 5> kLeastSteps = {INFINITY, 64, 12, 3, 0};
+    CellMarks near(predicted.extent, 0);  // How many of those distances reach a carried cell.
+    for (std::size_t i = 0; i < kKnotsAway.size() && cells_.share < 1; ++i) {
+      const std::size_t reach = kKnotsAway[i] << octave, cells = (reach + 3) / kCellSide;
+      const CellMarks reached =
+          near_carried(predicted, {cells, cells, space_.line[2].degree > 0 ? reach : 0});
+      for_each_row(near.extent, [&](std::size_t y, std::size_t z) {
+        std::transform(near.row(y, z), near.row(y, z) + near.extent[0], reached.row(y, z),
+                       near.row(y, z), std::plus());
+      });
+    }
+    const auto step = static_cast<Real>(plan_.step);
+    for (int band = 1; band < kBands; ++band) {
+      const Grid<Real>& values = bands.band[band];
+      // The cell under the middle of an entry's function.
+      const auto cell = [&](int a, std::size_t i) {
+        const std::size_t degree = space_.line[a].degree;
+        const std::size_t halves =
+            (band >> a & 1) != 0 ? 2 * i + 1 : 2 * i + 1 - std::min(2 * i + 1, degree);
+        return std::min((degree > 0 ? halves << octave : i) / (a < 2 ? kCellSide : 1),
+                        near.extent[a] - 1);
+      };
+      std::vector<std::uint32_t> columns(values.extent[0]);
+      for (std::size_t x = 0; x < columns.size(); ++x) columns[x] = cell(0, x);
+      for_each_row(values.extent, [&](std::size_t y, std::size_t z) {
+        const std::uint8_t* kept = near.row(cell(1, y), cell(2, z));
+        Real* row = values.row(y, z);
+        for (std::size_t x = 0; x < columns.size(); ++x)
+          row[x] = std::abs(row[x]) >= kLeastSteps[kept[columns[x]]] * step ? row[x] : 0;
+      });
+    }
+  }
+
+  const Task& task_;
+  const Plan& plan_;
+  const Cells& cells_;
+  int threads_;
+  GridSpace space_;
+  GridBasis basis_;
+  int octave_;  // That of the level `coarse_`, which is computed everywhere.
+  int coarse_;
+  Tiling tiles_;
+  Buffer<std::uint8_t> refined_;  // By tile.
+  std::vector<Buffer<Real>> targets_;
+};
 
 }  // namespace
 
 template <class Real>
-LiftedSpline<Real> fit_and_lift(const Task& task, const SplinePlan& plan) {
-  const int threads = task.options.threads;
-  const auto space = spline::GridSpace::of(task.field.extent, plan.degree);
-  std::vector<fitting::LevelSpline<Real>> targets;
-  for (std::size_t c = 0; c < task.field.channels; ++c)
-    targets.push_back(finest_spline<Real>(task, space, plan, c));
-  if (!plan.mixing.empty()) unmix<Real>(plan.mixing, targets, threads);
-
-  LiftedSpline<Real> lifted{GridBasis(space), {}, plan.mixing};
-  int levels = 1;
-  for (auto& target : targets) {
-    auto fit = fitting::fit_levels(space, std::move(target), plan.tolerance, threads);
-    auto& details = lifted.channels.emplace_back();
-    details.levels = lift<Real>(task, lifted.basis, fit.coefficients, fit.level);
-    details.storage.push_back(std::move(fit.coefficients));
-    levels = std::max(levels, fit.level + 1);
-  }
-  for (auto& details : lifted.channels) {
-    for (auto level = static_cast<int>(details.levels.size()); level < levels; ++level)
-      details.levels.push_back({whole(lifted.basis.entries(level))});
-  }
-  return lifted;
-}
-
-template <class Real>
-double step_for_bits(const LiftedSpline<Real>& spline, double least, double bits) {
-  // How many details fall in each quarter of a doubling, from the least step up.
-  constexpr int kQuarters = 256;
-  std::array<double, kQuarters> counts = {};
-  const auto inverse = static_cast<Real>(1 / least);
-  for (int level = 0; level < spline.levels(); ++level) {
-    for (const Grid<Real>& part : slabs_of(spline, level)) {
-      for_each_index(whole(part.extent), [&](const Extent& at) {
-        const float size = 4 * rough_log2(static_cast<float>(part[at] * inverse)) + 3;
-        if (size >= 0) ++counts[std::min(static_cast<int>(size), kQuarters - 1)];
-      });
-    }
-  }
-  // A detail that is kept costs its place and sign, and a bit for each doubling of its size.
-  constexpr double kBitsToKeep = 5;
-  double kept = 0, total = 0;
-  int quarter = kQuarters;
-  for (; quarter > 0; --quarter) {
-    total += kept / 4 + kBitsToKeep * counts[quarter - 1];
-    kept += counts[quarter - 1];
-    if (total > bits) break;
-  }
-  return least * std::exp2(quarter / 4.0);
-}
-
-template <class Real>
-void quantise_spline(LiftedSpline<Real>& spline, double step, int threads) {
-  spline.step = storable_step(step);
-  spline.totals.assign(spline.levels(), {});
-  for (int level = 0; level < spline.levels(); ++level) {
-    const auto parts = slabs_of(spline, level);
-    std::vector<Quantised> results(parts.size());
-    const bool large = volume(spline.basis.space().size(level)) > 1 << 16;
-    parallel_for(parts.size(), large ? threads : 1,
-                 [&](std::size_t i) { results[i] = quantise(parts[i], spline.step); });
-    for (const Quantised& result : results) spline.totals[level].add(result);
-  }
-  while (spline.totals.size() > 1 && spline.totals.back().nonzero == 0) spline.totals.pop_back();
-  for (auto& details : spline.channels) {
-    details.levels.resize(spline.totals.size());
-    find_mesh(spline.basis, details, threads);
-  }
+LiftedSpline<Real> fit_and_lift(const Task& task, const Plan& plan, const Cells& cells) {
+  return AdaptiveFit<Real>(task, plan, cells).run();
 }
 
 template <class Real>
@@ -177,13 +382,9 @@ LiftedSpline<Real> copy_of(const LiftedSpline<Real>& spline) {
   return result;
 }
 
-#define THB_INSTANTIATE(Real)                                               \
-  template LiftedSpline<Real> fit_and_lift(const Task&, const SplinePlan&); \
-  template double step_for_bits(const LiftedSpline<Real>&, double, double); \
-  template void quantise_spline(LiftedSpline<Real>&, double, int);          \
-  template LiftedSpline<Real> copy_of(const LiftedSpline<Real>&);
-THB_INSTANTIATE(float)
-THB_INSTANTIATE(double)
-#undef THB_INSTANTIATE
+template LiftedSpline<float> fit_and_lift(const Task&, const Plan&, const Cells&);
+template LiftedSpline<double> fit_and_lift(const Task&, const Plan&, const Cells&);
+template LiftedSpline<float> copy_of(const LiftedSpline<float>&);
+template LiftedSpline<double> copy_of(const LiftedSpline<double>&);
 
 }  // namespace thb::codec

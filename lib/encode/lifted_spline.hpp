@@ -1,12 +1,11 @@
-// The encoder's way from a field to a quantised THB-spline.
+// The encoder's THB-spline, in the multilevel basis.
 #pragma once
 
+#include "encode/cell_marks.hpp"
 #include "encode/quantiser.hpp"
-#include "encode/task.hpp"
 
 namespace thb::codec {
 
-/// Each channel's adaptive fit, in the multilevel basis.
 template <class Real>
 struct LiftedSpline {
   GridBasis basis;
@@ -14,7 +13,7 @@ struct LiftedSpline {
   std::vector<Details<Real>> channels;
   std::vector<std::int8_t> mixing = {};
 
-  // Once quantised:
+  // Once it is marked and rounded:
   double step = 1;
   std::vector<Quantised> totals = {};  ///< By level.
 
@@ -30,17 +29,15 @@ struct LiftedSpline {
   }
 };
 
-/// Uses the plan's degree, tolerance, mixing and coarseness.
+/// Projects the field onto a coarse level, and refines the tiles whose details there call for it.
+/// Finer levels are not computed elsewhere. Predicted cells count only by their means.
 template <class Real>
-LiftedSpline<Real> fit_and_lift(const Task& task, const SplinePlan& plan);
+LiftedSpline<Real> fit_and_lift(const Task& task, const Plan& plan, const Cells& cells = {});
 
-/// The smallest step, from `least` up, at which the details take about `bits` at most.
+/// Marks the boxes whose details are worth their bits, from the coarsest level down, and rounds
+/// those details in place. The others become 0, and levels that are left empty go.
 template <class Real>
-double step_for_bits(const LiftedSpline<Real>& spline, double least, double bits);
-
-/// Rounds the details to steps in place, finds their mesh, and drops the levels left empty.
-template <class Real>
-void quantise_spline(LiftedSpline<Real>& spline, double step, int threads);
+void mark_and_round(LiftedSpline<Real>& spline, double step, double bit_price, int threads);
 
 template <class Real>
 LiftedSpline<Real> copy_of(const LiftedSpline<Real>& spline);

@@ -10,17 +10,17 @@ units += {'encode_layers': files(
   'value_choice.cpp',
 )}
 units += {'encode': files(
-  'bound_keeper.cpp',
-  'field_encoder.cpp',
   'frame_encoder.cpp',
-  'lifted_fit.cpp',
+  'cell_marks.cpp',
   'lifted_spline.cpp',
-  'planner.cpp',
-  'probes.cpp',
-  'training.cpp',
-  'trials.cpp',
+  'lifting.cpp',
+  'mesh_marks.cpp',
 )}
 units += {'encode_kernels': files(
   'quantiser.cpp',
+  'roughness.cpp',
   'sample_passes.cpp',
 )}
+units += {'encode_fit': files('bound_keeper.cpp', 'lifted_fit.cpp')}
+units += {'encode_predictors': files('predictor_choice.cpp', 'table_choice.cpp', 'training.cpp')}
+units += {'encode_plan': files('field_encoder.cpp', 'planner.cpp', 'probes.cpp', 'trials.cpp')}

@@ -7,9 +7,10 @@ namespace {
 
 using Degrees = std::array<int, 3>;
 
-// As shares of the corrections' step, which is about twice the bound.
-constexpr double kTolerance = 0.25;
+/// As a share of the corrections' step, which is about twice the bound.
 constexpr double kFirstStep = 1.3;
+/// The step for the calm cells beside predicted ones.
+constexpr double kBesidePrediction = 1.6;
 
 /// In bits a sample. Below it few details are not zero, and corrections come in patches.
 constexpr double kSparse = 0.25;
@@ -21,10 +22,8 @@ constexpr double kDense = 1.2;
 constexpr double kSmoothShare = 0.02;
 /// In bits a sample. Data with less roughness than this is as smooth as a formula's.
 constexpr double kNoiseless = 0.015;
-/// Roughness that falls this much with the degree is not noise, however tight the bound.
+/// Noise that falls this much with the degree is not noise, however tight the bound.
 constexpr double kSteepFall = 8;
-/// The share of a predicted field's bits that goes to the spline under the predictions.
-constexpr double kUnderlayShare = 0.025;
 /// A change must save this much to be worth following.
 constexpr double kClearlyBetter = 0.998;
 
@@ -38,15 +37,11 @@ int dimensions_of(const Task& task) {
   return spline::GridSpace::of(task.field.extent, {}).dimensions();
 }
 
-double step_of(const Task& task) {
-  return Steps::of(task.field.lattice).size;
-}
-
-bool steep(const Task& task, const Roughness& rough) {
+bool steep(const Task& task, const Noise& rough) {
   return rough.fall > kSteepFall && rough.bits >= kNoiseless && task.effort().highest_degree > 0;
 }
 
-bool is_smooth(const Task& task, const Roughness& rough) {
+bool is_smooth(const Task& task, const Noise& rough) {
   return rough.share < kSmoothShare || steep(task, rough);
 }
 
@@ -60,14 +55,14 @@ struct Needed {
 template <class Real>
 class Search {
  public:
-  using Cost = std::function<double(const SplinePlan&, const Estimate&)>;
+  using Cost = std::function<double(const Plan&, const Estimate&)>;
 
-  Search(const Task& task, Trials<Real>& trials, Corrections corrections, Cost cost)
-      : corrections(corrections), task_(task), trials_(trials), cost_of_(std::move(cost)) {}
+  Search(const Task& task, Trials<Real>& trials, Cost cost)
+      : task_(task), trials_(trials), cost_of_(std::move(cost)) {}
 
   /// Keeps `other` if it is clearly better.
-  bool consider(const SplinePlan& other) {
-    const Estimate tried = trials_.of_spline(other, corrections);
+  bool consider(const Plan& other) {
+    const Estimate tried = trials_.of(other);
     if (!(cost_of_(other, tried) < kClearlyBetter * cost) && std::isfinite(cost)) return false;
     plan = other;
     estimate = tried;
@@ -78,7 +73,7 @@ class Search {
   /// Starts again from the same plan, after the trials or the corrections have changed.
   void restart() {
     cost = INFINITY;
-    consider(SplinePlan(plan));
+    consider(Plan(plan));
   }
 
   /// Multiplies the step by `ratio`, or else divides it, for as long as that helps. Trials that are
@@ -86,8 +81,7 @@ class Search {
   void climb_step(double ratio, int most_trials, bool needed = false) {
     for (const double factor : {ratio, 1 / ratio}) {
       int moves = 0;
-      for (SplinePlan other = plan; most_trials-- > 0 && (needed || trials_.affordable());
-           ++moves) {
+      for (Plan other = plan; most_trials-- > 0 && (needed || trials_.affordable()); ++moves) {
         other.step *= factor;
         if (!consider(other)) break;
       }
@@ -103,8 +97,7 @@ class Search {
       climb_degree({a, a + 1}, 5, needed);
   }
 
-  Corrections corrections;
-  SplinePlan plan;
+  Plan plan;
   Estimate estimate;
   double cost = INFINITY;
 
@@ -113,7 +106,7 @@ class Search {
   void climb_degree(Range axes, int highest, Needed needed) {
     for (const int change : {1, -1}) {
       for (bool moved = false;; moved = true) {
-        SplinePlan other = plan;
+        Plan other = plan;
         for (std::size_t a = axes.begin; a < axes.end; ++a) {
           const auto limit =
               static_cast<int>(std::min<std::size_t>(highest, task_.field.extent[a] - 1));
@@ -132,35 +125,29 @@ class Search {
   Cost cost_of_;
 };
 
-/// Predicted corrections, expected to take `bits`, on top of a coarse spline if one is wanted.
-Plan predicted_plan(const Task& task, double bits) {
-  Plan plan{{}, task.effort().adaptive ? Corrections::serial : Corrections::predicted};
-  // The serial predictor learns all that a coarse spline would tell it.
-  const bool no_gain = task.options.tune == Tune::size && task.effort().adaptive;
-  if (task.options.exact || no_gain || task.samples() < kTiny ||
-      Steps::of(task.field.lattice).kind == Steps::Kind::floats) {
-    return plan;
-  }
-  constexpr std::array<int, 4> kCoarsenessByDimensions = {0, 5, 3, 3};
-  plan.spline = {.degree = degrees_for(task, 3),
-                 .step = 4 * step_of(task),
-                 .coarseness = kCoarsenessByDimensions[dimensions_of(task)] +
-                               task.effort().underlay_coarseness,
-                 .mixing = choose_mixing(task),
-                 .most_bits = kUnderlayShare * bits};
-  return plan;
+Plan first_spline(const Task& task, int degree) {
+  return {.degree = degrees_for(task, degree),
+          .mixing = choose_mixing(task),
+          .step = kFirstStep * task.step(),
+          .bit_price = kBitPrice,
+          .corrections = Corrections::listed};
 }
 
-SplinePlan first_spline(const Task& task, int degree) {
-  return {.degree = degrees_for(task, degree),
-          .tolerance = kTolerance * step_of(task),
-          .step = kFirstStep * step_of(task),
-          .mixing = choose_mixing(task)};
+/// Predicts the cells from that roughness on, and leaves the others to the spline.
+Plan predicted_plan(const Task& task, double rough_from) {
+  if (task.options.exact) return {.rough_from = 0, .spline = false};
+  Plan plan = first_spline(task, 3);
+  plan.step = kBesidePrediction * task.step();
+  if (task.options.degree == 0 && rough_from > 0) plan.degree[2] = 0;
+  plan.dense = false;
+  plan.rough_from = rough_from;
+  plan.spline = task.samples() >= kTiny && task.options.tune != Tune::size;
+  return plan;
 }
 
 /// The slowest axis of a volume or of a thin array is often unlike the others, and is then better
 /// left at one coefficient a sample.
-std::optional<SplinePlan> with_slices_apart(const Task& task, SplinePlan plan) {
+std::optional<Plan> with_slices_apart(const Task& task, Plan plan) {
   const int last = dimensions_of(task) - 1;
   if (task.options.degree > 0 || last < 1 || (last == 1 && task.field.extent[1] >= 16)) return {};
   plan.degree[last] = 0;
@@ -171,8 +158,7 @@ std::optional<SplinePlan> with_slices_apart(const Task& task, SplinePlan plan) {
 double usual_step(const Task& task, double rate) {
   // A signal's corrections are cheap at low rates, where they come in bursts.
   const double factor = dimensions_of(task) == 1 && rate >= kSparse && rate < 1 ? 1.08 : 0.75;
-  return step_of(task) *
-         std::clamp(factor * std::pow(rate, -0.42), rate < kDense ? 1.08 : 0.94, 8.0);
+  return task.step() * std::clamp(factor * std::pow(rate, -0.42), rate < kDense ? 1.08 : 0.94, 8.0);
 }
 
 bool only_prediction_will_do(const Task& task) {
@@ -184,7 +170,7 @@ bool only_prediction_will_do(const Task& task) {
 }
 
 /// Where another degree may save a third or more of smooth data.
-Needed promising_degrees(const Task& task, const Roughness& rough, const Estimate& estimate) {
+Needed promising_degrees(const Task& task, const Noise& rough, const Estimate& estimate) {
   const double rate = estimate.bits / static_cast<double>(task.samples());
   const bool noiseless = rough.bits < kNoiseless;
   const bool empty_or_full = dimensions_of(task) > 1 ? estimate.coarseness > 0 || rate > kDense
@@ -194,14 +180,14 @@ Needed promising_degrees(const Task& task, const Roughness& rough, const Estimat
 }
 
 template <class Real>
-void improve_spline(const Task& task, const Roughness& rough, Trials<Real>& trials,
+void improve_spline(const Task& task, const Noise& rough, Trials<Real>& trials,
                     Search<Real>& search) {
   const EffortSettings& effort = task.effort();
   const double rate = search.estimate.bits / static_cast<double>(task.samples());
   const bool sparse = rate < kSparse;
   // At low rates a signal's corrections come in bursts, which a list does not exploit.
   const bool bursts = dimensions_of(task) == 1 && effort.step_trials > 0 && rate < 1;
-  if (sparse || bursts || effort.adaptive) search.corrections = Corrections::direct;
+  if (sparse || bursts || effort.adaptive) search.plan.corrections = Corrections::direct;
   // The large steps that suit smooth data leave the finest levels empty.
   if (effort.adaptive) {
     if (sparse) search.plan.step *= kSparseRatio;
@@ -229,20 +215,18 @@ void improve_spline(const Task& task, const Roughness& rough, Trials<Real>& tria
   if (!sparse || changed || effort.adaptive)
     search.climb_step(sparse ? std::sqrt(kSparseRatio) : 1 / 1.2, effort.step_trials, changed);
   if (effort.adaptive) search.climb_step(1.1, effort.step_trials);
-  // A level finer than the details need lets the lifting improve on the projection.
-  const int coarseness = std::min(search.estimate.coarseness - (effort.step_trials > 0 ? 1 : 0), 3);
-  if (search.estimate.coarseness >= 2 && !effort.adaptive) search.plan.coarseness = coarseness;
+  search.plan.dense = effort.adaptive || search.estimate.fine_bits > 0.1 * search.estimate.bits;
 }
 
-int first_degree(const Task& task, const Roughness& rough) {
+int first_degree(const Task& task, const Noise& rough) {
   if (task.field.lattice.wide() || steep(task, rough)) return 5;
   return rough.share < kSmoothShare / 4 ? 3 : 2;
 }
 
 template <class Real>
-void try_first_splines(const Task& task, const Roughness& rough, const Trials<Real>& trials,
+void try_first_splines(const Task& task, const Noise& rough, const Trials<Real>& trials,
                        Search<Real>& search) {
-  const SplinePlan first = first_spline(task, first_degree(task, rough));
+  const Plan first = first_spline(task, first_degree(task, rough));
   const auto apart = with_slices_apart(task, first);
   // Noise leaves little to gain from a third axis, and prediction gains that too.
   if (apart && !is_smooth(task, rough)) {
@@ -263,15 +247,22 @@ struct Rival {
 
 template <class Real>
 Rival try_prediction(const Task& task, Trials<Real>& trials) {
-  Estimate estimate = trials.of_prediction();
-  const Plan plan = predicted_plan(task, estimate.bits);
-  if (plan.spline && task.options.tune != Tune::size) estimate.bits *= 1 + kUnderlayShare;
-  const double cost = cost_of(task, estimate);
-  return {{plan, cost / estimate.bits}, estimate.bits, cost};
+  const auto tried = [&](double rough_from) {
+    const Plan plan = predicted_plan(task, rough_from);
+    const Estimate estimate = trials.of(plan);
+    const double cost = cost_of(task, estimate);
+    return Rival{{plan, cost / estimate.bits}, estimate.bits, cost};
+  };
+  const Rival marked = tried(kRoughBend);
+  // In a volume the slice behind may give a calm cell for nothing, where the spline pays again.
+  if (task.options.exact || (dimensions_of(task) < 3 && task.options.tune != Tune::size))
+    return marked;
+  const Rival all = tried(0);
+  return all.cost < marked.cost ? all : marked;
 }
 
 template <class Real>
-std::vector<Candidate> plan_by_trials(const Task& task, const Roughness& rough) {
+std::vector<Candidate> plan_by_trials(const Task& task, const Noise& rough) {
   const EffortSettings& effort = task.effort();
   const auto samples = static_cast<double>(task.samples());
   const bool smooth = is_smooth(task, rough);
@@ -282,21 +273,21 @@ std::vector<Candidate> plan_by_trials(const Task& task, const Roughness& rough) 
     if (rival->bits > kDense * samples && !trials.affordable(3)) return {rival->candidate};
   }
 
-  Search<Real> search(
-      task, trials, Corrections::listed,
-      [&](const SplinePlan&, const Estimate& tried) { return cost_of(task, tried); });
+  Search<Real> search(task, trials,
+                      [&](const Plan&, const Estimate& tried) { return cost_of(task, tried); });
   try_first_splines(task, rough, trials, search);
   const bool unrivalled = !effort.adaptive && rough.share < kSmoothShare / 4 &&
                           search.estimate.bits < kSparse / 2 * samples;
   if (!rival && !unrivalled) rival = try_prediction(task, trials);
   // Smooth data may gain much from another degree or step.
-  const double hope = effort.hope * (smooth ? effort.hope * effort.hope : 1);
-  if (rival && search.cost > hope * rival->cost) return {rival->candidate};
+  const double give_up_ratio =
+      1.1 * effort.give_up_ratio * (smooth ? effort.give_up_ratio * effort.give_up_ratio : 1);
+  if (rival && search.cost > give_up_ratio * rival->cost) return {rival->candidate};
   improve_spline(task, rough, trials, search);
 
   std::vector<Candidate> candidates;
   if (!rival || search.cost <= effort.close_call * rival->cost)
-    candidates.push_back({{search.plan, search.corrections}, search.cost / search.estimate.bits});
+    candidates.push_back({search.plan, search.cost / search.estimate.bits});
   if (rival && (rival->cost < effort.close_call * search.cost || candidates.empty()))
     candidates.push_back(rival->candidate);
   return candidates;
@@ -305,17 +296,16 @@ std::vector<Candidate> plan_by_trials(const Task& task, const Roughness& rough) 
 template <class Real>
 std::vector<Candidate> first_candidates(const Task& task) {
   const EffortSettings& effort = task.effort();
-  if (only_prediction_will_do(task)) return {{predicted_plan(task, 0)}};
-  const Roughness rough = roughness_of(task);
+  if (only_prediction_will_do(task)) return {{{.rough_from = 0, .spline = false}}};
+  const Noise rough = probe_noise(task);
   const bool hurried = task.samples() < kTiny && !effort.adaptive;
   // On noise, prediction wins by about half a bit a sample. A signal's predictor reaches far back,
   // and wins on much less noise.
-  const bool quick = hurried || (dimensions_of(task) == 1 && !effort.adaptive);
+  const bool quick = hurried || (dimensions_of(task) == 1 && effort.step_trials == 0);
   const bool noisy =
       rough.share > (quick ? kSmoothShare : effort.noisy_share) && (hurried || !steep(task, rough));
-  if (noisy || (hurried && task.options.exact))
-    return {{predicted_plan(task, rough.bits * static_cast<double>(task.samples()))}};
-  if (hurried) return {{{first_spline(task, first_degree(task, rough)), Corrections::listed}}};
+  if (noisy || (hurried && task.options.exact)) return {{predicted_plan(task, kRoughBend)}};
+  if (hurried) return {{first_spline(task, first_degree(task, rough))}};
   return plan_by_trials<Real>(task, rough);
 }
 
@@ -325,38 +315,44 @@ template <class Real>
 std::vector<Candidate> plan_for_bound(const Task& task) {
   std::vector<Candidate> candidates = first_candidates<Real>(task);
   const Plan last = candidates.back().plan;
-  // A spline under the predictions saves bytes on white noise, and costs some on other data.
-  if (task.options.tune == Tune::size && last.spline && predicts(last.corrections))
-    candidates.push_back({{{}, last.corrections}});
+  if (std::isinf(last.rough_from)) return candidates;
+  // A spline saves bytes under white noise and beside calm places, and costs some on other data.
+  if (task.options.tune == Tune::size && last.rough_from > 0)
+    candidates.push_back({predicted_plan(task, 0)});
   // The serial predictor often loses around holes between floats, and on very smooth data.
-  if (last.corrections == Corrections::serial && task.field.lattice.wide())
-    candidates.push_back({{last.spline, Corrections::predicted}});
+  if (task.effort().adaptive && task.field.lattice.wide()) {
+    candidates.push_back(candidates.back());
+    candidates.back().plan.serial = false;
+  }
   return candidates;
 }
 
 template <class Real>
-SplinePlan plan_for_mean_error(const Task& task, double error) {
-  SplinePlan plan{.degree = degrees_for(task, 2),
-                  .tolerance = 0.5 * error,
+Plan plan_for_mean_error(const Task& task, double error) {
+  const Plan plan{.degree = degrees_for(task, 2),
+                  .mixing = choose_mixing(task),
                   .step = 4 * error,
-                  .mixing = choose_mixing(task)};
+                  .bit_price = kBitPrice};
   if (task.options.degree > 0 || task.effort().highest_degree == 0) return plan;
   // Squared errors count as bits, at the rate at which the step trades them.
-  const auto cost = [&](const SplinePlan& tried, const Estimate& estimate) {
+  const auto cost = [&](const Plan& tried, const Estimate& estimate) {
     constexpr double kSquaresPerBit = 0.13;
-    return estimate.bits + static_cast<double>(task.samples()) * estimate.mean_square /
+    return estimate.bits + static_cast<double>(task.samples()) * estimate.mean_square *
+                               task.field.lattice.step * task.field.lattice.step /
                                (kSquaresPerBit * tried.step * tried.step);
   };
   Trials<Real> trials(task);
-  Search<Real> search(task, trials, Corrections::none, cost);
+  Search<Real> search(task, trials, cost);
   search.consider(plan);
-  search.choose_degrees(task.field.lattice.wide() ? 5 : task.effort().highest_degree, {});
+  if (const auto apart = with_slices_apart(task, plan)) search.consider(*apart);
+  search.choose_degrees(
+      task.field.lattice.wide() || dimensions_of(task) == 3 ? 5 : task.effort().highest_degree, {});
   return search.plan;
 }
 
 template std::vector<Candidate> plan_for_bound<float>(const Task&);
 template std::vector<Candidate> plan_for_bound<double>(const Task&);
-template SplinePlan plan_for_mean_error<float>(const Task&, double);
-template SplinePlan plan_for_mean_error<double>(const Task&, double);
+template Plan plan_for_mean_error<float>(const Task&, double);
+template Plan plan_for_mean_error<double>(const Task&, double);
 
 }  // namespace thb::codec

@@ -1,7 +1,7 @@
 // The encoder's choice of a spline and of a kind of corrections.
 #pragma once
 
-#include "encode/task.hpp"
+#include "encode/cost.hpp"
 
 namespace thb::codec {
 
@@ -16,6 +16,6 @@ std::vector<Candidate> plan_for_bound(const Task& task);
 
 /// A spline whose errors have an RMS of about `error`. Its step is only a first guess.
 template <class Real>
-SplinePlan plan_for_mean_error(const Task& task, double error);
+Plan plan_for_mean_error(const Task& task, double error);
 
 }  // namespace thb::codec

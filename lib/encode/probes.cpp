@@ -78,11 +78,11 @@ std::vector<double> change_products(const Task& task) {
 
 }  // namespace
 
-Roughness roughness_of(const Task& task) {
+Noise probe_noise(const Task& task) {
   const std::size_t runs = std::clamp<std::size_t>(task.samples() / 512, 12, 96);
   const std::size_t run = std::min<std::size_t>(task.field.extent[0], 28);
   const double inverse = 1 / least_step_of(task);
-  Roughness total;
+  Noise total;
   double seen = 0, misses = 0, cubic_misses = 0;
   for (std::size_t i = 0; i < runs; ++i) {
     const Probe row = probe(task, whole(task.field.extent), i % task.field.channels, i, run);

@@ -5,7 +5,7 @@
 
 namespace thb::codec {
 
-struct Roughness {
+struct Noise {
   /// The share of the samples that differ from the polynomial through their eight neighbours along
   /// x by more than about half a step. No spline follows such noise cheaply.
   double share = 0;
@@ -13,7 +13,7 @@ struct Roughness {
   double fall = 1;  ///< How many times more a cubic misses by. Noise and edges give about 1.
 };
 
-Roughness roughness_of(const Task& task);
+Noise probe_noise(const Task& task);
 
 /// A part of a field on which the encoder tries its choices.
 struct Excerpt {

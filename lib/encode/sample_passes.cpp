@@ -256,6 +256,7 @@ class Checker {
       blank(reserved, allowed, count, spare_.data());
       allowed = spare_.data();
     }
+    if (std::isfinite(mapping_.mean_limit)) add_errors(wanted, got, count);
     if (map_.kind == ValueMap::Kind::logarithmic || !check_quickly(wanted, allowed, count))
       check_each(wanted, got, count, first);
   }
@@ -267,6 +268,20 @@ class Checker {
   }
 
  private:
+  /// Each is first rounded to a small share of the bound, so that their sum is exact in any order.
+  void add_errors(const E* wanted, const E* got, std::size_t count) {
+    constexpr E kShares = 1 << 14;
+    static_assert(kShares * kRun <= 1 << 24);
+    const hn::ScalableTag<E> d;
+    const auto scale = hn::Set(d, static_cast<E>(kShares / mapping_.bound));
+    auto sum = hn::Zero(d);
+    for_each_vector(wanted, got, count, [&](auto a, auto b) HWY_ATTR {
+      const auto error = hn::Round(hn::Mul(hn::Sub(b, a), scale));
+      sum = hn::Add(sum, hn::IfThenElseZero(hn::Le(hn::Abs(error), hn::Set(d, kShares)), error));
+    });
+    outcome_.sum += hn::GetLane(hn::SumOfLanes(d, sum)) / kShares * (mapping_.bound / map_.unit);
+  }
+
   /// Counts the run only if it surely needs no mend.
   bool check_quickly(const E* wanted, const E* got, std::size_t count) {
     const hn::ScalableTag<E> d;

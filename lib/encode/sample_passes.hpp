@@ -47,8 +47,10 @@ void flag_samples(const Volume& samples, Holes holes, bool negative,
 struct Mapping {
   ValueMap map = {};
   std::vector<NoData> holes = {};
-  std::vector<NoData> reserved = {};         ///< No ordinary sample may turn into one of these.
-  double bound = 0;                          ///< At 0 the bits must match. A share, if logarithmic.
+  std::vector<NoData> reserved = {};  ///< No ordinary sample may turn into one of these.
+  double bound = 0;                   ///< At 0 the bits must match. A share, if logarithmic.
+  double mean_limit = INFINITY;       ///< How far the mean of the ordinary samples may move.
+  std::size_t ordinary = 0;
   std::shared_ptr<const IdMap> places = {};  ///< In a table, by the bits of a sample as a double.
 };
 
@@ -58,6 +60,7 @@ void load_working(const Mapping& mapping, const Volume& samples, const Working& 
 struct Outcome {
   double worst = 0;    ///< Of the samples that need no mend.
   double squares = 0;  ///< The sum of their squared errors, in working units.
+  double sum = 0;      ///< Of the errors, in working units, if the mean has a limit.
   std::vector<Mend> mends = {};
 };
 

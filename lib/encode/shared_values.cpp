@@ -140,10 +140,16 @@ std::vector<SharedValue> find_shared_values(const Volume& samples, const Census&
         (notable(count) && stands_out(value, share, 4)))
       shared.push_back({value + 0.0, share, {value, value}});
   }
+  // Where many values repeat, as in an extruded profile, being far from the others is not enough.
+  const auto repeats_like_others = [&](double value, std::size_t hits) {
+    return !rule.is_rounded && histogram.bins.size() > 2 * kMostShared &&
+           hits < 4 * neighbours_of(
+                          histogram, value, INFINITY, [](double) { return true; })[3];
+  };
   for (const auto& [value, hits] : histogram.bins) {
     const double share = static_cast<double>(hits) / draws;
     if (hits >= kFewestHits && value > range.least && value < range.greatest &&
-        stands_out(value, share, 8))
+        stands_out(value, share, 8) && !repeats_like_others(value, hits))
       shared.push_back({value, share, hole_for(histogram, value)});
   }
   std::ranges::stable_sort(shared, std::greater(), &SharedValue::share);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "encode/effort.hpp"
+#include "encode/field_encoder.hpp"
 #include "format/frame.hpp"
 
 namespace thb::codec {
@@ -20,14 +21,16 @@ struct Task {
   const EffortSettings& effort() const { return settings_for(options.effort); }
   std::size_t samples() const { return volume(field.extent) * field.channels; }
 
+  double step() const { return Steps::of(field.lattice).size; }  ///< Of the corrections.
+
   template <class Real>
   void read(const Box& box, std::size_t channel, const Grid<Real>& out) const {
     source->read(box, channel, as_working(out));
   }
 };
 
-/// Arrays of fewer samples, such as the chunks of Zarr and HDF5, get no trials, no rehearsals and
-/// no spline under their predictions: each would cost more time or bytes than it is worth.
+/// Arrays of fewer samples, such as the chunks of Zarr and HDF5, get no trials, and
+/// no spline if all is predicted: each would cost more time or bytes than it is worth.
 inline constexpr std::size_t kTiny = 1 << 14;
 
 inline PredictionSettings prediction_for(const Task& task) {
@@ -39,21 +42,19 @@ inline BandModel::Kind model_for(const Task& task) {
   return task.effort().adaptive ? BandModel::Kind::learning : BandModel::Kind::quick;
 }
 
-/// How to fit and round a spline. Sizes are in working units.
-struct SplinePlan {
-  std::array<int, 3> degree = {};  ///< 0 leaves an axis at one coefficient a sample.
-  double tolerance = 0;            ///< Of the fit.
-  double step = 1;                 ///< Of the details.
-  int coarseness = 0;  ///< 0, or from 2 up: the fit keeps its knots 2^coarseness samples apart.
-  std::vector<std::int8_t> mixing = {};
-  /// Unless it is 0, the step is raised until the spline takes about this many bits.
-  double most_bits = 0;
-};
-
-/// The encoder's choices for one field.
+/// The encoder's choices for one field. Sizes are in working units.
 struct Plan {
-  std::optional<SplinePlan> spline;
-  Corrections corrections = Corrections::none;
+  std::array<int, 3> degree = {};  ///< 0 leaves an axis at one coefficient a sample.
+  std::vector<std::int8_t> mixing = {};
+  double step = 1;  ///< Of the details.
+  /// The squared error, in squared steps of the details, that a bit is worth. Refining must save
+  /// more.
+  double bit_price = 0;
+  bool dense = true;  ///< Most tiles need the finest levels, so all get them without a test.
+  double rough_from = INFINITY;  ///< Cells of more Roughness::bend are predicted.
+  bool spline = true;            ///< Else there is one only if some cell is not predicted.
+  bool serial = true;            ///< Whether the best effort may take the serial predictor.
+  Corrections corrections = Corrections::none;  ///< Where the spline carries the samples.
 };
 
 }  // namespace thb::codec

@@ -8,9 +8,10 @@
 namespace thb::codec {
 namespace {
 
-// Rows are scaled so that a usual miss is about 1.
+// Rows are scaled so that a usual residual is about 1.
 constexpr double kRidge = 0.05;
 constexpr std::size_t kBatch = 32;
+constexpr double kDropped = 0x1p200;  // As a feature's sum of squares, it makes its weight 0.
 
 using Moments = std::vector<double>;
 
@@ -21,7 +22,7 @@ std::vector<double> solved(std::initializer_list<WeightedMoments> parts, std::si
   return weights;
 }
 
-/// The sum of the squared misses of `weights` under `moments`.
+/// The sum of the squared residuals of `weights` under `moments`.
 double misfit(const Moments& moments, std::vector<double> weights, std::size_t features) {
   const std::size_t width = width_for(features);
   weights[features] = -1;
@@ -34,11 +35,31 @@ double misfit(const Moments& moments, std::vector<double> weights, std::size_t f
   return sum;
 }
 
-/// The precision at which rounding the weights adds `share` to the squared misses of `rows` rows.
+/// Weights on a spline that says little only add noise, so then its features are weighed down.
+void drop_idle_spline(const Predictor& predictor, std::span<Moments> parts, Moments& pooled) {
+  const std::size_t features = predictor.features(), width = width_for(features);
+  const auto without = [&](Moments moments) {
+    for (std::size_t i = 0; i < features; ++i) {
+      if (predictor.taps[i + 1].spline) moments[i * width + i] = kDropped;
+    }
+    return moments;
+  };
+  if (!predictor.taps.back().spline) return;
+  const auto left = [&](const Moments& moments) {
+    return misfit(pooled, solved({{moments.data(), 1}}, features), features);
+  };
+  if (left(pooled) < 0.98 * left(without(pooled))) return;
+  for (Moments& part : parts) part = without(part);
+  pooled = without(pooled);
+}
+
+/// The precision at which rounding the weights adds `share` to the squared residuals of `rows`
+/// rows.
 int precision_for(const Moments& moments, std::size_t features, std::size_t rows, double share) {
   const std::size_t width = width_for(features);
   double trace = 0;
-  for (std::size_t i = 0; i < features; ++i) trace += moments[i * width + i];
+  for (std::size_t i = 0; i < features; ++i)
+    trace += moments[i * width + i] < kDropped ? moments[i * width + i] : 0;
   const double needed = trace / (12 * share * static_cast<double>(std::max<std::size_t>(rows, 1)));
   return needed < 0x1p78 ? std::max(4, static_cast<int>(std::log2(needed + 1) / 2) + 1)
                          : Predictor::kMostPrecision;
@@ -57,7 +78,7 @@ void append_weights(Predictor& predictor, std::span<const double> weights) {
 template <class Real>
 std::vector<double> draw_rows(const Predictor& predictor, const PredictedBlock<Real>& run,
                               Range served, std::size_t count) {
-  constexpr std::size_t kBorder = 4;
+  constexpr std::size_t kBorder = 4, kTriesPerRow = 8;
   const Extent extent = run.channels[0].extent;
   const std::size_t width = width_for(predictor.features());
   std::vector<double> rows;
@@ -71,11 +92,13 @@ std::vector<double> draw_rows(const Predictor& predictor, const PredictedBlock<R
   for (double& value : noises) value = noise * dice.centred();
   rows.resize(count * width);
   double* row = rows.data();
-  for (std::size_t i = 0; i < count; ++i) {
+  // Holes and carried samples give no row.
+  for (std::size_t i = 0; i < kTriesPerRow * count && row < rows.data() + rows.size(); ++i) {
     const std::size_t x = kBorder + dice.below(extent[0] - 2 * kBorder);
     const std::size_t y = 2 + dice.below(extent[1] - 3);
     const std::size_t plane = served.begin + dice.below(length(served));
     const double wanted = run.channels[plane].row(y, 0)[x];
+    if (run.stamped && is_carried(run.splines[plane].row(y, 0)[x])) continue;
     double sum = wanted;
     std::array<double, kMaxWidth> values;
     for (std::size_t k = 0; k < predictor.taps.size(); ++k) {
@@ -100,18 +123,18 @@ double dot(const double* a, const double* b, std::size_t width) {
   return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
-/// The moments of the rows, weighted down where `weights` miss: a large miss costs only its
-/// logarithm in bits.
+/// The moments of the rows, weighted down where `weights` leave a large residual, which costs only
+/// its logarithm in bits.
 Moments reweighted(std::span<const double> rows, std::span<const double> weights,
-                   std::size_t features, double least_miss) {
+                   std::size_t features, double least_residual) {
   const std::size_t width = width_for(features);
   const std::size_t count = rows.size() / width;
-  std::vector<double> misses(count);
+  std::vector<double> residuals(count);
   double logs = 0;
   for (std::size_t r = 0; r < count; ++r) {
     const double* row = &rows[r * width];
-    misses[r] = std::abs(row[features] - dot(row, weights.data(), width)) + least_miss;
-    logs += rough_log2(static_cast<float>(misses[r]));
+    residuals[r] = std::abs(row[features] - dot(row, weights.data(), width)) + least_residual;
+    logs += rough_log2(static_cast<float>(residuals[r]));
   }
   const double usual = std::exp2(logs / static_cast<double>(count));
   Moments moments(width * width);
@@ -119,7 +142,7 @@ Moments reweighted(std::span<const double> rows, std::span<const double> weights
   for (std::size_t first = 0; first < count; first += kBatch) {
     const std::size_t batch = std::min(kBatch, count - first);
     for (std::size_t r = 0; r < batch; ++r) {
-      const double weight = 1 / std::sqrt(usual * (misses[first + r] + 0.5 * usual));
+      const double weight = 1 / std::sqrt(usual * (residuals[first + r] + 0.5 * usual));
       for (std::size_t i = 0; i < width; ++i)
         scaled[r * width + i] = weight * rows[(first + r) * width + i];
     }
@@ -131,24 +154,26 @@ Moments reweighted(std::span<const double> rows, std::span<const double> weights
 }  // namespace
 
 template <class Real>
-void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range served) {
+void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range served,
+                   bool rough) {
   constexpr std::size_t kRowsPerTap = 16;
   constexpr std::size_t kSamplesPerRow = 256;
   const std::size_t features = predictor.features();
   const std::size_t width = width_for(features);
   const std::size_t samples = volume(run.channels[0].extent) * length(served);
-  const auto rows = draw_rows(
-      predictor, run, served,
-      std::max(kRowsPerTap * features, run.settings.classes ? 0 : samples / kSamplesPerRow));
+  const auto rows =
+      draw_rows(predictor, run, served,
+                std::max(kRowsPerTap * features, rough ? 0 : samples / kSamplesPerRow));
   // Three quarters of west and of north, less half of north-west.
   std::vector<double> weights = {0.75, -0.5};
   weights.resize(width);
   predictor.precision = 2;
   if (rows.size() >= 4 * features * width) {
     Moments moments;
-    // A rehearsal will improve on them anyway.
-    for (int passes = run.settings.classes ? 1 : 2; passes > 0; --passes) {
+    // A trial will improve on them anyway.
+    for (int passes = rough ? 1 : 2; passes > 0; --passes) {
       moments = reweighted(rows, weights, features, std::max(0.3 * run.steps.size, 0x1p-60));
+      if (passes == 1) drop_idle_spline(predictor, {}, moments);
       weights = solved({{moments.data(), 1}}, features);
     }
     // A very smooth block is predicted far better than the rows were scaled for.
@@ -161,24 +186,8 @@ void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range 
   append_weights(predictor, weights);
 }
 
-template void guess_weights(Predictor&, const PredictedBlock<float>&, Range);
-template void guess_weights(Predictor&, const PredictedBlock<double>&, Range);
-
-Rehearsal Rehearsal::of(std::size_t samples, bool whole) {
-  constexpr double kLeastShare = 0.1, kLeastSamples = 8000;
-  const auto all = static_cast<double>(samples);
-  const double observations = std::clamp(all / (whole ? 16 : 64), 2000.0, 8192.0);
-  const double share = std::max(kLeastShare, kLeastSamples / all);
-  if (whole || share >= 0.5) return {1, static_cast<std::size_t>(all / observations) + 1};
-  const double observed = share * all * (kBand - kWarmUp) / kBand;
-  return {share, static_cast<std::size_t>(observed / observations) + 1};
-}
-
-std::ptrdiff_t Rehearsal::bands(std::ptrdiff_t diagonals) const {
-  const std::ptrdiff_t count =
-      std::max(2L, std::lround(share * static_cast<double>(diagonals) / kBand));
-  return 2 * count * kBand > diagonals ? 0 : count;
-}
+template void guess_weights(Predictor&, const PredictedBlock<float>&, Range, bool);
+template void guess_weights(Predictor&, const PredictedBlock<double>&, Range, bool);
 
 Trainer::Trainer(const Predictor& predictor)
     : predictor_(predictor), width_(width_for(predictor.features())) {
@@ -187,24 +196,37 @@ Trainer::Trainer(const Predictor& predictor)
   rows_.reserve(kUsualCount * width_);
 }
 
-void Trainer::add(const Observation& observation, std::span<const double> taps, double wanted,
-                  double scale) {
-  observations_.push_back(observation);
-  hits_ += observation.miss == 0 ? 1 : 0;
+void Trainer::add(const TriedSample& sample, const Steps& steps) {
+  const bool floats = steps.kind == Steps::Kind::floats;
+  const double unit = floats ? 1 : steps.size;
+  const double expected = sample.expected + (floats ? 0x1p-100 : 0.3), inverse = 1 / expected;
+  Observation& seen = observations_.emplace_back(
+      Observation{.residual = static_cast<float>(std::min(sample.residual * inverse, 0x1p20)),
+                  .trend = static_cast<float>(sample.trend),
+                  .direction = sample.direction});
+  for (std::size_t k = 0; k < kIndicators; ++k) seen.indicators[k] = sample.indicators[k] * inverse;
+  seen.indicators[kSlopes] /= unit;
+  if (floats) seen.indicators[kConstant] = 0;
+  hits_ += seen.residual == 0 ? 1 : 0;
+  // Large residuals count for less, as they cost only their logarithm in bits.
+  const double missed = std::abs(sample.wanted - sample.prediction) / unit;
+  const double scale = unit * std::sqrt(expected * (0.7 * expected + 0.3 * missed));
   rows_.resize(rows_.size() + width_);
-  predictor_.to_features(taps.data(), wanted, 1 / scale, &rows_[rows_.size() - width_]);
+  predictor_.to_features(sample.taps.data(), sample.wanted, 1 / scale,
+                         &rows_[rows_.size() - width_]);
 }
 
-/// Climbs the likelihood of a geometric distribution whose mean is the weighted sum of the clues.
-std::array<std::uint8_t, kClues> Trainer::fit_clues() const {
+/// Climbs the likelihood of a geometric distribution whose mean is the weighted sum of the
+/// indicators.
+std::array<std::uint8_t, kIndicators> Trainer::fit_indicators() const {
   constexpr int kRounds = 6;
   constexpr std::size_t kMostUsed = 512;
   constexpr float kFirstSlopeWeight = 0.003;
   // Observations side by side, which compilers turn into SIMD.
   using Lanes = std::array<float, 4>;
   struct Group {
-    std::array<Lanes, kClues> clues = {};
-    Lanes miss = {};
+    std::array<Lanes, kIndicators> indicators = {};
+    Lanes residual = {};
   };
   constexpr std::size_t kWidth = std::tuple_size_v<Lanes>;
   // Anything less has no effect, and its products would be slow denormals.
@@ -212,50 +234,50 @@ std::array<std::uint8_t, kClues> Trainer::fit_clues() const {
   std::vector<Group> groups(observations_.size() / kWidth);
   for (std::size_t i = 0; i < groups.size() * kWidth; ++i) {
     Group& group = groups[i / kWidth];
-    for (std::size_t k = 0; k < kClues; ++k)
-      group.clues[k][i % kWidth] = flushed(observations_[i].clues[k]);
-    group.miss[i % kWidth] = flushed(observations_[i].miss);
+    for (std::size_t k = 0; k < kIndicators; ++k)
+      group.indicators[k][i % kWidth] = flushed(observations_[i].indicators[k]);
+    group.residual[i % kWidth] = flushed(observations_[i].residual);
   }
   const std::size_t skip = observations_.size() / kMostUsed + 1;
-  std::array<float, kClues> weights;
-  std::ranges::transform(predictor_.clue_weights, weights.begin(), size_for);
+  std::array<float, kIndicators> weights;
+  std::ranges::transform(predictor_.indicator_weights, weights.begin(), size_for);
   weights[kSlopes] = kFirstSlopeWeight;
   for (int round = 0; round < kRounds; ++round) {
-    std::array<Lanes, kClues> ups = {}, downs = {};
+    std::array<Lanes, kIndicators> ups = {}, downs = {};
     for (std::size_t i = round % skip; i < groups.size(); i += skip) {
       const Group& seen = groups[i];
       Lanes mean = {}, weight, surprise;
-      for (std::size_t k = 0; k < kClues; ++k) {
-        for (std::size_t l = 0; l < kWidth; ++l) mean[l] += weights[k] * seen.clues[k][l];
+      for (std::size_t k = 0; k < kIndicators; ++k) {
+        for (std::size_t l = 0; l < kWidth; ++l) mean[l] += weights[k] * seen.indicators[k][l];
       }
       for (std::size_t l = 0; l < kWidth; ++l) {
-        const float expected = mean[l] + 0x1p-30F, floor = seen.clues[kConstant][l];
+        const float expected = mean[l] + 0x1p-30F, floor = seen.indicators[kConstant][l];
         const float most = 4 * expected + floor;
         weight[l] = 1 / (expected + floor);
-        surprise[l] = weight[l] * (seen.miss[l] < most ? seen.miss[l] : most) / expected;
+        surprise[l] = weight[l] * (seen.residual[l] < most ? seen.residual[l] : most) / expected;
       }
-      for (std::size_t k = 0; k < kClues; ++k) {
+      for (std::size_t k = 0; k < kIndicators; ++k) {
         for (std::size_t l = 0; l < kWidth; ++l) {
-          ups[k][l] += surprise[l] * seen.clues[k][l];
-          downs[k][l] += weight[l] * seen.clues[k][l];
+          ups[k][l] += surprise[l] * seen.indicators[k][l];
+          downs[k][l] += weight[l] * seen.indicators[k][l];
         }
       }
     }
     const auto sum = [](const Lanes& lanes) {
       return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
     };
-    std::array<float, kClues> up, down;
+    std::array<float, kIndicators> up, down;
     std::ranges::transform(ups, up.begin(), sum);
     std::ranges::transform(downs, down.begin(), sum);
     // All weights rising together overshoot, so only their differences are hurried.
     const float common = (ordered_dot(weights, up) + 1) / (ordered_dot(weights, down) + 1);
-    for (std::size_t k = 0; k < kClues; ++k) {
+    for (std::size_t k = 0; k < kIndicators; ++k) {
       if (!(down[k] > 0)) continue;
       const float own = std::clamp(up[k] / down[k] / common, 0.8F, 1.25F);
       weights[k] *= common * (round + 3 < kRounds ? own * own * own * own : own);
     }
   }
-  std::array<std::uint8_t, kClues> codes;
+  std::array<std::uint8_t, kIndicators> codes;
   std::ranges::transform(weights, codes.begin(), code_for);
   return codes;
 }
@@ -278,7 +300,7 @@ Predictor Trainer::trained(std::size_t samples, std::size_t most_classes) const 
   const std::size_t count = observations_.size();
   if (count < 16 * features) return predictor_;
   Predictor result = predictor_;
-  result.clue_weights = fit_clues();
+  result.indicator_weights = fit_indicators();
   result.class_limits = choose_limits();
 
   std::array<float, 3> limits;
@@ -302,6 +324,7 @@ Predictor Trainer::trained(std::size_t samples, std::size_t most_classes) const 
     add_moments(moments[c].data(), width_, 1, &batches[c * kBatch * width_], members[c] % kBatch);
     std::ranges::transform(pooled, moments[c], pooled.begin(), std::plus());
   }
+  drop_idle_spline(predictor_, moments, pooled);
 
   // Each class leans on the others as much as on this many observations of its own, for each tap.
   constexpr double kBorrowed = 4;

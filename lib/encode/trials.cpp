@@ -2,24 +2,11 @@
 
 #include <thb/parallel.hpp>
 
+#include "encode/predictor_choice.hpp"
+#include "encode/table_choice.hpp"
 #include "format/correct/direct.hpp"
-#include "spline/grid/fill.hpp"
 
 namespace thb::codec {
-
-double cost_of(const Task& task, const Estimate& estimate) {
-  if (task.options.tune == Tune::size || task.options.exact) return estimate.bits;
-  // Errors that are spread evenly up to the bound cost 5% more than none.
-  constexpr double kPerSquare = 0.6;
-  // Blotches show when the bound is a visible share of the range.
-  constexpr double kPerDrift = 130;
-  constexpr double kPlainlyVisible = 0.25;
-  const Lattice& lattice = task.field.lattice;
-  const double visible = std::min(lattice.step / (lattice.high - lattice.low), kPlainlyVisible);
-  const double errors =
-      kPerSquare * estimate.mean_square + kPerDrift * visible * std::max(estimate.drift, 0.0);
-  return estimate.bits * (1 + errors / (lattice.step * lattice.step));
-}
 
 /// An excerpt, as a field of its own.
 template <class Real>
@@ -29,6 +16,7 @@ class Trials<Real>::Part : public FieldSource {
       : Part(all, extent_of(excerpt.box), excerpt.weight, 0) {
     for (std::size_t c = 0; c < all.field.channels; ++c)
       all.read<Real>(excerpt.box, c, samples_[c]);
+    if (!all.options.exact) roughness_ = measure_roughness<Real>(task_);
   }
 
   /// One sample in 2^halvings along each axis that is long enough.
@@ -52,58 +40,59 @@ class Trials<Real>::Part : public FieldSource {
   }
 
   void read(const Box& box, std::size_t channel, const Working& out) const override {
-    copy((filled_.empty() ? samples_ : filled_)[channel].part(box), grid_in<Real>(out));
+    copy(samples_[channel].part(box), grid_in<Real>(out));
   }
 
   BlockCheck check(const Box&, std::span<const Working>, bool) const override { return {}; }
 
-  Estimate predict() {
-    std::vector<Buffer<Real>> values;
+  Estimate predict(const Plan& plan) {
+    const Cells cells = mark_cells(task_.field, roughness_, plan);
+    if (cells.share == 0) return carry(plan);
+    Estimate estimate{0};
+    std::vector<Buffer<Real>> values, splines;
     for (const auto& samples : samples_) copy(samples, values.emplace_back(samples.extent));
     BlockCoder coder;
-    code_predicted<Real>(
-        coder, false,
-        {grids_of(values),
-         {},
-         Steps::of(task_.field.lattice),
-         task_.field.holes,
-         {task_.effort().prediction.reach, false, task_.effort().adaptive ? 2048U : 512U}});
-    return with_errors({coder.symbols.bits()}, values);
+    if (cells.share < 1) {
+      LiftedSpline<Real> spline = fit_and_lift<Real>(task_, plan, cells);
+      estimate = round(spline, plan);
+      splines = spline.at_samples(whole(task_.field.extent));
+      code_marks(coder.decisions, cells.predicted);
+      estimate.bits += 8.0 * coder.decisions.finish().size();
+      coder.decisions = {};
+      for (std::size_t c = 0; c < splines.size(); ++c)
+        stamp_marks<Real>(cells.predicted[c], splines[c]);
+    }
+    const PredictorChoice<Real> chooser({task_.effort().prediction.reach, false});
+    code_predicted<Real>(coder, false,
+                         {grids_of(values), grids_of(splines), Steps::of(task_.field.lattice),
+                          task_.field.holes, !splines.empty(), task_.field.extent[1] == 1, &chooser,
+                          task_.effort().adaptive ? 2048U : 512U});
+    estimate.bits +=
+        expected_bits(coder.symbols) * (task_.effort().prediction.classes ? kWithClasses : 1);
+    return with_errors(estimate, values);
   }
 
-  Estimate fit(const SplinePlan& plan, Corrections corrections) {
-    if (!fit_ || plan.degree != fitted_.degree || plan.tolerance != fitted_.tolerance)
-      fit_ = fit_and_lift<Real>(without_holes(), fitted_ = plan);
+  Estimate carry(Plan plan) {
+    plan.dense = true;
+    if (!fit_ || plan.degree != fitted_degree_) fit_ = fit_and_lift<Real>(task_, plan);
+    fitted_degree_ = plan.degree;
     LiftedSpline<Real> spline = copy_of(*fit_);
-    quantise_spline(spline, plan.step / std::sqrt(crowd_), 1);
-    const GridBasis& basis = spline.basis;
-    // Every excerpt has a polynomial of its own, which says nothing about the field.
-    SymbolCoder symbols;
-    DetailCoder details;
-    for (int level = 1; level < spline.levels(); ++level) {
-      if (sizeof(Real) == 4 && spline.totals[level].largest >= kMaxTableValue) continue;
-      code_details<Real>(details, bands_with<Real>(symbols), basis, level,
-                         whole(basis.entries(level)), spline.channels);
-    }
-
+    Estimate estimate = round(spline, plan);
     const Box all = whole(task_.field.extent);
     const auto values = spline.at_samples(all);
     BlockCoder coder;
-    if (corrections != Corrections::none) {
-      code_direct<Real>(coder, corrections,
+    if (plan.corrections != Corrections::none) {
+      code_direct<Real>(coder, plan.corrections,
                         {task_.field.lattice,
                          grids_of(samples_),
                          grids_of(values),
-                         {basis, spline.channels, all},
+                         {spline.basis, spline.channels, all},
                          model_for(task_)});
     }
     // Neighbouring corrections say much about each other, so they cost less than their number.
-    const double for_corrections =
-        std::pow(crowd_, 0.75) * (8.0 * coder.decisions.finish().size() + coder.symbols.bits());
-    const double for_details = 8.0 * details.mesh.finish().size() + symbols.bits();
-    return with_errors({.bits = (for_details + for_corrections) / crowd_,
-                        .coarseness = basis.space().octave(spline.levels() - 1) + halvings_},
-                       values);
+    const double corrections = 8.0 * coder.decisions.finish().size() + expected_bits(coder.symbols);
+    estimate.bits += corrections / std::sqrt(std::sqrt(crowd_));
+    return with_errors(estimate, values);
   }
 
   double samples() const { return static_cast<double>(task_.samples()); }
@@ -115,21 +104,25 @@ class Trials<Real>::Part : public FieldSource {
       : weight(weight), task_{all.field, this, all.options}, halvings_(halvings) {
     task_.field.extent = extent;
     task_.options.threads = 1;
-    hole_updates_ = all.effort().hole_updates * samples() / static_cast<double>(all.samples());
     while (samples_.size() < all.field.channels) samples_.emplace_back(extent);
   }
 
-  /// The task of a fit. Holes are filled once for all trials, and no better than the field's will
-  /// be.
-  Task without_holes() {
-    while (task_.field.holes && filled_.size() < samples_.size()) {
-      const Buffer<Real>& filled = filled_.emplace_back(task_.field.extent);
-      copy(samples_[filled_.size() - 1], filled);
-      spline::fill_holes<Real>(filled, 1, hole_updates_);
+  Estimate round(LiftedSpline<Real>& spline, const Plan& plan) const {
+    mark_and_round(spline, plan.step / std::sqrt(crowd_), plan.bit_price, 1);
+    const GridBasis& basis = spline.basis;
+    Estimate estimate{.coarseness = basis.space().octave(spline.levels() - 1) + halvings_};
+    // Every excerpt has a polynomial of its own, which says nothing about the field.
+    SymbolCoder symbols;
+    DetailCoder details;
+    for (int level = 1; level < spline.levels(); ++level) {
+      if (basis.space().octave(level) + halvings_ < 2)
+        estimate.fine_bits += spline.totals[level].bits / crowd_;
+      if (sizeof(Real) == 4 && spline.totals[level].largest >= kMaxTableValue) continue;
+      code_details<Real>(details, bands_with<Real>(symbols), basis, level,
+                         whole(basis.entries(level)), spline.channels);
     }
-    Task task = task_;
-    task.field.holes = false;
-    return task;
+    estimate.bits = (8.0 * details.mesh.finish().size() + expected_bits(symbols)) / crowd_;
+    return estimate;
   }
 
   static Extent thinned(Extent extent, int halvings) {
@@ -141,36 +134,41 @@ class Trials<Real>::Part : public FieldSource {
   }
 
   Estimate with_errors(Estimate estimate, std::span<const Buffer<Real>> values) const {
-    constexpr std::size_t kAway = 4;
     constexpr std::size_t kRowsPerMeasured = 3;
     const Lattice& lattice = task_.field.lattice;
-    const std::size_t width = task_.field.extent[0];
-    std::vector<Real> errors(width);
-    double squares = 0, products = 0, count = 0;
+    const double per_step = 1 / std::max(lattice.step, 0x1p-40);
+    double squares = 0, count = 0, visited = 0;
     for (std::size_t c = 0; c < values.size(); ++c) {
       for_each_row(values[c].extent, [&](std::size_t y, std::size_t z) {
         if ((y + z) % kRowsPerMeasured != 0) return;
-        for (std::size_t x = 0; x < width; ++x) {
-          const Real error = std::clamp<Real>(values[c].row(y, z)[x], lattice.low, lattice.high) -
-                             samples_[c].row(y, z)[x];
-          errors[x] = std::isnan(error) ? 0 : error;
-          count += std::isnan(error) ? 0 : 1;
-          squares += errors[x] * errors[x];
-          if (x >= kAway) products += errors[x] * errors[x - kAway];
+        const float* bends =
+            roughness_.empty() ? nullptr : roughness_[c].bend.row(y / kCellSide, z);
+        visited += static_cast<double>(values[c].extent[0]);
+        for (std::size_t x = 0; x < values[c].extent[0]; ++x) {
+          const double error =
+              per_step * (std::clamp<Real>(values[c].row(y, z)[x], lattice.low, lattice.high) -
+                          samples_[c].row(y, z)[x]);
+          if (std::isnan(error)) continue;
+          ++count;
+          squares += error * error;
+          if (bends != nullptr && !(bends[x / kCellSide] < kCalmBend)) continue;
+          ++estimate.calm_samples;
+          estimate.calm_squares += error * error;
         }
       });
     }
     estimate.mean_square = squares / std::max(count, 1.0);
-    estimate.drift = products / std::max(count, 1.0);
+    estimate.calm_samples *= samples() / visited;
+    estimate.calm_squares *= samples() / visited;
     return estimate;
   }
 
   Task task_;
   int halvings_;
   double crowd_ = 1;  // The field's samples that each of these stands for.
-  double hole_updates_ = 0;
-  std::vector<Buffer<Real>> samples_, filled_;
-  SplinePlan fitted_;
+  std::vector<Buffer<Real>> samples_;
+  std::vector<Roughness> roughness_;  // A thinned field has none, and is all calm.
+  std::array<int, 3> fitted_degree_ = {};
   std::optional<LiftedSpline<Real>> fit_;
 };
 
@@ -185,23 +183,29 @@ template <class Real>
 Trials<Real>::~Trials() = default;
 
 template <class Real>
-Estimate Trials<Real>::over_parts(const std::function<Estimate(Part&)>& trial) {
+Estimate Trials<Real>::of(const Plan& plan) {
   std::vector<Estimate> each(parts_.size());
-  parallel_for(parts_.size(), task_.options.threads,
-               [&](std::size_t i) { each[i] = trial(*parts_[i]); });
-  Estimate total{0, 0, 0, INT32_MAX};
+  parallel_for(parts_.size(), task_.options.threads, [&](std::size_t i) {
+    each[i] = std::isinf(plan.rough_from) ? parts_[i]->carry(plan) : parts_[i]->predict(plan);
+  });
   double samples = 0;
+  for (const auto& part : parts_) {
+    spent_ += part->samples();
+    samples += part->weight * part->samples();
+  }
+  Estimate total{.bits = 1, .mean_square = 0, .coarseness = INT32_MAX};
   for (std::size_t i = 0; i < parts_.size(); ++i) {
-    spent_ += parts_[i]->samples();
-    samples += parts_[i]->weight * parts_[i]->samples();
-    total.bits += parts_[i]->weight * each[i].bits;
-    total.mean_square += parts_[i]->weight * parts_[i]->samples() * each[i].mean_square;
-    total.drift += parts_[i]->weight * parts_[i]->samples() * each[i].drift;
+    const double times = parts_[i]->weight * static_cast<double>(task_.samples()) / samples;
+    for (const auto sum :
+         {&Estimate::bits, &Estimate::calm_samples, &Estimate::calm_squares, &Estimate::fine_bits})
+      total.*sum += times * each[i].*sum;
+    total.mean_square += parts_[i]->weight * parts_[i]->samples() / samples * each[i].mean_square;
     total.coarseness = std::min(total.coarseness, each[i].coarseness);
   }
-  total.bits = 1 + total.bits * static_cast<double>(task_.samples()) / samples;
-  total.mean_square /= samples;
-  total.drift /= samples;
+  if (std::isfinite(plan.rough_from) && !task_.options.exact) {
+    const double rate = total.bits / static_cast<double>(task_.samples());
+    total.bits *= 1 + kDriftShare * std::max(kDriftRate - rate, 0.0);
+  }
   return total;
 }
 
@@ -225,24 +229,6 @@ bool Trials<Real>::thin_out(int coarseness) {
   parts_.clear();
   parts_.push_back(std::make_unique<Part>(task_, halvings));
   return true;
-}
-
-template <class Real>
-Estimate Trials<Real>::of_prediction() {
-  // Excerpts are too small to learn classes of weights from, or to drift as far as the field will.
-  constexpr double kWithClasses = 0.95;
-  constexpr double kFurtherDrift = 2;
-  Estimate estimate = over_parts([](Part& part) { return part.predict(); });
-  if (task_.effort().prediction.classes) estimate.bits *= kWithClasses;
-  // At low rates it drifts in quiet parts, even if no excerpt is one.
-  const double quiet = std::max(1 - estimate.bits / static_cast<double>(task_.samples()), 0.0);
-  estimate.drift = std::max(kFurtherDrift * estimate.drift, quiet * estimate.mean_square);
-  return estimate;
-}
-
-template <class Real>
-Estimate Trials<Real>::of_spline(const SplinePlan& plan, Corrections corrections) {
-  return over_parts([&](Part& part) { return part.fit(plan, corrections); });
 }
 
 template class Trials<float>;

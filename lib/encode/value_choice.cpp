@@ -68,6 +68,8 @@ class Chooser {
     }
     const Found found = choose_map();
     if (found == Found::exact && lossy()) return {};
+    if (goal_.target == Target::max_error) limit_mean();
+    choice_.copied = statistics().predicted;
     if (found != Found::none) choice_.mapping = std::move(mapping_);
     choice_.ordinary = range_.count;
     return std::move(choice_);
@@ -106,6 +108,21 @@ class Chooser {
     if (rest.count == range_.count) return mapping_.holes.pop_back();
     range_ = rest;
     narrowed_.reset();
+  }
+
+  /// Clamping a skewed field to its range moves its mean, and so do corrections of one sign.
+  void limit_mean() {
+    constexpr double kOfBound = 0.008, kOfMean = 0.03, kLeast = 0x1p-13;
+    double share = kOfBound;
+    if (range_.least >= 0 || range_.greatest <= 0) {
+      double sum = 0;
+      for (const Draw& draw : census_.draws)
+        sum += is_ordinary(draw.own, mapping_.holes) ? draw.own / goal_.value : 0;
+      const auto draws = static_cast<double>(std::max<std::size_t>(statistics().draws, 1));
+      share = std::clamp(kOfMean * std::abs(sum) / draws, kLeast, kOfBound);
+    }
+    mapping_.mean_limit = share * goal_.value;
+    mapping_.ordinary = range_.count;
   }
 
   /// The declared values and the shared ones come back exactly, and no other sample takes them.
@@ -240,8 +257,8 @@ class Chooser {
                                     mapping_);
     if (choice_.few_values || slack == 0) return Found::exact;
     if (!is_float(dtype_)) return Found::none;
-    if (slack && find_rungs(samples_, mapping_.holes, range_, map) &&
-        (map.rungs.empty() || !goal_.plain))
+    if (slack && find_codebook(samples_, mapping_.holes, range_, map) &&
+        (map.codebook.empty() || !goal_.plain))
       return Found::exact;
     if (slack && tables && find_table(samples_, range_, 0, mapping_)) return Found::exact;
     make_precise(0);
@@ -283,7 +300,7 @@ class Chooser {
     ValueMap& map = mapping_.map;
     map.kind = Kind::precise;
     map.offset = 0;
-    map.rungs.clear();
+    map.codebook.clear();
     // Channels of like size take one unit, so that they can share a field.
     const double own = range_.largest_magnitude();
     const double largest =

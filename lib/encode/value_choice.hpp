@@ -14,7 +14,7 @@ struct Goal {
   double lattice = 0;       ///< If not 0, the samples were rounded to multiples of this.
   double magnitude = 0;     ///< The largest sample of any channel beside this one, or of itself.
   bool ladders = true;      ///< Whether floats may be taken for a ladder.
-  bool plain = false;       ///< No rungs.
+  bool plain = false;       ///< No codebook.
   std::vector<double> apart = {};  ///< Values off that lattice, which many samples have.
 
   Goal exact() const { return {.magnitude = magnitude, .ladders = ladders, .plain = plain}; }
@@ -32,7 +32,9 @@ struct Choice {
   std::optional<Mapping> mapping = {};  ///< Empty for integers that no map holds.
   std::size_t ordinary = 0;
   std::size_t measured = 0;  ///< The samples that count towards a mean error.
-  bool few_values = false;   ///< A table holds the samples exactly, or might.
+  double copied =
+      0;  ///< The share of the ordinary samples that follow exactly from their neighbours.
+  bool few_values = false;  ///< A table holds the samples exactly, or might.
 };
 
 Choice choose_values(const Volume& samples, const Census& census, const Goal& goal,

@@ -2,8 +2,6 @@
 
 #include <thb/parallel.hpp>
 
-#include <atomic>
-
 #include "base/grid.hpp"
 
 namespace thb::fitting {
@@ -117,7 +115,6 @@ Measured measure(const Measurable& objective, spline::Function function, int thr
   const std::size_t count = result.cells.size();
   const std::size_t workers = thread_count(threads);
   const std::size_t parts = std::min(count, workers == 1 ? 1 : 8 * workers);
-  std::atomic<std::size_t> measured = 0;
   parallel_for(parts, threads, [&](std::size_t part) {
     const std::size_t first = count * part / parts;
     const Meter meter = objective.meter(spline.basis.mesh());
@@ -125,7 +122,6 @@ Measured measure(const Measurable& objective, spline::Function function, int thr
     std::optional<Earlier> unchanged;
     if (earlier != nullptr) unchanged.emplace(*earlier, result.cells[first]);
     std::vector<double> local;
-    std::size_t done = 0;
     for (std::size_t i = first; i < count * (part + 1) / parts; ++i) {
       const Cell& cell = result.cells[i];
       const std::span<double> errors(&result.errors[result.starts[i]], cell.box.count());
@@ -138,11 +134,8 @@ Measured measure(const Measurable& objective, spline::Function function, int thr
         finder.gather(cell, spline.channel(c), local);
         meter(cell, c, local, errors);
       }
-      ++done;
     }
-    measured += done;
   });
-  result.measured_cells = measured;
   result.max_error = std::ranges::max(result.errors);
   return result;
 }

@@ -35,7 +35,6 @@ struct Measured {
   std::vector<std::size_t> starts = {0};  ///< Of each cell in `errors`, then the end.
   std::vector<double> errors = {};
   double max_error = 0;
-  std::size_t measured_cells = 0;  ///< Those that were not taken over from an earlier spline.
 
   /// The element with the largest error.
   spline::Cell worst_element() const;

@@ -42,7 +42,6 @@ units += {'fit': files(
   'grid_fit.cpp',
   'grid_source.cpp',
   'interpolate.cpp',
-  'level_fit.cpp',
   'loop.cpp',
   'measure.cpp',
   'options.cpp',

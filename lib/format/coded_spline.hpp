@@ -8,7 +8,7 @@
 namespace thb::codec {
 
 struct SplineHeader {
-  static constexpr std::size_t kMaxMixed = 8;
+  static constexpr std::size_t kMaxMixed = 16;
   static constexpr double kMixingUnit = 1.0 / 127;
 
   spline::GridSpace space;

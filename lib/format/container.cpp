@@ -38,13 +38,10 @@ ByteSpan before_sum(ByteSpan bytes) {
   return bytes.first(bytes.size() - sizeof(Sum));
 }
 
-/// Checks the sum at the end of `bytes`, or else overwrites it.
 template <class Sum>
-void settle(ByteSpan bytes, std::uint64_t seed, bool sealing) {
+void check_sum_at_end(ByteSpan bytes, std::uint64_t seed) {
   const auto sum = static_cast<Sum>(checksum(before_sum<Sum>(bytes), seed));
-  const ByteSpan stored = bytes.last(sizeof sum);
-  if (sealing) std::memcpy(const_cast<std::uint8_t*>(stored.data()), &sum, sizeof sum);
-  require_intact(ByteReader{stored}.fixed<Sum>() == sum, kMismatch);
+  require_intact(ByteReader{bytes.last(sizeof sum)}.fixed<Sum>() == sum, kMismatch);
 }
 
 ByteWriter start_file() {
@@ -60,22 +57,18 @@ void write_metadata(ByteWriter& out, ByteSpan metadata) {
   out.sized(metadata);
 }
 
-void read_parts(ByteSpan file, ByteReader in, Sections& sections, bool sealing) {
+void read_parts(ByteSpan file, ByteReader in, Sections& sections) {
   sections.header = Header::read(in, sections.version);
   const std::size_t count = sections.header.parts().size();
   const std::size_t head = file.size() - in.rest.size();
   sections.seed = checksum(file.first(head));
   if (count == 1) {
     sections.parts = {in.rest};
-    return settle<ShortSum>(in.rest, sections.seed, sealing);
+    return check_sum_at_end<ShortSum>(in.rest, sections.seed);
   }
   in.raw(sizeof(ShortSum));
-  settle<ShortSum>(file.first(head + sizeof(ShortSum)), 0, sealing);
-  while (sections.parts.size() < count) {
-    const ByteSpan part = in.sized();
-    if (sealing) settle<ShortSum>(part, sections.seed + sections.parts.size(), true);
-    sections.parts.push_back(part);
-  }
+  check_sum_at_end<ShortSum>(file.first(head + sizeof(ShortSum)), 0);
+  while (sections.parts.size() < count) sections.parts.push_back(in.sized());
   require_intact(in.rest.empty(), "it goes on after its last part");
 }
 
@@ -88,7 +81,9 @@ void read_optional(ByteReader& in, Sections& sections) {
   }
 }
 
-Sections read_sections(ByteSpan file, bool sealing) {
+}  // namespace
+
+Sections read_container(ByteSpan file) {
   if (!has_signature(file)) throw Error(Status::bad_data, "not a .thb file");
   ByteReader in{file.subspan(kSignature.size())};
   Sections sections{in.fixed<std::uint8_t>()};
@@ -101,13 +96,13 @@ Sections read_sections(ByteSpan file, bool sealing) {
   if (sections.version > 1) {
     read_optional(in, sections);
     if (in.fixed<std::uint8_t>() == kPartsTag) {
-      read_parts(file, in, sections, sealing);
+      read_parts(file, in, sections);
       return sections;
     }
   }
 
   in.rest = before_sum<LongSum>(file.subspan(kStartSize));
-  settle<LongSum>(file, 0, sealing);
+  check_sum_at_end<LongSum>(file, 0);
   for (read_optional(in, sections); !in.rest.empty(); read_optional(in, sections)) {
     const auto tag = in.fixed<std::uint8_t>();
     const ByteSpan payload = in.sized();
@@ -121,8 +116,6 @@ Sections read_sections(ByteSpan file, bool sealing) {
   require_intact(sections.old_samples || sections.spline, "it has no body");
   return sections;
 }
-
-}  // namespace
 
 Bytes write_container(const Sections& sections) {
   ByteWriter out = start_file();
@@ -155,22 +148,10 @@ void PartWriter::write(ByteSpan part) {
   sink_({reinterpret_cast<const std::uint8_t*>(&sum), sizeof sum});
 }
 
-Sections read_container(ByteSpan file) {
-  return read_sections(file, false);
-}
-
 ByteSpan checked_part(const Sections& sections, std::size_t index) {
   const ByteSpan part = sections.parts[index];
-  if (sections.parts.size() > 1) settle<ShortSum>(part, sections.seed + index, false);
+  if (sections.parts.size() > 1) check_sum_at_end<ShortSum>(part, sections.seed + index);
   return before_sum<ShortSum>(part);
-}
-
-void seal(std::span<std::uint8_t> file) {
-  try {
-    read_sections(file, true);
-  } catch (const Error&) {
-    return;
-  }
 }
 
 }  // namespace thb::codec

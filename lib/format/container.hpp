@@ -43,8 +43,4 @@ Sections read_container(ByteSpan file);
 /// A part's bytes, once its checksum has matched.
 ByteSpan checked_part(const Sections& sections, std::size_t index);
 
-/// Recomputes the checksums of `file` as far as it parses, so that tests and fuzzers can get past
-/// them.
-void seal(std::span<std::uint8_t> file);
-
 }  // namespace thb::codec

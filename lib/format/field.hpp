@@ -64,50 +64,6 @@ inline Working as_working(const Grid<double>& grid) {
   return {{}, grid};
 }
 
-/// What the upper half finds when it compares a block, as a decoder gives it, with the samples.
-struct BlockCheck {
-  double worst = 0;    ///< The largest error that stays, in the samples' units.
-  double squares = 0;  ///< The sum of the squared errors in working units, if it was asked for.
-  Bytes mends = {};    ///< What a decoder needs for the samples that broke the bound.
-};
-
-/// Its functions are called from several threads, and may be called again for the same box.
-class FieldSource {
- public:
-  virtual ~FieldSource() = default;
-
-  /// Fills `out`, which has the extent of `box`. Holes are NaN.
-  virtual void read(const Box& box, std::size_t channel, const Working& out) const = 0;
-
-  /// `decoded` has a grid for each channel of the sample block `box`; at holes it holds anything.
-  virtual BlockCheck check(const Box& box, std::span<const Working> decoded,
-                           bool squares) const = 0;
-};
-
-struct FieldOptions {
-  Effort effort = Effort::normal;
-  Tune tune = Tune::balanced;
-  int degree = 0;
-  bool exact = false;  ///< No error is allowed, so there is none to weigh and no spline is needed.
-  int threads = 1;
-  Stage stage = {};
-};
-
-struct EncodedField {
-  Bytes bytes;
-  std::vector<BlockCheck> checks;  ///< By sample block.
-};
-
-/// Brings every working value within half a step, but for rounding, which `check` must catch.
-EncodedField encode_field(const Field& field, const FieldSource& source,
-                          const FieldOptions& options);
-
-/// A spline without corrections whose squared errors sum to just under `budget`, if there is one.
-/// `error` is the RMS error that this stands for. Both are in working units.
-std::optional<EncodedField> encode_field_near(const Field& field, const FieldSource& source,
-                                              double error, double budget,
-                                              const FieldOptions& options);
-
 /// Its functions are called from several threads, once for each sample block that is needed.
 class FieldSink {
  public:
@@ -123,7 +79,7 @@ class FieldSink {
 
 struct FieldRequest {
   Box region = {};
-  bool smooth = false;  ///< Leave out the corrections, if the field has a spline.
+  bool smooth = false;  ///< Leave out the corrections; predicted ones only with `levels`.
   int levels = 0;       ///< With `smooth`: 0, or how many levels to use.
   int threads = 1;
 
@@ -147,7 +103,13 @@ struct FieldDescription {
 FieldDescription describe_field(const Field& field, ByteSpan bytes, bool levels,
                                 Allowance& allowance);
 
-/// Patches that tile the field: the mesh of its first channel. None if it has no spline.
-std::vector<Patch> field_patches(const Field& field, ByteSpan bytes, Allowance& allowance);
+enum class PatchKind : std::uint8_t {
+  mesh,       ///< They tile the field, unless it has no spline.
+  predicted,  ///< They hold the samples that are predicted.
+};
+
+/// Of the first channel.
+std::vector<Patch> field_patches(const Field& field, ByteSpan bytes, PatchKind kind,
+                                 Allowance& allowance);
 
 }  // namespace thb::codec

@@ -186,15 +186,15 @@ void File::decode_slabs(const DecompressOptions& options, const SlabSink& sink) 
   if (options.progress) options.progress(1);
 }
 
-std::vector<Patch> File::patches(const DecompressOptions& options) const {
+std::vector<Patch> File::patches(PatchKind kind, const DecompressOptions& options) const {
   const StandardArithmetic arithmetic;
   Allowance allowance(options.max_bytes);
-  if (old_body_) return v1::mesh_patches(*old_body_, allowance);
+  if (old_body_ && kind == PatchKind::mesh) return v1::mesh_patches(*old_body_, allowance);
   std::vector<Patch> all;
   for (std::size_t i = 0; i < part_count(); ++i) {
     const Part one = part(i);
     if (header_.channels && one.region.back().begin > 0) continue;
-    const std::vector<Patch> own = part_patches(one, header_, allowance);
+    const std::vector<Patch> own = part_patches(one, header_, kind, allowance);
     all.insert(all.end(), own.begin(), own.end());
   }
   return all;

@@ -49,9 +49,8 @@ class File {
   /// which are `offset + unit * working` unless they are tables or logarithmic.
   Part part(std::size_t index) const;
 
-  /// Of a compressed file: patches that tile the domain, from the mesh of the first channel. Of a
-  /// stack of volumes they stand for no one of them.
-  std::vector<Patch> patches(const DecompressOptions& options = {}) const;
+  /// As Reader::patches and Reader::predicted.
+  std::vector<Patch> patches(PatchKind kind, const DecompressOptions& options = {}) const;
 
  private:
   Info describe(const DecompressOptions& options, bool levels) const;

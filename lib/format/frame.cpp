@@ -1,6 +1,7 @@
 #include "format/frame.hpp"
 
 #include "format/correct/prediction.hpp"
+#include "format/correct/predictor.hpp"
 
 namespace thb::codec {
 namespace {
@@ -10,8 +11,10 @@ enum FrameFlag : std::uint8_t {
   kSpline = 8,
   kTables = 16,
   kMixed = 32,
-  kLearning = 64
+  kLearning = 64,
+  kMoreFlags = 128
 };
+enum MoreFlag : std::uint8_t { kMarked = 1, kBiased = 2, kLinked = 4 };
 
 constexpr int kBlockBits = 18;
 constexpr int kLargeBlockBits = 20;
@@ -45,13 +48,15 @@ SplineHeader read_spline_header(ByteReader& in, const Field& field, std::uint8_t
   return header;
 }
 
-bool is_known_kind(std::uint8_t flags, const Field& field) {
-  const auto corrections = static_cast<Corrections>(flags & kCorrections);
-  if (corrections > Corrections::serial || flags >= 2 * kLearning) return false;
+bool is_known_kind(std::uint8_t flags, const Frame<ByteSpan>& frame, const Field& field) {
+  if (frame.corrections > Corrections::serial || (frame.marked && !predicts(frame.corrections)))
+    return false;
   // The flags above kSpline describe the spline.
-  if ((flags & kSpline) == 0) return flags < kSpline && predicts(corrections);
+  if ((flags & kSpline) == 0)
+    return flags % kMoreFlags < kSpline && frame.bias.empty() && predicts(frame.corrections) &&
+           !frame.marked;
   // Only predicted corrections can step from float to float.
-  return corrections == Corrections::none || predicts(corrections) ||
+  return frame.corrections == Corrections::none || (predicts(frame.corrections) && !frame.marked) ||
          Steps::of(field.lattice).kind != Steps::Kind::floats;
 }
 
@@ -98,6 +103,20 @@ void use_tables(SplineHeader& header, bool tables) {
   header.block_bits = !tables ? 18 : large ? 14 : 16;
 }
 
+bool spline_suffices(const Field& field, const Frame<ByteSpan>& frame) {
+  if (!frame.spline) return false;
+  if (!predicts(frame.corrections)) return true;
+  const SplineHeader& header = frame.spline->header;
+  if (frame.marked || field.holes || field.lattice.kind == Lattice::Kind::precise) return false;
+  double bits = 0;
+  for (const auto& block : frame.samples)
+    bits += 8 * static_cast<double>(block.decisions.size() + block.symbols.size());
+  // Gaussian noise that takes r bits a sample deviates by 2^r / sqrt(2 pi e) steps.
+  const double rate = bits / static_cast<double>(volume(field.extent) * field.channels);
+  const double noise = field.lattice.step * std::exp2(rate) / 4.133;
+  return header.step * size_for(header.errors[header.levels - header.head]) <= 1.25 * noise;
+}
+
 Bytes write_frame(const Frame<Bytes>& frame) {
   std::vector<const Block<Bytes>*> blocks;
   if (frame.spline) {
@@ -113,10 +132,15 @@ Bytes write_frame(const Frame<Bytes>& frame) {
   ByteWriter out;
   out.bytes.reserve(size);
   const SplineHeader* spline = frame.spline ? &frame.spline->header : nullptr;
+  const int more = (frame.marked ? kMarked : 0) | (frame.bias.empty() ? 0 : kBiased) |
+                   (frame.linked ? kLinked : 0);
   out.fixed<std::uint8_t>(static_cast<int>(frame.corrections) | (spline ? kSpline : 0) |
                           (spline && spline->tables ? kTables : 0) |
                           (spline && spline->model == BandModel::Kind::learning ? kLearning : 0) |
-                          (spline && !spline->mixing.empty() ? kMixed : 0));
+                          (spline && !spline->mixing.empty() ? kMixed : 0) |
+                          (more != 0 ? kMoreFlags : 0));
+  if (more != 0) out.fixed<std::uint8_t>(more);
+  for (const float bias : frame.bias) out.fixed(bias);
   if (spline) write_spline_header(out, *spline);
   for (const auto* block : blocks) write_block(out, *block);
   return std::move(out.bytes);
@@ -126,8 +150,16 @@ Frame<ByteSpan> read_frame(const Field& field, ByteSpan bytes) {
   ByteReader in{bytes};
   const auto flags = in.fixed<std::uint8_t>();
   Frame<ByteSpan> frame;
+  const int more = (flags & kMoreFlags) != 0 ? in.fixed<std::uint8_t>() : 0;
   frame.corrections = static_cast<Corrections>(flags & kCorrections);
-  require_intact(is_known_kind(flags, field), "its corrections are of no known kind");
+  frame.marked = (more & kMarked) != 0;
+  frame.linked = (more & kLinked) != 0;
+  while ((more & kBiased) != 0 && frame.bias.size() < field.channels) {
+    frame.bias.push_back(in.fixed<float>());
+    require_intact(std::abs(frame.bias.back()) < 0x1p40F, "a bias is out of range");
+  }
+  require_intact(more < 2 * kLinked && is_known_kind(flags, frame, field),
+                 "its corrections are of no known kind");
   if ((flags & kSpline) != 0) {
     CodedSpline<ByteSpan>& spline = frame.spline.emplace();
     spline.header = read_spline_header(in, field, flags);

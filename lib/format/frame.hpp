@@ -18,6 +18,11 @@ inline bool predicts(Corrections corrections) {
   return corrections >= Corrections::predicted;
 }
 
+/// What a block of a marked frame has in place of `predicted` ones, if none of its cells is marked.
+inline Corrections unpredicted(Corrections predicted) {
+  return predicted == Corrections::serial ? Corrections::direct : Corrections::listed;
+}
+
 /// The largest step that a header can hold and that is not above `step`.
 double storable_step(double step);
 
@@ -28,9 +33,15 @@ void use_tables(SplineHeader& header, bool tables);
 template <class Stream>
 struct Frame {
   Corrections corrections = Corrections::none;
+  bool marked = false;      ///< Only some cells are predicted, and the spline carries the others.
+  bool linked = false;      ///< A signal's channels are predicted from the values of earlier ones.
+  std::vector<float> bias;  ///< Empty, or for each channel what is added to the corrected spline.
   std::optional<CodedSpline<Stream>> spline;
   std::vector<Block<Stream>> samples;  ///< Unless there are no corrections.
 };
+
+/// Whether the spline alone can stand for the samples: none is predicted, or it leaves only noise.
+bool spline_suffices(const Field& field, const Frame<ByteSpan>& frame);
 
 Bytes write_frame(const Frame<Bytes>& frame);
 Frame<ByteSpan> read_frame(const Field& field, ByteSpan bytes);

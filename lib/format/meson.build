@@ -1,5 +1,4 @@
 units += {'format_entropy': files(
-  'details/analysis.cpp',
   'details/band_coder.cpp',
   'details/details.cpp',
   'details/line_basis.cpp',
@@ -13,9 +12,10 @@ units += {'format_entropy': files(
 )}
 units += {'format_correct': files(
   'correct/blend.cpp',
+  'correct/cells.cpp',
   'correct/copy_coder.cpp',
   'correct/direct.cpp',
-  'correct/miss_coder.cpp',
+  'correct/residual_coder.cpp',
   'correct/prediction.cpp',
   'correct/predictor.cpp',
   'correct/serial.cpp',
@@ -40,7 +40,7 @@ units += {'format_v1': files(
   'v1/samples_decode.cpp',
   'v1/samples_describe.cpp',
   'v1/samples_header.cpp',
-  'v1/serial_misses.cpp',
+  'v1/serial_residuals.cpp',
   'v1/spline_streams.cpp',
   'v1/stack.cpp',
   'v1/verbatim.cpp',
@@ -72,7 +72,7 @@ units += {'format_kernels': files(
   'correct/rows.cpp',
   'correct/segments.cpp',
   'correct/wavefront.cpp',
-  'correct/wide_misses.cpp',
+  'correct/wide_residuals.cpp',
   'details/band_tables.cpp',
   'entropy/network.cpp',
   'entropy/symbol_loops.cpp',

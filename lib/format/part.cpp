@@ -54,7 +54,7 @@ void read_range(ByteReader& in, ValueMap& map) {
 
 std::vector<ValueMap> read_band_maps(ByteReader& in, const Volume& shape, Allowance& allowance,
                                      const ValueMap& shared) {
-  require_intact(shared.rungs.empty() && shape.channels <= in.rest.size(),
+  require_intact(shared.codebook.empty() && shape.channels <= in.rest.size(),
                  "a layer of bands is out of range");
   allowance.require(shape.channels * sizeof(ValueMap));
   std::vector<ValueMap> maps;
@@ -185,7 +185,8 @@ FieldLayer FieldLayer::read(const Layer& layer, const Volume& shape, Allowance& 
 }
 
 CodedLayer write_field_layer(Coding coding, std::span<const ValueMap> maps, const Field& field,
-                             std::span<const Bytes> extras, const EncodedField& encoded) {
+                             std::span<const Bytes> extras, std::span<const Bytes> mends,
+                             ByteSpan frame) {
   ByteWriter out;
   for (std::size_t i = 0; i < maps.size(); ++i) {
     if (coding == Coding::bands && i > 0) {
@@ -196,12 +197,10 @@ CodedLayer write_field_layer(Coding coding, std::span<const ValueMap> maps, cons
   }
   if (is_large_plane(field)) out.varint(field.large_blocks ? 1 : 0);
   for (const Bytes& stream : extras) out.sized(stream);
-  const bool mends = std::ranges::any_of(
-      encoded.checks, [](const BlockCheck& check) { return !check.mends.empty(); });
-  for (std::size_t i = 0; i < encoded.checks.size() && mends; ++i)
-    out.sized(encoded.checks[i].mends);
-  out.raw(encoded.bytes);
-  return {.coding = coding, .holes = field.holes, .mends = mends, .bytes = std::move(out.bytes)};
+  const bool mended = !std::ranges::all_of(mends, [](const Bytes& block) { return block.empty(); });
+  for (std::size_t i = 0; i < mends.size() && mended; ++i) out.sized(mends[i]);
+  out.raw(frame);
+  return {.coding = coding, .holes = field.holes, .mends = mended, .bytes = std::move(out.bytes)};
 }
 
 }  // namespace thb::codec

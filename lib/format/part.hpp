@@ -88,6 +88,7 @@ struct FieldLayer {
 
 /// The counterpart of FieldLayer::read. For bands, the map that they share comes before their own.
 CodedLayer write_field_layer(Coding coding, std::span<const ValueMap> maps, const Field& field,
-                             std::span<const Bytes> extras, const EncodedField& encoded);
+                             std::span<const Bytes> extras, std::span<const Bytes> mends,
+                             ByteSpan frame);
 
 }  // namespace thb::codec

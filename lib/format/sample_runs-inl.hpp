@@ -97,11 +97,11 @@ void precise_samples(const ValueMap& map, const Real* HWY_RESTRICT working,
       const double rounded = whole ? __builtin_nearbyint(size) : size;
       return negative[i] != 0 ? -rounded : rounded;
     });
-  } else if (map.rungs.empty()) {
+  } else if (map.codebook.empty()) {
     each([&](std::size_t i) HWY_ATTR { return offset + unit * rung(i); });
   } else {
-    const double* rungs = map.rungs.data();
-    each([&](std::size_t i) HWY_ATTR { return rungs[static_cast<std::int32_t>(rung(i))]; });
+    const double* codebook = map.codebook.data();
+    each([&](std::size_t i) HWY_ATTR { return codebook[static_cast<std::int32_t>(rung(i))]; });
   }
 }
 

@@ -177,20 +177,20 @@ class Blend {
 };
 
 // Codes how many rungs a prediction was off.
-class MissModel {
+class ResidualModel {
  public:
-  /// The misses at the B-splines before along x, y, both, and z, and in the channel before.
+  /// The residuals at the B-splines before along x, y, both, and z, and in the channel before.
   using Near = std::array<float, 5>;
 
-  std::int64_t code(BitCoder& coder, std::int64_t miss, const Near& near, float spread) {
-    SizeEstimator::Clues clues = {1, spread, recent_, usual_};
-    for (std::size_t i = 0; i < near.size(); ++i) clues[4 + i] = std::abs(near[i]);
-    const float expected = size_.expected(clues);
+  std::int64_t code(BitCoder& coder, std::int64_t residual, const Near& near, float spread) {
+    SizeEstimator::Indicators indicators = {1, spread, recent_, usual_};
+    for (std::size_t i = 0; i < near.size(); ++i) indicators[4 + i] = std::abs(near[i]);
+    const float expected = size_.expected(indicators);
     const std::uint64_t magnitude =
-        magnitude_.code(coder, magnitude_of(miss), expected, relative_class(spread, expected),
+        magnitude_.code(coder, magnitude_of(residual), expected, relative_class(spread, expected),
                         relative_class(recent_, expected));
     const auto actual = static_cast<float>(magnitude);
-    size_.train(clues, expected, actual);
+    size_.train(indicators, expected, actual);
     recent_ = flushed(recent_ + (actual - recent_) / 4);
     usual_ = flushed(usual_ + (actual - usual_) / 32);
     if (magnitude == 0) return 0;
@@ -198,7 +198,7 @@ class MissModel {
     for (std::size_t i = 0; i < near.size(); ++i) {
       hints[i] = near[i] / (std::abs(near[i]) + expected);
     }
-    return with_sign(magnitude, sign_.code(coder, miss < 0, hints));
+    return with_sign(magnitude, sign_.code(coder, residual < 0, hints));
   }
 
  private:
@@ -216,7 +216,7 @@ class MissModel {
 class CoefficientCoder {
  public:
   CoefficientCoder(BitCoder& coder, const spline::Basis& basis)
-      : coder_(coder), basis_(basis), misses_(basis.slots()) {}
+      : coder_(coder), basis_(basis), residuals_(basis.slots()) {}
 
   void code_channel(const Ladder& ladder, std::span<double> coefficients) {
     const spline::Mesh& mesh = basis_.mesh();
@@ -250,63 +250,64 @@ class CoefficientCoder {
       values[slot] = inherited[slot];
       details[slot] = 0;
     }
-    double* misses = &misses_[basis_.first_slot(level)];
+    double* residuals = &residuals_[basis_.first_slot(level)];
     Neighbours near_values(n, kOrders[n - 1], functions, values.data());
     Neighbours near_details(n, 1, functions, details.data());
-    Neighbours near_misses(n, 1, functions, misses);
+    Neighbours near_residuals(n, 1, functions, residuals);
     std::array<double, Blend::kMost> room = {};
     const std::span<double> guesses(room.data(), near_values.size() + near_details.size());
 
     std::size_t hint = 0;
     for (std::size_t i = 0; i < active.runs(); ++i) {
       const spline::IndexBox run = active.run(i);
-      for (Neighbours* near : {&near_values, &near_details, &near_misses}) near->start(run.lo);
+      for (Neighbours* near : {&near_values, &near_details, &near_residuals}) near->start(run.lo);
       std::size_t slot = functions.rank(run.lo, hint);
       for (Index function = run.lo; function[0] < run.hi[0]; ++function[0], ++slot, ++coefficient) {
-        for (Neighbours* near : {&near_values, &near_details, &near_misses})
+        for (Neighbours* near : {&near_values, &near_details, &near_residuals})
           near->advance(function);
         near_values.extrapolate(0, guesses.data());
         near_details.extrapolate(inherited[slot], &guesses[near_values.size()]);
         guesses[0] = previous_;
         const auto known = [&](std::size_t k) {
-          return std::isnan(near_misses[k]) ? 0 : static_cast<float>(near_misses[k]);
+          return std::isnan(near_residuals[k]) ? 0 : static_cast<float>(near_residuals[k]);
         };
-        misses[slot] =
+        residuals[slot] =
             code_one(ladder, guesses,
-                     {known(1), known(2), known(3), known(4), static_cast<float>(misses[slot])},
+                     {known(1), known(2), known(3), known(4), static_cast<float>(residuals[slot])},
                      *coefficient);
         near_values.set(values[slot] = previous_ = *coefficient);
         near_details.set(details[slot] = *coefficient - inherited[slot]);
-        near_misses.set(misses[slot]);
+        near_residuals.set(residuals[slot]);
       }
     }
     return values;
   }
 
-  // Returns the miss.
+  // Returns the residual.
   double code_one(const Ladder& ladder, std::span<const double> guesses,
-                  const MissModel::Near& near, double& coefficient) {
+                  const ResidualModel::Near& near, double& coefficient) {
     const auto [predicted, spread] = blend_.predict(guesses);
     const std::uint64_t base = ladder.number(predicted);
     const double rungs = ladder.step > 0
                              ? spread / ladder.step
                              : static_cast<double>(ladder.number(predicted + spread) - base);
-    const std::int64_t miss =
+    const std::int64_t residual =
         model_.code(coder_, static_cast<std::int64_t>(ladder.number(coefficient) - base), near,
                     static_cast<float>(std::min(rungs, 0x1p60)));
-    coefficient = ladder.value(base + miss);
+    coefficient = ladder.value(base + residual);
     require_intact(std::abs(coefficient) <= spline::kMaxCoefficient,
                    "a coefficient is out of range");
     blend_.learn(guesses, predicted, coefficient, ladder.step);
-    return static_cast<double>(miss);
+    return static_cast<double>(residual);
   }
 
   BitCoder& coder_;
   const spline::Basis& basis_;
-  std::vector<double> misses_;  // By slot: of this channel up to the current one, then of the last.
+  std::vector<double>
+      residuals_;  // By slot: of this channel up to the current one, then of the last.
   double previous_ = 0;
   Blend blend_;
-  MissModel model_;
+  ResidualModel model_;
 };
 
 }  // namespace

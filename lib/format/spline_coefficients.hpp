@@ -1,5 +1,5 @@
 // The coefficients of a fitted file: each is predicted from its neighbours and from the coarser
-// level, and what the prediction misses is coded. docs/format-spline.md gives the arithmetic.
+// level, and what the prediction residuals is coded. docs/format-spline.md gives the arithmetic.
 #pragma once
 
 #include <thb/thb.hpp>

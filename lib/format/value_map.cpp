@@ -10,7 +10,7 @@ namespace {
 using Kind = ValueMap::Kind;
 
 // The low two bits of a map's first byte are its kind. What the others mean depends on it.
-enum WholeFlag : std::uint8_t { kRungs = 4, kTable = 8, kStep = 16, kUnit = 32, kOffset = 64 };
+enum WholeFlag : std::uint8_t { kCodebook = 4, kTable = 8, kStep = 16, kUnit = 32, kOffset = 64 };
 enum ScaledFlag : std::uint8_t { kPinnedLow = 4, kPinnedHigh = 8 };
 
 constexpr int kUnitBits = 15;  // A scaled map's unit is the first three bytes of a float.
@@ -22,17 +22,17 @@ bool all_single(std::span<const double> values) {
 }
 
 /// Each rung is coded as its distance, in representable values, from the formula's.
-void code_rungs(BitCoder& coder, const ValueMap& map, std::span<double> rungs) {
+void code_codebook(BitCoder& coder, const ValueMap& map, std::span<double> codebook) {
   // Doubles that were once floats are counted as floats.
-  const Dtype dtype = coder.code(all_single(rungs), BitCoder::kHalf) ? Dtype::f32 : map.dtype;
+  const Dtype dtype = coder.code(all_single(codebook), BitCoder::kHalf) ? Dtype::f32 : map.dtype;
   NumberModel model;
-  for (std::size_t k = 0; k < rungs.size(); ++k) {
+  for (std::size_t k = 0; k < codebook.size(); ++k) {
     const double formula =
         std::clamp(map.offset + map.unit * static_cast<double>(k), map.least, map.greatest);
     const auto expected = static_cast<std::uint64_t>(rank_of(formula, dtype));
     const auto distance =
-        model.code_signed(coder, static_cast<std::int64_t>(rank_of(rungs[k], dtype) - expected));
-    rungs[k] = sample_of_rank(static_cast<std::int64_t>(expected + distance), dtype);
+        model.code_signed(coder, static_cast<std::int64_t>(rank_of(codebook[k], dtype) - expected));
+    codebook[k] = sample_of_rank(static_cast<std::int64_t>(expected + distance), dtype);
   }
 }
 
@@ -74,7 +74,7 @@ int flags_of(const ValueMap& map) {
     return (map.pinned_low ? kPinnedLow : 0) | (map.pinned_high ? kPinnedHigh : 0);
   if (map.kind != Kind::whole) return 0;
   if (map.table) return kTable;
-  return (map.rungs.empty() ? 0 : kRungs) | (map.step != 1 ? kStep : 0) |
+  return (map.codebook.empty() ? 0 : kCodebook) | (map.step != 1 ? kStep : 0) |
          (map.unit != 1 ? kUnit : 0) | (map.offset != map.least ? kOffset : 0);
 }
 
@@ -82,11 +82,11 @@ void write_whole(ByteWriter& out, const ValueMap& map, int flags) {
   if ((flags & kStep) != 0) out.varint(static_cast<std::uint64_t>(map.step) / 2);
   if ((flags & kUnit) != 0) write_decimal(out, map.unit);
   if ((flags & kOffset) != 0) write_decimal(out, map.offset);
-  if (map.rungs.empty()) return;
+  if (map.codebook.empty()) return;
   BitCoder coder;
-  auto coded = map.rungs;
+  auto coded = map.codebook;
   if (map.table) out.varint(coded.size() - 1);
-  map.table ? code_table(coder, map.dtype, map.least, coded) : code_rungs(coder, map, coded);
+  map.table ? code_table(coder, map.dtype, map.least, coded) : code_codebook(coder, map, coded);
   out.sized(coder.finish());
 }
 
@@ -94,28 +94,28 @@ void read_whole(ByteReader& in, ValueMap& map, int flags, std::size_t samples,
                 Allowance& allowance) {
   if ((flags & kTable) != 0) {
     require_intact(flags == kTable, "a value map is of no known kind");
-    const std::size_t count = in.varint(most_rungs(samples) - 1) + 1;
+    const std::size_t count = in.varint(most_entries(samples) - 1) + 1;
     allowance.spend(count * sizeof(double));
     map.table = true;
-    map.rungs.resize(count);
+    map.codebook.resize(count);
     BitCoder coder(in.sized());
-    code_table(coder, map.dtype, map.least, map.rungs);
+    code_table(coder, map.dtype, map.least, map.codebook);
     return;
   }
   if ((flags & kStep) != 0) map.step = static_cast<double>(2 * in.varint(UINT32_MAX) + 1);
   if ((flags & kUnit) != 0) map.unit = read_decimal(in);
   if ((flags & kOffset) != 0) map.offset = read_decimal(in);
-  if ((flags & kRungs) == 0) return;
+  if ((flags & kCodebook) == 0) return;
   require_intact((map.dtype == Dtype::f32 || map.dtype == Dtype::f64) && map.high() >= 0 &&
-                     map.high() < static_cast<double>(most_rungs(samples)),
+                     map.high() < static_cast<double>(most_entries(samples)),
                  "a ladder has too many rungs");
-  map.read_rungs(in.sized(), allowance);
+  map.read_codebook(in.sized(), allowance);
 }
 
 }  // namespace
 
 double ValueMap::high() const {
-  if (table) return static_cast<double>(rungs.size() - 1);
+  if (table) return static_cast<double>(codebook.size() - 1);
   if (kind == Kind::logarithmic) return top;
   return working(greatest) + (pinned_high ? kPinMargin : 0);
 }
@@ -202,12 +202,12 @@ ValueMap ValueMap::read(ByteReader& in, Dtype dtype, std::size_t samples, Allowa
   return map;
 }
 
-void ValueMap::read_rungs(ByteSpan stream, Allowance& allowance) {
+void ValueMap::read_codebook(ByteSpan stream, Allowance& allowance) {
   const auto count = static_cast<std::size_t>(high()) + 1;
   allowance.spend(count * sizeof(double));
-  rungs.resize(count);
+  codebook.resize(count);
   BitCoder coder(stream);
-  code_rungs(coder, *this, rungs);
+  code_codebook(coder, *this, codebook);
 }
 
 bool share_a_lattice(const ValueMap& a, const ValueMap& b) {

@@ -31,10 +31,10 @@ struct ValueMap {
   double greatest = 0;
   double offset = 0;
   double unit = 1;
-  double step = 1;                 ///< Between corrections, in working units. May be 0 if precise.
-  int zero_bits = 0;               ///< Precise: every sample ends in this many zero bits.
-  std::vector<double> rungs = {};  ///< Whole: the exact samples, where the formula will not do.
-  bool table = false;              ///< The rungs are spaced in any way, and there is no formula.
+  double step = 1;    ///< Between corrections, in working units. May be 0 if precise.
+  int zero_bits = 0;  ///< Precise: every sample ends in this many zero bits.
+  std::vector<double> codebook = {};  ///< Whole: the exact samples, where the formula will not do.
+  bool table = false;                 ///< The rungs are spaced in any way, and there is no formula.
   /// Scaled: working values reach past this end, so that clamping gives its samples back exactly.
   bool pinned_low = false;
   bool pinned_high = false;
@@ -67,11 +67,11 @@ struct ValueMap {
   static ValueMap read(ByteReader& in, Dtype dtype, std::size_t samples, Allowance& allowance);
 
   /// Reads a ladder's rungs, once the rest of the map is known.
-  void read_rungs(ByteSpan stream, Allowance& allowance);
+  void read_codebook(ByteSpan stream, Allowance& allowance);
 };
 
 /// More rungs than this would cost a decoder more than the samples do.
-inline std::size_t most_rungs(std::size_t samples) {
+inline std::size_t most_entries(std::size_t samples) {
   return std::min<std::size_t>(4 * samples + 256, 1 << 20);
 }
 

@@ -8,7 +8,7 @@ endforeach
 
 tiff_dep = dependency('libtiff-4', version: '>=4.5')
 io_deps = [
-  thb_internal_dep,
+  thb_outer_dep,
   dependency('dl'),
   dependency('zlib'),
   tiff_dep.partial_dependency(compile_args: true),

@@ -19,8 +19,13 @@ void* module_symbol(const char* module, const char* symbol) {
   }
   void* handle = dlopen(path.lexically_normal().c_str(), RTLD_LAZY);
   void* entry = handle != nullptr ? dlsym(handle, symbol) : nullptr;
-  if (entry == nullptr) refuse(std::string("cannot load the ") + module + " module: " + dlerror());
-  return entry;
+  if (entry != nullptr) return entry;
+  const std::string reason = dlerror();
+  // The loader does not set errno, and has these words for an address space that is full.
+  if (reason.find("map segment") != std::string::npos ||
+      reason.find("map zero-fill") != std::string::npos)
+    throw std::bad_alloc();
+  refuse(std::string("cannot load the ") + module + " module: " + reason);
 }
 
 }  // namespace thb::io

@@ -84,21 +84,6 @@ LineMatrix from_finer_octave(const Octave& to) {
   return {to.space.size(to.octave), to.space.size(to.octave - 1), {1, 2, to.uneven_rows()}, row};
 }
 
-LineMatrix from_samples(const Octave& to) {
-  const auto row = [&](const LineMatrix&, std::size_t j) {
-    const WideElement element = to.element_of(j);
-    const double start = to.breakpoint(element.lo);
-    const auto pattern = PatternCache::shared().find(
-        sampled_wide_window(to.space.degree, to.widths(element), std::ceil(start) - start));
-    const std::span<const double> weights = pattern->row(j - element.lo);
-    return Row{static_cast<std::size_t>(std::ceil(start)), {weights.begin(), weights.end()}};
-  };
-  return {to.space.size(to.octave),
-          to.space.samples,
-          {1, std::size_t{1} << to.octave, to.uneven_rows()},
-          row};
-}
-
 }  // namespace
 
 std::shared_ptr<const std::vector<LineMatrix>> line_projectors(const LineSpace& space) {
@@ -110,11 +95,6 @@ std::shared_ptr<const std::vector<LineMatrix>> line_projectors(const LineSpace& 
     }
     return projectors;
   });
-}
-
-std::shared_ptr<const LineMatrix> sample_projector(const LineSpace& space, int octave) {
-  static Memo<std::pair<LineSpace, int>, LineMatrix> memo;
-  return memo.get({space, octave}, [&] { return from_samples({space, octave}); });
 }
 
 }  // namespace thb::project

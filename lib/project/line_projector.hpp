@@ -9,9 +9,4 @@ namespace thb::project {
 std::shared_ptr<const std::vector<spline::LineMatrix>> line_projectors(
     const spline::LineSpace& space);
 
-/// Takes the samples straight to `octave`, which is at least 2, with sums over them in place of
-/// integrals. Cached.
-std::shared_ptr<const spline::LineMatrix> sample_projector(const spline::LineSpace& space,
-                                                           int octave);
-
 }  // namespace thb::project

@@ -120,21 +120,6 @@ Extraction legendre_extraction(const Window& window) {
   return result;
 }
 
-// The B-splines of a sampled window at its samples.
-Matrix collocation(const Window& window) {
-  const Axis axis = axis_of(window);
-  const double first = window.first_sample.value_or(0);
-  Matrix matrix{static_cast<std::size_t>(axis.hi() - first) + 1,
-                static_cast<std::size_t>(axis.functions(0))};
-  for (std::size_t i = 0; i < matrix.rows; ++i) {
-    const spline::Position at = axis.locate(first + static_cast<double>(i), 0);
-    const spline::Values values =
-        spline::bspline_values(window.degree, axis.local_knots(0, at.element), at.t);
-    std::copy_n(values.begin(), window.degree + 1, &matrix(i, at.element));
-  }
-  return matrix;
-}
-
 // The B-splines on a window's range, or on its parents.
 std::int64_t function_count(const Window& window, bool parents) {
   const std::int64_t hi = window.lo + window.count;
@@ -233,9 +218,8 @@ BoxShape least_image(const BoxShape& shape, int dimensions, std::vector<std::uin
 }  // namespace
 
 bool Window::operator<(const Window& other) const {
-  return std::tie(degree, level, lo, count, widths, splits, first_sample) <
-         std::tie(other.degree, other.level, other.lo, other.count, other.widths, other.splits,
-                  other.first_sample);
+  return std::tie(degree, level, lo, count, widths, splits) <
+         std::tie(other.degree, other.level, other.lo, other.count, other.widths, other.splits);
 }
 
 bool BoxShape::operator<(const BoxShape& other) const {
@@ -266,11 +250,6 @@ Window wide_window(int degree, std::vector<double> widths) {
   return {degree, std::move(widths), 0, 0, count, false};
 }
 
-Window sampled_wide_window(int degree, std::vector<double> widths, double first_sample) {
-  const std::int64_t count = std::ssize(widths);
-  return {degree, std::move(widths), 0, 0, count, false, first_sample};
-}
-
 AxisPattern::AxisPattern(const Window& window) {
   const std::size_t order = window.degree + 1;
   Extraction extraction = legendre_extraction(window);
@@ -285,10 +264,6 @@ AxisPattern::AxisPattern(const Window& window) {
     sharpen(inverse, a);
     return inverse;
   };
-  if (window.first_sample) {
-    whole = inverse_of(collocation(window)).entries;
-    return;
-  }
   Matrix together = inverse_of(splines);
   Matrix apart{window.splits ? splines.columns : 0, splines.rows};
   for (std::size_t e = 0; window.splits && e < extraction.root_widths.size(); ++e) {

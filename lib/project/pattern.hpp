@@ -23,8 +23,6 @@ struct Window {
   std::int64_t lo = 0;
   std::int64_t count = 1;
   bool splits = true;  ///< Whether AxisPattern::split is wanted.
-  /// If set, the data are samples one unit apart, from this far into the range.
-  std::optional<double> first_sample = {};
 
   bool operator==(const Window&) const = default;
   bool operator<(const Window& other) const;
@@ -38,11 +36,8 @@ Window make_window(const spline::Axis& axis, int level, std::int64_t lo, std::in
 /// both ends: the knots beyond a B-spline's support do not change its coefficient.
 Window wide_window(int degree, std::vector<double> widths);
 
-/// The same with sums over samples in place of integrals. The widths are in samples.
-Window sampled_wide_window(int degree, std::vector<double> widths, double first_sample);
-
 /// The separable step along one axis. Its matrices are [count + p B-splines][count][p + 1 Legendre
-/// polynomials, orthonormal on the unit element], or for a sampled window [B-splines][samples].
+/// polynomials, orthonormal on the unit element].
 struct AxisPattern {
   explicit AxisPattern(const Window& window);
 

@@ -363,7 +363,6 @@ std::vector<double> Projector::project(const Basis& basis,
 
   project_separably(mesh, locals, jobs);
   project_by_pattern(mesh, locals, jobs);
-  projected_ = jobs.size();
   last_ = std::move(locals);
   return average(basis, last_);
 }

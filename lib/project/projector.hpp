@@ -35,9 +35,6 @@ class Projector {
   /// Throws Status::invalid_argument, naming it, if one is overloaded or three levels act on it.
   std::vector<double> project(const spline::Basis& basis, std::vector<ProjectionElement> elements);
 
-  /// How many local projections the last call computed.
-  std::size_t projected() const { return projected_; }
-
  private:
   using Key = std::array<std::int64_t, 4>;
   struct KeyHash {
@@ -84,7 +81,6 @@ class Projector {
   std::unordered_map<std::string, Placement> placements_;
   std::unordered_map<Key, Stencil, KeyHash> stencils_;
   LocalResults last_;
-  std::size_t projected_ = 0;
 };
 
 }  // namespace thb::project

@@ -188,19 +188,12 @@ void copy_common(const IndexSet& old_set, const double* old_values, const IndexS
 
 }  // namespace
 
-WideElement wide_element(int degree, std::int64_t elements, std::int64_t function) {
-  const std::int64_t length = std::min<std::int64_t>(degree + 1 + 2 * kWideMargin, elements);
-  const auto lo = std::clamp<std::int64_t>(function - degree - kWideMargin, 0, elements - length);
-  return {lo, lo + length};
-}
-
 std::vector<double> WideProjector::project(const spline::Basis& basis) {
   const std::size_t channels = source_.channels();
   const std::size_t old_dofs = last_coefficients_.size() / channels;
   std::vector<double> coefficients(channels * basis.dofs());
   spline::LevelSets functions;
   std::size_t old_first = 0;
-  projected_ = 0;
   for (int level = 0; level < basis.mesh().levels(); ++level) {
     const IndexSet& active = functions.emplace_back(basis.active_functions(level));
     const IndexSet old = level < std::ssize(last_functions_) ? last_functions_[level] : IndexSet();
@@ -212,7 +205,6 @@ std::vector<double> WideProjector::project(const spline::Basis& basis) {
     const IndexSet wanted = active - old;
     if (wanted.empty()) continue;
     LevelProjector(source_, cache_, basis, level, wanted).project(threads_, coefficients);
-    projected_ += wanted.size();
   }
   last_functions_ = std::move(functions);
   last_coefficients_ = coefficients;

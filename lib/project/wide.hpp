@@ -8,21 +8,10 @@
 
 #include "project/pattern.hpp"
 #include "project/source.hpp"
+#include "project/wide_element.hpp"
 #include "spline/basis.hpp"
 
 namespace thb::project {
-
-inline constexpr int kWideMargin = 2;
-
-/// The elements lo <= e < hi of one axis.
-struct WideElement {
-  std::int64_t lo = 0;
-  std::int64_t hi = 0;
-};
-
-/// That of B-spline `function` on an axis of `elements`. At an end it slides inwards and keeps its
-/// length, so that one pattern serves every B-spline of a uniform axis.
-WideElement wide_element(int degree, std::int64_t elements, std::int64_t function);
 
 /// Projects one source onto one or more meshes that have the same axes. A coefficient does not
 /// depend on the mesh, so each call computes only those that the last one did not have.
@@ -36,16 +25,12 @@ class WideProjector {
   /// The THB coefficients, [channels][dofs].
   std::vector<double> project(const spline::Basis& basis);
 
-  /// How many coefficients of each channel the last call computed.
-  std::size_t projected() const { return projected_; }
-
  private:
   const Source& source_;
   int threads_;
   PatternCache& cache_;
   spline::LevelSets last_functions_;
   std::vector<double> last_coefficients_;
-  std::size_t projected_ = 0;
 };
 
 }  // namespace thb::project

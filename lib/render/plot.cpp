@@ -163,7 +163,7 @@ std::string error_caption(const Subject& subject, double largest) {
 Bytes plot(ByteSpan file, const PlotOptions& options) {
   Subject subject{file, info(file, options.decoding), mesh_of(file, options.decoding)};
   Array decoded;
-  subject.predicted = {};
+  subject.predicted = Reader(file).predicted(options.decoding);
   subject.read = [&](std::span<const Range> region) {
     DecompressOptions decoding = options.decoding;
     decoding.region.assign(region.begin(), region.end());

@@ -137,24 +137,6 @@ void dot_rows(const Combination<Real>& job) {
 }
 
 template <class Real>
-void raise_to_gaps(const Grid<Real>& a, const Grid<Real>& b, Real* worst) {
-  const std::size_t rows = a.extent[1], a_stride = a.stride[1], b_stride = b.stride[1];
-  for (std::size_t z = 0; z < a.extent[2]; ++z) {
-    const Real* left = a.row(0, z);
-    const Real* right = b.row(0, z);
-    along_row<Real>(a.extent[0], [=](auto d, std::size_t x) HWY_ATTR {
-      auto most = hn::LoadU(d, worst + x);
-      for (std::size_t y = 0; y < rows; ++y) {
-        const auto gap =
-            hn::LoadU(d, left + y * a_stride + x) - hn::LoadU(d, right + y * b_stride + x);
-        most = hn::Max(most, hn::Abs(gap));
-      }
-      hn::StoreU(most, d, worst + x);
-    });
-  }
-}
-
-template <class Real>
 void transpose(const Real* from, std::ptrdiff_t from_stride, std::ptrdiff_t rows,
                std::ptrdiff_t columns, Real* to, std::ptrdiff_t to_stride) {
   std::ptrdiff_t r = 0;
@@ -232,8 +214,7 @@ void transpose(const Real* from, std::ptrdiff_t from_stride, std::ptrdiff_t rows
 }  // namespace
 
 template <class Real>
-constexpr LineKernels<Real> kKernels = {&combine<Real>, &dot_rows<Real>, &raise_to_gaps<Real>,
-                                        &transpose<Real>};
+constexpr LineKernels<Real> kKernels = {&combine<Real>, &dot_rows<Real>, &transpose<Real>};
 
 auto line_kernels() {
   return std::tuple(&kKernels<float>, &kKernels<double>);

@@ -32,8 +32,6 @@ struct LineKernels {
   /// Each row's sum along a single line, whose entries lie side by side. It is for fitting: the
   /// order is not that of `combine`, though it is the same on every target.
   void (*dot_rows)(const Combination<Real>&);
-  /// Raises each of `worst` to the largest gap between two grids in its column.
-  void (*raise_to_gaps)(const Grid<Real>&, const Grid<Real>&, Real* worst);
   /// See Lines::transpose.
   void (*transpose)(const Real*, std::ptrdiff_t, std::ptrdiff_t, std::ptrdiff_t, Real*,
                     std::ptrdiff_t);

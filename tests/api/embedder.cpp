@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
+#include <cstdlib>
 
 namespace {
 
@@ -42,6 +43,10 @@ thb_status round_trip_in_c() {
 }  // namespace
 
 int main() {
+  // With less room than this, the C++ runtime has none for any exception.
+  void* volatile room = std::malloc(100'000);
+  if (room == nullptr) return 1;
+  std::free(room);
   std::puts("loaded");
   std::fflush(stdout);
   try {

@@ -7,7 +7,7 @@ test('arithmetic', executable('arithmetic_test', 'arithmetic_test.cpp',
 # Sanitizers reserve terabytes of address space.
 if get_option('b_sanitize') == 'none' and system_python.found()
   embedder = executable('embedder', 'embedder.cpp',
-    dependencies: thb_dep, override_options: test_options)
+    dependencies: own_lapack_deps + thb_dep, override_options: test_options)
   test('memory', system_python,
     args: [pytest_args, files('test_memory.py')],
     env: {

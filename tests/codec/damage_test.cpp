@@ -15,7 +15,7 @@ Bytes small_file() {
 Bytes with_section(Bytes file, std::uint8_t tag) {
   const Bytes section = {tag, 2, 7, 7};
   file.insert(file.begin() + 5, section.begin(), section.end());
-  codec::seal(file);
+  seal(file);
   return file;
 }
 
@@ -38,8 +38,8 @@ TEST(Damage, EveryFlippedBitIsRefused) {
 
 TEST(Damage, ANewerVersionIsNamed) {
   Bytes file = small_file();
-  file[4] = 3;
-  EXPECT_TRUE(fails(Status::newer_format, "version 3", [&] { info(file); }));
+  file[4] = 4;
+  EXPECT_TRUE(fails(Status::newer_format, "version 4", [&] { info(file); }));
 }
 
 TEST(Damage, UnknownSectionsAreSkippedOnlyIfOptional) {

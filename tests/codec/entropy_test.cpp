@@ -1,6 +1,7 @@
 #include <map>
 
 #include "codec/round_trip.hpp"
+#include "encode/table_choice.hpp"
 #include "format/entropy/learning_model.hpp"
 #include "format/entropy/symbol_coder.hpp"
 
@@ -37,7 +38,7 @@ TEST(Entropy, TablesComeWithinThreePercentOfTheEntropy) {
       for (auto& value : values) value = spacing * draw(mean, random);
       SymbolCoder encoder;
       for (const std::int64_t value : values) encoder.code(static_cast<std::int32_t>(value), 7);
-      const Bytes stream = encoder.finish();
+      const Bytes stream = finish_symbols(encoder);
       EXPECT_LT(8.0 * static_cast<double>(stream.size()), 1.03 * entropy_of(values) + 200) << mean;
       SymbolCoder decoder(stream);
       for (const std::int64_t value : values) ASSERT_EQ(decoder.code(0, 7), value);
@@ -60,15 +61,15 @@ TEST(Entropy, AnyNumberSurvivesWhateverWasExpected) {
              pupil = std::make_unique<codec::LearningModel>();
   for (const auto& [value, expected] : cases) {
     encoder.code_wide(value, expected);
-    codec::LearningModel::Evidence evidence{static_cast<float>(std::min(expected, 1e18))};
+    codec::LearningModel::Context evidence{static_cast<float>(std::min(expected, 1e18))};
     teacher->code(writer, value, evidence);
   }
-  const Bytes symbols = encoder.finish(), decisions = writer.finish();
+  const Bytes symbols = finish_symbols(encoder), decisions = writer.finish();
   SymbolCoder decoder(symbols);
   codec::BitCoder reader(decisions);
   for (const auto& [value, expected] : cases) {
     ASSERT_EQ(decoder.code_wide(0, expected), value);
-    codec::LearningModel::Evidence evidence{static_cast<float>(std::min(expected, 1e18))};
+    codec::LearningModel::Context evidence{static_cast<float>(std::min(expected, 1e18))};
     ASSERT_EQ(pupil->code(reader, 0, evidence), value);
   }
 }
@@ -79,7 +80,7 @@ TEST(Entropy, TheNetworkLearnsASignThatNoContextGivesAway) {
   codec::BitCoder coder;
   constexpr int kCount = 8000;
   for (int i = 0; i < kCount; ++i) {
-    codec::LearningModel::Evidence evidence;
+    codec::LearningModel::Context evidence;
     for (int k = 0; k < 2; ++k) evidence.inputs[k] = random() % 2 == 0 ? 1 : -1;
     model->code(coder, evidence.inputs[0] == evidence.inputs[1] ? 1 : -1, evidence);
   }

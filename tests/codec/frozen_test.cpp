@@ -23,6 +23,7 @@ struct Frozen {
 
 const std::string kFormat1 = THB_SOURCE_DIR "/tests/codec/frozen/";
 const std::string kFormat2 = kFormat1 + "2/";
+const std::string kNewest = kFormat1 + std::to_string(codec::kFormatVersion) + "/";
 
 std::vector<Frozen> frozen_files(const std::string& folder) {
   std::ifstream list(folder + "checksums.txt");
@@ -90,7 +91,7 @@ TEST(Frozen, TheFilesOfFormat1CoverEveryModeTypeAndDimension) {
     seen["types"].insert(static_cast<int>(described.dtype));
     seen["targets"].insert(static_cast<int>(described.target));
     seen["corrections"].insert(3 * static_cast<int>(header.corrections) + header.order);
-    seen["maps"].insert(!header.rungs ? static_cast<int>(header.map.kind) : 3);
+    seen["maps"].insert(!header.codebook ? static_cast<int>(header.map.kind) : 3);
     seen["details"].insert(spline.head == spline.levels ? 0 : spline.tables ? 1 : 2);
     for (const int degree : spline.space.degrees()) seen["degrees"].insert(degree);
     const std::array features = {
@@ -114,7 +115,17 @@ TEST(Frozen, TheFilesOfFormat1CoverEveryModeTypeAndDimension) {
 TEST(Frozen, TheFilesOfFormat2CoverEveryMode) {
   std::vector<Bytes> files;
   for (const Frozen& one : frozen_files(kFormat2)) files.push_back(one.file);
-  EXPECT_EQ(modes_missing_from(files), std::vector<std::string>());
+  EXPECT_EQ(modes_missing_from(files, 2), std::vector<std::string>());
+}
+
+TEST(Frozen, AFillThatFormat2DidNotListIsMissingToTheFunction) {
+  // sin(x / 19) cos(y / 17) within 0.01, but for 1e30 from 20 to 29 along both axes.
+  const Bytes file = io::read_file(kFormat2 + "unlisted_fill.thb");
+  EXPECT_EQ(info(file).fills, std::vector<double>{1e30F});
+  std::array<double, 2> values = {};
+  Spline::load(file).evaluate(std::array{17.5, 25.0, 24.0, 24.0}, values);
+  EXPECT_NEAR(values[0], std::sin(17.5 / 19) * std::cos(25.0 / 17), 0.03);
+  EXPECT_TRUE(std::isnan(values[1]));
 }
 
 /// Every mode, real data in several blocks, and each kind of fitted spline.
@@ -161,15 +172,15 @@ std::map<std::string, Bytes> files_to_freeze() {
   return files;
 }
 
-// Adds the files that frozen/2 lacks, and leaves the others alone:
-//   codec_test --gtest_also_run_disabled_tests --gtest_filter='*FreezeFormat2'
-TEST(Frozen, DISABLED_FreezeFormat2) {
-  std::filesystem::create_directories(kFormat2);
-  std::ofstream list(kFormat2 + "checksums.txt", std::ios::app);
+// Adds the files that the folder of the newest format lacks, and leaves the others alone:
+//   codec_test --gtest_also_run_disabled_tests --gtest_filter='*Freeze'
+TEST(Frozen, DISABLED_Freeze) {
+  std::filesystem::create_directories(kNewest);
+  std::ofstream list(kNewest + "checksums.txt", std::ios::app);
   for (const auto& [stem, file] : files_to_freeze()) {
     const std::string name = stem + ".thb";
-    if (std::filesystem::exists(kFormat2 + name)) continue;
-    std::ofstream(kFormat2 + name, std::ios::binary)
+    if (std::filesystem::exists(kNewest + name)) continue;
+    std::ofstream(kNewest + name, std::ios::binary)
         .write(reinterpret_cast<const char*>(file.data()), std::ssize(file));
     list << std::hex << checksum_of(decoded(file)) << " " << name << "\n";
   }
@@ -184,7 +195,7 @@ TEST(Frozen, DamageBehindAValidChecksumIsRefusedOrDecodesToTheStatedSize) {
       Bytes file = one.file;
       file[5 + random() % (trial % 2 == 0 ? std::min<std::size_t>(50, file.size() - 5)
                                           : file.size() - 5)] ^= 1 << random() % 8;
-      codec::seal(file);
+      seal(file);
       try {
         const Array array = decompress(file, {.threads = 1, .max_bytes = 1 << 20});
         EXPECT_EQ(array.shape, info(file).shape);

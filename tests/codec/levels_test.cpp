@@ -1,7 +1,7 @@
 #include "codec/round_trip.hpp"
-#include "fit/level_fit.hpp"
-#include "format/details/grid_basis.hpp"
+#include "encode/lifting.hpp"
 #include "project/line_projector.hpp"
+#include "project/sample_projector.hpp"
 #include "spline/grid/fill.hpp"
 #include "spline/grid/interpolant.hpp"
 
@@ -38,19 +38,17 @@ Buffer<double> grid_of(const Extent& extent, Function&& function) {
   return grid;
 }
 
-/// How far the fit of `samples`, lifted and evaluated again, is from them.
-double fit_error(const GridSpace& space, const Buffer<double>& samples, double tolerance,
-                 int& level) {
-  Buffer<double> working(samples.extent);
-  copy(samples, working);
-  spline::interpolate_in_place<double>(space, working, 1);
-  const auto fit =
-      fitting::fit_levels<double>(space, {space.levels() - 1, std::move(working)}, tolerance, 1);
+/// How far `samples`, lifted and evaluated again, are from themselves.
+double lifting_error(const GridSpace& space, const Buffer<double>& samples) {
+  const Buffer<double> lifted(samples.extent);
+  copy(samples, lifted);
+  spline::interpolate_in_place<double>(space, lifted, 1);
   const codec::GridBasis basis(space);
-  level = fit.level;
-  basis.lift<double>(fit.coefficients, level, 1);
-  const auto values = basis.evaluate<double>(basis.bands_in<double>(fit.coefficients, level), 1.0,
-                                             {level + 1, whole(samples.extent)});
+  codec::lift<double>(basis, lifted, {0, static_cast<std::size_t>(space.levels())}, 1);
+  std::vector<codec::Bands<double>> levels(space.levels());
+  for (int level = 0; level < space.levels(); ++level)
+    levels[level] = codec::bands_in<double>(basis, lifted, level);
+  const auto values = basis.evaluate<double>(levels, 1.0, {space.levels(), whole(samples.extent)});
   double error = 0;
   for_each_index(whole(samples.extent), [&](const Extent& at) {
     error = std::max(error, std::abs(values[at] - samples[at]));
@@ -99,26 +97,9 @@ TEST(Levels, AFullyRefinedFitSurvivesLifting) {
                            trial % 3 > 1 ? 1 + random() % 9 : 1};
     const auto degree = [&] { return static_cast<int>(random() % 6); };
     const auto space = GridSpace::of(extent, {degree(), degree(), degree()});
-    int level = 0;
-    EXPECT_LT(
-        fit_error(space, grid_of(extent, [&](double, double, double) { return uniform(random); }),
-                  0, level),
-        1e-8);
-  }
-}
-
-TEST(Levels, TheFitMeetsItsToleranceAndStopsEarlyOnSmoothData) {
-  for (const Extent& extent : {Extent{700, 1, 1}, Extent{150, 90, 1}, Extent{50, 30, 20}}) {
-    const auto samples =
-        grid_of(extent, [](double x, double y, double z) { return ridge(x / 3, y / 3, z / 3); });
-    for (int degree = 1; degree <= 5; ++degree) {
-      for (const double tolerance : {1e-4, 5e-2}) {
-        int level = 0;
-        const auto space = GridSpace::of(extent, {degree, degree, degree});
-        EXPECT_LE(fit_error(space, samples, tolerance, level), tolerance);
-        EXPECT_GE(space.octave(level), tolerance > 1e-2 ? 1 : 0);
-      }
-    }
+    EXPECT_LT(lifting_error(
+                  space, grid_of(extent, [&](double, double, double) { return uniform(random); })),
+              1e-8);
   }
 }
 
@@ -135,7 +116,7 @@ TEST(Levels, TheMeshIsFineOnlyNearAFeatureAndTilesTheDomain) {
 
   double area = 0;
   int finest_patches = 0;
-  for (const Patch& patch : codec::File(file).patches()) {
+  for (const Patch& patch : Reader(file).patches()) {
     area += (patch.hi[0] - patch.lo[0]) * (patch.hi[1] - patch.lo[1]);
     if (patch.level + 1 < std::ssize(described.levels)) continue;
     ++finest_patches;

@@ -28,11 +28,12 @@ void add_field_modes(std::vector<Mode>& all) {
   add("lossless_f32", Dtype::f32, {20, 24}, {},
       [](double x, double y, double) { return 3 + ridge(x / 9, y / 9, 0); });
   add("psnr_f32", Dtype::f32, {9, 16, 17}, {.target = Target::psnr, .value = 35}, rough);
-  add("pinned_f32", Dtype::f32, {30, 80}, within(0.01),
-      [](double x, double y, double) { return std::tanh((x - y / 3 - 35) / 3.1); });
+  add("biased_f32", Dtype::f32, {60, 80}, within(20), [](double x, double y, double) {
+    return std::exp(7 * std::sin(x / 5) * std::sin(y / 7 + x / 50));
+  });
   add("ladder_u16", Dtype::u16, {30, 40}, within(300),
       [&](double x, double y, double z) { return 257 * std::round(60 + 20 * rough(x, y, z)); });
-  add("rungs_f32", Dtype::f32, {1500}, {}, [&](double x, double, double) {
+  add("codebook_f32", Dtype::f32, {1500}, {}, [&](double x, double, double) {
     return static_cast<float>(std::round(80 * rough(x, 0, 0))) * 0.0123F + 7.7F;
   });
   add("table_f64", Dtype::f64, {40, 50}, {}, [&](double x, double y, double z) {
@@ -103,11 +104,16 @@ void add_frame_modes(std::vector<Mode>& all) {
   });
   stereo.channels = true;
   all.push_back({"frame_segments_channels", stereo, within(0.05)});
+  const Array coast = sampled(Dtype::f32, {130, 140}, [&](double x, double y, double) {
+    return std::sin(y / 40 + x / 50) + (x > 70 ? uniform(random) : 0);
+  });
+  all.push_back({"frame_marked", coast, within(0.02)});
+  all.push_back({"frame_marked_serial", coast, within(0.02, Effort::best)});
   all.push_back({"frame_serial_copies", terraces(), within(1, Effort::best)});
-  Array colour = sampled(Dtype::f32, {80, 80, 3},
+  Array colour = sampled(Dtype::f32, {120, 120, 3},
                          [](double c, double x, double y) { return (1 + c) * ridge(x, y, 0); });
   colour.channels = true;
-  all.push_back({"frame_mixed", colour, within(0.01)});
+  all.push_back({"frame_mixed", colour, within(0.02)});
 }
 
 void add_other_modes(std::vector<Mode>& all) {
@@ -154,6 +160,9 @@ using Seen = std::map<std::string, std::set<int>>;
 void note_frame(const codec::FieldLayer& layer, Seen& seen) {
   const auto frame = codec::read_frame(layer.field, layer.bytes);
   seen["corrections"].insert(static_cast<int>(frame.corrections));
+  seen["marked"].insert(frame.marked ? static_cast<int>(frame.corrections) - 2 : 0);
+  seen["linked"].insert(frame.linked);
+  seen["biased"].insert(!frame.bias.empty());
   seen["spline"].insert(frame.spline.has_value());
   if (!frame.spline) return;
   const codec::SplineHeader& header = frame.spline->header;
@@ -174,7 +183,7 @@ void note_layer(const codec::Part& part, const codec::Layer& layer, Seen& seen) 
   note_frame(field, seen);
   for (const auto& map : field.maps) {
     seen["map"].insert(static_cast<int>(map.kind));
-    seen["rungs"].insert(map.table ? 2 : !map.rungs.empty());
+    seen["rungs"].insert(map.table ? 2 : !map.codebook.empty());
     seen["pins"].insert(map.pinned_low && map.pinned_high);
   }
 }
@@ -216,7 +225,7 @@ const std::vector<Mode>& modes() {
   return list;
 }
 
-std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files) {
+std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files, int version) {
   Seen seen;
   for (const Bytes& bytes : files) {
     const codec::File file(bytes);
@@ -232,11 +241,13 @@ std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files) {
     seen["folded"].insert(part.layout.folded());
     for (const codec::Layer& layer : part.layers) note_layer(part, layer, seen);
   }
-  const std::map<std::string, int> kinds = {
-      {"type", 12},       {"target", 5}, {"parts", 2},  {"fills", 2},    {"bounds by channel", 2},
-      {"rewritable", 2},  {"folded", 2}, {"coding", 7}, {"word", 4},     {"filter", 3},
-      {"holes", 2},       {"mends", 2},  {"map", 4},    {"rungs", 3},    {"pins", 2},
-      {"corrections", 5}, {"spline", 2}, {"tables", 2}, {"learning", 2}, {"mixing", 2}};
+  std::map<std::string, int> kinds = {
+      {"type", 12},      {"target", 5}, {"parts", 2},    {"fills", 2}, {"bounds by channel", 2},
+      {"rewritable", 2}, {"folded", 2}, {"coding", 7},   {"word", 4},  {"filter", 3},
+      {"holes", 2},      {"mends", 2},  {"map", 4},      {"rungs", 3}, {"corrections", 5},
+      {"spline", 2},     {"tables", 2}, {"learning", 2}, {"mixing", 2}};
+  if (version == 2) kinds["pins"] = 2;
+  if (version > 2) kinds.insert({{"marked", 3}, {"linked", 2}, {"biased", 2}});
   std::vector<std::string> missing;
   for (const auto& [what, count] : kinds) {
     for (int kind = 0; kind < count; ++kind) {

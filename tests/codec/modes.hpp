@@ -1,4 +1,4 @@
-// Small arrays that between them take every way in which format 2 holds samples.
+// Small arrays that between them take every way in which the encoder holds samples.
 #pragma once
 
 #include <thb/thb.hpp>
@@ -24,6 +24,6 @@ Array terraces();
 inline constexpr std::size_t kTerraceRows = 60, kTerraceWidth = 3, kTerracesInRow = 30;
 
 /// Names the layers, value maps, types and so on that none of `files` uses.
-std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files);
+std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files, int version);
 
 }  // namespace thb::test

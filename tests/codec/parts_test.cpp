@@ -15,7 +15,7 @@ const std::vector<Bytes>& mode_files() {
 }
 
 TEST(Modes, TheEncoderChoosesEveryOneFromTheData) {
-  EXPECT_EQ(modes_missing_from(mode_files()), std::vector<std::string>());
+  EXPECT_EQ(modes_missing_from(mode_files(), codec::kFormatVersion), std::vector<std::string>());
 }
 
 TEST(Modes, EachKeepsItsBoundAndARegionEqualsThatPartOfTheWhole) {
@@ -61,7 +61,7 @@ TEST(Modes, DamageBehindValidChecksumsIsRefusedOrDecodesToTheStatedSize) {
       Bytes file = intact;
       file[5 + random() % std::min<std::size_t>(trial % 2 == 0 ? 40 : SIZE_MAX, file.size() - 5)] ^=
           1 << random() % 8;
-      codec::seal(file);
+      seal(file);
       try {
         const DecompressOptions options = {.threads = 1, .max_bytes = 1 << 17};
         EXPECT_EQ(decompress(file, options).shape, info(file, options).shape);
@@ -146,7 +146,7 @@ TEST(Parts, SlabsComeInOrderAndARelativeBoundSeesThemAll) {
 TEST(Parts, ThePatchesOfAllPartsTileTheDomain) {
   const Bytes file = compress_in_parts(noisy_ridge({90, 40}, 0).view(), within(0.01), 10);
   double area = 0;
-  for (const Patch& patch : codec::File(file).patches())
+  for (const Patch& patch : Reader(file).patches())
     area += (patch.hi[0] - patch.lo[0]) * (patch.hi[1] - patch.lo[1]);
   EXPECT_EQ(area, 89 * 39);
 }

@@ -5,6 +5,7 @@
 
 #include "format/file.hpp"
 #include "support/samples.hpp"
+#include "support/seal.hpp"
 
 namespace thb::test {
 

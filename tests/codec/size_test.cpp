@@ -54,7 +54,14 @@ TEST(Size, EveryCorpusRowKeepsItsBoundAndBeatsTheBestPeerOnAverage) {
     EXPECT_LE(file.size(), 1.1 * peer) << row[0] << " at " << row[2];
     log_sum += std::log(static_cast<double>(file.size()) / peer);
   }
-  EXPECT_LE(std::exp(log_sum / static_cast<double>(rows.size())), 0.82);
+  EXPECT_LE(std::exp(log_sum / static_cast<double>(rows.size())), 0.66);
+}
+
+TEST(Size, AnExtrudedFrontPaysOnlyForTheOutlineOfItsPlateaus) {
+  const Array front = sampled(Dtype::f32, {120, 120}, [](double x, double y, double) {
+    return std::tanh((x - y / 3 - 35) / 9);
+  });
+  EXPECT_LT(compress(front.view(), within(0.02)).size(), 300);
 }
 
 TEST(Size, TerracesCostLittleMoreThanTheirHeights) {

@@ -2,6 +2,7 @@
 // thb_mutator.cpp keeps the structure valid and the shapes small.
 #include "format/file.hpp"
 #include "fuzz/fuzz.hpp"
+#include "support/seal.hpp"
 
 namespace thb::fuzz {
 namespace {
@@ -36,11 +37,11 @@ void evaluate_corners(const Spline& spline) {
 
 void run(ByteSpan input) {
   Bytes file(input.begin(), input.end());
-  codec::seal(file);
+  test::seal(file);
   const DecompressOptions options = {.threads = 1, .max_bytes = kMaxDecoded};
   // Each entry point must stand on its own, so one's refusal does not spare the next.
   unless_refused([&] { info(file, options); });
-  unless_refused([&] { codec::File(file).patches(options); });
+  unless_refused([&] { Reader(file).patches(options); });
   unless_refused([&] {
     const Array whole = decompress(file, options);
     if (!whole.data.empty()) decode_region(file, whole);

@@ -6,6 +6,7 @@
 #include <random>
 
 #include "format/file.hpp"
+#include "support/seal.hpp"
 
 extern "C" std::size_t LLVMFuzzerMutate(std::uint8_t* data, std::size_t size, std::size_t room);
 
@@ -131,7 +132,7 @@ Bytes with_small_shape(ByteSpan file, ByteSpan body, std::vector<std::size_t> sh
 }
 
 Bytes mutate(Bytes bytes, Random& random) {
-  seal(bytes);
+  test::seal(bytes);
   const File file(bytes);
   if (file.part_count() > 0) return mutate_parts(file, random);
   const Sections& sections = file.sections();

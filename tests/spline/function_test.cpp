@@ -7,6 +7,7 @@
 #include "spline/fit_support.hpp"
 #include "spline/meshes.hpp"
 #include "spline/reference.hpp"
+#include "support/counted.hpp"
 
 namespace thb {
 namespace {
@@ -117,11 +118,15 @@ TEST(FitFunction, StopsAtAJumpOrAtTheLimitOnElements) {
 TEST(FitFunction, MeasuresAgainOnlyWhatChanged) {
   const Function f = [](Point x) { return std::sqrt(std::hypot(x[0], x[1])); };
   const std::vector<spline::Axis> axes(2, spline::Axis(3, 0, 1, 24));
-  fitting::FunctionObjective objective(f, axes, 1e-3);
+  test::Counted counted(f);
+  fitting::FunctionObjective objective(counted.function, axes, 1e-3);
   const fitting::Measured last =
       adapt(objective, spline::Mesh(axes), fitting::pbox_strategy(true), {.max_error = 1e-3}).last;
-  EXPECT_LT(last.measured_cells, last.cells.size() / 3);
+  counted.take();
+  EXPECT_EQ(last.errors, measure(objective, last.function, 1, &last).errors);
+  EXPECT_EQ(counted.take(), 0);
   EXPECT_EQ(last.errors, measure(objective, last.function, 1).errors);
+  EXPECT_GT(counted.take(), last.cells.size());
 }
 
 TEST(FitFunction, GivesTheSameBytesOnAnyNumberOfThreads) {

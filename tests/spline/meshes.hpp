@@ -1,6 +1,7 @@
 // Meshes and measurements that the spline and method tests share.
 #pragma once
 
+#include "support/counted.hpp"
 #include "support/kernels.hpp"
 
 #include <thb/thb.hpp>

@@ -103,13 +103,14 @@ TEST(Projector, RefusesOverloadedAndUngradedElements) {
 TEST(Projector, RepeatsOnlyWhatChangedAndGivesTheSameBits) {
   const Mesh coarse(std::vector<Axis>(2, Axis(3, 0, 1, 30)));
   const Mesh fine = fitting::refine_pboxes(coarse, {IndexSet(IndexBox::at({14, 14}))});
-  const FunctionSource source(kWave, coarse.axes());
+  test::Counted wave(kWave);
+  const FunctionSource source(wave.function, coarse.axes());
   Projector projector(source);
   projector.project(Basis(coarse), pbox_elements(coarse, true));
-  EXPECT_EQ(projector.projected(), 100U);
+  const std::size_t for_100_boxes = wave.take();
   const Basis basis(fine);
   const std::vector<double> updated = projector.project(basis, pbox_elements(fine, true));
-  EXPECT_EQ(projector.projected(), 4U);
+  EXPECT_EQ(100 * wave.take(), 4 * for_100_boxes);
   EXPECT_EQ(updated, Projector(source).project(basis, pbox_elements(fine, true)));
 }
 

@@ -110,14 +110,18 @@ TEST(Wide, KeepsTheSplinesOfLevelZeroOnAnyMesh) {
 TEST(Wide, ComputesOnlyNewCoefficientsWhateverTheThreads) {
   const Mesh coarse(std::vector(2, Axis(3, 0, 1, 30)));
   const Basis fine(Mesh(coarse.axes(), {IndexSet(IndexBox{{10, 10, 0}, {13, 13, 1}})}));
-  const FunctionSource source(kKink, coarse.axes());
+  test::Counted kink(kKink);
+  const FunctionSource source(kink.function, coarse.axes());
   const std::vector<double> afresh = WideProjector(source).project(fine);
   test::for_each_thread_count(
       [&](int threads) { EXPECT_EQ(WideProjector(source, threads).project(fine), afresh); });
   WideProjector projector(source);
+  kink.take();
   projector.project(Basis(coarse));
+  const std::size_t for_all = kink.take();
   EXPECT_EQ(projector.project(fine), afresh);
-  EXPECT_EQ(projector.projected(), 9U);
+  // Nine new B-splines read 10 by 10 elements, where each of 30 by 30 was read at least once.
+  EXPECT_LE(9 * kink.take(), for_all);
 }
 
 TEST(Wide, TakesOverAFitWherePboxesRaiseTheError) {

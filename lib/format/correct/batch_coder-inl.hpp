@@ -1,4 +1,4 @@
-// Codes the misses of a batch of predictions that do not depend on each other.
+// Codes the residuals of a batch of predictions that do not depend on each other.
 #if defined(THB_CODEC_BATCH_CODER_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef THB_CODEC_BATCH_CODER_INL
 #undef THB_CODEC_BATCH_CODER_INL
@@ -6,7 +6,7 @@
 #define THB_CODEC_BATCH_CODER_INL
 #endif
 
-#include "format/correct/wide_misses.hpp"
+#include "format/correct/wide_residuals.hpp"
 #include "format/entropy/symbols-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -16,7 +16,7 @@ namespace thb::codec::HWY_NAMESPACE {
 template <class Real>
 class BatchCoder {
  public:
-  /// Without a coder it only rehearses: it gives the same results and writes nothing.
+  /// Without a coder it is only a trial: it gives the same results and writes nothing.
   BatchCoder(SymbolCoder* coder, const Steps& steps, std::size_t longest)
       : coder_(coder),
         steps_(steps),
@@ -35,8 +35,21 @@ class BatchCoder {
   Real* predictions() { return reals_.data(); }
   Real* expected() { return reals_.data() + room_; }
 
-  /// `wanted` is null for a decoder without holes. Writes the results and the sizes of the misses.
-  /// Returns whether there were holes.
+  /// Where the `stamped` spline carries a sample, it is the prediction.
+  HWY_INLINE void yield_to(const Real* stamped, std::size_t count) {
+    const hn::RebindToUnsigned<Reals<Real>> bits;
+    for (std::size_t i = 0; i < count; i += kLanes<Real>) {
+      const auto spline = load(stamped + i);
+      const auto carried =
+          hn::RebindMask(Reals<Real>(), hn::TestBit(hn::BitCast(bits, spline), hn::Set(bits, 1)));
+      store(hn::IfThenElse(carried, spline, load(predictions() + i)), predictions() + i);
+      const auto expect = load(expected() + i);
+      store(hn::IfThenElse(carried, splat<Real>(0.25) * expect, expect), expected() + i);
+    }
+  }
+
+  /// `wanted` is null for a decoder without holes. Writes the results and the sizes of the
+  /// residuals. Returns whether there were holes.
   HWY_INLINE bool code(std::size_t count, const Real* wanted, bool holes, Real* values,
                        Real* sizes) {
     const std::size_t present = holes ? list_present(count, wanted) : count;
@@ -69,7 +82,7 @@ class BatchCoder {
   }
 
   /// The steps as vectors.
-  struct Ladder {
+  struct Quantiser {
     Vector<float> size, low, high;
     bool whole;
 
@@ -81,7 +94,7 @@ class BatchCoder {
     }
   };
 
-  HWY_INLINE Ladder ladder() const {
+  HWY_INLINE Quantiser make_quantiser() const {
     return {splat<float>(steps_.size), splat<float>(steps_.low), splat<float>(steps_.high),
             steps_.kind == Steps::Kind::whole};
   }
@@ -89,16 +102,16 @@ class BatchCoder {
   HWY_INLINE void encode(const Selection& batch, const float* HWY_RESTRICT wanted,
                          float* HWY_RESTRICT values, float* HWY_RESTRICT sizes) {
     const std::size_t count = batch.extent, present = batch.count;
-    const Ladder rungs = ladder();
+    const Quantiser quantiser = make_quantiser();
     const auto inverse = splat(1 / static_cast<float>(steps_.size));
     const float* HWY_RESTRICT predicted = predictions();
     const float* HWY_RESTRICT expect = expected();
     Symbol* HWY_RESTRICT symbols = coder_ != nullptr ? coder_->room(count) : nullptr;
     for (std::size_t i = 0; i < count; i += kLanes<float>) {
-      const auto centre = rungs.centre(load(predicted + i));
+      const auto centre = quantiser.centre(load(predicted + i));
       auto number = hn::Round((load(wanted + i) - centre) * inverse);
       number = hn::IfThenElseZero(hn::Abs(number) < splat(kMaxTableValue), number);
-      store(rungs.within(centre + rungs.size * number), values + i);
+      store(quantiser.within(centre + quantiser.size * number), values + i);
       store(hn::Abs(number), sizes + i);
       if (symbols != nullptr)
         store(symbols_of(number, contexts_for(load(expect + i))), symbols + i);
@@ -111,12 +124,13 @@ class BatchCoder {
   HWY_INLINE void decode(const Selection& batch, float* HWY_RESTRICT values,
                          float* HWY_RESTRICT sizes) {
     const std::size_t count = batch.extent;
-    const Ladder rungs = ladder();
+    const Quantiser quantiser = make_quantiser();
     const float* HWY_RESTRICT predicted = predictions();
     const float* HWY_RESTRICT expect = expected();
     const auto take = [=](std::size_t i, WordVector entry, WordVector bits) HWY_ATTR {
       const auto folded = folded_of(entry, bits);
-      store(rungs.within(rungs.centre(load(predicted + i)) + rungs.size * values_of(folded)),
+      store(quantiser.within(quantiser.centre(load(predicted + i)) +
+                             quantiser.size * values_of(folded)),
             values + i);
       store(magnitudes_of(folded), sizes + i);
     };
@@ -139,7 +153,7 @@ class BatchCoder {
 
   SymbolCoder* coder_;
   Steps steps_;
-  WideMisses wide_;
+  WideResiduals wide_;
   bool decoding_;
   std::vector<Real> reals_;
   std::vector<std::uint32_t> words_;  // Contexts or entries, then bits, then places.

@@ -77,9 +77,9 @@ Blend::Advice Blend::advise(std::size_t x, const double* value, double fitted, d
   return advice_;
 }
 
-void Blend::learn(std::size_t x, double miss, double weight) {
+void Blend::learn(std::size_t x, double residual, double weight) {
   constexpr float kQuickRate = 0.625F, kSlowRate = 0.09375F, kTrustRate = 0x1p-8F;
-  const float outcome = within(miss, kLargest);
+  const float outcome = within(residual, kLargest);
   Column& column = columns_[x + kMargin];
   for (std::size_t k = 0; k < kGuesses; ++k) {
     const float error = std::abs(outcome - guesses_[k]) + kSmallest;

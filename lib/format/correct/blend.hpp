@@ -28,9 +28,9 @@ class Blend {
   /// `value` points at the sample in column `x`. `fitted` and `overall` are two predictions of it.
   Advice advise(std::size_t x, const double* value, double fitted, double overall);
 
-  /// The sample turned out to be `miss` from the fitted prediction. `weight` is 1 over the size of
-  /// miss that was expected.
-  void learn(std::size_t x, double miss, double weight);
+  /// The sample turned out to be `residual` from the fitted prediction. `weight` is 1 over the size
+  /// of residual that was expected.
+  void learn(std::size_t x, double residual, double weight);
 
  private:
   static constexpr std::size_t kGuesses = 12;

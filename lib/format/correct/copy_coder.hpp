@@ -14,7 +14,7 @@ class CopyCoder {
   struct Sample {
     const double* place;  ///< Among the decoded values.
     double prediction;
-    float expected;  ///< The size of its miss, in steps.
+    float expected;  ///< The size of its residual, in steps.
   };
 
   CopyCoder(double step, std::ptrdiff_t row) : step_(step), way_(row) {}

@@ -9,12 +9,12 @@ namespace {
 
 constexpr std::size_t kCell = 64;
 
-Extent cell_side(const Extent& extent) {
+Extent list_cell_side(const Extent& extent) {
   return extent[1] > 1 ? Extent{8, 8, 1} : Extent{kCell, 1, 1};
 }
 
-Extent cell_counts(const Extent& extent) {
-  const Extent side = cell_side(extent);
+Extent list_cell_counts(const Extent& extent) {
+  const Extent side = list_cell_side(extent);
   return {ceil_div(extent[0], side[0]), ceil_div(extent[1], side[1]), extent[2]};
 }
 
@@ -151,7 +151,8 @@ Buffer<float> box_sums(const GridBasis& basis, int level, std::span<const Detail
   return sums;
 }
 
-Misses::Misses(const Extent& extent) : side(cell_side(extent)), cells(cell_counts(extent), 0) {}
+Misses::Misses(const Extent& extent)
+    : side(list_cell_side(extent)), cells(list_cell_counts(extent), 0) {}
 
 template <class Real>
 void Misses::find(const Grid<Real>& wanted, const Grid<Real>& values, Real limit) {
@@ -169,8 +170,8 @@ Buffer<std::uint8_t> busy_cells(const SplinePart<Real>& spline) {
   const Box& box = spline.box;
   const auto levels = static_cast<int>(spline.channels[0].levels.size());
   const spline::GridSpace& space = basis.space();
-  const Extent side = cell_side(extent_of(box));
-  Buffer<float> busy(cell_counts(extent_of(box)), 0);
+  const Extent side = list_cell_side(extent_of(box));
+  Buffer<float> busy(list_cell_counts(extent_of(box)), 0);
   float weight = 1;
   for (int level = levels - 1; level >= std::max(levels - kBusyLevels, 1); --level) {
     const Box boxes = busy_boxes(space, level, box);

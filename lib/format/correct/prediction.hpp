@@ -1,13 +1,14 @@
 // Predicted corrections: each sample is predicted from the spline and from the samples decoded
-// before it, and the miss is coded in whole steps.
+// before it, and the residual is coded in whole steps.
 #pragma once
 
+#include "format/correct/cells.hpp"
 #include "format/entropy/symbol_coder.hpp"
 #include "format/field.hpp"
 
 namespace thb::codec {
 
-/// How misses become whole numbers.
+/// How residuals become whole numbers.
 struct Steps {
   enum class Kind : std::uint8_t {
     whole,   ///< Predictions are rounded to whole numbers first.
@@ -37,13 +38,8 @@ std::vector<Grid<Real>> grids_of(const std::vector<Buffer<Real>>& buffers) {
   return {buffers.begin(), buffers.end()};
 }
 
-/// How hard an encoder works at its predictors.
-struct PredictionSettings {
-  int reach = 1;        ///< 0 to 2: how many neighbours a prediction reads.
-  bool classes = true;  ///< Rehearse the block, and learn weights for each kind of surroundings.
-  /// Of a signal. A decoder knows only this length, so another is for trials.
-  std::size_t shortest_segment = 2048;
-};
+template <class Real>
+class PredictionChooser;
 
 /// One block of every channel.
 template <class Real>
@@ -54,7 +50,11 @@ struct PredictedBlock {
   std::span<const Grid<Real>> splines;  ///< Empty, or the spline under each channel.
   Steps steps;
   bool holes = false;
-  PredictionSettings settings = {};
+  bool stamped = false;  ///< The splines' last bits tell the samples that they carry.
+  bool linked = false;   ///< As in Frame.
+  const PredictionChooser<Real>* chooser = nullptr;  ///< An encoder's.
+  /// Of a signal. A decoder knows only this length, so another is for trials.
+  std::size_t shortest_segment = 2048;
 };
 
 /// For blocks of at least two rows and two columns: stored weights, a whole diagonal at a time.

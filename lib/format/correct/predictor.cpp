@@ -24,8 +24,8 @@ constexpr std::array<std::array<std::array<int, 3>, 3>, Predictor::kReaches> kTa
     {{{12}, {10, 8}, {10, 10, 4}}},
     {{{16}, {14, 12}, {14, 12, 8}}}}};
 
-constexpr std::array<double, kClues> kPlainClueWeights = {0.09, 0.03, 0.68, 0, 0, 0, 0, 0.01};
-constexpr std::array<double, kClues> kLayeredClueWeights = {
+constexpr std::array<double, kIndicators> kPlainIndicatorWeights = {0.09, 0.03, 0.68, 0, 0, 0, 0, 0.01};
+constexpr std::array<double, kIndicators> kLayeredIndicatorWeights = {
     0.08, 0.02, 0.47, 0, 0.08, 0.04, 0.1, 0.005};
 // clang-format on
 
@@ -65,8 +65,8 @@ Predictor::Predictor(int reach, std::size_t earlier_planes, bool spline) {
     if (!follows) first = i;
   }
   weights.resize(features());
-  std::ranges::transform(layered() ? kLayeredClueWeights : kPlainClueWeights, clue_weights.begin(),
-                         code_for);
+  std::ranges::transform(layered() ? kLayeredIndicatorWeights : kPlainIndicatorWeights,
+                         indicator_weights.begin(), code_for);
 }
 
 void Predictor::to_features(const double* values, double wanted, double scale, double* row) const {
@@ -97,10 +97,10 @@ void Predictor::code(BitCoder& coder) {
     for (std::uint8_t& limit : class_limits)
       previous = limit = code_near(coder, codes, limit, previous);
   }
-  const auto& usual = layered() ? kLayeredClueWeights : kPlainClueWeights;
-  if (flag(!std::ranges::equal(clue_weights, usual, {}, {}, code_for))) {
-    for (std::size_t i = 0; i < kClues; ++i)
-      clue_weights[i] = code_near(coder, codes, clue_weights[i], code_for(usual[i]));
+  const auto& usual = layered() ? kLayeredIndicatorWeights : kPlainIndicatorWeights;
+  if (flag(!std::ranges::equal(indicator_weights, usual, {}, {}, code_for))) {
+    for (std::size_t i = 0; i < kIndicators; ++i)
+      indicator_weights[i] = code_near(coder, codes, indicator_weights[i], code_for(usual[i]));
   }
 
   precision = static_cast<int>(coder.code_raw(precision, 6));

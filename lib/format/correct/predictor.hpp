@@ -17,17 +17,17 @@ struct Tap {
   bool same_plane(const Tap& other) const { return back == other.back && spline == other.spline; }
 };
 
-/// What hints at the size of a sample's miss.
-enum Clue : std::uint8_t {
-  kNearMisses,   ///< West and north.
-  kFarMisses,    ///< The four next nearest.
-  kTrend,        ///< A running mean over a wide neighbourhood.
-  kSlopes,       ///< The differences between neighbouring values.
-  kMissBehind,   ///< In the plane before.
-  kMissesAhead,  ///< Those east and south of that one.
+/// What hints at the size of a sample's residual.
+enum Indicator : std::uint8_t {
+  kNearResiduals,   ///< West and north.
+  kFarResiduals,    ///< The four next nearest.
+  kTrend,           ///< A running mean over a wide neighbourhood.
+  kSlopes,          ///< The differences between neighbouring values.
+  kResidualBehind,  ///< In the plane before.
+  kResidualsAhead,  ///< Those east and south of that one.
   kTrendBehind,
   kConstant,
-  kClues
+  kIndicators
 };
 
 struct Predictor {
@@ -36,7 +36,7 @@ struct Predictor {
   static constexpr std::size_t kClasses = 8;
   static constexpr int kMostPrecision = 40;
 
-  /// With weights of 0, and the usual weights for the clues.
+  /// With weights of 0, and the usual weights for the indicators.
   Predictor(int reach, std::size_t earlier_planes, bool spline);
 
   /// Nearest first, plane by plane. A plane's first tap is its *reference*.
@@ -50,7 +50,7 @@ struct Predictor {
 
   // As codes for size_for.
   std::array<std::uint8_t, 3> class_limits = {};  ///< Of the trend, ascending.
-  std::array<std::uint8_t, kClues> clue_weights = {};
+  std::array<std::uint8_t, kIndicators> indicator_weights = {};
 
   std::size_t classes() const { return weights.size() / features(); }
   std::size_t features() const { return taps.size() - 1; }

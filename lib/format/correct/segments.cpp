@@ -2,7 +2,7 @@
 // a lattice filter whose reflection coefficients follow Burg's estimate over the recent past
 // (Makhoul, 1978), so the file stores no weights.
 #include "base/simd.hpp"
-#include "format/correct/prediction.hpp"
+#include "format/correct/chooser.hpp"
 #include "spline/line_sweep.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -18,7 +18,6 @@ namespace {
 
 constexpr std::size_t kSegments = 32;
 constexpr std::size_t kFirstTimes = 128;  // After these, filters adapt at every other sample.
-constexpr std::size_t kStagesAtOnce = 4;  // A block stores its filters' length in these.
 
 template <class Real>
 using Lanes = std::array<Real, kSegments>;
@@ -32,8 +31,8 @@ class Filters {
     for (Lanes<Real>* size : {&quick_, &steady_, &slow_}) size->fill(floats ? 0 : 4);
   }
 
-  /// For the lanes from `i` on: the next value, and the size of miss to expect. `hints` is null, or
-  /// how the channel before missed at the same time.
+  /// For the lanes from `i` on: the next value, and the size of residual to expect. `hints` is
+  /// null, or the residual of the channel before at the same time.
   HWY_INLINE void predict(std::size_t i, const Real* hints, const Real* base, Real* predictions,
                           Real* expected) const {
     auto next = load(&next_[i]);
@@ -45,8 +44,8 @@ class Filters {
           expected + i);
   }
 
-  /// Takes in the decoded `value`, whose miss had the given size. The reflections change only if
-  /// they are to `adapt`. Returns the filter's own miss.
+  /// Takes in the decoded `value`, whose residual had the given size. The reflections change only
+  /// if they are to `adapt`. Returns the filter's own residual.
   HWY_INLINE Vector<Real> learn(std::size_t i, Vector<Real> value, Vector<Real> size,
                                 const Real* hints, bool adapt) {
     const auto follow = [&](Lanes<Real>& mean, Real rate) HWY_ATTR {
@@ -56,10 +55,10 @@ class Filters {
     follow(quick_, 0.25);
     follow(steady_, 0.0625);
     follow(slow_, 0x1p-7);
-    const auto own_miss = value - load(&next_[i]);
+    const auto own_residual = value - load(&next_[i]);
     if (!adapt) {
       advance(i, value);
-      return own_miss;
+      return own_residual;
     }
     // Loud passages count no more than quiet ones.
     const auto scale = splat(per_unit_) /
@@ -68,7 +67,7 @@ class Filters {
     const auto decay = splat(kDecay);
     if (hints != nullptr) {
       const auto hint = load(hints + i);
-      store(decay * load(&shared_[i]) + (weight * own_miss * hint + splat(kTiny)), &shared_[i]);
+      store(decay * load(&shared_[i]) + (weight * own_residual * hint + splat(kTiny)), &shared_[i]);
       store(decay * load(&hint_energy_[i]) + (weight * hint * hint + splat(kTiny)),
             &hint_energy_[i]);
     }
@@ -92,7 +91,7 @@ class Filters {
       forward = forward - reflection * earlier;
     }
     store(next, &next_[i]);
-    return own_miss;
+    return own_residual;
   }
 
  private:
@@ -101,7 +100,7 @@ class Filters {
   static constexpr Real kDoubt = 0x1p-5;  // Draws the reflections to 0 where there is no signal.
 
   struct Stage {
-    Lanes<Real> backward = {};  // The stage's backward miss, one sample ago.
+    Lanes<Real> backward = {};  // The stage's backward residual, one sample ago.
     Lanes<Real> reflection = {};
     Lanes<Real> product = {};
     Lanes<Real> energy = {};
@@ -125,7 +124,7 @@ class Filters {
   std::vector<Stage> stages_;
   Real per_unit_, floor_;
   Lanes<Real> next_ = {};
-  Lanes<Real> quick_, steady_, slow_;  // Running means of the size of the misses.
+  Lanes<Real> quick_, steady_, slow_;  // Running means of the size of the residuals.
   Lanes<Real> shared_ = {}, hint_energy_ = {};
 };
 
@@ -136,7 +135,7 @@ class Segments {
   explicit Segments(const PredictedBlock<Real>& block)
       : block_(block),
         samples_(volume(block.channels[0].extent)),
-        count_(std::clamp<std::size_t>(samples_ / block.settings.shortest_segment, 1, kSegments)),
+        count_(std::clamp<std::size_t>(samples_ / block.shortest_segment, 1, kSegments)),
         length_(ceil_div(samples_, count_)),
         wanted_({kSegments * (length_ + 1), 1, 1}, 0),
         values_({kSegments * (length_ + 1), 1, 1}, 0),
@@ -144,20 +143,33 @@ class Segments {
         hints_(block.channels.size() > 1 ? Buffer<Real>({kSegments * length_, 1, 1}, 0)
                                          : Buffer<Real>()) {}
 
-  /// `spline` may have no data.
-  void code(BlockCoder& coder, const Grid<Real>& channel, const Grid<Real>& spline) {
+  /// `spline` may have no data. `links` has an encoder's.
+  void code(BlockCoder& coder, const Grid<Real>& channel, const Grid<Real>& spline,
+            std::vector<std::int64_t> links) {
     if (spline.data != nullptr) {
       turn<true>(spline.data, base_.data);
     } else {
       std::fill_n(base_.data, kSegments, code_start(coder.decisions, channel));
     }
+    links.resize(earlier_.size());
+    links_.clear();
+    for (std::size_t k = 0; k < links.size(); ++k) {
+      const auto weight = static_cast<Real>(
+          kLinkUnit * static_cast<double>(link_model_.code_signed(coder.decisions, links[k])));
+      if (weight != 0) links_.emplace_back(weight, earlier_.rbegin()[k].data);
+    }
     const bool reads = !coder.decoding() || block_.holes;
     if (reads) turn<true>(channel.data, wanted_.data);
-    const std::size_t groups =
-        1 + coder.decisions.code_raw(coder.decoding() ? 0 : choose_stages() / kStagesAtOnce - 1, 3);
+    const std::size_t stages =
+        coder.decoding()
+            ? 0
+            : block_.chooser->stages(
+                  block_.steps, [&](SegmentTrial trial, auto visit) { try_out(trial, visit); });
+    const std::size_t groups = 1 + coder.decisions.code_raw(stages / kStagesAtOnce - 1, 3);
     BatchCoder<Real> batch(&coder.symbols, block_.steps, kSegments);
     run(batch, {groups * kStagesAtOnce, count_, length_, reads}, [](std::size_t, const Real*) {});
     turn<false>(channel.data, values_.data);
+    if (block_.linked) remember();
   }
 
  private:
@@ -179,60 +191,63 @@ class Segments {
   struct Pass {
     std::size_t stages, segments, times;
     bool reads = true;
-    bool rehearsal = false;
+    bool trial = false;
   };
 
-  /// Twice the stages take half as long again, which only some sounds repay.
-  std::size_t choose_stages() {
-    constexpr std::size_t kUsual = 8;
-    constexpr double kWorthwhile = 0.96;
-    // Floats are slow anyway, and their misses have no step to measure them in.
-    if (block_.settings.reach > 1 || block_.steps.kind == Steps::Kind::floats) return 2 * kUsual;
-    const bool longer =
-        block_.settings.classes && rehearse(2 * kUsual) < kWorthwhile * rehearse(kUsual);
-    return longer ? 2 * kUsual : kUsual;
+  void try_out(SegmentTrial trial, typename PredictionChooser<Real>::ResidualVisitor visit) {
+    BatchCoder<Real> batch(nullptr, block_.steps, kSegments);
+    const Pass pass{trial.stages, std::min(count_, trial.segments), std::min(length_, trial.times),
+                    true, true};
+    run(batch, pass, [&](std::size_t time, const Real* sizes) {
+      visit(time, {sizes, pass.segments});
+    });
   }
 
-  /// A measure of the bits that a sample takes, from the start of some segments.
-  double rehearse(std::size_t stages) {
-    BatchCoder<Real> batch(nullptr, block_.steps, kSegments);
-    const Pass pass{stages, std::min<std::size_t>(count_, 8), std::min<std::size_t>(length_, 384),
-                    true, true};
-    const std::size_t warm = pass.times / 3;
-    double bits = 0;
-    run(batch, pass, [&](std::size_t time, const Real* sizes) {
-      for (std::size_t i = 0; i < pass.segments && time >= warm; ++i)
-        bits += rough_log2(static_cast<float>(1 + 4 * sizes[i]));
-    });
-    return bits / static_cast<double>(pass.segments * (pass.times - warm));
+  std::size_t base_step() const { return block_.splines.empty() ? 0 : kSegments; }
+
+  /// Keeps how far the channel lies from its base, for the channels that link to it.
+  void remember() {
+    if (earlier_.size() == kMostLinks) earlier_.erase(earlier_.begin());
+    Real* kept = earlier_.emplace_back(Extent{kSegments * length_, 1, 1}).data;
+    for (std::size_t t = 0; t < length_; ++t) {
+      for (std::size_t i = 0; i < kSegments; ++i)
+        kept[t * kSegments + i] = values_.data[t * kSegments + i] - base_.data[t * base_step() + i];
+    }
   }
 
   template <class Visitor>
   void run(BatchCoder<Real>& batch, const Pass pass, Visitor&& visit) {
     Filters<Real> filters(pass.stages, block_.steps.kind == Steps::Kind::floats, batch.unit());
     const std::size_t last = samples_ - (count_ - 1) * length_;
-    const std::size_t base_step = block_.splines.empty() ? 0 : kSegments;
+    Lanes<Real> linked;
     std::array<Real, 2 * kSegments> sizes = {};
     for (std::size_t t = 0; t < pass.times; ++t) {
       const std::size_t count = std::min(pass.segments, t < last ? count_ : count_ - 1);
       const Real* wanted = wanted_.data + t * kSegments;
       Real* values = values_.data + t * kSegments;
-      const Real* base = base_.data + t * base_step;
+      const Real* own_base = base_.data + t * base_step();
+      const Real* base = own_base;
+      for (const auto& [weight, earlier] : links_) {
+        for (std::size_t i = 0; i < kSegments; i += kLanes<Real>)
+          store(load(base + i) + splat(weight) * load(earlier + t * kSegments + i), &linked[i]);
+        base = linked.data();
+      }
       Real* hints = hints_.data != nullptr ? hints_.data + t * kSegments : nullptr;
       for (std::size_t i = 0; i < count; i += kLanes<Real>)
         filters.predict(i, hints, base, batch.predictions(), batch.expected());
+      if (block_.stamped) batch.yield_to(own_base, count);
       const bool holes =
           batch.code(count, pass.reads ? wanted : nullptr, block_.holes, values, sizes.data());
       for (std::size_t i = 0; i < count && holes; ++i) {
         if (!std::isnan(wanted[i])) continue;
-        values[i] = base_step == 0 && t > 0 ? (values - kSegments)[i] : base[i];
+        values[i] = base_step() == 0 && t > 0 ? (values - kSegments)[i] : base[i];
         sizes[i] = batch.expected()[i];
       }
       visit(t, sizes.data());
       for (std::size_t i = 0; i < count; i += kLanes<Real>) {
-        const auto miss = filters.learn(i, load(values + i) - load(base + i), load(&sizes[i]),
-                                        hints, t < kFirstTimes || t % 2 == 0);
-        if (hints != nullptr && !pass.rehearsal) store(miss, hints + i);
+        const auto residual = filters.learn(i, load(values + i) - load(base + i), load(&sizes[i]),
+                                            hints, t < kFirstTimes || t % 2 == 0);
+        if (hints != nullptr && !pass.trial) store(residual, hints + i);
       }
     }
   }
@@ -242,6 +257,9 @@ class Segments {
   Buffer<Real> wanted_, values_;
   Buffer<Real> base_;  // What the filters see the samples from: the spline, or their mean.
   Buffer<Real> hints_;
+  std::vector<Buffer<Real>> earlier_;
+  std::vector<std::pair<Real, const Real*>> links_;
+  NumberModel link_model_;
 };
 
 template <class Real>
@@ -251,7 +269,9 @@ void code_channels(BlockCoder& coder, const PredictedBlock<Real>& block) {
     const Grid<Real>& channel = block.channels[c];
     const Grid<Real> spline = block.splines.empty() ? Grid<Real>() : block.splines[c];
     if (channel.extent[0] == volume(channel.extent)) {
-      segments.code(coder, channel, spline);
+      const bool links = block.linked && block.chooser != nullptr;
+      segments.code(coder, channel, spline,
+                    links ? block.chooser->links(block, c) : std::vector<std::int64_t>());
       continue;
     }
     // A thin block at the end of a field: its rows follow each other.
@@ -262,7 +282,7 @@ void code_channels(BlockCoder& coder, const PredictedBlock<Real>& block) {
     };
     if (!coder.decoding() || block.holes) copy(channel, packed(0));
     copy(spline, packed(1));
-    segments.code(coder, packed(0), spline.data != nullptr ? packed(1) : spline);
+    segments.code(coder, packed(0), spline.data != nullptr ? packed(1) : spline, {});
     copy(packed(0), channel);
   }
 }

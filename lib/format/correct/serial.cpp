@@ -1,6 +1,6 @@
 // Prediction one sample at a time, with weights that are refitted as decoding goes, and odds that a
 // network learns. Nothing but the samples is stored.
-#include "format/correct/miss_coder.hpp"
+#include "format/correct/residual_coder.hpp"
 #include "format/correct/strip_predictor.hpp"
 
 namespace thb::codec {
@@ -26,7 +26,7 @@ constexpr TapCounts kPlaneTaps = {{{18}, {12, 11}, {14, 13, 6}}};
 constexpr TapCounts kLineTaps = {{{32}, {26, 5}, {24, 4, 3}}};
 // clang-format on
 
-/// A coded plane with margins: its values, and how far their predictions missed.
+/// A coded plane with margins: its values, and the residuals of their predictions.
 struct History {
   static constexpr std::ptrdiff_t kSide = 32;
   static constexpr std::ptrdiff_t kRows = 3;
@@ -34,25 +34,25 @@ struct History {
   std::ptrdiff_t stride = 0;  ///< 0 in a line.
   std::ptrdiff_t origin = 0;
   std::vector<double> value;
-  std::vector<float> miss;
+  std::vector<float> residual;
 
   explicit History(const Extent& extent) {
     const auto padded = static_cast<std::ptrdiff_t>(extent[0]) + 2 * kSide;
     stride = extent[1] > 1 ? padded : 0;
     origin = kRows * stride + kSide;
     value.resize(padded * extent[1] + 2 * kRows * stride);
-    miss.resize(value.size());
+    residual.resize(value.size());
   }
 
   /// Sets `count` entries from `to` on to the entry at `from`.
   void repeat(std::ptrdiff_t from, std::ptrdiff_t to, std::size_t count) {
     std::fill_n(value.begin() + to, count, value[from]);
-    std::fill_n(miss.begin() + to, count, miss[from]);
+    std::fill_n(residual.begin() + to, count, residual[from]);
   }
 
   void copy_row(std::ptrdiff_t from, std::ptrdiff_t to) {
     std::copy_n(value.begin() + from - kSide, stride, value.begin() + to - kSide);
-    std::copy_n(miss.begin() + from - kSide, stride, miss.begin() + to - kSide);
+    std::copy_n(residual.begin() + from - kSide, stride, residual.begin() + to - kSide);
   }
 };
 
@@ -62,17 +62,51 @@ struct Feature {
   const double* reference;
 };
 
+/// Codes the steps from the spline to a sample that it carries.
+class CarriedCoder {
+ public:
+  CarriedCoder(BitCoder& coder, const Steps& steps) : coder_(coder), steps_(steps) {}
+
+  /// `near` has the residuals to the west, north and north-east, and in the plane before.
+  double code(double spline, double wanted, const std::array<float, 4>& near) {
+    const auto in_range = [&](double value) {
+      return std::min(std::max(steps_.low, value), steps_.high);
+    };
+    const double centre =
+        steps_.kind == Steps::Kind::whole ? std::nearbyint(in_range(spline)) : in_range(spline);
+    std::size_t context = 0;
+    for (const float residual : near)
+      context = 3 * context + (residual > 0.75 * steps_.size    ? 1
+                               : residual < -0.75 * steps_.size ? 2
+                                                                : 0);
+    auto number = coder_.decoding() ? 0 : std::llround((wanted - centre) / steps_.size);
+    if (!code_decision(coder_, number != 0, context == 0 ? -6 : -2, missed_[context]))
+      return centre;
+    const bool negative = code_decision(coder_, number < 0, 0, negative_[context]);
+    const auto size = static_cast<double>(sizes_.code(coder_, std::abs(number) - 1)) + 1;
+    return in_range(centre + steps_.size * (negative ? -size : size));
+  }
+
+ private:
+  BitCoder& coder_;
+  Steps steps_;
+  std::array<Odds, 81> missed_ = {}, negative_ = {};
+  NumberModel sizes_;
+};
+
 /// Codes the planes of a run, each with the help of the two before it.
 class SerialCoder {
  public:
-  SerialCoder(BlockCoder& coder, const Steps& steps, const Extent& extent)
+  SerialCoder(BlockCoder& coder, const Steps& steps, const Extent& extent, bool stamped)
       : steps_(steps),
         extent_(extent),
         planes_(3, History(extent)),
-        misses_(coder, steps, planes_[0].stride),
+        residuals_(coder, steps, planes_[0].stride),
         column_(extent[0] + 2),
         row_(extent[0]),
+        is_carried_(extent[0]),
         spline_(2 * (extent[0] + 1)) {
+    if (stamped) carried_.emplace(coder.decisions, steps);
     if (extent[1] > 1) blend_.emplace(extent[0], steps.size, planes_[0].stride);
   }
 
@@ -85,7 +119,7 @@ class SerialCoder {
     std::rotate(planes_.begin(), planes_.begin() + 2, planes_.end());
     History& own = planes_[0];
     std::ranges::fill(own.value, corner);
-    std::ranges::fill(own.miss, 0);
+    std::ranges::fill(own.residual, 0);
     for (std::size_t back = earlier + 1; back < 3; ++back) planes_[back] = own;
     choose_features(earlier);
     layered_ = earlier > 0;
@@ -106,6 +140,8 @@ class SerialCoder {
         spline_[up * (extent_[0] + 1)] = row[0];
         std::copy_n(row, extent_[0], &spline_[up * (extent_[0] + 1) + 1]);
       }
+      for (std::size_t x = 0; x < extent_[0] && carried_; ++x)
+        is_carried_[x] = is_carried(spline.row(y, 0)[x]) ? 1 : 0;
       for (std::size_t x = 0; x < extent_[0]; x += StripPredictor::kStrip)
         code_piece(begin, {x, std::min(x + StripPredictor::kStrip, extent_[0])},
                    y == 0 && own.stride != 0);
@@ -177,13 +213,21 @@ class SerialCoder {
       // Above the first row stands the row itself, as far as it is known.
       for (int up = 1; top && up <= 3; ++up) own.repeat(at - 1, at - up * own.stride - 1, 5);
       double* value = &own.value[at];
-      float* miss = &own.miss[at];
+      float* residual = &own.residual[at];
       if (std::isnan(row_[x])) {
         const std::ptrdiff_t north = own.stride != 0 ? -own.stride : -1;
         const double* behind = &planes_[1].value[at];
         *value =
             (value[-1] + value[north]) / 2 + (behind[0] - (behind[-1] + behind[north]) / 2) / 2;
-        *miss = std::max(std::abs(miss[-1]), std::abs(miss[north]));
+        *residual = std::max(std::abs(residual[-1]), std::abs(residual[north]));
+        continue;
+      }
+      if (is_carried_[x] != 0) {
+        const std::ptrdiff_t north = own.stride != 0 ? -own.stride : -3;
+        *value = carried_->code(
+            spline_[x + 1], row_[x],
+            {residual[-1], residual[north], residual[north + 1], planes_[1].residual[at]});
+        *residual = static_cast<float>(*value - spline_[x + 1]);
         continue;
       }
 
@@ -197,20 +241,20 @@ class SerialCoder {
       const double centre =
           steps_.kind == Steps::Kind::whole ? (prediction + 0x1p52) - 0x1p52 : prediction;
       const auto [decoded, doubt] =
-          misses_.code({value,
-                        &planes_[1].value[at],
-                        {miss, &planes_[1].miss[at], &planes_[2].miss[at]},
-                        &column_[x + 1],
-                        prediction,
-                        overall,
-                        centre,
-                        fitted,
-                        advice,
-                        layered_},
-                       row_[x]);
+          residuals_.code({value,
+                           &planes_[1].value[at],
+                           {residual, &planes_[1].residual[at], &planes_[2].residual[at]},
+                           &column_[x + 1],
+                           prediction,
+                           overall,
+                           centre,
+                           fitted,
+                           advice,
+                           layered_},
+                          row_[x]);
       *value = decoded;
-      *miss = static_cast<float>(decoded - prediction);
-      column_[x + 1] = 0.75F * column_[x + 1] + 0.25F * (std::abs(*miss) + 0x1p-60F);
+      *residual = static_cast<float>(decoded - prediction);
+      column_[x + 1] = 0.75F * column_[x + 1] + 0.25F * (std::abs(*residual) + 0x1p-60F);
 
       row[count] = decoded - value[-1];
       const double weight = 1 / std::max(doubt, 0x1p-100);
@@ -223,13 +267,15 @@ class SerialCoder {
   Steps steps_;
   Extent extent_;
   std::vector<History> planes_;  // The one being coded, then the two before it.
-  MissCoder misses_;
+  ResidualCoder residuals_;
+  std::optional<CarriedCoder> carried_;
   std::vector<Feature> features_;
   std::optional<StripPredictor> predictor_;
   std::optional<Blend> blend_;  // A line has none.
   std::vector<double> rows_;
   std::vector<float> column_;
-  std::vector<double> row_;     // What is wanted, or at least where the holes are.
+  std::vector<double> row_;  // What is wanted, or at least where the holes are.
+  std::vector<std::uint8_t> is_carried_;
   std::vector<double> spline_;  // This row and the one above, each after a copy of its first value.
   bool layered_ = false;
   bool splined_ = false;
@@ -246,7 +292,7 @@ std::size_t serial_bytes(const Extent& block) {
 template <class Real>
 void code_serial(BlockCoder& coder, const PredictedBlock<Real>& block) {
   const Extent extent = block.channels[0].extent;
-  const auto serial = std::make_unique<SerialCoder>(coder, block.steps, extent);
+  const auto serial = std::make_unique<SerialCoder>(coder, block.steps, extent, block.stamped);
   const bool slices = extent[2] > 1;
   for (std::size_t c = 0; c < block.channels.size(); ++c) {
     for (std::size_t z = 0; z < extent[2]; ++z) {

@@ -1,4 +1,4 @@
-// The clues that the decoded neighbours of a sheared plane give about a sample's miss.
+// The indicators that the decoded neighbours of a sheared plane give about a sample's residual.
 #if defined(THB_CODEC_SURROUNDINGS_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef THB_CODEC_SURROUNDINGS_INL
 #undef THB_CODEC_SURROUNDINGS_INL
@@ -17,15 +17,15 @@ using namespace thb::HWY_NAMESPACE;
 template <class Real>
 struct CodedPlane {
   Real* value = nullptr;
-  Real* miss = nullptr;   ///< Its size.
-  Real* trend = nullptr;  ///< A running mean of the sizes before it.
+  Real* residual = nullptr;  ///< Its size.
+  Real* trend = nullptr;     ///< A running mean of the sizes before it.
 };
 
 /// What the samples at one offset and the next few can know. D is a Highway tag.
 template <class D>
 struct Surroundings {
   using Real = hn::TFromD<D>;
-  std::array<hn::Vec<D>, kClues> clue;
+  std::array<hn::Vec<D>, kIndicators> indicator;
   hn::Vec<D> along_x, along_y;
 
   /// Without kSloped, the values' differences count as 0. The trend moves at the given `rate`.
@@ -36,8 +36,8 @@ struct Surroundings {
     const std::ptrdiff_t w = -pitch, n = -2 * pitch - 1;
     const auto value = [&](std::ptrdiff_t away)
                            HWY_ATTR { return hn::LoadU(d, own.value + i + away); };
-    const auto miss = [&](std::ptrdiff_t away)
-                          HWY_ATTR { return hn::LoadU(d, own.miss + i + away); };
+    const auto residual = [&](std::ptrdiff_t away)
+                              HWY_ATTR { return hn::LoadU(d, own.residual + i + away); };
     const auto trend = [&](std::ptrdiff_t away)
                            HWY_ATTR { return hn::LoadU(d, own.trend + i + away); };
     Surroundings s;
@@ -48,20 +48,21 @@ struct Surroundings {
       s.along_y = (hn::Abs(value(w) - value(n + w)) + hn::Abs(value(n) - value(2 * n))) +
                   hn::Abs(value(n - w) - value(2 * n - w));
     }
-    s.clue[kNearMisses] = miss(w) + miss(n);
-    s.clue[kFarMisses] = (miss(n + w) + miss(n - w)) + (miss(2 * w) + miss(2 * n));
+    s.indicator[kNearResiduals] = residual(w) + residual(n);
+    s.indicator[kFarResiduals] =
+        (residual(n + w) + residual(n - w)) + (residual(2 * w) + residual(2 * n));
     // The last term keeps the mean of a long calm from becoming a slow denormal.
     constexpr Real kLeast = sizeof(Real) == 4 ? 0x1p-30 : 0x1p-900;
-    s.clue[kTrend] =
-        hn::Set(d, (1 - rate) / 3) * (trend(w) + (trend(n) + trend(n - w))) +
-        (hn::Set(d, rate / 3) * (s.clue[kNearMisses] + miss(n - w)) + hn::Set(d, kLeast));
-    s.clue[kSlopes] = s.along_x + s.along_y;
-    s.clue[kMissBehind] = kLayered ? hn::LoadU(d, behind.miss + i) : hn::Zero(d);
-    s.clue[kMissesAhead] =
-        kLayered ? hn::LoadU(d, behind.miss + i - w) + hn::LoadU(d, behind.miss + i - n)
+    s.indicator[kTrend] = hn::Set(d, (1 - rate) / 3) * (trend(w) + (trend(n) + trend(n - w))) +
+                          (hn::Set(d, rate / 3) * (s.indicator[kNearResiduals] + residual(n - w)) +
+                           hn::Set(d, kLeast));
+    s.indicator[kSlopes] = s.along_x + s.along_y;
+    s.indicator[kResidualBehind] = kLayered ? hn::LoadU(d, behind.residual + i) : hn::Zero(d);
+    s.indicator[kResidualsAhead] =
+        kLayered ? hn::LoadU(d, behind.residual + i - w) + hn::LoadU(d, behind.residual + i - n)
                  : hn::Zero(d);
-    s.clue[kTrendBehind] = kLayered ? hn::LoadU(d, behind.trend + i - n - w) : hn::Zero(d);
-    s.clue[kConstant] = hn::Set(d, 1);
+    s.indicator[kTrendBehind] = kLayered ? hn::LoadU(d, behind.trend + i - n - w) : hn::Zero(d);
+    s.indicator[kConstant] = hn::Set(d, 1);
     return s;
   }
 

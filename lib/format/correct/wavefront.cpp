@@ -1,8 +1,7 @@
 // Prediction along the diagonals of sheared planes, with weights that the file stores. They vary
-// with the surroundings: how large the misses have been there, and which way the values slope.
+// with the surroundings: how large the residuals have been there, and which way the values slope.
 #include "base/simd.hpp"
-#include "encode/training.hpp"
-#include "format/correct/least_squares.hpp"
+#include "format/correct/chooser.hpp"
 #include "format/correct/shear.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -29,7 +28,7 @@ struct Weights {
   using Lanes = std::array<Real, kLanes<Real>>;
 
   std::vector<Source> sources;
-  std::array<Lanes, kClues> clue;
+  std::array<Lanes, kIndicators> indicator;
   std::array<Lanes, 3> limit;
   bool classes;
   bool layered;
@@ -74,7 +73,7 @@ class Wavefront {
     const auto turn = [](auto& list) { std::rotate(list.begin(), list.end() - 1, list.end()); };
     turn(values_);
     turn(histories_);
-    own_ = {values_[0], histories_[0].miss, histories_[0].trend};
+    own_ = {values_[0], histories_[0].residual, histories_[0].trend};
     std::fill(own_.value - shear_.origin(), own_.value, corner);
     plane_ = run.channels[i];
     if (splines_.empty()) return;
@@ -83,50 +82,59 @@ class Wavefront {
     std::fill(splines_[0] - shear_.origin(), splines_[0], corner);
   }
 
-  void code(BatchCoder<Real>& batch, const Predictor& predictor) {
-    const Weights<Real> weights = start(predictor, batch.unit());
-    fetch(0, shear_.diagonals());
-    for (std::ptrdiff_t t = 0; t < shear_.diagonals(); ++t) {
-      const Shear::Diagonal line = shear_.diagonal(t);
-      code_diagonal(batch, weights, line);
-      finish_diagonal(line);
-    }
-    close_corner();
+  std::ptrdiff_t diagonals() const { return shear_.diagonals(); }
+
+  Weights<Real> start(const Predictor& predictor, Real unit) {
+    for (Real* plane : {own_.residual, own_.trend})
+      std::fill(plane - shear_.origin(), plane, first_residual());
+    own_.value[0] = own_.value[-1];  // The next plane starts from it, even if no trial gets there.
+    return weights_of(predictor, unit);
   }
 
-  /// Codes some bands of diagonals, and shows the trainer some of their samples.
-  void rehearse(BatchCoder<Real>& batch, const Predictor& predictor, const Rehearsal& pace,
-                Trainer& trainer) {
-    Weights<Real> weights = start(predictor, batch.unit());
+  /// Calls visit(line) after each diagonal. Only a trial codes less than all.
+  template <class Visitor>
+  HWY_INLINE void code(BatchCoder<Real>& batch, Weights<Real>& weights, std::ptrdiff_t begin,
+                       std::ptrdiff_t end, const Visitor& visit) {
     const Real usual_rate = weights.rate;
-    const std::ptrdiff_t all = shear_.diagonals();
-    const std::ptrdiff_t bands = pace.bands(all);
-    own_.value[0] = own_.value[-1];  // The next plane starts from it.
-    for (std::ptrdiff_t band = 0; band < std::max<std::ptrdiff_t>(bands, 1); ++band) {
-      const std::ptrdiff_t begin =
-          bands == 0 ? 0 : (2 * band + 1) * all / (2 * bands) - Rehearsal::kBand / 2;
-      const std::ptrdiff_t end = bands == 0 ? all : begin + Rehearsal::kBand;
-      fetch(begin - Shear::kMargin, end + kAhead);
-      for (std::ptrdiff_t t = std::max<std::ptrdiff_t>(begin - Shear::kMargin, 0); t < begin; ++t)
-        assume(shear_.diagonal(t));
-      for (std::ptrdiff_t t = begin; t < end; ++t) {
-        const Shear::Diagonal line = shear_.diagonal(t);
-        // A band's trend starts from its own first misses.
-        const auto age = static_cast<Real>(std::max<std::ptrdiff_t>(t - begin - 1, 1));
-        if (bands > 0) weights.rate = std::max(usual_rate, 1 / age);
-        code_diagonal(batch, weights, line);
-        if (bands == 0 ||
-            (t >= begin + Rehearsal::kWarmUp && t + (weights.layered ? 2 : 0) < end)) {
-          for (; skipped_ < line.count; skipped_ += 1 + dice_.below(2 * pace.spacing - 1))
-            observe(trainer, weights, batch, line, skipped_);
-          skipped_ -= line.count;
-        }
-        finish_diagonal(line);
-      }
-      for (std::ptrdiff_t t = end; t < std::min(end + kAhead, all) && values_.size() > 1; ++t)
-        assume(shear_.diagonal(t));
+    fetch(begin - Shear::kMargin, end + kAhead);
+    for (std::ptrdiff_t t = std::max<std::ptrdiff_t>(begin - Shear::kMargin, 0); t < begin; ++t)
+      assume(shear_.diagonal(t));
+    for (std::ptrdiff_t t = begin; t < end; ++t) {
+      const Shear::Diagonal line = shear_.diagonal(t);
+      // A trend that starts late starts from its own first residuals.
+      if (begin > 0)
+        weights.rate =
+            std::max(usual_rate, 1 / static_cast<Real>(std::max<std::ptrdiff_t>(t - begin - 1, 1)));
+      code_diagonal(batch, weights, line);
+      visit(line);
+      finish_diagonal(line);
     }
-    if (bands == 0) close_corner();
+    weights.rate = usual_rate;
+    for (auto t = end; t < std::min(end + kAhead, diagonals()) && values_.size() > 1; ++t)
+      assume(shear_.diagonal(t));
+    if (end == diagonals()) close_corner();
+  }
+
+  bool observe(const Weights<Real>& weights, BatchCoder<Real>& batch, const Shear::Diagonal& line,
+               std::ptrdiff_t i, TriedSample& seen) const {
+    const std::ptrdiff_t at = line.start + i;
+    if (std::isnan(wanted_[at]) || (block_.stamped && is_carried(splines_[0][at]))) return false;
+    using One = Surroundings<hn::CappedTag<Real, 1>>;
+    const auto around = weights.layered ? One::template at<true, true>(own_, histories_.back(), at,
+                                                                       shear_.pitch(), weights.rate)
+                                        : One::template at<false, true>(
+                                              own_, own_, at, shear_.pitch(), weights.rate);
+    seen.wanted = wanted_[at];
+    seen.prediction = batch.predictions()[i];
+    seen.expected = batch.expected()[i];
+    seen.residual = own_.residual[at];
+    seen.trend = own_.trend[at];
+    seen.direction = static_cast<int>(hn::GetLane(around.direction()));
+    for (std::size_t k = 0; k < kIndicators; ++k)
+      seen.indicators[k] = hn::GetLane(around.indicator[k]);
+    for (std::size_t k = 0; k < weights.sources.size(); ++k)
+      seen.taps[k] = weights.sources[k].plane[at];
+    return true;
   }
 
   void deliver(const Grid<Real>& plane) const { shear_.unshear(own_.value, plane); }
@@ -145,13 +153,7 @@ class Wavefront {
     if (!splines_.empty()) shear_.shear(spline_, splines_[0], begin, end);
   }
 
-  Weights<Real> start(const Predictor& predictor, Real unit) const {
-    for (Real* plane : {own_.miss, own_.trend})
-      std::fill(plane - shear_.origin(), plane, first_miss());
-    return weights_of(predictor, unit);
-  }
-
-  Real first_miss() const { return block_.steps.kind == Steps::Kind::floats ? 0 : 1; }
+  Real first_residual() const { return block_.steps.kind == Steps::Kind::floats ? 0 : 1; }
 
   HWY_INLINE void code_diagonal(BatchCoder<Real>& batch, const Weights<Real>& weights,
                                 const Shear::Diagonal& line) {
@@ -169,29 +171,35 @@ class Wavefront {
     } else {
       predict<false>(weights, line, batch.predictions());
     }
-    const bool holes = batch.code(line.count, wanted_ != nullptr ? wanted_ + line.start : nullptr,
-                                  block_.holes, own_.value + line.start, own_.miss + line.start);
+    if (block_.stamped) batch.yield_to(splines_[0] + line.start, line.count);
+    const bool holes =
+        batch.code(line.count, wanted_ != nullptr ? wanted_ + line.start : nullptr, block_.holes,
+                   own_.value + line.start, own_.residual + line.start);
     if (holes) bridge_holes(line);
   }
 
   HWY_INLINE void finish_diagonal(const Shear::Diagonal& line) {
-    for (Real* plane : {own_.miss, own_.trend}) Shear::repeat_ends(plane, line);
+    for (Real* plane : {own_.residual, own_.trend}) Shear::repeat_ends(plane, line);
     shear_.extend(own_.value, line);
   }
 
-  /// In a rehearsal, takes the samples of a diagonal as they are. They have no holes.
+  /// In a trial, takes the samples of a diagonal as they are. They have no holes.
   void assume(const Shear::Diagonal& line) {
     std::copy_n(wanted_ + line.start, line.count, own_.value + line.start);
-    for (Real* plane : {own_.miss, own_.trend})
-      std::fill_n(plane + line.start - 2, line.count + 4, first_miss());
+    for (Real* plane : {own_.residual, own_.trend})
+      std::fill_n(plane + line.start - 2, line.count + 4, first_residual());
     Shear::repeat_ends(own_.value, line);
     if (!splines_.empty()) Shear::repeat_ends(splines_[0], line);
   }
 
   Weights<Real> weights_of(const Predictor& predictor, Real unit) const {
     const bool classes = predictor.classes() > 1;
-    Weights<Real> weights{
-        {}, {}, {}, classes, predictor.layered(), classes || predictor.clue_weights[kSlopes] != 0};
+    Weights<Real> weights{{},
+                          {},
+                          {},
+                          classes,
+                          predictor.layered(),
+                          classes || predictor.indicator_weights[kSlopes] != 0};
     for (const Tap tap : predictor.taps)
       weights.sources.push_back(
           {{}, (tap.spline ? splines_ : values_)[tap.back] + shear_.offset(tap.x, tap.y)});
@@ -199,16 +207,16 @@ class Wavefront {
       const auto direct = predictor.tap_weights(c);
       for (std::size_t i = 0; i < direct.size(); ++i) weights.sources[i].weight[c] = direct[i];
     }
-    for (std::size_t k = 0; k < kClues; ++k) {
+    for (std::size_t k = 0; k < kIndicators; ++k) {
       const bool unused = k == kConstant && block_.steps.kind == Steps::Kind::floats;
-      weights.clue[k].fill(
-          unused ? 0 : size_for(predictor.clue_weights[k]) / (k == kSlopes ? unit : 1));
+      weights.indicator[k].fill(
+          unused ? 0 : size_for(predictor.indicator_weights[k]) / (k == kSlopes ? unit : 1));
     }
     for (std::size_t k = 0; k < 3; ++k) weights.limit[k].fill(size_for(predictor.class_limits[k]));
     return weights;
   }
 
-  /// Writes a diagonal's expected misses, its trend, and if it is sloped its classes.
+  /// Writes a diagonal's expected residuals, its trend, and if it is sloped its classes.
   template <bool kLayered, bool kSloped>
   HWY_NOINLINE void expect(const Weights<Real>& weights, const Shear::Diagonal& line,
                            Real* HWY_RESTRICT expected) {
@@ -219,19 +227,19 @@ class Wavefront {
     for (std::ptrdiff_t i = 0; i < count; i += kWidth) {
       const std::ptrdiff_t at = start + i;
       // The planes are too large for the nearest caches, and too many for the hardware to follow.
-      for (const Real* plane : {own.value, own.miss, own.trend})
+      for (const Real* plane : {own.value, own.residual, own.trend})
         __builtin_prefetch(plane + at + kFetched * pitch, 1);
       const auto around =
           Surroundings<Tag>::template at<kLayered, kSloped>(own, behind, at, pitch, rate);
-      const auto term = [&](Clue clue) HWY_ATTR {
-        return load(weights.clue[clue].data()) * around.clue[clue];
+      const auto term = [&](Indicator indicator) HWY_ATTR {
+        return load(weights.indicator[indicator].data()) * around.indicator[indicator];
       };
-      auto sum = (term(kNearMisses) + term(kFarMisses)) + term(kTrend);
+      auto sum = (term(kNearResiduals) + term(kFarResiduals)) + term(kTrend);
       if constexpr (kSloped) sum = sum + term(kSlopes);
       if constexpr (kLayered)
-        sum = sum + ((term(kMissBehind) + term(kMissesAhead)) + term(kTrendBehind));
-      store(sum + load(weights.clue[kConstant].data()), expected + i);
-      const auto trend = around.clue[kTrend];
+        sum = sum + ((term(kResidualBehind) + term(kResidualsAhead)) + term(kTrendBehind));
+      store(sum + load(weights.indicator[kConstant].data()), expected + i);
+      const auto trend = around.indicator[kTrend];
       store(trend, own.trend + at);
       if constexpr (kSloped && std::is_same_v<Real, float>) {
         const auto from = [&](int limit, Real first) HWY_ATTR {
@@ -288,8 +296,8 @@ class Wavefront {
     }
   }
 
-  /// A hole takes the mean of the values west and north of it, moved as the spline moves. It misses
-  /// as its surroundings do.
+  /// A hole takes the mean of the values west and north of it, moved as the spline moves. Its
+  /// residual is that of its surroundings.
   void bridge_holes(const Shear::Diagonal& line) {
     const std::ptrdiff_t w = shear_.offset(-1, 0), n = shear_.offset(0, -1);
     for (std::ptrdiff_t i = line.start; i < line.start + line.count; i += kWidth) {
@@ -300,7 +308,7 @@ class Wavefront {
       auto mean = mean_of(own_.value);
       if (!splines_.empty()) mean = mean + (load(splines_[0] + i) - mean_of(splines_[0]));
       store(hn::IfThenElse(hole, mean, load(own_.value + i)), own_.value + i);
-      store(hn::IfThenElse(hole, load(own_.trend + i), load(own_.miss + i)), own_.miss + i);
+      store(hn::IfThenElse(hole, load(own_.trend + i), load(own_.residual + i)), own_.residual + i);
     }
   }
 
@@ -308,35 +316,9 @@ class Wavefront {
   void close_corner() {
     const std::ptrdiff_t last = shear_.diagonal(shear_.diagonals() - 1).start;
     for (std::ptrdiff_t beyond = 1; beyond <= kAhead && values_.size() > 1; ++beyond) {
-      for (Real* plane : {own_.value, own_.miss, own_.trend})
+      for (Real* plane : {own_.value, own_.residual, own_.trend})
         std::fill_n(plane + last + beyond * shear_.pitch() - 2, 5, plane[last]);
     }
-  }
-
-  void observe(Trainer& trainer, const Weights<Real>& weights, BatchCoder<Real>& batch,
-               const Shear::Diagonal& line, std::ptrdiff_t i) const {
-    const std::ptrdiff_t at = line.start + i;
-    if (std::isnan(wanted_[at])) return;
-    using One = Surroundings<hn::CappedTag<Real, 1>>;
-    const auto around = weights.layered ? One::template at<true, true>(own_, histories_.back(), at,
-                                                                       shear_.pitch(), weights.rate)
-                                        : One::template at<false, true>(
-                                              own_, own_, at, shear_.pitch(), weights.rate);
-    const bool floats = block_.steps.kind == Steps::Kind::floats;
-    const double expected = batch.expected()[i] + (floats ? 0x1p-100 : 0.3);
-    Observation seen{.miss = static_cast<float>(std::min(own_.miss[at] / expected, 0x1p20)),
-                     .trend = static_cast<float>(own_.trend[at]),
-                     .direction = static_cast<int>(hn::GetLane(around.direction()))};
-    const double inverse = 1 / expected;
-    for (std::size_t k = 0; k < kClues; ++k) seen.clues[k] = hn::GetLane(around.clue[k]) * inverse;
-    seen.clues[kSlopes] /= batch.unit();
-    if (floats) seen.clues[kConstant] = 0;
-    std::array<double, kMaxWidth> taps;
-    for (std::size_t k = 0; k < weights.sources.size(); ++k) taps[k] = weights.sources[k].plane[at];
-    // Large misses count for less, as they cost only their logarithm in bits.
-    const double missed = std::abs(wanted_[at] - batch.predictions()[i]) / batch.unit();
-    trainer.add(seen, {taps.data(), weights.sources.size()}, wanted_[at],
-                batch.unit() * std::sqrt(expected * (0.7 * expected + 0.3 * missed)));
   }
 
   const PredictedBlock<Real>& block_;
@@ -349,17 +331,16 @@ class Wavefront {
   CodedPlane<Real> own_;
   Real* wanted_ = nullptr;
   std::vector<std::int32_t> classes_;  // Of the diagonal being coded.
-  Dice dice_;
-  std::ptrdiff_t skipped_ = 0;  // Samples before the next that a trainer sees.
 };
 
 /// The planes that predict each other: the channels of a flat block, or one channel's slices.
 template <class Real>
-class Run {
+class Run final : WavefrontTrial {
  public:
   /// The channels of `run` are its planes.
-  Run(BlockCoder& coder, const PredictedBlock<Real>& run, int reach, bool slices)
-      : coder_(coder), block_(run), planes_(run.channels) {
+  Run(BlockCoder& coder, const PredictedBlock<Real>& run, int reach, bool slices,
+      Wavefront<Real>& wavefront)
+      : coder_(coder), block_(run), planes_(run.channels), wavefront_(wavefront) {
     // Slices after the second share a predictor. Every channel has its own.
     const std::size_t count = slices ? std::min<std::size_t>(planes_.size(), 3) : planes_.size();
     for (std::size_t i = 0; i < count; ++i) {
@@ -370,61 +351,52 @@ class Run {
     }
   }
 
-  void code(Wavefront<Real>& wavefront) {
-    if (!coder_.decoding()) {
-      for (std::size_t i = 0; i < predictors_.size(); ++i)
-        guess_weights<Real>(predictors_[i], block_, served_by(i));
-      if (block_.settings.classes && !rehearse(wavefront, block_.holes)) rehearse(wavefront, true);
+  void code() {
+    if (block_.chooser != nullptr) {
+      batch_.emplace(nullptr, block_.steps, wavefront_.longest_batch());
+      block_.chooser->train(block_, predictors_, *this);
     }
     for (Predictor& predictor : predictors_) {
       predictor.code(coder_.decisions);
       require_intact(sizeof(Real) == 4 || predictor.classes() == 1, "wide values have classes");
     }
-    BatchCoder<Real> batch(&coder_.symbols, block_.steps, wavefront.longest_batch());
+    batch_.emplace(&coder_.symbols, block_.steps, wavefront_.longest_batch());
     for (std::size_t i = 0; i < planes_.size(); ++i) {
-      advance(wavefront, i);
-      wavefront.code(batch, predictors_[std::min(i, predictors_.size() - 1)]);
-      wavefront.deliver(planes_[i]);
+      take_up(i, predictors_[std::min(i, predictors_.size() - 1)]);
+      run(0, diagonals(), [](std::ptrdiff_t, std::ptrdiff_t) {});
+      wavefront_.deliver(planes_[i]);
     }
   }
 
  private:
-  Range served_by(std::size_t predictor) const {
-    return {predictor, predictor + 1 < predictors_.size() ? predictor + 1 : planes_.size()};
+  std::ptrdiff_t diagonals() const override { return wavefront_.diagonals(); }
+
+  void take_up(std::size_t i, const Predictor& predictor) override {
+    wavefront_.advance(block_, i, i < starts_.size() ? std::optional(starts_[i]) : std::nullopt);
+    weights_ = wavefront_.start(predictor, batch_->unit());
   }
 
-  void advance(Wavefront<Real>& wavefront, std::size_t i) const {
-    wavefront.advance(block_, i, i < starts_.size() ? std::optional(starts_[i]) : std::nullopt);
+  HWY_NOINLINE void run(std::ptrdiff_t begin, std::ptrdiff_t end,
+                        Callback<std::ptrdiff_t, std::ptrdiff_t> visit) override {
+    wavefront_.code(*batch_, weights_, begin, end, [&](const Shear::Diagonal& line) {
+      line_ = line;
+      visit(line.number, line.count);
+    });
   }
 
-  /// Runs through parts of the planes with the guessed weights, to learn from the real errors and
-  /// misses.
-  /// Returns false, and changes nothing, if it must see them `whole`.
-  bool rehearse(Wavefront<Real>& wavefront, bool whole) {
-    BatchCoder<Real> batch(nullptr, block_.steps, wavefront.longest_batch());
-    const std::size_t area = volume(planes_[0].extent);
-    const auto pace = Rehearsal::of(area * length(served_by(predictors_.size() - 1)), whole);
-    std::vector<Trainer> trainers;
-    for (std::size_t p = 0; p < predictors_.size(); ++p) {
-      Trainer& trainer = trainers.emplace_back(predictors_[p]);
-      for (std::size_t i = served_by(p).begin; i < served_by(p).end; ++i) {
-        advance(wavefront, i);
-        wavefront.rehearse(batch, predictors_[p], pace, trainer);
-      }
-    }
-    if (pace.share < 1 && trainers.back().calm()) return false;
-    for (std::size_t p = 0; p < predictors_.size(); ++p) {
-      predictors_[p] = trainers[p].trained(area * length(served_by(p)),
-                                           sizeof(Real) == 4 ? Predictor::kClasses : 1);
-    }
-    return true;
+  bool observe(std::ptrdiff_t i, TriedSample& sample) override {
+    return wavefront_.observe(weights_, *batch_, line_, i, sample);
   }
 
   BlockCoder& coder_;
   const PredictedBlock<Real>& block_;
   std::span<const Grid<Real>> planes_;
+  Wavefront<Real>& wavefront_;
   std::vector<Predictor> predictors_;
   std::vector<Real> starts_;
+  std::optional<BatchCoder<Real>> batch_;
+  Weights<Real> weights_ = {};
+  Shear::Diagonal line_ = {};
 };
 
 template <class Real>
@@ -437,16 +409,19 @@ std::vector<Grid<Real>> slices_of(const Grid<Real>& grid) {
 
 template <class Real>
 void code_planes(BlockCoder& coder, const PredictedBlock<Real>& block) {
-  const auto reach = static_cast<int>(coder.decisions.code_raw(block.settings.reach, 2));
+  const auto reach = static_cast<int>(
+      coder.decisions.code_raw(block.chooser != nullptr ? block.chooser->reach() : 0, 2));
   require_intact(reach < Predictor::kReaches, "a predictor reaches too far");
   const std::size_t depth = block.channels[0].extent[2];
   Wavefront<Real> wavefront(block, depth > 1 ? depth : block.channels.size(), coder.decoding());
-  if (depth == 1) return Run<Real>(coder, block, reach, false).code(wavefront);
+  if (depth == 1) return Run<Real>(coder, block, reach, false, wavefront).code();
   for (std::size_t c = 0; c < block.channels.size(); ++c) {
     const auto values = slices_of(block.channels[c]);
     const auto splines = slices_of(block.splines.empty() ? Grid<Real>() : block.splines[c]);
-    Run<Real>(coder, {values, splines, block.steps, block.holes, block.settings}, reach, true)
-        .code(wavefront);
+    PredictedBlock<Real> run = block;
+    run.channels = values;
+    run.splines = splines;
+    Run<Real>(coder, run, reach, true, wavefront).code();
   }
 }
 

@@ -119,16 +119,18 @@ bool may_hold_fills(const Part& part, Allowance& allowance) {
   });
 }
 
-std::vector<Patch> part_patches(const Part& part, const Info& header, Allowance& allowance) {
+std::vector<Patch> part_patches(const Part& part, const Info& header, PatchKind kind,
+                                Allowance& allowance) {
   const Layer& layer = part.layers[0];
   std::vector<Patch> patches;
   if (is_field(layer.coding)) {
     const FieldLayer parsed = FieldLayer::read(layer, part.shape_of(layer), allowance);
-    patches = field_patches(parsed.field, parsed.bytes, allowance);
+    patches = field_patches(parsed.field, parsed.bytes, kind, allowance);
     if (layer.coding == Coding::bands)
       std::erase_if(patches, [](const Patch& patch) { return patch.lo[2] > 0; });
   }
-  if (patches.empty()) patches.push_back(stored_patch(layer, part.shape.extent));
+  if (patches.empty() && kind == PatchKind::mesh)
+    patches.push_back(stored_patch(layer, part.shape.extent));
 
   const auto dimensions = dimensions_of(part, header);
   for (Patch& patch : patches) {

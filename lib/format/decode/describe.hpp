@@ -12,6 +12,7 @@ void describe_part(const Part& part, bool levels, Allowance& allowance, Info& in
 bool may_hold_fills(const Part& part, Allowance& allowance);
 
 /// The mesh of a part's first channel, in the array's coordinates, x first.
-std::vector<Patch> part_patches(const Part& part, const Info& header, Allowance& allowance);
+std::vector<Patch> part_patches(const Part& part, const Info& header, PatchKind kind,
+                                Allowance& allowance);
 
 }  // namespace thb::codec

@@ -24,7 +24,8 @@ class FieldDecoder {
         request_(request),
         frame_(read_frame(field, bytes)),
         blocks_(sample_blocks(field)) {
-    if (request.smooth && frame_.spline) frame_.corrections = Corrections::none;
+    if (request.smooth && frame_.spline && (request.levels > 0 || spline_suffices(field, frame_)))
+      frame_.corrections = Corrections::none;
     // Sheared planes and their histories take several times a block's own memory.
     allowance.require(4 * sizeof(Real) * field.channels * volume(extent_of(blocks_[0])));
     if (frame_.corrections == Corrections::serial)
@@ -53,36 +54,58 @@ class FieldDecoder {
         *frame_.spline, basis_.emplace(header.space),
         {.window = {levels_, predicts(frame_.corrections) ? blocks : request_.region},
          .channels = field_.channels,
-         .busy = frame_.corrections == Corrections::listed ? std::optional(blocks) : std::nullopt,
+         .busy = frame_.corrections == Corrections::listed || (frame_.marked && corrected())
+                     ? std::optional(blocks)
+                     : std::nullopt,
          .threads = request_.threads},
         allowance);
   }
 
   void deliver_block(std::size_t number, FieldSink& sink) const {
-    const Box part = intersect(blocks_[number], request_.region);
-    const bool predicted = predicts(frame_.corrections);
-    const Box box = predicted ? blocks_[number] : part;
+    const Box block = blocks_[number];
+    const Box part = intersect(block, request_.region);
+    const Block<ByteSpan> streams = corrected() ? frame_.samples[number] : Block<ByteSpan>();
+    BlockCoder coder{BitCoder(streams.decisions), SymbolCoder(streams.symbols)};
+    Corrections kind = frame_.corrections;
+    std::vector<CellMarks> marks;
+    if (frame_.marked && corrected()) {
+      while (marks.size() < field_.channels) marks.emplace_back(cell_counts(extent_of(block)), 0);
+      if (!code_marks(coder.decisions, marks)) kind = unpredicted(kind);
+    }
+    const Box box = predicts(kind) ? block : part;
     std::vector<Buffer<Real>> values;
     if (basis_)
       values = evaluate_spline<Real>(*basis_, frame_.spline->header, details_, {levels_, box});
-    // Most blocks of a smooth field need no corrections, and those take no bytes.
-    if (predicted || (corrected() && !frame_.samples[number].decisions.empty())) {
-      extent_of(box) == extent_of(blocks_[number]) ? correct(number, values, sink)
-                                                   : correct_part(number, part, values, sink);
+    for (std::size_t c = 0; c < frame_.bias.size() && corrected(); ++c)
+      add_bias<Real>(frame_.bias[c], values[c]);
+    if (predicts(kind)) {
+      for (std::size_t c = 0; c < marks.size(); ++c) stamp_marks<Real>(marks[c], values[c]);
+      values = predict(coder, number, values, sink);
+    } else if (!streams.decisions.empty()) {  // Most blocks of a smooth field need no corrections.
+      correct(coder, kind, block, part, values);
     }
     sink.write(number, part, parts_of<Real>(values, relative_to(box, part)));
   }
 
   /// Corrections that are not predicted only add to the spline, so they need none of its values.
-  void correct_part(std::size_t number, const Box& part, std::span<const Buffer<Real>> values,
-                    FieldSink& sink) const {
+  void correct(BlockCoder& coder, Corrections kind, const Box& block, const Box& part,
+               const std::vector<Buffer<Real>>& values) const {
+    const auto add_to = [&](const std::vector<Buffer<Real>>& grids) {
+      code_direct<Real>(coder, kind,
+                        {field_.lattice,
+                         {},
+                         grids_of(grids),
+                         {*basis_, details_, block},
+                         frame_.spline->header.model});
+    };
+    if (extent_of(part) == extent_of(block)) return add_to(values);
     // Adding this zero changes no bit, not even a zero's sign.
     constexpr Real kNoChange = -0.0;
     std::vector<Buffer<Real>> changes(field_.channels);
-    for (auto& grid : changes) grid = Buffer<Real>(extent_of(blocks_[number]), kNoChange);
-    correct(number, changes, sink);
+    for (auto& grid : changes) grid = Buffer<Real>(extent_of(block), kNoChange);
+    add_to(changes);
     for (std::size_t c = 0; c < values.size(); ++c) {
-      const Grid<Real> added = changes[c].part(relative_to(blocks_[number], part));
+      const Grid<Real> added = changes[c].part(relative_to(block, part));
       for_each_row(added.extent, [&](std::size_t y, std::size_t z) {
         Real* row = values[c].row(y, z);
         std::transform(row, row + added.extent[0], added.row(y, z), row, std::plus());
@@ -90,27 +113,17 @@ class FieldDecoder {
     }
   }
 
-  /// Takes `values` from the spline, if there is one, to the result.
-  void correct(std::size_t number, std::vector<Buffer<Real>>& values, FieldSink& sink) const {
-    const Box box = blocks_[number];
-    const auto& streams = frame_.samples[number];
-    BlockCoder coder{BitCoder(streams.decisions), SymbolCoder(streams.symbols)};
-    if (!predicts(frame_.corrections)) {
-      return code_direct<Real>(coder, frame_.corrections,
-                               {field_.lattice,
-                                {},
-                                grids_of(values),
-                                {*basis_, details_, box},
-                                frame_.spline->header.model});
-    }
+  std::vector<Buffer<Real>> predict(BlockCoder& coder, std::size_t number,
+                                    const std::vector<Buffer<Real>>& splines,
+                                    FieldSink& sink) const {
+    const Extent extent = extent_of(blocks_[number]);
     std::vector<Buffer<Real>> results(field_.channels);
-    for (auto& grid : results)
-      grid = field_.holes ? Buffer<Real>(extent_of(box), 0) : Buffer<Real>(extent_of(box));
-    if (field_.holes) sink.mark_holes(number, parts_of<Real>(results, whole(extent_of(box))));
-    code_predicted<Real>(
-        coder, frame_.corrections == Corrections::serial,
-        {grids_of(results), grids_of(values), Steps::of(field_.lattice), field_.holes});
-    values = std::move(results);
+    for (auto& grid : results) grid = field_.holes ? Buffer<Real>(extent, 0) : Buffer<Real>(extent);
+    if (field_.holes) sink.mark_holes(number, parts_of<Real>(results, whole(extent)));
+    code_predicted<Real>(coder, frame_.corrections == Corrections::serial,
+                         {grids_of(results), grids_of(splines), Steps::of(field_.lattice),
+                          field_.holes, frame_.marked, frame_.linked});
+    return results;
   }
 
   const Field& field_;

@@ -2,6 +2,7 @@
 
 #include <thb/callback.hpp>
 
+#include "format/correct/cells.hpp"
 #include "format/correct/predictor.hpp"
 #include "format/decode/details_decoder.hpp"
 #include "format/frame.hpp"
@@ -161,9 +162,35 @@ FieldDescription describe_field(const Field& field, ByteSpan bytes, bool levels,
   return description;
 }
 
-std::vector<Patch> field_patches(const Field& field, ByteSpan bytes, Allowance& allowance) {
+std::vector<Patch> field_patches(const Field& field, ByteSpan bytes, PatchKind kind,
+                                 Allowance& allowance) {
   const Frame<ByteSpan> frame = read_frame(field, bytes);
-  return frame.spline ? patches_of(*frame.spline, field.channels, allowance) : std::vector<Patch>();
+  std::vector<Patch> patches;
+  if (kind == PatchKind::mesh)
+    return frame.spline ? patches_of(*frame.spline, field.channels, allowance) : patches;
+  const Tiling blocks = sample_blocks(field);
+  const auto add = [&](const Box& box) {
+    allowance.spend(sizeof(Patch));
+    Patch& patch = patches.emplace_back(Patch{.elements = extent_of(box)});
+    for (int a = 0; a < 3; ++a) {
+      patch.lo[a] = std::max(static_cast<double>(box[a].begin) - 0.5, 0.0);
+      patch.hi[a] =
+          std::min(static_cast<double>(box[a].end) - 0.5, static_cast<double>(field.extent[a] - 1));
+    }
+  };
+  if (predicts(frame.corrections) && !frame.marked) add(whole(field.extent));
+  for (std::size_t i = 0; i < blocks.size() && frame.marked; ++i) {
+    const Box block = blocks[i];
+    const CellMarks marks(cell_counts(extent_of(block)), 0);
+    BitCoder coder(frame.samples[i].decisions);
+    code_marks(coder, {&marks, 1});
+    for_each_marked_run(marks, [&](Box run) {
+      for (int a = 0; a < 3; ++a)
+        run[a] = {block[a].begin + run[a].begin, block[a].begin + run[a].end};
+      add(intersect(run, block));
+    });
+  }
+  return patches;
 }
 
 }  // namespace thb::codec

@@ -1,7 +1,6 @@
 #include "format/decode/stored_spline.hpp"
 
 #include "format/decode/details_decoder.hpp"
-#include "spline/line_sweep.hpp"
 
 namespace thb::codec {
 
@@ -13,7 +12,7 @@ std::optional<StoredSpline> StoredSpline::of(const File& file, const DecompressO
   Allowance allowance(options.max_bytes);
   const FieldLayer layer = FieldLayer::read(part.layers[0], part.shape, allowance);
   Frame<ByteSpan> frame = read_frame(layer.field, layer.bytes);
-  if (!frame.spline) return {};
+  if (!frame.spline || (options.levels == 0 && !spline_suffices(layer.field, frame))) return {};
 
   StoredSpline spline;
   for (const ValueMap& map : layer.maps) {
@@ -122,31 +121,6 @@ spline::Function StoredSpline::function_in(const Box& samples) const {
   for (std::size_t c = 0; c < values.size(); ++c)
     copy(values[c], {&function.levels[c * volume(size)], size, {1, size[0], size[0] * size[1]}});
   return function;
-}
-
-std::vector<Buffer<double>> StoredSpline::sample(
-    std::span<const std::vector<double>> positions) const {
-  std::array<spline::LineMatrix, 3> matrices;
-  std::array<const spline::LineMatrix*, 3> used = {};
-  Box functions = whole({1, 1, 1}), points = functions;
-  for (std::size_t a = 0; a < positions.size(); ++a) {
-    const Line own = line(static_cast<int>(a));
-    const auto row = [&](const spline::LineMatrix&, std::size_t i) {
-      return own.space.values(own.octave, own.space.element_at(own.octave, positions[a][i]),
-                              positions[a][i]);
-    };
-    points[a] = {0, positions[a].size()};
-    matrices[a] = {points[a].end, own.space.size(own.octave), {.edge = points[a].end}, row};
-    used[a] = &matrices[a];
-    functions[a] = matrices[a].reach(points[a]);
-  }
-  std::vector<Buffer<double>> channels = coefficients(functions);
-  for (Buffer<double>& channel : channels) {
-    Buffer<double> values(extent_of(points));
-    spline::Lines<double>::apply(used, functions, channel, points, values);
-    channel = std::move(values);
-  }
-  return channels;
 }
 
 }  // namespace thb::codec

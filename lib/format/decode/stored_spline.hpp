@@ -11,7 +11,8 @@ namespace thb::codec {
 /// decodes only the levels and blocks that it needs. The file's bytes must outlive it.
 class StoredSpline {
  public:
-  /// Empty unless one spline covers all the file's channels and samples. The options give the most
+  /// Empty unless one spline covers all the file's channels and samples. Under predicted samples it
+  /// is too coarse to stand for them, unless the options ask for levels. They also give the most
   /// levels, the threads and the limit.
   static std::optional<StoredSpline> of(const File& file, const DecompressOptions& options);
 
@@ -29,9 +30,6 @@ class StoredSpline {
   /// A spline of one level that is the same on a box of samples. Its coordinates count from the
   /// box's corner.
   spline::Function function_in(const Box& samples) const;
-
-  /// For each channel, the values on the grid of these ascending positions.
-  std::vector<Buffer<double>> sample(std::span<const std::vector<double>> positions) const;
 
  private:
   /// An axis that is never coarsened counts as linear between its samples.

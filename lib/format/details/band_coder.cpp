@@ -6,9 +6,9 @@
 namespace thb::codec {
 namespace {
 
-constexpr SizeEstimator::Clues kFirstWeights = {0.20F, 0.20F, 0.06F, 0.06F, 0.06F, 0.02F,
-                                                0.10F, 0.02F, 0.03F, 0.01F, 0.04F, 0.01F,
-                                                0.03F, 0.05F, 0.01F, 0.02F};
+constexpr SizeEstimator::Indicators kFirstWeights = {0.20F, 0.20F, 0.06F, 0.06F, 0.06F, 0.02F,
+                                                     0.10F, 0.02F, 0.03F, 0.01F, 0.04F, 0.01F,
+                                                     0.03F, 0.05F, 0.01F, 0.02F};
 
 /// Reads around one position of a plane.
 struct Around {
@@ -48,7 +48,7 @@ struct Neighbourhood {
     for (Around* plane : {&own, &parent, &first, &second, &channel}) plane->at += plane->step;
   }
 
-  SizeEstimator::Clues clues(float trail) const {
+  SizeEstimator::Indicators indicators(float trail) const {
     const std::ptrdiff_t y = own.y;
     return {own.size(-1),
             own.size(north),
@@ -77,7 +77,7 @@ struct Neighbourhood {
   }
 
   /// From 0 to 3 each: how large the next nearest are in this band, and in the others.
-  std::pair<unsigned, unsigned> stir() const {
+  std::pair<unsigned, unsigned> activity() const {
     const std::ptrdiff_t y = own.y;
     const auto capped = [](float sum) { return static_cast<unsigned>(std::min(3.0F, sum)); };
     const auto ahead = [](const Around& plane) { return plane.size(1) + plane.size(plane.y); };
@@ -97,9 +97,10 @@ struct Neighbourhood {
     return hints;
   }
 
-  void add_inputs(const SizeEstimator::Clues& clues, LearningModel::Evidence& evidence) const {
-    const float soft = evidence.expected + 0.5F;
-    float* input = evidence.inputs.data();
+  void add_inputs(const SizeEstimator::Indicators& indicators,
+                  LearningModel::Context& known) const {
+    const float soft = known.expected + 0.5F;
+    float* input = known.inputs.data();
     const auto add = [&](const Around& plane, std::initializer_list<std::ptrdiff_t> places) {
       for (const std::ptrdiff_t place : places) *input++ = 2 * squashed(plane.at[place], soft);
     };
@@ -109,20 +110,23 @@ struct Neighbourhood {
     add(second, {0, -1, 1, -second.y, second.y});
     add(channel, {0, -1, 1, -channel.y, channel.y});
     add(parent, {0, -1, 1, -parent.y, parent.y, 2, 2 * parent.y});
-    for (std::size_t i = 0; i + 1 < clues.size(); ++i) *input++ = 2 * squashed(clues[i], 2 * soft);
-    for (int axis = 0; axis < 3; ++axis) *input++ = (evidence.kind >> axis & 1) != 0 ? 0.5F : -0.5F;
+    for (std::size_t i = 0; i + 1 < indicators.size(); ++i)
+      *input++ = 2 * squashed(indicators[i], 2 * soft);
+    for (int axis = 0; axis < 3; ++axis) *input++ = (known.kind >> axis & 1) != 0 ? 0.5F : -0.5F;
   }
 };
 
 [[gnu::always_inline]] inline std::int64_t code_value(BitCoder& coder, BandModel& model, int band,
                                                       const Neighbourhood& around, float trail,
                                                       std::int64_t wanted) {
-  const SizeEstimator::Clues clues = around.clues(trail);
-  const float expected = model.size[band].expected(clues);
+  const SizeEstimator::Indicators indicators = around.indicators(trail);
+  const float expected = model.size[band].expected(indicators);
   // Contexts: how the nearest two compare with what is expected, and how other bands do.
-  const unsigned near = 8 * relative_class(clues[0], expected) + relative_class(clues[1], expected);
-  const unsigned far = 8 * relative_class(clues[8], expected) +
-                       relative_class(clues[10] + clues[12] + clues[13] + clues[6], expected);
+  const unsigned near =
+      8 * relative_class(indicators[0], expected) + relative_class(indicators[1], expected);
+  const unsigned far =
+      8 * relative_class(indicators[8], expected) +
+      relative_class(indicators[10] + indicators[12] + indicators[13] + indicators[6], expected);
   std::int64_t coded = 0;
   if (model.learning.empty()) {
     const std::uint64_t magnitude =
@@ -131,11 +135,11 @@ struct Neighbourhood {
         magnitude,
         magnitude != 0 && model.sign[band].code(coder, wanted < 0, around.sign_hints(expected)));
   } else {
-    LearningModel::Evidence evidence{expected, near, far, static_cast<unsigned>(band)};
-    around.add_inputs(clues, evidence);
-    coded = model.learning[0].code(coder, wanted, evidence);
+    LearningModel::Context known{expected, near, far, static_cast<unsigned>(band)};
+    around.add_inputs(indicators, known);
+    coded = model.learning[0].code(coder, wanted, known);
   }
-  model.size[band].train(clues, expected, static_cast<float>(magnitude_of(coded)));
+  model.size[band].train(indicators, expected, static_cast<float>(magnitude_of(coded)));
   return coded;
 }
 
@@ -143,7 +147,7 @@ struct Neighbourhood {
 std::int64_t code_calm_value(BitCoder& coder, BandModel& model, int band,
                              const Neighbourhood& around, std::int64_t wanted) {
   constexpr float kPrior = -4;
-  const auto [own, others] = around.stir();
+  const auto [own, others] = around.activity();
   if (!code_decision(coder, wanted != 0, kPrior, model.calm[band > 0][own][others])) return 0;
   const std::uint64_t magnitude = 1 + model.calm_size.code(coder, magnitude_of(wanted) - 1);
   return with_sign(magnitude, model.sign[band].code(coder, wanted < 0, around.sign_hints(0)));
@@ -201,39 +205,7 @@ void code_band(BitCoder& coder, BandModel& model, const BandContext& context,
   });
 }
 
-template <class Real>
-void mark_nonzero(const Grid<Real>& values, std::size_t box_side,
-                  const Grid<std::uint8_t>& active) {
-  if (values.data == nullptr) return;
-  // A box's side is a multiple of this, and a piece of as many rows and columns is tested at once.
-  constexpr std::size_t kPiece = 4;
-  const auto [width, height, depth] = values.extent;
-  const int shift = std::countr_zero(box_side);
-  for (std::size_t z = 0; z < depth; ++z) {
-    for (std::size_t y = 0; y < height; y += kPiece) {
-      std::array<const Real*, kPiece> rows;
-      for (std::size_t r = 0; r < kPiece; ++r) rows[r] = values.row(std::min(y + r, height - 1), z);
-      std::uint8_t* flags = active.row(y >> shift, z >> shift);
-      std::size_t x = 0;
-      for (; x + kPiece <= width; x += kPiece) {
-        std::uint64_t any = 0;
-        for (const Real* row : rows) {
-          std::array<std::uint64_t, kPiece * sizeof(Real) / 8> words;
-          std::memcpy(words.data(), row + x, sizeof words);
-          for (const std::uint64_t word : words) any |= word;
-        }
-        flags[x >> shift] |= any != 0 ? 1 : 0;
-      }
-      for (; x < width; ++x) {
-        for (const Real* row : rows) flags[x >> shift] |= row[x] != 0 ? 1 : 0;
-      }
-    }
-  }
-}
-
 template void code_band(BitCoder&, BandModel&, const BandContext&, const Grid<float>&, float);
 template void code_band(BitCoder&, BandModel&, const BandContext&, const Grid<double>&, double);
-template void mark_nonzero(const Grid<float>&, std::size_t, const Grid<std::uint8_t>&);
-template void mark_nonzero(const Grid<double>&, std::size_t, const Grid<std::uint8_t>&);
 
 }  // namespace thb::codec

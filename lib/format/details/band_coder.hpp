@@ -57,8 +57,4 @@ template <class Real>
 void code_band(BitCoder& coder, BandModel& model, const BandContext& context,
                const Grid<Real>& values, Real factor);
 
-/// Sets the flag of every box of side `box_side` that holds a value other than +0.
-template <class Real>
-void mark_nonzero(const Grid<Real>& values, std::size_t box_side, const Grid<std::uint8_t>& active);
-
 }  // namespace thb::codec

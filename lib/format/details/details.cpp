@@ -1,7 +1,5 @@
 #include "format/details/details.hpp"
 
-#include <thb/parallel.hpp>
-
 #include "format/level_mesh.hpp"
 
 namespace thb::codec {
@@ -120,33 +118,6 @@ Details<Real> empty_details(const GridBasis& basis, std::span<const Box> windows
   return details;
 }
 
-template <class Real>
-void find_mesh(const GridBasis& basis, Details<Real>& details, int threads) {
-  const auto& space = basis.space();
-  const std::size_t side = box_side(space);
-  const int levels = static_cast<int>(details.levels.size());
-  details.mesh.resize(levels);
-  for (int level = levels - 1; level >= 0; --level) {
-    auto& mesh = details.mesh[level];
-    mesh = {box_counts(space, level), static_cast<std::uint8_t>(level == 0)};
-    const auto tiles = Tiling::of(basis.entries(level), 17, side);
-    parallel_for(tiles.size(), threads, [&](std::size_t i) {
-      const Box tile = tiles[i];
-      const Flags marks = mesh_part(basis, details, level, tile);
-      for (int band = 1; band < kBands; ++band)
-        mark_nonzero(band_part(basis, details, level, band, tile), side, marks);
-    });
-    if (level + 1 == levels) continue;
-    const auto& children = details.mesh[level + 1];
-    const int halving = space.halving(0, level);
-    for_each_row(children.extent, [&](std::size_t y, std::size_t z) {
-      const std::uint8_t* child = children.row(y, z);
-      std::uint8_t* parent = &mesh[parent_box(space, level + 1, {0, y, z})];
-      for (std::size_t x = 0; x < children.extent[0]; ++x) parent[x >> halving] |= child[x];
-    });
-  }
-}
-
 Box parent_block(const GridBasis& basis, int level, const Box& block) {
   Box parent;
   for (int a = 0; a < 3; ++a) {
@@ -203,7 +174,6 @@ void code_details(DetailCoder& coder, const BandCoder<Real>& tables, const GridB
 // NOLINTBEGIN(bugprone-macro-parentheses): Real is a type.
 #define THB_INSTANTIATE(Real)                                                             \
   template Details<Real> empty_details(const GridBasis&, std::span<const Box>, int);      \
-  template void find_mesh(const GridBasis&, Details<Real>&, int);                         \
   template void code_details(DetailCoder&, const BandCoder<Real>&, const GridBasis&, int, \
                              const Box&, std::span<const Details<Real>>);
 THB_INSTANTIATE(float)

@@ -21,10 +21,6 @@ struct Details {
 template <class Real>
 Details<Real> empty_details(const GridBasis& basis, std::span<const Box> windows, int valued);
 
-/// Sets the mesh to the boxes that hold a non-zero value, and their ancestors.
-template <class Real>
-void find_mesh(const GridBasis& basis, Details<Real>& details, int threads);
-
 /// The part of the level before that coding `block` of `level` reads.
 Box parent_block(const GridBasis& basis, int level, const Box& block);
 

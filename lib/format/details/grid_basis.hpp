@@ -37,14 +37,6 @@ class GridBasis {
   /// Zero along some axis if the band is empty.
   Extent band_extent(int level, int band) const;
 
-  /// Turns the coefficients of `level` into bands, in place.
-  template <class Real>
-  void lift(const Grid<Real>& coefficients, int level, int threads) const;
-
-  /// Where lift() leaves the bands of levels 0 to `level`.
-  template <class Real>
-  std::vector<Bands<Real>> bands_in(const Grid<Real>& lifted, int level) const;
-
   /// By level, the entries of the bands that a window depends on.
   std::vector<Box> dependencies(const SplineWindow& window) const;
 

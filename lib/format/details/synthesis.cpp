@@ -207,6 +207,17 @@ class Synthesis {
 
 }  // namespace
 
+GridBasis::GridBasis(const spline::GridSpace& space) : space_(space) {
+  for (int a = 0; a < 3; ++a) {
+    if (space.line[a].degree > 0) line_[a] = line_basis(space.line[a]);
+  }
+}
+
+Extent GridBasis::band_extent(int level, int band) const {
+  if ((band == 0) != (level == 0)) return {};
+  return extent_of(BandLayout{entries(level), space_.size(level)}.band(band));
+}
+
 std::vector<Box> GridBasis::dependencies(const SplineWindow& window) const {
   std::vector<Box> boxes;
   for (const Reaches& r : reaches_of(*this, window))

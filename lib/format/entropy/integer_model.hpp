@@ -18,31 +18,31 @@ float ordered_dot(const std::array<float, kCount>& a, const std::array<float, kC
   return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
-/// Estimates a magnitude as a positive combination of non-negative clues, by climbing the
+/// Estimates a magnitude as a positive combination of non-negative indicators, by climbing the
 /// likelihood of a geometric distribution.
 class SizeEstimator {
  public:
-  using Clues = std::array<float, 16>;
+  using Indicators = std::array<float, 16>;
 
   SizeEstimator() = default;
-  explicit SizeEstimator(const Clues& weights) : weights_(weights) {}
+  explicit SizeEstimator(const Indicators& weights) : weights_(weights) {}
 
-  float expected(const Clues& clues) const {
-    return std::min(0x1p60F, ordered_dot(weights_, clues) + 0x1p-12F);
+  float expected(const Indicators& indicators) const {
+    return std::min(0x1p60F, ordered_dot(weights_, indicators) + 0x1p-12F);
   }
 
-  void train(const Clues& clues, float expected, float actual) {
+  void train(const Indicators& indicators, float expected, float actual) {
     const float miss = std::min((actual - expected) / (1 + expected), 4.0F);
     const float gain = rate_ * miss / expected;
-    for (std::size_t i = 0; i < clues.size(); ++i) {
-      const float weight = weights_[i] + weights_[i] * (gain * (weights_[i] * clues[i]));
+    for (std::size_t i = 0; i < indicators.size(); ++i) {
+      const float weight = weights_[i] + weights_[i] * (gain * (weights_[i] * indicators[i]));
       weights_[i] = std::min(std::max(weight, 0x1p-12F), 16.0F);
     }
     rate_ = std::max(rate_ * (1 - std::abs(miss) * 0x1p-10F), 0x1p-5F);
   }
 
  private:
-  Clues weights_ = {};
+  Indicators weights_ = {};
   float rate_ = 0.25F;
 };
 

@@ -31,9 +31,9 @@ bool LearningModel::decide(BitCoder& coder, bool bit, std::size_t output, float 
   return bit;
 }
 
-std::int64_t LearningModel::code(BitCoder& coder, std::int64_t value, Evidence& evidence) {
+std::int64_t LearningModel::code(BitCoder& coder, std::int64_t value, Context& known) {
   // Large values are split, so that the unary part stays short.
-  const float size = rough_log2(evidence.expected);
+  const float size = rough_log2(known.expected);
   const int shift = std::clamp(static_cast<int>(size - 0.5F), 0, 56);
   const float prior = size - static_cast<float>(shift);
   const int size_class = std::clamp(static_cast<int>(2 * size + 20), 0, kSizes - 1);
@@ -41,7 +41,7 @@ std::int64_t LearningModel::code(BitCoder& coder, std::int64_t value, Evidence& 
 
   // Where nearly all values are 0, the network has little to add.
   consulted_ = size > -7;
-  Network::Inputs& inputs = evidence.inputs;
+  Network::Inputs& inputs = known.inputs;
   inputs[kFreeInputs] = 1;
   inputs[kFreeInputs + 1] = 0.25F * std::clamp(size, -8.0F, 8.0F);
   inputs[kFreeInputs + 2] = std::max(prior, -1.0F);
@@ -54,12 +54,12 @@ std::int64_t LearningModel::code(BitCoder& coder, std::int64_t value, Evidence& 
   const auto exceeds = [&](bool bit, std::size_t count, std::size_t output, float odds) {
     const std::size_t bin = std::min(count, kBins - 1);
     return decide(coder, bit, output, odds, by_regime_[regime][count], by_size_[size_class][bin],
-                  by_first_[evidence.first][bin], by_second_[evidence.second][bin]);
+                  by_first_[known.first][bin], by_second_[known.second][bin]);
   };
   std::uint64_t magnitude = 0;
   bool negative = false;
   if (shift > 0 || exceeds(value != 0, 0, kZeroOutput, prior + 0.5F)) {
-    negative = decide(coder, value < 0, evidence.kind, 0, sign_[evidence.kind]);
+    negative = decide(coder, value < 0, known.kind, 0, sign_[known.kind]);
     // A split value has no decision for 0, which counts as the first positive one.
     const std::uint64_t least = shift > 0 && !negative ? 0 : 1;
     const std::uint64_t wanted = magnitude_of(value) - least;

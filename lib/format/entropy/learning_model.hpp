@@ -13,7 +13,7 @@ class LearningModel {
   /// The last inputs are the model's own.
   static constexpr std::size_t kFreeInputs = Network::kInputs - 4;
 
-  struct Evidence {
+  struct Context {
     float expected = 1;              ///< The magnitude.
     unsigned first = 0, second = 0;  ///< Contexts.
     unsigned kind = 0;               ///< Signs are learnt apart for each kind of value.
@@ -21,7 +21,7 @@ class LearningModel {
   };
 
   /// Overwrites the inputs.
-  std::int64_t code(BitCoder& coder, std::int64_t value, Evidence& evidence);
+  std::int64_t code(BitCoder& coder, std::int64_t value, Context& known);
 
  private:
   static constexpr std::size_t kUnary = 16;

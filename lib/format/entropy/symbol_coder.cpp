@@ -138,41 +138,8 @@ void SymbolCoder::code_wide(const Selection& batch, std::int64_t* values, const 
   add(batch.count);
 }
 
-TableSet SymbolCoder::choose_tables(bool thorough) const {
-  static_assert(std::tuple_size_v<TokenCounts> == 1 << kContextShift);
-  // Neighbours are often the same symbol, and one counter would make them wait for each other.
-  constexpr std::size_t kManySymbols = 1 << 15;
-  const std::size_t sets = size_ >= kManySymbols ? 2 : 1;
-  std::vector<TokenCounts> counts(sets * kContexts);
-  const auto count = [](std::byte* set, Symbol symbol) {
-    ++*reinterpret_cast<std::uint32_t*>(set + symbol % (1 << kRawShift) * sizeof(std::uint32_t));
-  };
-  auto* first = reinterpret_cast<std::byte*>(counts.data());
-  auto* second = reinterpret_cast<std::byte*>(&counts[(sets - 1) * kContexts]);
-  const Symbol* at = symbols_.data;
-#pragma GCC unroll 4
-  for (const Symbol* end = at + size_ / 2 * 2; at < end; at += 2) {
-    count(first, at[0]);
-    count(second, at[1]);
-  }
-  if (size_ % 2 != 0) count(first, *at);
-  for (std::size_t context = 0; context < kContexts && sets > 1; ++context) {
-    for (std::size_t token = 0; token < kTokens; ++token)
-      counts[context][token] += counts[kContexts + context][token];
-  }
-  return TableSet::choose(counts, thorough);
-}
-
-double SymbolCoder::bits() const {
-  return size_ == 0 ? 0 : choose_tables(false).bits + 8 * static_cast<double>(raw_.bytes());
-}
-
-Bytes SymbolCoder::finish() {
-  if (size_ == 0) return {};
-  TableSet tables = choose_tables(true);
+Bytes SymbolCoder::finish(TableSet tables, bool many_lanes) {
   PlainBits description;
-  constexpr double kLongStream = 80000;  // In bits, of which the further lanes then take 0.3%.
-  const bool many_lanes = tables.bits > kLongStream;
   description.code(many_lanes ? 1 : 0, 1);
   tables.code(description);
   constexpr std::size_t kWorthCopying = 1000;

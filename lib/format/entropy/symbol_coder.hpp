@@ -1,6 +1,6 @@
 // One stream of whole numbers, each coded with the table of its context: the fast coder.
 //
-// Like BitCoder it serves both directions. An encoder collects its symbols, and chooses the tables
+// Like BitCoder it serves both directions. An encoder collects its symbols, and is given the tables
 // when it has them all. symbols-inl.hpp codes whole batches with SIMD.
 #pragma once
 
@@ -90,11 +90,12 @@ class SymbolCoder {
   /// the stream's bits from the symbol's start.
   void decode(const Selection& batch, std::uint32_t* words, std::uint32_t* bits);
 
-  /// About what finish would give, without coding anything.
-  double bits() const;
+  /// What an encoder has collected.
+  std::span<const Symbol> symbols() const { return {symbols_.data, size_}; }
+  std::size_t raw_bytes() const { return raw_.bytes(); }
 
-  /// The encoder's stream. It is empty if there were no symbols.
-  Bytes finish();
+  /// The encoder's stream, of at least one symbol.
+  Bytes finish(TableSet tables, bool many_lanes);
 
   /// For the decoder's inner loop.
   struct Reader {
@@ -159,7 +160,6 @@ class SymbolCoder {
   /// Makes it safe to code the raw bits of that many wide numbers.
   void prepare_raw(std::size_t count);
   void pad_input(std::size_t padding, ByteSpan stream);
-  TableSet choose_tables(bool thorough) const;
 
   bool decoding_ = false;
   std::size_t size_ = 0;  // Symbols collected, or bytes in the stream.

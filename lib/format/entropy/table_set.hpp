@@ -1,4 +1,4 @@
-// The table of each context of a stream: how an encoder chooses them, and how they are described.
+// The table of each context of a stream, and how they are described.
 #pragma once
 
 #include <optional>
@@ -9,12 +9,18 @@
 namespace thb::codec {
 
 inline constexpr std::uint32_t kContexts = 64;
-
-/// How often each token occurs in one context. A power of two lets a symbol's low bits index all.
-using TokenCounts = std::array<std::uint32_t, std::bit_ceil(kTokens)>;
+inline constexpr int kContextBits = 6;
+inline constexpr int kShapeBits = 3;
 
 /// A table of a stream's own. Token t has states in proportion to the square of level t.
 using Levels = std::array<std::uint8_t, kTokens>;
+
+void code_levels(PlainBits& stream, Levels& levels);
+
+/// What a table is described against: in the first context, and then after the one before, as
+/// contexts rise in quarter doublings, like the widths.
+BuiltIn first_expected(std::size_t context);
+BuiltIn after(BuiltIn previous);
 
 struct TableSet {
   struct Table {
@@ -26,10 +32,6 @@ struct TableSet {
 
   Range used = {};  ///< The other contexts have no symbols.
   std::array<Table, kContexts> table = {};
-  double bits = 0;  ///< What an encoder expects the description and the symbols to take.
-
-  /// `counts` has an entry for each context. An estimate need not be `thorough`.
-  static TableSet choose(std::span<const TokenCounts> counts, bool thorough);
 
   void code(PlainBits& stream);
 };

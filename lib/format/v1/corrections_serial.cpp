@@ -2,7 +2,7 @@
 // decoding goes (after Meyer and Tischer's Glicbawls, 2001). Moments are kept for each strip of
 // columns.
 #include "format/correct/strip_predictor.hpp"
-#include "format/v1/serial_misses.hpp"
+#include "format/v1/serial_residuals.hpp"
 
 namespace thb::codec::v1 {
 namespace {
@@ -48,7 +48,7 @@ struct History {
   std::ptrdiff_t stride = 0;
   std::size_t origin = 0;
   std::vector<double> distance;
-  std::vector<float> miss;
+  std::vector<float> residual;
 
   explicit History(const Extent& extent) {
     const std::size_t padded = extent[0] + 2 * kSideMargin;
@@ -56,18 +56,18 @@ struct History {
     stride = extent[1] > 1 ? static_cast<std::ptrdiff_t>(padded) : 0;
     origin = margin * padded + kSideMargin;
     distance.resize(padded * (extent[1] + 2 * margin));
-    miss.resize(distance.size());
+    residual.resize(distance.size());
   }
 
   /// Sets `count` entries from `to` on to the entry at `from`.
   void repeat(std::ptrdiff_t from, std::ptrdiff_t to, std::size_t count) {
     std::fill_n(distance.begin() + to, count, distance[from]);
-    std::fill_n(miss.begin() + to, count, miss[from]);
+    std::fill_n(residual.begin() + to, count, residual[from]);
   }
 
   void copy_row(std::ptrdiff_t from, std::ptrdiff_t to) {
     std::copy_n(distance.begin() + from - kSideMargin, stride, distance.begin() + to - kSideMargin);
-    std::copy_n(miss.begin() + from - kSideMargin, stride, miss.begin() + to - kSideMargin);
+    std::copy_n(residual.begin() + from - kSideMargin, stride, residual.begin() + to - kSideMargin);
   }
 };
 
@@ -78,7 +78,7 @@ class SerialCoder {
         order_(order),
         extent_(extent),
         planes_(3, History(extent)),
-        misses_(coder, lattice_, extent[0], planes_[0].stride) {}
+        residuals_(coder, lattice_, extent[0], planes_[0].stride) {}
 
   /// `earlier` planes of the run, up to two, came before. A plane that `continues` the last one
   /// goes on with its predictor.
@@ -88,7 +88,7 @@ class SerialCoder {
     if (!continues) start_predictor(earlier);
     History& own = planes_[0];
     std::ranges::fill(own.distance, 0);
-    std::ranges::fill(own.miss, 0);
+    std::ranges::fill(own.residual, 0);
 
     std::vector<double> values(extent_[0]);
     for (std::size_t y = 0; y < extent_[1]; ++y) {
@@ -115,7 +115,8 @@ class SerialCoder {
     taps_ = choose_taps(extent_[1] == 1, order_, earlier);
     predictor_.emplace(taps_.size(), extent_, (extent_[1] == 1 ? 8 : 16) >> order_, 0x1p-6);
     rows_.assign(kStrip * predictor_->width(), 0);
-    for (std::size_t back = earlier + 1; back < 3; ++back) std::ranges::fill(planes_[back].miss, 0);
+    for (std::size_t back = earlier + 1; back < 3; ++back)
+      std::ranges::fill(planes_[back].residual, 0);
   }
 
   /// Each tap's input is its source less its origin.
@@ -151,10 +152,10 @@ class SerialCoder {
       // Above the first row stands the row itself, as far as it is known.
       for (int up = 1; top && up <= 3; ++up) own.repeat(at - 1, at - up * sy - 1, 5);
       double* distance = own.distance.data() + at;
-      float* miss = own.miss.data() + at;
+      float* residual = own.residual.data() + at;
       if (std::isnan(values[x])) {
         *distance = (distance[-1] + distance[sy != 0 ? -sy : -1]) / 2;
-        *miss = std::max(std::abs(miss[-1]), std::abs(miss[-sy]));
+        *residual = std::max(std::abs(residual[-1]), std::abs(residual[-sy]));
         continue;
       }
 
@@ -170,14 +171,14 @@ class SerialCoder {
       const double prediction =
           lattice_.centre_on(spline + distance[-1] + ((sums[0] + sums[2]) + (sums[1] + sums[3])));
       const auto [value, expected] =
-          misses_.read({distance,
-                        {miss, &planes_[1].miss[at], &planes_[2].miss[at]},
-                        x,
-                        prediction,
-                        prediction - spline});
+          residuals_.read({distance,
+                           {residual, &planes_[1].residual[at], &planes_[2].residual[at]},
+                           x,
+                           prediction,
+                           prediction - spline});
       values[x] = value;
       *distance = values[x] - spline;
-      *miss = static_cast<float>(values[x] - prediction);
+      *residual = static_cast<float>(values[x] - prediction);
 
       row[count] = *distance - distance[-1];
       const double weight = 1 / std::max(lattice_.step() * (expected + 0.375), 0x1p-100);
@@ -193,7 +194,7 @@ class SerialCoder {
   std::vector<Tap> taps_;
   std::optional<StripPredictor> predictor_;
   std::vector<double> rows_;
-  MissReader misses_;
+  ResidualReader residuals_;
 };
 
 }  // namespace

@@ -211,7 +211,7 @@ class Wavefront {
                      splat(0.1875F) * (load(behind + j) + load(behind + j - n - w));
         hn::StoreU(expected, Floats(), sizes + j);
         if (textured) {
-          // In pictures an edge announces large misses before they happen.
+          // In pictures an edge announces large residuals before they happen.
           const float* d = distances + j;
           const auto across = hn::Abs(load(d + w) - load(d + n + w)) +
                               hn::Abs(load(d + n) - load(d + n + w)) +

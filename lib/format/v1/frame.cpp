@@ -46,7 +46,7 @@ void read_map(ByteReader& in, Dtype dtype, FrameHeader& header) {
                  "a value map is out of range");
   if (flags != kHasRungs) return;
   require_intact(map.high() < 0x1p20, "a ladder has too many rungs");
-  header.rungs = in.sized();
+  header.codebook = in.sized();
 }
 
 void read_header(ByteReader& in, const Volume& shape, FrameHeader& header, SplineHeader& spline) {

@@ -15,7 +15,7 @@ inline bool uses_tables(Corrections corrections) {
 
 struct FrameHeader {
   ValueMap map;
-  std::optional<ByteSpan> rungs = {};  ///< Of the map, still coded, as they may be many.
+  std::optional<ByteSpan> codebook = {};  ///< Of the map, still coded, as they may be many.
   Corrections corrections = Corrections::none;
   int order = 0;  ///< Of the corrections' predictor.
   bool specials = false;

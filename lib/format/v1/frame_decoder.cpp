@@ -95,7 +95,7 @@ void decode(const Frame& frame, const Extent& extent, const Box& region, const V
 void decode_frame(Frame frame, const Extent& extent, const Box& region, const Volume& out,
                   const Decoding& decoding) {
   FrameHeader& header = frame.header;
-  if (header.rungs) header.map.read_rungs(*header.rungs, decoding.allowance);
+  if (header.codebook) header.map.read_codebook(*header.codebook, decoding.allowance);
   (header.map.wide() ? decode<double> : decode<float>)(frame, extent, region, out, decoding);
 }
 

@@ -1,4 +1,4 @@
-// The steps in which format 1's serial predictor counts its misses.
+// The steps in which format 1's serial predictor counts its residuals.
 #pragma once
 
 #include "format/v1/corrections.hpp"

@@ -84,6 +84,10 @@ class Reader {
   /// stack of volumes they stand for no one of them.
   std::vector<Patch> patches(const DecompressOptions& options = {}) const;
 
+  /// The same for the places where the first channel's samples are predicted from their neighbours,
+  /// as they are too rough for the spline. Files of format 1 give none.
+  std::vector<Patch> predicted(const DecompressOptions& options = {}) const;
+
   struct Impl;
 
  private:

@@ -96,7 +96,7 @@ enum class Target {
 enum class Effort { fast, normal, best };
 
 enum class Tune {
-  balanced,  ///< Weighs the mean error as well as the bytes, and puts a spline in every lossy file.
+  balanced,  ///< Weighs the mean error as well as the bytes, and keeps calm places calm.
   size,      ///< Counts bytes alone.
 };
 
@@ -114,12 +114,14 @@ struct CompressOptions {
   /// `value` gives. 0 keeps a channel exact.
   std::vector<double> channel_errors = {};
   std::vector<double> keep = {};  ///< Samples of these values come back exactly.
-  /// Decoded values are a fixed point: compressing them again with the same bound changes nothing,
-  /// even beside new samples. For max_error and pointwise_error.
+  /// Decoded values may be compressed again with the same bound, even beside new samples, and stay
+  /// within it of their originals. For max_error and pointwise_error.
   bool rewritable = false;
 };
 
-/// The bytes of a .thb file. NaN and infinities come back bit for bit.
+/// The bytes of a .thb file. NaN, infinities, fills, and values that are far more frequent than
+/// their neighbours come back bit for bit. It holds a spline unless that would not help: labels,
+/// rewritable samples, and lossless or tiny arrays that are rough throughout have none.
 Bytes compress(const View& samples, const CompressOptions& options = {});
 
 /// The indices begin <= i < end of one axis.
@@ -137,8 +139,8 @@ struct DecompressOptions {
   /// Larger decoded arrays are refused, as is work that needs over 8 times this and 32 MiB.
   std::uint64_t max_bytes = std::uint64_t{1} << 36;
   Progress progress = {};
-  bool smooth = false;  ///< Use the stored spline alone, without corrections. No bound holds then.
-  int levels = 0;       ///< With `smooth`: decode only this many of its levels. 0 takes them all.
+  bool smooth = false;  ///< Use the stored spline alone, unless it is too coarse. No bound holds.
+  int levels = 0;       ///< With `smooth`: use the spline in any case, up to this many levels.
   /// Takes the place of the library's threads, of which libthb_decode has none. Set `threads` too.
   Runner runner = {};
 };

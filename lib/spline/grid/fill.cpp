@@ -1,62 +1,154 @@
 // Pull-push (Gortler and others, 1996): fill a halved grid first, then relax from its values.
 #include "spline/grid/fill.hpp"
 
-#include <cmath>
-#include <cstring>
-
 #include <thb/parallel.hpp>
+
+#include <cmath>
+#include <utility>
 
 namespace thb::spline {
 namespace {
 
-/// Calls visit(y, z) for every row, from several threads.
-void parallel_rows(const Extent& extent, int threads, Callback<std::size_t, std::size_t> visit) {
+constexpr int kAnchorDepth = 3;
+
+/// Calls visit(y, z, scratch) for every row, from several threads.
+template <class Real>
+void parallel_rows(const Extent& extent, int threads,
+                   Callback<std::size_t, std::size_t, Real*> visit) {
   const std::size_t rows = extent[1] * extent[2];
   const std::size_t batch = ceil_div(1 << 16, extent[0]);
   parallel_for(ceil_div(rows, batch), threads, [&](std::size_t i) {
+    const Buffer<Real> scratch({4 * extent[0] + 4, 1, 1});
     for (std::size_t row = i * batch; row < std::min((i + 1) * batch, rows); ++row)
-      visit(row % extent[1], row / extent[1]);
+      visit(row % extent[1], row / extent[1], scratch.data);
   });
+}
+
+template <class Real>
+std::size_t count_holes(const Real* row, std::size_t count) {
+  std::conditional_t<sizeof(Real) == 4, std::uint32_t, std::uint64_t> holes = 0;
+  for (std::size_t x = 0; x < count; ++x) holes += std::isnan(row[x]) ? 1 : 0;
+  return holes;
+}
+
+template <class Real>
+double known_share(const Grid<Real>& values) {
+  std::size_t holes = 0;
+  for_each_row(values.extent, [&](std::size_t y, std::size_t z) {
+    holes += count_holes(values.row(y, z), values.extent[0]);
+  });
+  return 1 - static_cast<double>(holes) / static_cast<double>(volume(values.extent));
 }
 
 /// The mean of each block of 2 an axis. The mean of a partly known block belongs off its centre and
 /// would bend the fill, so such blocks count only where whole ones are too few.
 template <class Real>
 Buffer<Real> halved(const Grid<Real>& fine, bool partial, int threads) {
+  const std::size_t width = fine.extent[0];
   Buffer<Real> coarse(
-      {ceil_div(fine.extent[0], 2), ceil_div(fine.extent[1], 2), ceil_div(fine.extent[2], 2)});
-  parallel_rows(coarse.extent, threads, [&](std::size_t y, std::size_t z) {
-    std::array<const Real*, 4> rows{};
-    std::size_t count = 0;
+      {ceil_div(width, 2), ceil_div(fine.extent[1], 2), ceil_div(fine.extent[2], 2)});
+  parallel_rows<Real>(coarse.extent, threads, [&](std::size_t y, std::size_t z, Real* sums) {
+    Real* counts = sums + width + 1;
+    std::fill_n(sums, 2 * width + 2, 0);
     for_each_index(
         intersect({{{0, 1}, {2 * y, 2 * y + 2}, {2 * z, 2 * z + 2}}}, whole(fine.extent)),
-        [&](const Extent& at) { rows[count++] = &fine[at]; });
-    for (std::size_t x = 0; x < coarse.extent[0]; ++x) {
-      Real sum = 0;
-      int known = 0;
-      for (std::size_t r = 0; r < count; ++r) {
-        for (const Real value :
-             {rows[r][2 * x], rows[r][std::min(2 * x + 1, fine.extent[0] - 1)]}) {
-          sum += std::isnan(value) ? 0 : value;
-          known += std::isnan(value) ? 0 : 1;
-        }
-      }
-      coarse.row(y, z)[x] = known >= (partial ? 1 : 2 * static_cast<int>(count))
-                                ? sum / static_cast<Real>(known)
-                                : NAN;
-    }
+        [&](const Extent& at) {
+          const Real* row = &fine[at];
+          for (std::size_t x = 0; x < width; ++x) {
+            const bool counted = !partial || !std::isnan(row[x]);
+            sums[x] += counted ? row[x] : 0;
+            counts[x] += counted ? 1 : 0;
+          }
+        });
+    Real* out = coarse.row(y, z);
+    for (std::size_t x = 0; x < coarse.extent[0]; ++x)
+      out[x] = (sums[2 * x] + sums[2 * x + 1]) / (counts[2 * x] + counts[2 * x + 1]);
   });
   return coarse;
 }
 
+/// Gives the holes the values of the quadratic spline that `coarse` controls.
 template <class Real>
-double known_share(const Grid<Real>& values) {
-  std::size_t known = 0;
-  for_each_row(values.extent, [&](std::size_t y, std::size_t z) {
-    known += std::count_if(values.row(y, z), values.row(y, z) + values.extent[0],
-                           [](Real value) { return !std::isnan(value); });
+void subdivide_into_holes(const Grid<Real>& coarse, const Grid<Real>& values, int threads) {
+  const std::size_t half = coarse.extent[0], width = values.extent[0];
+  parallel_rows<Real>(values.extent, threads, [&](std::size_t y, std::size_t z, Real* line) {
+    Real* row = values.row(y, z);
+    if (count_holes(row, width) == 0) return;
+    // A sample lies a quarter of the way from its block's centre to the nearest other one.
+    const auto beside = [&](std::size_t i, int a) {
+      return i % 2 == 0 ? std::max<std::size_t>(i / 2, 1) - 1
+                        : std::min(i / 2 + 1, coarse.extent[a] - 1);
+    };
+    const Real *own = coarse.row(y / 2, z / 2), *across = coarse.row(beside(y, 1), beside(z, 2));
+    const Real *by_y = coarse.row(beside(y, 1), z / 2), *by_z = coarse.row(y / 2, beside(z, 2));
+    for (std::size_t x = 0; x < half; ++x)
+      line[x + 1] =
+          Real{0x9p-6} * own[x] + (Real{0x3p-6} * (by_y[x] + by_z[x]) + Real{0x1p-6} * across[x]);
+    line[0] = line[1];
+    line[half + 1] = line[half];
+    Real* fine = line + half + 2;
+    for (std::size_t x = 0; x < half; ++x) {
+      fine[2 * x] = 3 * line[x + 1] + line[x];
+      fine[2 * x + 1] = 3 * line[x + 1] + line[x + 2];
+    }
+    for (std::size_t x = 0; x < width; ++x) row[x] = std::isnan(row[x]) ? fine[x] : row[x];
   });
-  return static_cast<double>(known) / static_cast<double>(volume(values.extent));
+}
+
+/// Holes side by side in a row.
+struct HoleRun {
+  std::uint32_t y, z;
+  Range x;
+};
+
+/// The holes that lie near known samples, as only those differ from what the coarser grid gives.
+/// Rows of one colour do not read each other, so threads cannot change the result.
+template <class Real>
+std::array<std::vector<HoleRun>, 3> holes_to_relax(const Grid<Real>& values) {
+  constexpr std::size_t kChunk = 8, kReach = 4;
+  const Extent extent = values.extent;
+  const auto chunk = [&](std::size_t i) {
+    return Range{i * kChunk, std::min((i + 1) * kChunk, extent[0])};
+  };
+  enum : std::uint8_t { kKnown = 1, kHoles = 2 };
+  const Buffer<std::uint8_t> kinds({ceil_div(extent[0], kChunk), extent[1], extent[2]});
+  for_each_row(extent, [&](std::size_t y, std::size_t z) {
+    const Real* row = values.row(y, z);
+    const std::size_t all = count_holes(row, extent[0]);
+    for (std::size_t i = 0; i < kinds.extent[0]; ++i) {
+      const std::size_t size = length(chunk(i));
+      const std::size_t holes = all == 0           ? 0
+                                : all == extent[0] ? size
+                                : size == kChunk   ? count_holes(row + i * kChunk, kChunk)
+                                                   : count_holes(row + i * kChunk, size);
+      kinds.row(y, z)[i] = (holes < size ? kKnown : 0) | (holes > 0 ? kHoles : 0);
+    }
+  });
+  std::array<std::vector<HoleRun>, 3> colours;
+  std::vector<std::uint8_t> near(kinds.extent[0] + 2);
+  for_each_row(extent, [&](std::size_t y, std::size_t z) {
+    std::ranges::fill(near, 0);
+    for (int a = 1; a < 3; ++a) {
+      Extent at = {0, y, z};
+      const std::size_t end = std::min(at[a] + kReach + 1, extent[a]);
+      for (at[a] -= std::min(at[a], kReach); at[a] < end; ++at[a])
+        std::transform(&near[1], &near.back(), &kinds[at], &near[1], std::bit_or());
+    }
+    auto& runs = colours[(y + z) % 3];
+    const Real* row = values.row(y, z);
+    for (std::size_t i = 0, end = SIZE_MAX; i < kinds.extent[0]; ++i) {
+      const std::uint8_t kind = kinds.row(y, z)[i];
+      if ((kind & kHoles) == 0 || ((near[i] | near[i + 1] | near[i + 2]) & kKnown) == 0) continue;
+      const std::size_t each = kind == kHoles ? length(chunk(i)) : 1;
+      for (std::size_t x = chunk(i).begin; x < chunk(i).end; x += each) {
+        if (!std::isnan(row[x])) continue;
+        if (x != end)
+          runs.push_back({static_cast<std::uint32_t>(y), static_cast<std::uint32_t>(z), {x, x}});
+        runs.back().x.end = end = x + each;
+      }
+    }
+  });
+  return colours;
 }
 
 /// The gradient of the sum of squared second differences along an axis, at entry i of n: weights
@@ -69,93 +161,115 @@ std::array<Real, 5> bending(std::size_t i, std::size_t n) {
   return {before, -2 * (before + here), before + 4 * here + after, -2 * (here + after), after};
 }
 
-/// A Gauss-Seidel sweep over the holes of one row.
+/// A step of Gauss and Seidel's method across the rows. Along the run it is Jacobi's, which takes
+/// vectors, or if `thorough` over-relaxation, which needs far fewer steps.
 template <class Real>
-void relax_row(const Grid<Real>& values, const std::uint8_t* hole, std::size_t y, std::size_t z) {
-  constexpr Real kOverRelaxation = 1.4;
-  const std::size_t width = values.extent[0];
-  if (std::memchr(hole, 1, width) == nullptr) return;
-  Real* row = values.row(y, z);
-  std::array<std::pair<const Real*, Real>, 8> others{};
-  std::size_t count = 0;
-  Real diagonal = 0;
+void relax(const Grid<Real>& values, const HoleRun& run, bool thorough, Real* __restrict gradient) {
+  Real* row = values.row(run.y, run.z) + run.x.begin;
+  const auto count = static_cast<std::ptrdiff_t>(length(run.x));
+  const auto width = static_cast<std::ptrdiff_t>(values.extent[0]);
+  const auto first = static_cast<std::ptrdiff_t>(run.x.begin);
+  const std::ptrdiff_t begin = std::clamp<std::ptrdiff_t>(2 - first, 0, count);
+  const std::ptrdiff_t end = std::clamp(width - 2 - first, begin, count);
+  for (std::ptrdiff_t x = begin; x < end; ++x)
+    gradient[x] = (row[x - 2] + row[x + 2]) - 4 * (row[x - 1] + row[x + 1]) + 6 * row[x];
+  for (std::ptrdiff_t x = begin > 0 ? 0 : end; x < count; x = x + 1 == begin ? end : x + 1) {
+    const auto weights = bending<Real>(first + x, width);
+    gradient[x] = 0;
+    for (int k = 0; k < 5; ++k) gradient[x] += weights[k] != 0 ? weights[k] * row[x + k - 2] : 0;
+  }
+  Real diagonal = 6;
   for (int a = 1; a < 3; ++a) {
-    const auto weights = bending<Real>(a == 1 ? y : z, values.extent[a]);
-    diagonal += weights[2];
-    for (const int away : {-2, -1, 1, 2}) {
-      if (weights[away + 2] != 0)
-        others[count++] = {row + away * static_cast<std::ptrdiff_t>(values.stride[a]),
-                           weights[away + 2]};
+    if (values.extent[a] <= 2) continue;
+    const auto w = bending<Real>(a == 1 ? run.y : run.z, values.extent[a]);
+    const auto away = [&](int k) {
+      return w[k] != 0 ? row + (k - 2) * static_cast<std::ptrdiff_t>(values.stride[a]) : row;
+    };
+    const Real *far_before = away(0), *before = away(1), *after = away(3), *far_after = away(4);
+    for (std::ptrdiff_t x = 0; x < count; ++x) {
+      gradient[x] += (w[0] * far_before[x] + w[4] * far_after[x]) +
+                     (w[1] * before[x] + w[3] * after[x]) + w[2] * row[x];
     }
+    diagonal += w[2];
   }
-  for (std::size_t x = 0; x < width; ++x) {
-    if (hole[x] == 0) continue;
-    Real gradient = diagonal * row[x];
-    for (std::size_t k = 0; k < count; ++k) gradient += others[k].second * others[k].first[x];
-    if (x >= 2 && x + 2 < width) {
-      gradient += (row[x - 2] + row[x + 2] + 6 * row[x] - 4 * row[x + 1]) - 4 * row[x - 1];
-      row[x] -= kOverRelaxation / (diagonal + 6) * gradient;
-      continue;
+  if (thorough) {
+    Real last = 0, before_last = 0;
+    for (std::ptrdiff_t x = 0; x < count; ++x) {
+      const bool inner = x >= begin && x < end;
+      const auto w = inner ? std::array<Real, 5>{1, -4, 6, -4, 1} : bending<Real>(first + x, width);
+      const Real rate = inner ? Real{1.5} / diagonal : 1 / std::max<Real>(diagonal - 6 + w[2], 1);
+      before_last = std::exchange(last, rate * (gradient[x] - w[0] * before_last - w[1] * last));
+      row[x] -= last;
     }
-    const auto weights = bending<Real>(x, width);
-    for (std::size_t k = 0; k < 5; ++k)
-      gradient += weights[k] != 0 ? weights[k] * row[x + k - 2] : 0;
-    if (diagonal + weights[2] > 0) row[x] -= gradient / (diagonal + weights[2]);
+    return;
   }
+  // A wave along the run has 10 more than the diagonal, and must not grow.
+  const Real rate = count == 1 ? 1 / diagonal : Real{1.8} / (diagonal + 10);
+  for (std::ptrdiff_t x = 0; x < count; ++x) row[x] -= rate * gradient[x];
 }
 
-/// Coarser grids are smaller, so they can afford more sweeps.
 template <class Real>
-void fill_from_coarser(const Grid<Real>& values, int sweeps, int threads) {
-  const Extent extent = values.extent;
-  const double known = known_share(values);
-  if (known == 0) fill<Real>(values, 0);
-  if (known == 0 || known == 1) return;
-  Buffer<Real> coarse = halved(values, false, threads);
-  if (known_share<Real>(coarse) <= 0.6 * known) coarse = halved(values, true, threads);
-  fill_from_coarser<Real>(coarse, std::max(sweeps, std::min(2 * sweeps, 32)), threads);
-
-  const Buffer<std::uint8_t> hole(extent);
-  parallel_rows(extent, threads, [&](std::size_t y, std::size_t z) {
-    Real* row = values.row(y, z);
-    std::uint8_t* flags = hole.row(y, z);
-    // A sample lies a quarter of the way from its block's centre to the nearest other one.
-    const auto beside = [&](std::size_t i, int a) {
-      return i % 2 == 0 ? std::max<std::size_t>(i / 2, 1) - 1
-                        : std::min(i / 2 + 1, coarse.extent[a] - 1);
-    };
-    const Real* own = coarse.row(y / 2, z / 2);
-    const Real* beside_y = coarse.row(beside(y, 1), z / 2);
-    const Real* beside_z = coarse.row(y / 2, beside(z, 2));
-    for (std::size_t x = 0; x < extent[0]; ++x) {
-      flags[x] = std::isnan(row[x]) ? 1 : 0;
-      if (flags[x] != 0)
-        row[x] = (own[x / 2] + own[beside(x, 0)] + beside_y[x / 2] + beside_z[x / 2]) / 4;
-    }
-  });
-
-  // Rows of one colour do not read each other, so threads cannot change the result.
-  for (int turn = 0; turn < 3 * sweeps; ++turn) {
-    parallel_rows(extent, threads, [&](std::size_t y, std::size_t z) {
-      if ((y + z + turn) % 3 == 0) relax_row(values, hole.row(y, z), y, z);
+void fill_from_coarser(const Grid<Real>& values, double known, int depth, int threads,
+                       const FillOptions<Real>& options) {
+  if (depth == kAnchorDepth && options.anchors.data != nullptr) {
+    for_each_index(whole(values.extent), [&](const Extent& at) {
+      if (std::isnan(values[at])) values[at] = options.anchors[at];
     });
+    known = known_share(values);
+  }
+  const bool anchored = depth < kAnchorDepth && options.anchors.data != nullptr;
+  if (known == 0 && !anchored) return fill<Real>(values, 0);
+  if (known == 1) return;
+  Buffer<Real> coarse = halved(values, false, threads);
+  double coarse_known = known_share<Real>(coarse);
+  if (coarse_known <= 0.6 * known && known > 0)
+    coarse_known = known_share<Real>(coarse = halved(values, true, threads));
+  // Coarser grids are smaller, so they can afford more sweeps.
+  constexpr int kMostSweeps = 96;
+  FillOptions<Real> next = options;
+  next.sweeps = std::min(2 * options.sweeps, 32);
+  next.updates /= 2;
+  fill_from_coarser<Real>(coarse, coarse_known, depth + 1, threads, next);
+
+  const auto colours = holes_to_relax(values);
+  subdivide_into_holes<Real>(coarse, values, threads);
+  constexpr std::size_t kRunsInTask = 512, kUpdatesForRun = 16;
+  std::size_t updates = 1, longest = 1;
+  for (const auto& runs : colours) {
+    for (const HoleRun& run : runs) {
+      updates += length(run.x) + kUpdatesForRun;
+      longest = std::max(longest, length(run.x));
+    }
+  }
+  const auto sweeps = static_cast<int>(std::clamp<double>(
+      options.updates / static_cast<double>(updates), options.sweeps, kMostSweeps));
+  for (int turn = 0; turn < 3 * sweeps; ++turn) {
+    const auto& runs = colours[turn % 3];
+    // A task ends with a row, as the runs of one row may read each other.
+    const auto start = [&](std::size_t task) {
+      std::size_t i = std::min(task * kRunsInTask, runs.size());
+      while (i > 0 && i < runs.size() && runs[i].y == runs[i - 1].y && runs[i].z == runs[i - 1].z)
+        ++i;
+      return i;
+    };
+    parallel_for(values.extent[1] > 1 ? ceil_div(runs.size(), kRunsInTask) : 1, threads,
+                 [&](std::size_t task) {
+                   const Buffer<Real> gradient({longest, 1, 1});
+                   const std::size_t end = values.extent[1] > 1 ? start(task + 1) : runs.size();
+                   for (std::size_t i = start(task); i < end; ++i)
+                     relax(values, runs[i], !options.hurried, gradient.data);
+                 });
   }
 }
 
 }  // namespace
 
 template <class Real>
-void fill_holes(const Grid<Real>& values, int threads, double updates) {
-  constexpr double kMostSweeps = 96;
-  double sweeps = values.extent[2] > 1 ? 3 : 6;
-  if (updates > 0) {
-    const double holes = (1 - known_share(values)) * static_cast<double>(volume(values.extent));
-    sweeps = std::clamp(updates / (holes + 1), sweeps, kMostSweeps);
-  }
-  fill_from_coarser(values, static_cast<int>(sweeps), threads);
+void fill_holes(const Grid<Real>& values, int threads, const FillOptions<Real>& options) {
+  fill_from_coarser(values, known_share(values), 0, threads, options);
 }
 
-template void fill_holes(const Grid<float>&, int, double);
-template void fill_holes(const Grid<double>&, int, double);
+template void fill_holes(const Grid<float>&, int, const FillOptions<float>&);
+template void fill_holes(const Grid<double>&, int, const FillOptions<double>&);
 
 }  // namespace thb::spline

@@ -5,10 +5,19 @@
 
 namespace thb::spline {
 
-/// Replaces every NaN so that second differences stay small. A grid of nothing but NaN becomes 0.
-/// It relaxes the holes a few times, or until it has made about `updates` changes to them, which
-/// very smooth data repays.
 template <class Real>
-void fill_holes(const thb::Grid<Real>& values, int threads, double updates = 0);
+struct FillOptions {
+  /// Holes are relaxed `sweeps` times, or until they have had about `updates` changes, which very
+  /// smooth data repays.
+  int sweeps = 6;
+  double updates = 0;
+  bool hurried = false;  ///< Sweeps are several times quicker, and smooth less.
+  /// No data, or for each block of 8 samples an axis: NaN, or a mean for its fill to have.
+  Grid<Real> anchors = {};
+};
+
+/// Replaces every NaN so that second differences stay small. A grid of nothing but NaN becomes 0.
+template <class Real>
+void fill_holes(const Grid<Real>& values, int threads, const FillOptions<Real>& options = {});
 
 }  // namespace thb::spline

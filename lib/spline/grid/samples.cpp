@@ -171,7 +171,8 @@ void GridSamples::fill(int threads) {
     const std::span<double> channel = std::span(copy_).subspan(c * all.count(), all.count());
     read_observed(all, c, channel.data(), size_[0]);
     const Extent extent = this->extent();
-    fill_holes<double>({channel.data(), extent, {1, extent[0], extent[0] * extent[1]}}, threads);
+    fill_holes<double>({channel.data(), extent, {1, extent[0], extent[0] * extent[1]}}, threads,
+                       {.sweeps = 12});
   });
   filled_.data = reinterpret_cast<const char*>(copy_.data());
   filled_.dtype = Dtype::f64;

@@ -1,6 +1,6 @@
-// From B-spline coefficients to the multilevel basis: the lifting steps, undone.
+#include "encode/lifting.hpp"
+
 #include "format/details/band_layout.hpp"
-#include "format/details/grid_basis.hpp"
 #include "spline/line_sweep.hpp"
 
 namespace thb::codec {
@@ -34,32 +34,23 @@ void split_lines(const LiftingStep& step, bool whiten, const Panel<Real>& in,
 
 }  // namespace
 
-GridBasis::GridBasis(const spline::GridSpace& space) : space_(space) {
-  for (int a = 0; a < 3; ++a) {
-    if (space.line[a].degree > 0) line_[a] = line_basis(space.line[a]);
-  }
-}
-
-Extent GridBasis::band_extent(int level, int band) const {
-  if ((band == 0) != (level == 0)) return {};
-  return extent_of(BandLayout{entries(level), space_.size(level)}.band(band));
-}
-
 template <class Real>
-void GridBasis::lift(const Grid<Real>& coefficients, int last, int threads) const {
+void lift(const GridBasis& basis, const Grid<Real>& coefficients, Range levels, int threads) {
+  const spline::GridSpace& space = basis.space();
   const auto whiten = [&](int level, int axis, const Box& box) {
-    if (!line_[axis]) return;
+    if (basis.line(axis) == nullptr) return;
     const auto part = coefficients.part(box);
-    const LiftingStep& step = line_[axis]->step(space_.octave(level));
+    const LiftingStep& step = basis.line(axis)->step(space.octave(level));
     Lines<Real>::sweep(axis, part, part, 0, threads, [&](auto& in, auto& out, auto&) {
       Lines<Real>::solve(step.low.inverse, in, out);
     });
   };
-  for (int level = last; level > 0; --level) {
-    const BandLayout layout{entries(level), space_.size(level)};
+  for (auto level = static_cast<int>(levels.end) - 1; level >= std::max<int>(levels.begin, 1);
+       --level) {
+    const BandLayout layout{basis.entries(level), space.size(level)};
     for (int axis = 2; axis >= 0; --axis) {
-      if (!line_[axis]) continue;
-      const LiftingStep& step = line_[axis]->step(space_.octave(level));
+      if (basis.line(axis) == nullptr) continue;
+      const LiftingStep& step = basis.line(axis)->step(space.octave(level));
       layout.for_each_line_group(axis, [&](const Box& box, bool whitened) {
         const auto part = coefficients.part(box);
         Lines<Real>::sweep(
@@ -69,25 +60,21 @@ void GridBasis::lift(const Grid<Real>& coefficients, int last, int threads) cons
     }
     layout.for_each_remaining_low([&](int axis, const Box& box) { whiten(level, axis, box); });
   }
-  for (int axis = 0; axis < 3; ++axis) whiten(0, axis, whole(space_.size(0)));
+  for (int axis = 0; axis < 3 && levels.begin == 0; ++axis) whiten(0, axis, whole(space.size(0)));
 }
 
 template <class Real>
-std::vector<Bands<Real>> GridBasis::bands_in(const Grid<Real>& lifted, int last) const {
-  std::vector<Bands<Real>> levels(last + 1);
-  const Box corner = whole(space_.size(0));
-  levels[0] = {corner, {lifted.part(corner)}};
-  for (int level = 1; level <= last; ++level) {
-    const BandLayout layout{entries(level), space_.size(level)};
-    levels[level].window = whole(layout.low);
-    for (int b = 1; b < kBands; ++b) levels[level].band[b] = lifted.part(layout.band(b));
-  }
-  return levels;
+Bands<Real> bands_in(const GridBasis& basis, const Grid<Real>& lifted, int level) {
+  const BandLayout layout{basis.entries(level), basis.space().size(level)};
+  Bands<Real> bands{whole(layout.low)};
+  for (int b = level == 0 ? 0 : 1; b < (level == 0 ? 1 : kBands); ++b)
+    bands.band[b] = lifted.part(layout.band(b));
+  return bands;
 }
 
-template void GridBasis::lift(const Grid<float>&, int, int) const;
-template void GridBasis::lift(const Grid<double>&, int, int) const;
-template std::vector<Bands<float>> GridBasis::bands_in(const Grid<float>&, int) const;
-template std::vector<Bands<double>> GridBasis::bands_in(const Grid<double>&, int) const;
+template void lift(const GridBasis&, const Grid<float>&, Range, int);
+template void lift(const GridBasis&, const Grid<double>&, Range, int);
+template Bands<float> bands_in(const GridBasis&, const Grid<float>&, int);
+template Bands<double> bands_in(const GridBasis&, const Grid<double>&, int);
 
 }  // namespace thb::codec

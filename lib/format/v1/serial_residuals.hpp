@@ -6,26 +6,27 @@
 
 namespace thb::codec::v1 {
 
-class MissReader {
+class ResidualReader {
  public:
   /// What is known when a sample's turn comes. The pointers are at the sample.
   struct Known {
-    const double* distance;            ///< From the spline.
-    std::array<const float*, 3> miss;  ///< In its plane and the two before.
+    const double* distance;                ///< From the spline.
+    std::array<const float*, 3> residual;  ///< In its plane and the two before.
     std::size_t x;
     double prediction, predicted_distance;
   };
 
-  /// `lattice` is centred on each prediction before its miss is read. `row` is the distance between
-  /// rows, and 0 in a line.
-  MissReader(BitCoder& coder, const SerialLattice& lattice, std::size_t width, std::ptrdiff_t row);
+  /// `lattice` is centred on each prediction before its residual is read. `row` is the distance
+  /// between rows, and 0 in a line.
+  ResidualReader(BitCoder& coder, const SerialLattice& lattice, std::size_t width,
+                 std::ptrdiff_t row);
 
-  /// Returns the value, and the size of miss that was expected, in steps.
+  /// Returns the value, and the size of residual that was expected, in steps.
   std::pair<double, float> read(const Known& known);
 
  private:
-  SizeEstimator::Clues clues_of(const Known& known) const;
-  std::uint64_t read_magnitude(const Known& known, const SizeEstimator::Clues& clues,
+  SizeEstimator::Indicators indicators_of(const Known& known) const;
+  std::uint64_t read_magnitude(const Known& known, const SizeEstimator::Indicators& indicators,
                                float expected);
   SignModel::Hints hints_of(const Known& known, float expected) const;
   float per_step() const { return static_cast<float>(std::min(1 / lattice_.step(), 0x1p80)); }
@@ -40,7 +41,7 @@ class MissReader {
   SizeEstimator size_;
   MagnitudeModel magnitudes_;
   SignModel signs_;
-  // Running means of the misses' sizes: a quick one, a slow one, and one for each column.
+  // Running means of the residuals' sizes: a quick one, a slow one, and one for each column.
   float trail_ = 0;
   float long_trail_ = 0;
   std::vector<float> column_;

@@ -1,4 +1,4 @@
-// Codes the misses of predictions in doubles: tight bounds, and lossless floats.
+// Codes the residuals of predictions in doubles: tight bounds, and lossless floats.
 #pragma once
 
 #include "format/correct/prediction.hpp"
@@ -6,28 +6,28 @@
 namespace thb::codec {
 
 /// Every array has room for whole vectors past the batch's extent.
-struct MissBatch {
+struct ResidualBatch {
   Selection coded;
   const double* wanted;  ///< A decoder does not read it.
   const double* predictions;
-  const double* expected;  ///< The size of each miss, in the unit of `sizes`.
+  const double* expected;  ///< The size of each residual, in the unit of `sizes`.
   double* values;
   double* sizes;  ///< In steps, or for steps from float to float in working units.
 };
 
-class WideMisses {
+class WideResiduals {
  public:
-  WideMisses(const Steps& steps, std::size_t longest);
+  WideResiduals(const Steps& steps, std::size_t longest);
 
-  /// Writes the batch's values and sizes. Without a coder it only rehearses.
-  void code(SymbolCoder* coder, const MissBatch& batch);
+  /// Writes the batch's values and sizes. Without a coder it is only a trial.
+  void code(SymbolCoder* coder, const ResidualBatch& batch);
 
   /// Returns the value.
   double code_one(SymbolCoder& coder, double wanted, double prediction, double expected);
 
   /// For the kernels.
   struct Scratch {
-    std::vector<std::int64_t> misses;
+    std::vector<std::int64_t> residuals;
     std::vector<float> expected;
     std::vector<std::uint64_t> ranks, hidden_values, hidden_counts;
   };

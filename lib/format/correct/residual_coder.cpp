@@ -1,20 +1,21 @@
-#include "format/correct/miss_coder.hpp"
+#include "format/correct/residual_coder.hpp"
 
 namespace thb::codec {
 namespace {
 
 // clang-format off
-constexpr SizeEstimator::Clues kFirstWeights = {
+constexpr SizeEstimator::Indicators kFirstWeights = {
     0.15F, 0.15F, 0.05F, 0.2F, 0.1F, 0.02F, 0.05F, 0.02F,
     0.01F, 0.01F, 0.01F, 0.01F, 0.02F, 0.05F, 0.01F, 0.01F};
 // clang-format on
 
-// Places among the clues.
-constexpr std::size_t kWestMiss = 0, kNorthMiss = 1, kWestGap = 9, kNorthGap = 10, kSlopes = 11;
+// Places among the indicators.
+constexpr std::size_t kWestResidual = 0, kNorthResidual = 1, kWestGap = 9, kNorthGap = 10,
+                      kSlopes = 11;
 
 }  // namespace
 
-MissCoder::MissCoder(BlockCoder& coder, const Steps& steps, std::ptrdiff_t row)
+ResidualCoder::ResidualCoder(BlockCoder& coder, const Steps& steps, std::ptrdiff_t row)
     : coder_(coder),
       steps_(steps),
       floats_(steps, 1),
@@ -24,9 +25,9 @@ MissCoder::MissCoder(BlockCoder& coder, const Steps& steps, std::ptrdiff_t row)
       copies_(unit_, row),
       size_(kFirstWeights) {}
 
-std::pair<double, double> MissCoder::code(const Outlook& outlook, double wanted) {
-  const SizeEstimator::Clues clues = clues_of(outlook);
-  const float expected = size_.expected(clues);
+std::pair<double, double> ResidualCoder::code(const Outlook& outlook, double wanted) {
+  const SizeEstimator::Indicators indicators = indicators_of(outlook);
+  const float expected = size_.expected(indicators);
   const double doubt = unit_ * (expected + 0.375);
   double value = 0;
   float size = 0;
@@ -39,38 +40,39 @@ std::pair<double, double> MissCoder::code(const Outlook& outlook, double wanted)
     follow(static_cast<float>(std::abs(value - outlook.prediction)));
     return {value, doubt};
   } else {
-    LearningModel::Evidence evidence = evidence_of(outlook, clues, expected);
+    LearningModel::Context known = context_of(outlook, indicators, expected);
     const double steps =
         coder_.decoding() ? 0 : std::clamp((wanted - outlook.centre) / unit_, -0x1p60, 0x1p60);
     const auto number =
-        static_cast<double>(model_.code(coder_.decisions, std::llround(steps), evidence));
+        static_cast<double>(model_.code(coder_.decisions, std::llround(steps), known));
     value = std::clamp(outlook.centre + unit_ * number, steps_.low, steps_.high);
     size = static_cast<float>(std::abs(number));
     copies_.learn(value);
   }
-  size_.train(clues, expected, size);
+  size_.train(indicators, expected, size);
   follow(static_cast<float>(std::abs(value - outlook.prediction)));
   return {value, doubt};
 }
 
-void MissCoder::follow(float miss) {
-  trail_ = 0.8F * trail_ + 0.2F * (miss + 0x1p-60F);
-  long_trail_ = 0.97F * long_trail_ + 0.03F * (miss + 0x1p-60F);
+void ResidualCoder::follow(float residual) {
+  trail_ = 0.8F * trail_ + 0.2F * (residual + 0x1p-60F);
+  long_trail_ = 0.97F * long_trail_ + 0.03F * (residual + 0x1p-60F);
   if (steps_.kind == Steps::Kind::floats) unit_ = 0x1p-10 * trail_;
 }
 
-SizeEstimator::Clues MissCoder::clues_of(const Outlook& outlook) const {
+SizeEstimator::Indicators ResidualCoder::indicators_of(const Outlook& outlook) const {
   using std::abs;
   const auto gap = [](double a, double b) { return static_cast<float>(abs(a - b)); };
   const double* value = outlook.value;
-  const auto [miss, behind, further] = outlook.miss;
-  SizeEstimator::Clues clues = {
-      abs(miss[-1]),
-      abs(miss[way_.n]),
-      abs(miss[way_.nw]) + abs(miss[way_.ne]),
+  const auto [residual, behind, further] = outlook.residual;
+  SizeEstimator::Indicators indicators = {
+      abs(residual[-1]),
+      abs(residual[way_.n]),
+      abs(residual[way_.nw]) + abs(residual[way_.ne]),
       trail_,
       row_ != 0 ? (outlook.column[-1] + outlook.column[0] + outlook.column[1]) / 3 : long_trail_,
-      (abs(miss[way_.nww]) + abs(miss[way_.nee])) + (abs(miss[way_.nn]) + abs(miss[way_.ww])),
+      (abs(residual[way_.nww]) + abs(residual[way_.nee])) +
+          (abs(residual[way_.nn]) + abs(residual[way_.ww])),
       abs(behind[0]),
       (abs(behind[-1]) + abs(behind[1])) + (abs(behind[-row_]) + abs(behind[row_])),
       abs(further[0]),
@@ -82,39 +84,40 @@ SizeEstimator::Clues MissCoder::clues_of(const Outlook& outlook) const {
       long_trail_,
       gap(outlook.prediction, outlook.second_opinion)};
   const auto per_unit = static_cast<float>(std::min(1 / unit_, 0x1p70));
-  for (float& clue : clues) clue = std::min(clue * per_unit, 0x1p50F);
-  clues.back() = 1;
-  return clues;
+  for (float& indicator : indicators) indicator = std::min(indicator * per_unit, 0x1p50F);
+  indicators.back() = 1;
+  return indicators;
 }
 
-LearningModel::Evidence MissCoder::evidence_of(const Outlook& outlook,
-                                               const SizeEstimator::Clues& clues,
-                                               float expected) const {
+LearningModel::Context ResidualCoder::context_of(const Outlook& outlook,
+                                                 const SizeEstimator::Indicators& indicators,
+                                                 float expected) const {
   const double* value = outlook.value;
-  const auto [miss, behind, further] = outlook.miss;
+  const auto [residual, behind, further] = outlook.residual;
   const auto lean = static_cast<float>((outlook.prediction - outlook.centre) / unit_);
   const unsigned flat =
       (value[-1] == value[way_.nw] ? 1 : 0) + (value[way_.n] == value[way_.ne] ? 1 : 0);
-  LearningModel::Evidence evidence{
+  LearningModel::Context known{
       .expected = expected,
-      .first = 8 * relative_class(clues[kSlopes] / 3, expected) +
-               relative_class(clues[kWestGap] + clues[kNorthGap], 2 * expected),
-      .second =
-          std::min(static_cast<unsigned>(8 * std::abs(lean)), 3U) + 4 * flat +
-          12 * std::min(relative_class(clues[kWestMiss] + clues[kNorthMiss], 2 * expected), 4U)};
+      .first = 8 * relative_class(indicators[kSlopes] / 3, expected) +
+               relative_class(indicators[kWestGap] + indicators[kNorthGap], 2 * expected),
+      .second = std::min(static_cast<unsigned>(8 * std::abs(lean)), 3U) + 4 * flat +
+                12 * std::min(relative_class(indicators[kWestResidual] + indicators[kNorthResidual],
+                                             2 * expected),
+                              4U)};
 
   const auto toward = [&](double other) { return static_cast<float>(other - outlook.centre); };
   const double plane = value[-1] + value[way_.n] - value[way_.nw];
   const float layered = outlook.layered ? 1 : 0;
   const std::array hints = {
-      miss[-1],
-      miss[way_.n],
-      miss[way_.nw],
-      miss[way_.ne],
-      miss[way_.ww],
-      miss[way_.nn],
-      miss[way_.nee],
-      miss[way_.nne],
+      residual[-1],
+      residual[way_.n],
+      residual[way_.nw],
+      residual[way_.ne],
+      residual[way_.ww],
+      residual[way_.nn],
+      residual[way_.nee],
+      residual[way_.nne],
       behind[0],
       behind[-1],
       behind[1],
@@ -143,14 +146,14 @@ LearningModel::Evidence MissCoder::evidence_of(const Outlook& outlook,
       2 * toward(outlook.fitted + outlook.advice.in_column)};
   const std::array<double, 6> sizes = {
       outlook.advice.error, outlook.advice.spread,          outlook.column[0],
-      miss[way_.ne],        value[way_.n] - value[way_.nw], value[-1] - value[way_.nw]};
+      residual[way_.ne],    value[way_.n] - value[way_.nw], value[-1] - value[way_.nw]};
   static_assert(hints.size() + (kFirstWeights.size() - 1) + sizes.size() + 5 ==
                 LearningModel::kFreeInputs);
   const float soft = static_cast<float>(unit_) * (1.5F * expected + 0.5F) + 0x1p-100F;
-  float* input = evidence.inputs.data();
+  float* input = known.inputs.data();
   for (const float hint : hints) *input++ = 2 * squashed(hint, soft);
   const auto relative = [&](float size) { return 2 * squashed(size, 2 * expected + 0.1F) - 0.75F; };
-  for (std::size_t i = 0; i + 1 < clues.size(); ++i) *input++ = relative(clues[i]);
+  for (std::size_t i = 0; i + 1 < indicators.size(); ++i) *input++ = relative(indicators[i]);
   for (const double size : sizes)
     *input++ = relative(static_cast<float>(std::min(std::abs(size) / unit_, 0x1p50)));
   // Few steps may be left to either end of the range.
@@ -161,7 +164,7 @@ LearningModel::Evidence MissCoder::evidence_of(const Outlook& outlook,
       2 * (outlook.centre - steps_.low) / (steps_.high - steps_.low + 0x1p-100) - 1);
   *input++ = value[-1] == value[way_.nw] ? 1 : 0;
   *input++ = value[way_.n] == value[way_.nw] ? 1 : 0;
-  return evidence;
+  return known;
 }
 
 }  // namespace thb::codec

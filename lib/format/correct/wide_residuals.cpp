@@ -1,9 +1,9 @@
-#include "format/correct/wide_misses.hpp"
+#include "format/correct/wide_residuals.hpp"
 
 #include "base/simd.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "format/correct/wide_misses.cpp"
+#define HWY_TARGET_INCLUDE "format/correct/wide_residuals.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -37,16 +37,16 @@ HWY_INLINE void store_narrowed(Wide number, float* at) {
 }
 
 /// Signed numbers, in two's complement.
-HWY_INLINE std::uint64_t* misses_in(WideMisses::Scratch& scratch) {
-  return reinterpret_cast<std::uint64_t*>(scratch.misses.data());
+HWY_INLINE std::uint64_t* residuals_in(WideResiduals::Scratch& scratch) {
+  return reinterpret_cast<std::uint64_t*>(scratch.residuals.data());
 }
 
-void code_even_steps(SymbolCoder* coder, const Steps steps, const MissBatch batch,
-                     WideMisses::Scratch& scratch) {
+void code_even_steps(SymbolCoder* coder, const Steps steps, const ResidualBatch batch,
+                     WideResiduals::Scratch& scratch) {
   // Added to a number below 2^51, this leaves its nearest whole number in the low bits.
   const Wide rounder = splat(0x1.8p52);
   constexpr double kMostSteps = 0x1p51 - 1;
-  std::uint64_t* misses = misses_in(scratch);
+  std::uint64_t* residuals = residuals_in(scratch);
   float* expected = scratch.expected.data();
   const bool encoding = coder == nullptr || !coder->decoding();
   const Wide inverse = splat(1 / steps.size);
@@ -58,11 +58,11 @@ void code_even_steps(SymbolCoder* coder, const Steps steps, const MissBatch batc
     if (!encoding) continue;
     const Wide number =
         within((load(batch.wanted + i) - centre) * inverse, -kMostSteps, kMostSteps);
-    store(bits_in(number + rounder) - bits_in(rounder), misses + i);
+    store(bits_in(number + rounder) - bits_in(rounder), residuals + i);
   }
-  if (coder != nullptr) coder->code_wide(batch.coded, scratch.misses.data(), expected);
+  if (coder != nullptr) coder->code_wide(batch.coded, scratch.residuals.data(), expected);
   for (std::size_t i = 0; i < batch.coded.extent; i += kWideLanes) {
-    const Wide number = with_bits_of(load(misses + i) + bits_in(rounder)) - rounder;
+    const Wide number = with_bits_of(load(residuals + i) + bits_in(rounder)) - rounder;
     store(within(load(batch.values + i) + splat(steps.size) * number, steps.low, steps.high),
           batch.values + i);
     store(hn::Abs(number), batch.sizes + i);
@@ -73,11 +73,11 @@ void code_even_steps(SymbolCoder* coder, const Steps steps, const MissBatch batc
 /// up to a threshold, as denormals are, and then 2^mantissa_bits for each doubling. That number is
 /// a float's *rank*.
 ///
-/// Floats crowd around zero, but misses do not. So ranks are first counted under a threshold that
-/// is raised above the expected miss, and the bits that this hides follow raw.
+/// Floats crowd around zero, but residuals do not. So ranks are first counted under a threshold
+/// that is raised above the expected residual, and the bits that this hides follow raw.
 class FloatSteps {
  public:
-  FloatSteps(const Steps& steps, const MissBatch& batch, WideMisses::Scratch& scratch)
+  FloatSteps(const Steps& steps, const ResidualBatch& batch, WideResiduals::Scratch& scratch)
       : steps_(steps),
         batch_(batch),
         scratch_(scratch),
@@ -91,7 +91,7 @@ class FloatSteps {
   }
 
   void code(SymbolCoder& coder) const {
-    std::uint64_t* misses = misses_in(scratch_);
+    std::uint64_t* residuals = residuals_in(scratch_);
     std::uint64_t* ranks = scratch_.ranks.data();
     float* expected = scratch_.expected.data();
     const bool encoding = !coder.decoding();
@@ -105,13 +105,13 @@ class FloatSteps {
       store(predicted, ranks + i);
       if (!encoding) continue;
       const Ranks wanted = rank_of(wanted_magnitude(i), raised);
-      store(with_sign_of(load(batch_.wanted + i), wanted) - predicted, misses + i);
+      store(with_sign_of(load(batch_.wanted + i), wanted) - predicted, residuals + i);
     }
-    coder.code_wide(batch_.coded, scratch_.misses.data(), expected);
+    coder.code_wide(batch_.coded, scratch_.residuals.data(), expected);
 
     bool hidden = false;
     for (std::size_t i = 0; i < batch_.coded.extent; i += kWideLanes) {
-      const Ranks signed_rank = load(ranks + i) + load(misses + i);
+      const Ranks signed_rank = load(ranks + i) + load(residuals + i);
       const Wide sign = with_bits_of(signed_rank);
       const Wide raised = raised_threshold(i);
       const Wide least = magnitude_at(with_sign_of(sign, signed_rank), raised);
@@ -217,8 +217,8 @@ class FloatSteps {
   }
 
   const Steps steps_;
-  const MissBatch batch_;
-  WideMisses::Scratch& scratch_;
+  const ResidualBatch batch_;
+  WideResiduals::Scratch& scratch_;
   const int dropped_;             // The low bits of a double that the floats lack.
   const std::uint64_t doubling_;  // The ranks in one.
   const double threshold_;
@@ -226,8 +226,8 @@ class FloatSteps {
 
 }  // namespace
 
-void code_wide_misses(SymbolCoder* coder, const Steps& steps, const MissBatch& batch,
-                      WideMisses::Scratch& scratch) {
+void code_wide_residuals(SymbolCoder* coder, const Steps& steps, const ResidualBatch& batch,
+                         WideResiduals::Scratch& scratch) {
   if (steps.kind != Steps::Kind::floats) return code_even_steps(coder, steps, batch, scratch);
   const FloatSteps floats(steps, batch, scratch);
   coder != nullptr ? floats.code(*coder) : floats.rehearse();
@@ -239,19 +239,20 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace thb::codec {
 
-WideMisses::WideMisses(const Steps& steps, std::size_t longest) : steps_(steps) {
+WideResiduals::WideResiduals(const Steps& steps, std::size_t longest) : steps_(steps) {
   const std::size_t room = longest == 0 ? 0 : longest + SymbolCoder::kOverrun;
-  scratch_.misses.resize(room);
+  scratch_.residuals.resize(room);
   scratch_.expected.resize(room);
   for (auto* words : {&scratch_.ranks, &scratch_.hidden_values, &scratch_.hidden_counts})
     words->resize(room);
 }
 
-void WideMisses::code(SymbolCoder* coder, const MissBatch& batch) {
-  THB_KERNEL(code_wide_misses)(coder, steps_, batch, scratch_);
+void WideResiduals::code(SymbolCoder* coder, const ResidualBatch& batch) {
+  THB_KERNEL(code_wide_residuals)(coder, steps_, batch, scratch_);
 }
 
-double WideMisses::code_one(SymbolCoder& coder, double wanted, double prediction, double expected) {
+double WideResiduals::code_one(SymbolCoder& coder, double wanted, double prediction,
+                               double expected) {
   using Room = std::array<double, 4>;
   const Room goals = {wanted}, predictions = {prediction}, guesses = {expected};
   Room values, sizes;
