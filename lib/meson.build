@@ -51,11 +51,13 @@ endforeach
 # Sanitizer builds save time by optimising nothing else, but unoptimised SIMD kernels would crawl.
 needs_optimising = get_option('b_sanitize') != 'none' and get_option('optimization') == '0'
 
-# Only loops over samples repay the time that the highest optimisation takes to compile.
+# Only plain loops over samples repay the time and the bytes of the highest optimisation.
 lower_optimisation = {
-  'api': 1, 'api_compress': 1, 'api_decode': 2, 'base_no_pool': 1, 'base_pool': 1, 'encode_fit': 2,
-  'encode_plan': 2, 'fit': 2, 'fit_scattered': 2, 'format_decode': 2, 'format_fitted': 2,
-  'format_v1': 2, 'project': 2, 'project_samples': 2, 'spline': 2,
+  'api': 1, 'api_compress': 1, 'api_decode': 's', 'base': 2, 'base_no_pool': 1, 'base_pool': 1,
+  'encode_fit': 2, 'encode_plan': 2, 'fit': 2, 'fit_scattered': 2, 'format': 2,
+  'format_correct': 2, 'format_decode': 2, 'format_entropy': 2, 'format_fitted': 's',
+  'format_kernels': 2, 'format_v1': 's', 'project': 2,
+  'project_samples': 2, 'spline': 2, 'spline_kernels': 2,
 }
 
 core_units = []

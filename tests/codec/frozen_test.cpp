@@ -38,7 +38,8 @@ std::vector<Frozen> frozen_files(const std::string& folder) {
 
 std::vector<Frozen> frozen_files() {
   std::vector<Frozen> all = frozen_files(kFormat1);
-  std::ranges::move(frozen_files(kFormat2), std::back_inserter(all));
+  for (const std::string& folder : {kFormat2, kNewest})
+    std::ranges::move(frozen_files(folder), std::back_inserter(all));
   return all;
 }
 
@@ -112,10 +113,13 @@ TEST(Frozen, TheFilesOfFormat1CoverEveryModeTypeAndDimension) {
   for (const auto& [what, count] : wanted) EXPECT_EQ(seen[what].size(), count) << what;
 }
 
-TEST(Frozen, TheFilesOfFormat2CoverEveryMode) {
-  std::vector<Bytes> files;
-  for (const Frozen& one : frozen_files(kFormat2)) files.push_back(one.file);
-  EXPECT_EQ(modes_missing_from(files, 2), std::vector<std::string>());
+TEST(Frozen, TheFilesOfLaterFormatsCoverEveryMode) {
+  for (const int version : {2, 3}) {
+    std::vector<Bytes> files;
+    for (const Frozen& one : frozen_files(version == 2 ? kFormat2 : kNewest))
+      files.push_back(one.file);
+    EXPECT_EQ(modes_missing_from(files, version), std::vector<std::string>());
+  }
 }
 
 TEST(Frozen, AFillThatFormat2DidNotListIsMissingToTheFunction) {
