@@ -253,7 +253,7 @@ Rival try_prediction(const Task& task, Trials<Real>& trials) {
     const double cost = cost_of(task, estimate);
     return Rival{{plan, cost / estimate.bits}, estimate.bits, cost};
   };
-  const Rival marked = tried(kRoughBend);
+  Rival marked = tried(kRoughBend);
   // In a volume the slice behind may give a calm cell for nothing, where the spline pays again.
   if (task.options.exact || (dimensions_of(task) < 3 && task.options.tune != Tune::size))
     return marked;
@@ -329,10 +329,10 @@ std::vector<Candidate> plan_for_bound(const Task& task) {
 
 template <class Real>
 Plan plan_for_mean_error(const Task& task, double error) {
-  const Plan plan{.degree = degrees_for(task, 2),
-                  .mixing = choose_mixing(task),
-                  .step = 4 * error,
-                  .bit_price = kBitPrice};
+  Plan plan{.degree = degrees_for(task, 2),
+            .mixing = choose_mixing(task),
+            .step = 4 * error,
+            .bit_price = kBitPrice};
   if (task.options.degree > 0 || task.effort().highest_degree == 0) return plan;
   // Squared errors count as bits, at the rate at which the step trades them.
   const auto cost = [&](const Plan& tried, const Estimate& estimate) {

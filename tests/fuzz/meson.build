@@ -2,7 +2,7 @@
 fuzz_targets = ['audio', 'csv', 'decoder', 'image', 'metadata', 'npy', 'pnm', 'points', 'tiff',
   'volume']
 
-fuzz_dep = declare_dependency(dependencies: thb_io_dep, include_directories: '..')
+fuzz_dep = declare_dependency(dependencies: [thb_io_dep, thb_internal_dep], include_directories: '..')
 fuzz_entry = static_library('fuzz_entry', 'entry.cpp',
   dependencies: fuzz_dep, build_by_default: false)
 

@@ -18,7 +18,10 @@ inline void seal(std::span<std::uint8_t> file) try {
   in.raw(4);
   const int version = in.fixed<std::uint8_t>();
   int tag = in.fixed<std::uint8_t>();
-  for (; tag >= 128 && version > 1; tag = in.fixed<std::uint8_t>()) in.sized();
+  while (version > 1 && tag >= 128) {
+    in.sized();
+    tag = in.fixed<std::uint8_t>();
+  }
   if (version < 2 || tag != 4) return end_in_sum(file, 8, 0);
 
   const std::size_t parts = codec::Header::read(in, version).parts().size();

@@ -16,7 +16,7 @@ inline constexpr std::uint64_t kMaxSamples = std::uint64_t{1} << 40;
 /// Calls visit(T{}) with the C++ type of `dtype`. That of a boolean is std::uint8_t.
 template <class Visitor>
 decltype(auto) with_type(Dtype dtype, Visitor&& visit) {
-  switch (dtype) {
+  switch (dtype) {  // NOLINTBEGIN(bugprone-branch-clone): the branches differ in their types.
     case Dtype::u8:
     case Dtype::boolean:
       return visit(std::uint8_t{});
@@ -40,7 +40,7 @@ decltype(auto) with_type(Dtype dtype, Visitor&& visit) {
       return visit(std::int64_t{});
     case Dtype::f16:
       return visit(Half{});
-  }
+  }  // NOLINTEND(bugprone-branch-clone)
   throw Error(Status::invalid_argument, "unknown sample type");
 }
 
