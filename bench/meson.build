@@ -23,8 +23,9 @@ peer_deps = [
   dependency('flac', required: get_option('bench')),
 ]
 if peer_deps[0].found() and peer_deps[1].found() and peer_deps[2].found()
+  # zfp comes first, as CFITSIO exports a stream_open too.
   benchmark('speed',
     executable('speed_bench', 'peer_codecs.cpp', 'speed_bench.cpp',
-      dependencies: [bench_dep, thb_io_dep] + peer_deps),
+      dependencies: peer_deps + [bench_dep, thb_io_dep]),
     timeout: 900)
 endif
