@@ -90,7 +90,8 @@ Bytes mutate_parts(const File& file, Random& random) {
     }
     if (i == chosen) change_layer(layers[random() % layers.size()], random);
     const std::size_t axes = long_axes(shape_of(partition[i]), header.info.channels).size();
-    writer.write(write_part(header, 0, axes > 3 ? 1 + random() % (axes - 2) : 0, layers));
+    writer.write(
+        write_part(header, 0, axes > 3 ? 1 + random() % (axes - 2) : 0, part.fills, layers));
   }
   return std::move(out.bytes);
 }
