@@ -2,20 +2,14 @@
 
 #include <thb/thb.hpp>
 
+#include <boost/beast/core/detail/base64.hpp>
+
 namespace thb::render {
 
 inline std::string base64(ByteSpan bytes) {
-  constexpr const char* kDigits =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::string text;
-  text.reserve(bytes.size() / 3 * 4 + 4);
-  for (std::size_t at = 0; at < bytes.size(); at += 3) {
-    const std::size_t count = std::min<std::size_t>(3, bytes.size() - at);
-    std::uint32_t group = 0;
-    for (std::size_t i = 0; i < count; ++i) group |= bytes[at + i] << (16 - 8 * i);
-    for (std::size_t i = 0; i < 4; ++i)
-      text += i <= count ? kDigits[group >> (18 - 6 * i) & 63] : '=';
-  }
+  namespace beast = boost::beast::detail::base64;
+  std::string text(beast::encoded_size(bytes.size()), 0);
+  beast::encode(text.data(), bytes.data(), bytes.size());
   return text;
 }
 
