@@ -30,7 +30,8 @@ struct PlainLayout {
   std::uint64_t offset = 0;
 };
 
-/// Each checks that the file has the right size. `start` must hold the whole header.
+/// Each checks that the file has the right size. `start` must hold the whole header. A raw shape
+/// whose first axis has length 0 is as long as the file.
 PlainLayout npy_layout(ByteSpan start, std::uint64_t file_size, const ReadOptions& options);
 PlainLayout raw_layout(std::uint64_t file_size, const ReadOptions& options);
 

@@ -150,6 +150,12 @@ TEST(Raw, AWrongSizeIsReportedWithBothNumbers) {
   EXPECT_TRUE(unreadable("abcde", "has 5 bytes, but u16 1x2 takes 4", options));
 }
 
+TEST(Raw, AnOpenFirstAxisIsAsLongAsTheFile) {
+  const ReadOptions options = {.raw_dtype = Dtype::u8, .raw_shape = {0, 2}};
+  EXPECT_EQ(parse("abcdef", options).array.shape, (std::vector<std::size_t>{3, 2}));
+  EXPECT_TRUE(unreadable("abcde", "5 bytes, which is not a multiple of the 2", options));
+}
+
 TEST(Pnm, SamplesAreBigEndianAndKeepTheirMaxval) {
   const std::string file = "P5\n2 1\n1023\n\3\xff\0\1"s;
   const Dataset dataset = parse(file);

@@ -128,12 +128,23 @@ PlainLayout npy_layout(ByteSpan start, std::uint64_t file_size, const ReadOption
 
 PlainLayout raw_layout(std::uint64_t file_size, const ReadOptions& options) {
   const Dtype dtype = options.raw_dtype.value();
-  const std::size_t size = checked_size(dtype, options.raw_shape, options);
-  if (size != file_size) {
-    refuse("the file has " + std::to_string(file_size) + " bytes, but " +
-           describe(dtype, options.raw_shape) + " takes " + std::to_string(size));
+  std::vector<std::size_t> shape = options.raw_shape;
+  if (!shape.empty() && shape[0] == 0) {
+    const auto rest = std::span(shape).subspan(1);
+    const std::size_t step = checked_size(dtype, rest, options);
+    if (step == 0 || file_size % step != 0) {
+      refuse("the file has " + std::to_string(file_size) +
+             " bytes, which is not a multiple of the " + std::to_string(step) + " that " +
+             describe(dtype, rest) + " takes");
+    }
+    shape[0] = file_size / step;
   }
-  return {.dtype = dtype, .shape = options.raw_shape};
+  const std::size_t size = checked_size(dtype, shape, options);
+  if (size != file_size) {
+    refuse("the file has " + std::to_string(file_size) + " bytes, but " + describe(dtype, shape) +
+           " takes " + std::to_string(size));
+  }
+  return {.dtype = dtype, .shape = shape};
 }
 
 Dataset read_npy(Bytes file, const ReadOptions& options) {
