@@ -45,9 +45,14 @@ if build_tools
   subdir('lib/render')
   subdir('lib/io/netcdf')
   subdir('tools/thb')
+  # Every shared library slows the command's start, so these go first where they are installed.
+  command_archives = own_lapack_deps
+  foreach name : ['minizip', 'pugixml', 'stb', 'z', 'zstd']
+    command_archives += cpp.find_library(name, static: true, required: false)
+  endforeach
   # Declared here so that it lands at build/thb.
   thb_exe = executable('thb', command_sources, on_demand_source, objects: command_objects,
-    dependencies: own_lapack_deps + command_deps, link_args: '-Wl,--gc-sections',
+    dependencies: command_archives + command_deps, link_args: '-Wl,--gc-sections',
     link_depends: [io_modules, netcdf_module], override_options: light_optimisation, install: true)
 endif
 if gtest_dep.found()

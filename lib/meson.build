@@ -53,7 +53,8 @@ needs_optimising = get_option('b_sanitize') != 'none' and get_option('optimizati
 
 # Only plain loops over samples repay the time and the bytes of the highest optimisation.
 lower_optimisation = {
-  'api': 1, 'api_compress': 1, 'api_decode': 's', 'base': 2, 'base_no_pool': 1, 'base_pool': 1,
+  'api': 1, 'api_compress': 1, 'api_decode': 's', 'api_field': 2,
+  'base': 2, 'base_no_pool': 1, 'base_pool': 1,
   'encode_fit': 2, 'encode_plan': 2, 'fit': 2, 'fit_scattered': 2, 'format': 2,
   'format_correct': 2, 'format_decode': 2, 'format_entropy': 2, 'format_fitted': 's',
   'format_kernels': 2, 'format_v1': 's', 'project': 2,
@@ -82,7 +83,7 @@ foreach name, sources : units
   if name != 'base_no_pool'
     core_units += unit
   endif
-  if name == 'api_decode' or (layer in ['base', 'spline', 'format'] and name != 'base_pool')
+  if name in ['api_decode', 'api_field'] or (layer in ['base', 'spline', 'format'] and name != 'base_pool')
     decode_units += unit
   endif
 endforeach

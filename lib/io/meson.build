@@ -59,7 +59,9 @@ thb_io_lib = static_library('thb_io', objects: io_objects)
 # The sources and the libraries of each module; see module.hpp and on_demand.cpp.
 module_formats = {
   'audio': [files('audio/audio.cpp', 'audio/chunks.cpp'), [dependency('sndfile')]],
+  'encoding': [files('table/encoding.cpp'), [dependency('icu-i18n')]],
   'fits': [files('fits/cards.cpp', 'fits/read.cpp', 'fits/write.cpp'), [dependency('cfitsio')]],
+  'formula': [files('formula/formula.cpp'), [dependency('muparser')]],
   'nifti': [files('nifti/nifti.cpp'), [declare_dependency(
     compile_args: '-isystem/usr/include/nifti',
     dependencies: meson.get_compiler('cpp').find_library('nifti2'))]],

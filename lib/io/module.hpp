@@ -1,4 +1,4 @@
-// Formats whose libraries take longer to load than a small job takes to run lie in modules, which
+// Parts whose libraries take longer to load than a small job takes to run lie in modules, which
 // the command loads on first use.
 #pragma once
 

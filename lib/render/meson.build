@@ -1,12 +1,5 @@
 # Pictures, resampling and other programs' spline formats: what the command makes from a .thb file.
-# From their archives where those are installed, since every shared library slows the command's start.
-render_deps = [dependency('fmt')]
-foreach name : ['minizip', 'pugixml', 'stb']
-  shared = dependency(name)
-  archive = cpp.find_library(name, static: true, required: false)
-  render_deps += archive.found() ? [archive, shared.partial_dependency(compile_args: true)] : shared
-endforeach
-render_deps += thb_io_dep
+render_deps = [dependency('fmt'), dependency('minizip'), dependency('pugixml'), thb_io_dep]
 
 render_sources = files(
   'figure.cpp',

@@ -1,5 +1,3 @@
-io_deps += dependency('icu-i18n')
-
 io_units += {'table': files(
   'ascii_grid.cpp',
   'columns.cpp',

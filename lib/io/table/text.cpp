@@ -1,11 +1,11 @@
 #include "io/table/text.hpp"
 
 #include <iconv.h>
-#include <unicode/ucsdet.h>
 
 #include <algorithm>
 
 #include "io/formats.hpp"
+#include "io/table/encoding.hpp"
 #include "io/table/numbers.hpp"
 
 namespace thb::io {
@@ -14,22 +14,8 @@ namespace {
 constexpr std::uint8_t kDosEndOfFile = 0x1a;
 constexpr std::uint8_t kEscape = 0x1b;
 
-// Such as "UTF-16LE". Empty for UTF-8 and 8-bit code pages, whose bytes stay as they are.
-std::string wide_encoding(ByteSpan file) {
-  constexpr std::size_t kEnough = 256;
-  constexpr int kConfident = 50;  // Of 100.
-  UErrorCode status = U_ZERO_ERROR;
-  const icu::LocalUCharsetDetectorPointer detector(ucsdet_open(&status));
-  ucsdet_setText(detector.getAlias(), as_text(file).data(),
-                 static_cast<int>(std::min(file.size(), kEnough)), &status);
-  const UCharsetMatch* match = ucsdet_detect(detector.getAlias(), &status);
-  if (match == nullptr || ucsdet_getConfidence(match, &status) < kConfident) return "";
-  const std::string name = ucsdet_getName(match, &status);
-  return name.starts_with("UTF-16") || name.starts_with("UTF-32") ? name : "";
-}
-
-std::optional<Bytes> to_utf8(Bytes file, const std::string& encoding) {
-  const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open("UTF-8", encoding.c_str()),
+std::optional<Bytes> to_utf8(Bytes file, const char* encoding) {
+  const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open("UTF-8", encoding),
                                                           iconv_close);
   Bytes text(file.size() / 2 * 3);
   auto* in = reinterpret_cast<char*>(file.data());
@@ -84,11 +70,11 @@ void refuse_if_nearly_text(ByteSpan bytes) {
 }  // namespace
 
 std::optional<Text> decode_text(Bytes file) {
-  const std::string encoding = wide_encoding(file);
+  const char* encoding = thb_wide_encoding(as_text(file).data(), file.size());
   std::optional<Bytes> narrow =
-      encoding.empty() ? std::move(file) : to_utf8(std::move(file), encoding);
+      encoding == nullptr ? std::move(file) : to_utf8(std::move(file), encoding);
   if (!narrow) return {};
-  Text text{std::move(*narrow), !encoding.empty()};
+  Text text{std::move(*narrow), encoding != nullptr};
   Bytes& bytes = text.bytes;
   if (has_magic(bytes, "\xef\xbb\xbf")) {
     bytes.erase(bytes.begin(), bytes.begin() + 3);
