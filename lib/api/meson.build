@@ -12,6 +12,11 @@ units += {'api_decode': files(
 )}
 units += {'api_compress': files(
   'c_compress.cpp',
+  'compress.cpp',
+  'size_model.cpp',
+  'size_search.cpp',
+  'stream_file.cpp',
+  'writer.cpp',
 )}
 units += {'api': files(
   'c_fit.cpp',

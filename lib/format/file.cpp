@@ -40,7 +40,7 @@ File::File(ByteSpan bytes) {
 
 Part File::part(std::size_t index) const {
   return Part::read(checked_part(sections_, index), sections_.header,
-                    sections_.header.parts()[index]);
+                    sections_.region_of(index));
 }
 
 Info File::describe(const DecompressOptions& options, bool levels) const {
@@ -67,13 +67,14 @@ Info File::describe(const DecompressOptions& options, bool levels) const {
       info.degree[d] =
           static_cast<int>(std::min<std::size_t>(asked, info.shape[axes.rbegin()[d]] - 1));
   }
-  if (search && sample_count(info.shape) * size_of(info.dtype) <= options.max_bytes) {
+  if (search && std::uint64_t{sample_count(info.shape)} * size_of(info.dtype) <= options.max_bytes) {
     RangeFinder finder({NoData::of(info.nodata, info.dtype)});
     decode_slabs({.threads = options.threads, .max_bytes = options.max_bytes},
                  [&](std::span<const Range>, const View& slab) { finder.add(slab); });
     info.fills = finder.finish().fills;
   }
-  if (part_count() > 0 && info.target >= Target::psnr) {
+  if (!sections_.spline && !old_body_ && std::isinf(info.max_error) &&
+ info.target != Target::max_error) {
     // The measured difference of two floats may itself have been rounded down.
     info.max_error = is_float(info.dtype) && info.reached_error > 0
                          ? std::nextafter(info.reached_error, INFINITY)
@@ -89,6 +90,11 @@ std::vector<Range> File::region(const DecompressOptions& options) const {
   if (header_.fitted && shape.empty()) {
     throw Error(Status::invalid_argument,
                 "the file holds a function, not a grid: evaluate it, or resample it to a shape");
+  }
+  if (header_.unfinished && !options.partial) {
+    throw Error(Status::bad_data,
+                "the end of the stream is missing; `thb decompress` and the library's option "
+                "`partial` give the steps that were flushed, which number " + std::to_string(shape[0]));
   }
   if (options.levels < 0) throw Error(Status::invalid_argument, "the number of levels is negative");
   if (options.region.size() > shape.size()) {
@@ -107,7 +113,7 @@ std::vector<Range> File::region(const DecompressOptions& options) const {
                                                 std::to_string(shape[a]));
     }
   }
-  if (const std::uint64_t bytes = sample_count(shape_of(region)) * size_of(header_.dtype);
+  if (const std::uint64_t bytes = std::uint64_t{sample_count(shape_of(region))} * size_of(header_.dtype);
       bytes > options.max_bytes) {
     throw Error(Status::limit_exceeded, "decoding would give " + std::to_string(bytes) +
                                             " bytes; the limit is " +
@@ -119,10 +125,13 @@ std::vector<Range> File::region(const DecompressOptions& options) const {
 void File::for_each_part(
     std::span<const Range> region, const Stage& stage,
     Callback<std::size_t, const std::vector<Range>&, const Stage&> visit) const {
-  const Partition partition = sections_.header.parts();
+  const auto& slabs = sections_.slabs;
+  const auto met = std::ranges::partition_point(
+      slabs, [&](const Sections::Slab& slab) { return slab.steps.end <= region[0].begin; });
   const auto all = static_cast<double>(sample_count(shape_of(region)));
-  for (std::size_t i = 0; i < part_count(); ++i) {
-    std::vector<Range> common = partition[i];
+  for (std::size_t i = met == slabs.end() ? 0 : met->first_part; i < part_count(); ++i) {
+    std::vector<Range> common = sections_.region_of(i);
+    if (!common.empty() && common[0].begin >= region[0].end) break;
     for (std::size_t a = 0; a < common.size(); ++a) common[a] = intersect(common[a], region[a]);
     const std::size_t count = sample_count(shape_of(common));
     if (count > 0) visit(i, common, stage.part(static_cast<double>(count) / all));

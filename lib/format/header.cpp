@@ -20,7 +20,9 @@ enum ThirdFlag : std::uint8_t {
   kChannelErrors = 2,
   kFills = 4,
   kParts = 8,
-  kDegree = 16
+  kDegree = 16,
+  kStream = 32,
+  kAlsoBound = 64
 };
 
 constexpr const char* kBadBound = "its bound is negative or not a number";
@@ -43,22 +45,30 @@ std::uint64_t rough_rank(double number) {
 
 }  // namespace
 
+Partition Header::parts(std::size_t steps) const {
+  std::vector<std::size_t> shape = info.shape;
+  shape[0] = steps;
+  return {std::move(shape), part_bits};
+}
+
 void Header::write(ByteWriter& out) const {
+  const bool also_bound = info.target == Target::psnr && std::isfinite(info.max_error);
   const int more = (info.rewritable ? kRewritable : 0) |
                    (info.channel_errors.empty() ? 0 : kChannelErrors) |
-                   (info.fills.empty() ? 0 : kFills) | (parts().size() > 1 ? kParts : 0) |
-                   (degree > 0 ? kDegree : 0);
+                   (info.fills.empty() ? 0 : kFills) | (several_parts() ? kParts : 0) |
+                   (degree > 0 ? kDegree : 0) | (stream ? kStream : 0) | (also_bound ? kAlsoBound : 0);
   out.fixed<std::uint8_t>(static_cast<int>(info.dtype) | (info.channels ? kChannels : 0) |
                           static_cast<int>(info.target) << kTargetShift);
   out.fixed<std::uint8_t>(info.shape.size() | (info.nodata ? kNodata : 0) |
                           (more != 0 ? kMore : 0));
   if (more != 0) out.fixed<std::uint8_t>(more);
-  for (const std::size_t length : info.shape) out.varint(length);
+  for (const std::size_t length : std::span(info.shape).subspan(stream ? 1 : 0))
+ out.varint(length);
   if (info.nodata) write_decimal(out, *info.nodata);
   if (info.target != Target::lossless) write_decimal(out, info.target_value);
   if ((more & kChannelErrors) != 0) {
     write_list(out, info.channel_errors);
-  } else if (info.target == Target::rel_error) {
+  } else if (info.target == Target::rel_error || also_bound) {
     write_decimal(out, info.max_error);
   }
   if ((more & kFills) != 0) write_list(out, info.fills);
@@ -77,14 +87,18 @@ Header Header::read(ByteReader& in, int version) {
   info.channels = (first & kChannels) != 0;
   info.target = static_cast<Target>(first >> kTargetShift);
   info.rewritable = (more & kRewritable) != 0;
+  header.stream = (more & kStream) != 0;
+  const bool also_bound = (more & kAlsoBound) != 0;
   const std::size_t axes = second % kNodata;
+  const std::size_t open_axes = header.stream ? 1 : 0;
   require_intact(info.dtype <= Dtype::boolean && info.target <= Target::pointwise_error &&
-                     axes <= kMaxAxes && (axes > 0 || !info.channels) &&
-                     more < 2 * (version > 2 ? kDegree : kParts),
+                     axes <= kMaxAxes && axes >= open_axes + (info.channels ? 1 : 0) &&
+                     more < 2 * (version > 2 ? kAlsoBound : kParts) && (!also_bound || info.target == Target::psnr),
                  "its header is out of range");
   info.shape.resize(axes);
-  for (std::size_t& length : info.shape) length = in.varint();
-  sample_count(info.shape);
+  const std::span stored = std::span(info.shape).subspan(open_axes);
+  for (std::size_t& length : stored) length = std::min<std::uint64_t>(in.varint(), SIZE_MAX);
+  require_intact(sample_count(stored) > 0 || !header.stream, "its steps are empty");
   if ((second & kNodata) != 0) info.nodata = read_decimal(in);
   if (info.target != Target::lossless) info.target_value = read_decimal(in);
   if ((more & kChannelErrors) != 0) {
@@ -96,7 +110,7 @@ Header Header::read(ByteReader& in, int version) {
       info.max_error = std::max(info.max_error, bound);
     }
   } else {
-    info.max_error = info.target == Target::rel_error ? read_decimal(in)
+    info.max_error = info.target == Target::rel_error || also_bound ? read_decimal(in)
                      : info.target < Target::psnr     ? info.target_value
                                                       : INFINITY;
   }
@@ -108,11 +122,11 @@ Header Header::read(ByteReader& in, int version) {
 }
 
 void Header::write_fills(ByteWriter& out, std::span<const double> fills) const {
-  if (parts().size() > 1) write_list(out, fills);
+  if (several_parts()) write_list(out, fills);
 }
 
 std::vector<double> Header::read_fills(ByteReader& in) const {
-  return info.format_version > 2 && parts().size() > 1 ? read_list(in) : std::vector<double>();
+  return info.format_version > 2 && several_parts() ? read_list(in) : std::vector<double>();
 }
 
 void Header::write_reached(ByteWriter& out, double error) const {

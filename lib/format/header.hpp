@@ -12,13 +12,19 @@ struct Header {
   /// A part has at most 2 to this power samples.
   static constexpr int kMostPartBits = 26;
 
-  /// Type, shape, channels, target, bounds, nodata, fills and rewritable. For a PSNR or a pointwise
-  /// target `max_error` is infinite, as only the parts know it.
+  /// Type, shape, channels, target, bounds, nodata, fills and rewritable. `max_error` is infinite
+  /// where only the parts know it.
   Info info;
   int part_bits = kMostPartBits;
   int degree = 0;  ///< If one was asked for. The function has it even where no spline is stored.
+  bool stream = false;  ///< The first axis is as long as the slabs that follow.
 
   Partition parts() const { return {info.shape, part_bits}; }
+
+  /// Of a slab with this many steps.
+  Partition parts(std::size_t steps) const;
+
+  bool several_parts() const { return stream || parts().size() > 1; }
 
   void write(ByteWriter& out) const;
   static Header read(ByteReader& in, int version);

@@ -1,9 +1,12 @@
 #include <thb/thb.h>
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstring>
+#include <fstream>
 #include <thread>
 
 #include "format/container.hpp"
@@ -53,6 +56,45 @@ TEST_F(CApi, WritesTheSameBytesAsTheCppApi) {
                                     .effort = Effort::fast,
                                     .degree = 3,
                                     .nodata = nodata}));
+}
+
+TEST_F(CApi, AWriterAppendsAndAnUnfinishedFileIsReadOnlyOnRequest) {
+  const std::string path = testing::TempDir() + "stream" + std::to_string(getpid()) + ".thb";
+  const auto add = [&](int mode, std::size_t first, std::size_t steps, auto end) {
+    thb_writer* writer = nullptr;
+    EXPECT_EQ(thb_writer_open(path.c_str(), mode, &layout, &options, &writer, &error), THB_OK);
+    EXPECT_EQ(thb_writer_write(writer, &field.data[first * 50 * 8], steps, &error), THB_OK);
+    EXPECT_EQ(end(writer, &error), THB_OK);
+    thb_writer_free(writer);
+    std::ifstream in(path, std::ios::binary);
+    return Bytes(std::istreambuf_iterator<char>(in), {});
+  };
+  EXPECT_EQ(decompress(add(THB_REPLACE, 0, 12, thb_writer_finish)).shape[0], 12U);
+  const Bytes bytes = add(THB_APPEND, 12, 18, thb_writer_flush);
+  thb_writer* other = nullptr;
+  EXPECT_EQ(thb_writer_open(path.c_str(), THB_CREATE, &layout, nullptr, &other, &error),
+            THB_FILE_ERROR);
+  std::remove(path.c_str());
+
+  auto info = sized<thb_info>();
+  ASSERT_EQ(thb_describe(bytes.data(), bytes.size(), &info, &error), THB_OK);
+  EXPECT_TRUE(info.unfinished);
+  Array back = make_array(Dtype::f64, {30, 50});
+  auto reading = sized<thb_decompress_options>();
+  for (const thb_status expected : {THB_BAD_DATA, THB_OK}) {
+    EXPECT_EQ(thb_decompress(bytes.data(), bytes.size(), &reading, back.data.data(), &info.layout,
+                             &error),
+              expected);
+    reading.partial = 1;
+  }
+  EXPECT_LE(largest_difference(doubles(back), doubles(field)), 0.01);
+}
+
+TEST_F(CApi, TakesASizeForTheTarget) {
+  options = sized<thb_compress_options>();
+  options.file_size = 2000;
+  ASSERT_EQ(compress_field(), THB_OK) << error.message;
+  EXPECT_TRUE(file.size >= 1900 && file.size <= 2000) << file.size;
 }
 
 TEST_F(CApi, NullOptionsAreLosslessAndTheDescribedLayoutDecodes) {

@@ -56,7 +56,8 @@ GENERAL = {"--help", "--force", "--threads", "--max-bytes", "--json", "--quiet",
            "--output-dir", "--dtype"}
 ALWAYS = {
     "compress": {"--max-error", "--rel-error", "--pointwise-error", "--psnr", "--lossless",
-                 "--effort", "--tune", "--keep", "--rewritable", "--degree"},
+                 "--effort", "--tune", "--keep", "--rewritable", "--degree", "--size", "--ratio",
+                 "--append"},
     "fit": {"--max-error", "--function", "--scattered", "--degree", "--max-levels"},
     "eval": {"--gradient", "--hessian", "--outside", "--index"},
     "integrate": {"--region", "--index"},
@@ -69,7 +70,7 @@ VALUES = {
     "--chunks": "y=3", "--region": "0:2", "--rate": "8000", "--elements": "2", "--scheme": "wide",
     "--theta": "0.5", "--domain": "0:2", "--coordinates": "x,y", "--values": "v",
     "--smoothing": "0.1", "--weights": "y", "--periodic": "x=8", "--slice": "z",
-    "--shape": "6,8 --dtype u8",
+    "--shape": "6,8 --dtype u8", "--flush": "1",
 }
 
 

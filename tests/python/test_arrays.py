@@ -93,7 +93,7 @@ def test_info_describes_the_file():
     (lambda data: thb.decompress(data, region=np.s_[::2]), thb.Error, "step"),
     (lambda data: thb.decompress(data, out=np.empty((20, 20), ">f4")), thb.Error, "out must"),
     (lambda data: thb.compress(GEOID, max_error=-1), thb.Error, "negative"),
-    (lambda data: thb.compress(GEOID, max_error=1, psnr=40), thb.Error, "only one"),
+    (lambda data: thb.compress(GEOID, rel_error=1, psnr=40), thb.Error, "only one"),
     (lambda data: thb.compress(GEOID, effort="high"), thb.Error, "effort"),
     (lambda data: thb.compress(np.arange(5, dtype="c8")), TypeError, "complex64"),
 ])

@@ -81,6 +81,15 @@ std::vector<std::size_t> parse_counts(std::string_view text, std::size_t lo, std
   return counts;
 }
 
+std::vector<std::size_t> parse_raw_shape(std::string_view text) {
+  std::vector<std::size_t> shape;
+  for (const std::string_view part : split(text, ",x")) {
+    if (part == ":" && !shape.empty()) expected("a length for each axis but the first", text);
+    shape.push_back(part == ":" ? 0 : parse_count(part, 1, kMaxSamples));
+  }
+  return shape;
+}
+
 std::vector<std::string> parse_names(std::string_view text) {
   io::Record record;
   io::RecordReader{text}.next(record);

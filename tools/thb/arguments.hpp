@@ -51,6 +51,9 @@ std::size_t parse_count(std::string_view text, std::size_t lo, std::size_t hi);
 /// "41,128,128" or "41x128x128".
 std::vector<std::size_t> parse_counts(std::string_view text, std::size_t lo, std::size_t hi);
 
+/// The same, but the first may be ":", which gives 0.
+std::vector<std::size_t> parse_raw_shape(std::string_view text);
+
 /// "Easting,Northing". A name with a comma is quoted, as in a CSV file.
 std::vector<std::string> parse_names(std::string_view text);
 

@@ -130,8 +130,8 @@ Bound common_target(std::span<const Bound> bounds) {
   if (std::ranges::any_of(bounds, covers_all_channels) &&
       std::ranges::count(bounds, bounds[0]) != std::ssize(bounds)) {
     wrong_usage(
-        "--pointwise-error and --psnr must be the same for all channels of an array; give them "
-        "their own bounds with --max-error and --rel-error");
+        "--pointwise-error, --psnr and a size must be the same for all channels of an array; give "
+        "them their own bounds with --max-error and --rel-error");
   }
   return common.value_or(Bound{});
 }
@@ -282,7 +282,9 @@ void find_names(const Options& options, const io::Dataset& dataset) {
 void plan_bounds(const Options& options, const std::string& path, io::Dataset& dataset,
                  const ArraySource* slabs, CompressOptions& settings) {
   const auto own = std::ranges::find(options.named, options.variable, &NamedTarget::name);
-  const Bound rest = own != options.named.end() ? own->bound : options.rest.value_or(Bound{});
+  // Like a PSNR, a size covers all channels, and gives no bound beforehand.
+  const Bound others = options.sized() ? Bound{Target::psnr, 1} : options.rest.value_or(Bound{});
+  const Bound rest = own != options.named.end() ? own->bound : others;
   const Channels channels{options, dataset};
   std::vector<Bound> bounds = channels.bounds(rest);
   if (!bounds.empty()) dataset.array.channels = channels.apart;
@@ -302,6 +304,9 @@ void plan_bounds(const Options& options, const std::string& path, io::Dataset& d
         "--rewritable needs an absolute or a pointwise bound, as --rel-error changes with the "
         "samples");
   }
+
+  if (relative && !bounds.empty() && slabs != nullptr && !slabs->read)
+    wrong_usage("a stream's channels have no range beforehand; name them with --max-error");
 
   const std::size_t kept = settings.keep.size();
   // Rounding would take rewritable values off their fixed points.

@@ -13,7 +13,7 @@ void find_names(const Options& options, const io::Dataset& dataset);
 
 /// Sets the target of `settings`, with a bound for each column or channel where they differ. For
 /// numbers from text it also records in `dataset` how they are rounded. `slabs` has the samples if
-/// `dataset` does not, and `path` is for notes.
+/// `dataset` does not, or for a stream no way to read them. `path` is for notes.
 void plan_bounds(const Options& options, const std::string& path, io::Dataset& dataset,
                  const ArraySource* slabs, CompressOptions& settings);
 

@@ -14,8 +14,17 @@ using Text = const std::string&;
 
 void set_bound(Options& options, Text option, const NamedTarget& given) {
   if (given.name == "*") {
-    if (options.rest) wrong_usage("give only one target for all that is not named");
-    options.rest = given.bound;
+    Bound bound = given.bound;
+    if (options.rest) {
+      Bound other = *options.rest;
+      if (other.target == Target::psnr) std::swap(bound, other);
+      if (bound.target != Target::psnr || other.target != Target::max_error ||
+          options.compress.max_error) {
+        wrong_usage("give only one target for all that is not named, or --psnr and --max-error");
+      }
+      options.compress.max_error = other.value;
+    }
+    options.rest = bound;
     return;
   }
   const auto earlier = std::ranges::find(options.named, given.name, &NamedTarget::name);
@@ -110,8 +119,9 @@ struct Command {
         set_bound(o, "--exact", {name, {}});
       }
     }).repeats = true;
-    value("--shape", "N,N,..", Scope::raw, "Of raw samples, slowest axis first",
-          [&o](Text text) { o.read.raw_shape = parse_counts(text, 1, kMaxSamples); });
+    value("--shape", "N,N,..", Scope::raw,
+          "Of raw samples, slowest axis first; that may be : for all",
+          [&o](Text text) { o.read.raw_shape = parse_raw_shape(text); });
     value("--dtype", "TYPE", "Of raw samples: u8 to u64, i8 to i64, f16 to f64, bool",
           [&o](Text text) { o.read.raw_dtype = parse_dtype(text); });
     flag("--channels", "The last axis holds channels, not a dimension", o.channels, Scope::array);
@@ -140,6 +150,8 @@ void add_compress(Command& c, Options& o) {
                 "thb compress field.npy field.thb --rel-error 1e-3 --effort best",
                 "thb compress wind.raw wind.thb --shape 41,128,128 --dtype f32 --psnr 60",
                 "thb compress climate.nc small.nc --max-error SST=0.05 --rel-error '*=1e-3'",
+                "thb compress scan.nii scan.thb --ratio 10",
+                "recorder | thb compress - log.thb --shape :,8 --dtype i16 --append",
                 "thb compress *.wav --output-dir packed --lossless"}};
   const auto target = [&](const char* name, const char* placeholder, const char* help,
                           Target kind) {
@@ -152,7 +164,15 @@ void add_compress(Command& c, Options& o) {
   target("--rel-error", "R", "The same, as a fraction of the range of values", Target::rel_error);
   target("--pointwise-error", "R", "The same, as a fraction of each sample's size",
          Target::pointwise_error);
-  target("--psnr", "DB", "Reach at least this peak signal-to-noise ratio", Target::psnr);
+  target("--psnr", "DB", "Reach at least this PSNR, also with --max-error", Target::psnr);
+  c.value("--size", "BYTES", "The smallest bound that fits, such as 500K", [&o](Text text) {
+    o.compress.file_size = parse_size(text);
+    if (o.compress.file_size == 0) wrong_usage("expected at least one byte");
+  });
+  c.value("--ratio", "R", "The same for the size of the raw samples over R", [&o](Text text) {
+    o.compress.ratio = parse_bound(text);
+    if (o.compress.ratio == 0) wrong_usage("expected a number above 0");
+  });
   c.value("--lossless", "", "Every bit comes back", [&o](Text) {
     set_bound(o, "--lossless", {"*", {}});
   });
@@ -168,6 +188,9 @@ void add_compress(Command& c, Options& o) {
   c.flag("--rewritable", "Compressing the result again changes nothing", o.compress.rewritable);
   c.value("--degree", "P", "1 to 5; by default chosen from the data",
           [&o](Text text) { o.compress.degree = static_cast<int>(parse_count(text, 1, 5)); });
+  c.flag("--append", "Add to OUT along its first axis, with its bound", o.append);
+  c.value("--flush", "SECONDS", Scope::stream, "How long a pipe's samples may wait; 1 by default",
+          [&o](Text text) { o.flush_seconds = parse_bound(text); });
   c.output_dir("Write DIR/NAME.thb for each file, also those in folders");
   c.value("--chunks", "DIM=N,..", Scope::netcdf_copy, "The chunks of a NetCDF or HDF5 output",
           [&o](Text text) {

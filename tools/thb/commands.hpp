@@ -38,9 +38,12 @@ struct Options {
 
   std::vector<NamedTarget> named;  ///< Each name once. Those of --exact are lossless.
   std::optional<Bound> rest;       ///< For all that is not named. Without it, that stays exact.
-  CompressOptions compress;        ///< All but the bounds.
+  CompressOptions compress;        ///< All but the target and the bounds by name.
   std::vector<ChunkSide> chunks;
   std::string output_dir;
+  bool append = false;
+  double flush_seconds = 1;
+  bool partial = false;  ///< The command gives what an unfinished stream has, and says so.
 
   std::vector<Interval> region;  ///< An open end is infinite.
   std::vector<std::size_t> shape;
@@ -69,9 +72,12 @@ struct Options {
   int slice_axis = -1;  ///< 0 is x; negative if no slice was named.
   std::optional<double> slice_position;
 
+  bool sized() const { return compress.file_size > 0 || compress.ratio > 0; }
+
   bool lossy() const {
     const auto moves = [](const NamedTarget& one) { return one.bound.target != Target::lossless; };
-    return (rest && rest->target != Target::lossless) || std::ranges::any_of(named, moves);
+    return sized() || (rest && rest->target != Target::lossless) ||
+           std::ranges::any_of(named, moves);
   }
 };
 

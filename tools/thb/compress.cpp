@@ -19,6 +19,7 @@
 #include "netcdf_commands.hpp"
 #include "netcdf_input.hpp"
 #include "report.hpp"
+#include "stream.hpp"
 
 namespace thb::cli {
 namespace {
@@ -64,6 +65,11 @@ ArraySource source_of(const io::Slabs& slabs) {
 
 // One list of names serves files with different variables. A lone file refuses those that it lacks.
 Options options_for_copy(Options options, const std::string& input) {
+  if (options.sized() || options.compress.max_error || options.append) {
+    throw FileError(input, Status::invalid_argument,
+                    "--size, --ratio, --append, and --psnr with --max-error are for one array, "
+                    "not for a whole NetCDF or HDF5 file; choose one with --variable");
+  }
   if (!options.output_dir.empty() && !(options.named.empty() && options.chunks.empty())) {
     const NetcdfInput file = about(input, [&] { return NetcdfInput(input, options); });
     std::erase_if(options.named,
@@ -86,10 +92,17 @@ struct Original {
   std::string why_exact = {};
 };
 
-Original open_original(const Options& options, const std::string& input) {
-  Original original{open_slabs(input, options)};
+Original open_original(const Options& options, const std::string& input, bool stream = false) {
+  Original original{stream ? std::nullopt : open_slabs(input, options)};
   io::Dataset& dataset = original.dataset;
-  if (original.slabs) {
+  if (stream) {
+    dataset = {.array = {options.read.raw_dtype.value(), options.read.raw_shape}, .ending = "raw"};
+    dataset.array.shape[0] = 1;
+    io::checked_size(dataset.array.dtype, dataset.array.shape, options.read);
+    options.scopes->enter(Scope::raw);
+    options.scopes->enter(Scope::stream);
+    apply_options(dataset, input, options);
+  } else if (original.slabs) {
     dataset = original.slabs->head;
     original.file_size = original.slabs->file_size;
   } else {
@@ -103,92 +116,162 @@ Original open_original(const Options& options, const std::string& input) {
   return original;
 }
 
-Summary compress_file(const Options& options, const Job& job) {
-  const std::string& input = job.input;
-  const std::string& output = job.output;
-  if (writes_netcdf(options, input, output)) {
-    const Options own = options_for_copy(options, input);
-    options.scopes->require_settled();
-    return compress_netcdf(own, input, output, {&input, 1});
-  }
-  if (options.output_dir.empty()) refuse_data_file_as_thb(output);
-  const Stopwatch watch;
-  Destination destination = Destination::open(output, {&input, 1}, options);
-  Original original = open_original(options, input);
-  const std::optional<io::Slabs>& slabs = original.slabs;
+// It settles how a table's numbers are rounded, and so changes the metadata.
+CompressOptions settings_for(const Options& options, const std::string& input, Original& original,
+                             const ArraySource* parts) {
   io::Dataset& dataset = original.dataset;
-  const std::string& why_exact = original.why_exact;
-  const std::uint64_t input_size = original.file_size;
-  const std::vector<double> alpha_ends = slabs ? std::vector<double>() : io::alpha_ends(dataset);
-  options.scopes->require_settled();
-  if (options.lossy() && !why_exact.empty()) {
-    note(options, input, why_exact + ", so all are kept exactly");
-  }
-  const std::optional<ArraySource> parts = slabs ? std::optional(source_of(*slabs)) : std::nullopt;
-
-  const io::Metadata units{.scaling = dataset.metadata.scaling};
-
-  const auto encode = [&](const io::Sink& sink) {
-    CompressOptions settings = options.compress;
-    settings.threads = options.threads;
-    if (why_exact.empty()) {
-      settings.keep.insert(settings.keep.end(), alpha_ends.begin(), alpha_ends.end());
-      plan_bounds(options, input, dataset, parts ? &*parts : nullptr, settings);
-      io::adapt_bounds(dataset, settings);
-    } else {
-      settings = {.effort = settings.effort, .degree = settings.degree, .threads = options.threads};
+  CompressOptions settings = options.compress;
+  if (original.why_exact.empty()) {
+    if (parts == nullptr)
+      std::ranges::copy(io::alpha_ends(dataset), std::back_inserter(settings.keep));
+    plan_bounds(options, input, dataset, parts, settings);
+    io::adapt_bounds(dataset, settings);
+    if (settings.target != Target::psnr) {  // Names have covered all.
+      settings.max_error.reset();
+    } else if (options.sized()) {
+      settings.target = Target::lossless;
+      settings.value = 0;
+    } else if (settings.max_error) {
+      CompressOptions stored{Target::max_error, *settings.max_error};
+      io::adapt_bounds(dataset, stored);
+      settings.max_error = stored.value;
     }
-    const Bytes metadata = io::pack_metadata(std::exchange(dataset.metadata, {}));
-    ProgressBar bar(options, "compressing", output == "-");
-    settings.nodata = dataset.nodata;
-    if (slabs) settings.keep.insert(settings.keep.end(), slabs->keep.begin(), slabs->keep.end());
-    settings.metadata = metadata;
-    settings.progress = bar.callback();
-    return compress(parts ? *parts : thb::source_of(dataset.array.view()), settings, sink);
-  };
+  } else {
+    if (options.lossy()) note(options, input, original.why_exact + ", so all are kept exactly");
+    settings = {.effort = settings.effort, .degree = settings.degree};
+  }
+  settings.threads = options.threads;
+  settings.nodata = dataset.nodata;
+  if (original.slabs) std::ranges::copy(original.slabs->keep, std::back_inserter(settings.keep));
+  return settings;
+}
+
+// What --size or --ratio allows an array.
+double most_bytes(const Options& options, Dtype dtype, std::span<const std::size_t> shape) {
+  if (!options.sized()) return INFINITY;
+  if (options.compress.file_size > 0) return static_cast<double>(options.compress.file_size);
+  return std::floor(static_cast<double>(sample_count(shape) * size_of(dtype)) /
+                    options.compress.ratio);
+}
+
+// What was compressed, and what it came to.
+struct Outcome {
+  Info info = {};  // With the shape of the input.
+  std::uint64_t input_size = 0;
+  std::uint64_t size = 0;
+  ColumnFigures columns = {};
+  std::optional<std::size_t> all_steps = {};  // Of a file that was appended to.
+};
+
+Outcome compress_whole(const Options& options, const Job& job) {
+  Destination destination = Destination::open(job.output, {&job.input, 1}, options);
+  Original original = open_original(options, job.input);
+  options.scopes->require_settled();
+  io::Dataset& dataset = original.dataset;
+  const auto parts = original.slabs ? std::optional(source_of(*original.slabs)) : std::nullopt;
+  const io::Metadata units{.scaling = dataset.metadata.scaling};
   const bool measures = dataset.from_text && (options.json || !options.quiet) && options.lossy();
   Bytes copy;
-  Info described;
-  const std::uint64_t size = destination.write([&](const io::Sink& sink) {
-    const io::Sink named = destination.naming(sink);
-    const auto pass_on = [&](ByteSpan bytes) {
+  Outcome outcome{.input_size = original.file_size};
+
+  const auto encode = [&](const io::Sink& sink) {
+    CompressOptions settings =
+        settings_for(options, job.input, original, parts ? &*parts : nullptr);
+    const Bytes metadata = io::pack_metadata(std::exchange(dataset.metadata, {}));
+    ProgressBar bar(options, "compressing", job.output == "-");
+    settings.metadata = metadata;
+    settings.progress = bar.callback();
+    const double most = most_bytes(options, dataset.array.dtype, dataset.array.shape);
+    const ArraySource source = parts ? *parts : thb::source_of(dataset.array.view());
+    outcome.info = compress(source, settings, [&](ByteSpan bytes) {
+      outcome.size += bytes.size();
+      if (static_cast<double>(outcome.size) > most) {
+        throw Error(Status::target_not_met,
+                    fmt::format("its exact samples take more than {:.0f} bytes", most));
+      }
       if (measures) copy.insert(copy.end(), bytes.begin(), bytes.end());
-      named(bytes);
-    };
-    described = about(input_name(input), [&] { return encode(pass_on); });
+      sink(bytes);
+    });
+  };
+  destination.write([&](const io::Sink& sink) {
+    about(input_name(job.input), [&] { encode(destination.naming(sink)); });
   });
   // Some targets have no bound but what the samples came to.
-  if (std::isinf(described.max_error)) described.max_error = described.reached_error;
-  io::to_physical_units(described, units);
+  if (std::isinf(outcome.info.max_error)) outcome.info.max_error = outcome.info.reached_error;
+  io::to_physical_units(outcome.info, units);
+  if (measures) outcome.columns = measure_as_printed(options, dataset, copy, outcome.info);
+  return outcome;
+}
 
-  const Array& array = dataset.array;
-  const ColumnFigures columns =
-      measures ? measure_as_printed(options, dataset, copy, described) : ColumnFigures();
-  for (const double fill : described.fills) {
+Outcome compress_steps(const Options& options, const Job& job) {
+  const bool piped = comes_as_stream(options, job.input);
+  Original original =
+      about(input_name(job.input), [&] { return open_original(options, job.input, piped); });
+  const Array& array = original.dataset.array;
+  // The samples of a stream are never looked at beforehand.
+  const ArraySource unread{array.dtype, array.shape, array.channels};
+  const CompressOptions settings = about(
+      input_name(job.input), [&] { return settings_for(options, job.input, original, &unread); });
+  const ArraySource samples = piped            ? unread
+                              : original.slabs ? source_of(*original.slabs)
+                                               : thb::source_of(array.view());
+  const Streamed result =
+      write_stream(options, job, original.dataset, piped ? nullptr : &samples, settings);
+  Outcome outcome{result.info, original.file_size, result.size};
+  Info& info = outcome.info;
+  if (options.append) outcome.all_steps = info.shape[0];
+  info.shape[0] = result.steps;
+  if (piped) outcome.input_size = sample_count(info.shape) * size_of(info.dtype);
+  if (std::isinf(info.max_error)) info.max_error = info.reached_error;
+  return outcome;
+}
+
+Summary summary_of(const Options& options, const Job& job, const Outcome& outcome, double seconds) {
+  const auto& [info, input_size, size, columns, all_steps] = outcome;
+  const std::size_t raw_size = sample_count(info.shape) * size_of(info.dtype);
+  const double ratio = static_cast<double>(raw_size) / std::max(static_cast<double>(size), 1.0);
+  Summary result;
+  result.json.set("input", job.input).set("output", job.output);
+  result.json.set("shape", info.shape).set("dtype", name_of(info.dtype));
+  if (all_steps) result.json.set("steps", *all_steps);
+  result.json.set("input_bytes", input_size).set("raw_bytes", raw_size);
+  result.json.set("bytes", size).set("ratio", ratio).set("grew", size > input_size);
+  result.json.set("max_error", info.max_error).set("reached_error", info.reached_error);
+  if (!columns.empty()) result.json.set("by_column", columns.json());
+  result.json.set("seconds", seconds);
+  std::string error = info.target == Target::lossless ? "lossless"
+                      : options.sized()               ? fmt::format("bound {:.6g}", info.max_error)
+                      : !columns.empty()              ? "max error " + columns.text()
+                                         : fmt::format("max error {:.4g}", info.reached_error);
+  if (all_steps) error += fmt::format(", {} in all", counted(*all_steps, "step"));
+  const std::string gain = size > input_size && input_size > 0
+                               ? describe_gain(input_size, size)
+                               : fmt::format("ratio {:.2f} to raw", ratio);
+  result.lines = {fmt::format("{} -> {}: {}, {} -> {} bytes, {}, {}, {:.2f} s",
+                              input_name(job.input), output_name(job.output),
+                              io::describe(info.dtype, info.shape), grouped(input_size),
+                              grouped(size), gain, error, seconds)};
+  return result;
+}
+
+Summary compress_file(const Options& options, const Job& job) {
+  const std::string& input = job.input;
+  if (writes_netcdf(options, input, job.output)) {
+    const Options own = options_for_copy(options, input);
+    options.scopes->require_settled();
+    return compress_netcdf(own, input, job.output, {&input, 1});
+  }
+  if (options.output_dir.empty()) refuse_data_file_as_thb(job.output);
+  const Stopwatch watch;
+  const bool by_steps =
+      options.append || (options.output_dir.empty() && comes_as_stream(options, input));
+  const Outcome outcome = by_steps ? compress_steps(options, job) : compress_whole(options, job);
+  for (const double fill : outcome.info.fills) {
     note(options, input,
          fmt::format("{:.6g} is taken for a fill value: it stays exact, and out of the range",
                      fill));
   }
-  const std::size_t raw_size = sample_count(array.shape) * size_of(array.dtype);
-  const double ratio = static_cast<double>(raw_size) / static_cast<double>(size);
-  Summary result;
-  result.json.set("input", input).set("output", output);
-  result.json.set("shape", array.shape).set("dtype", name_of(array.dtype));
-  result.json.set("input_bytes", input_size).set("raw_bytes", raw_size);
-  result.json.set("bytes", size).set("ratio", ratio).set("grew", size > input_size);
-  result.json.set("max_error", described.max_error).set("reached_error", described.reached_error);
-  if (!columns.empty()) result.json.set("by_column", columns.json());
-  result.json.set("seconds", watch.seconds());
-  const std::string error = described.target == Target::lossless ? "lossless"
-                            : !columns.empty()
-                                ? "max error " + columns.text()
-                                : fmt::format("max error {:.4g}", described.reached_error);
-  const std::string gain = size > input_size ? describe_gain(input_size, size)
-                                             : fmt::format("ratio {:.2f} to raw", ratio);
-  result.lines = {fmt::format("{} -> {}: {}, {} -> {} bytes, {}, {}, {:.2f} s", input_name(input),
-                              output_name(output), io::describe(array.dtype, array.shape),
-                              grouped(input_size), grouped(size), gain, error, watch.seconds())};
-  return result;
+  return summary_of(options, job, outcome, watch.seconds());
 }
 
 // A folder's files keep their endings, so that no name depends on what else the folder holds.
@@ -217,16 +300,28 @@ void check_earlier_bound(const Options& options, const Job& job) {
   const io::Metadata metadata = io::unpack_metadata(file.metadata(), options.read.max_bytes);
   Info header = file.header();
   allow_for_rounding(header, metadata.table);
+  const auto most = most_bytes(options, header.dtype, header.shape);
+  if (static_cast<double>(earlier.size()) > most)
+    io::refuse(job.output + " is larger than was asked for; --force replaces it");
   // The header of scaled samples has only what the target came to.
   if (metadata.scaling != io::Scaling{}) return;
   if (header.target == Target::lossless || !options.named.empty()) return;
-  if (options.rest == Bound{header.target, header.target_value}) return;
+  if (options.sized() ? static_cast<double>(earlier.size()) >= 0.95 * most
+                      : options.rest == Bound{header.target, header.target_value} &&
+                            header.max_error <= options.compress.max_error.value_or(INFINITY)) {
+    return;
+  }
   io::refuse(job.output + " was written with another target; --force replaces it");
 }
 
 }  // namespace
 
 int run_compress(const Options& options) {
+  if (options.sized() &&
+      (options.rest || (options.compress.file_size > 0 && options.compress.ratio > 0)))
+    wrong_usage("--size or --ratio takes the place of any other target");
+  if (options.append && (!options.output_dir.empty() || options.force))
+    wrong_usage("--append adds to one file, so it does not go with --output-dir or --force");
   int status = kDone;
   if (options.output_dir.empty()) {
     require_files(options, 2, "IN OUT.thb, or inputs with --output-dir");
@@ -237,7 +332,8 @@ int run_compress(const Options& options) {
     status = run_batch(options, {name_compressed, survey_original, check_earlier_bound,
                                  compress_file, /*shrinks=*/true});
   }
-  if (status == kDone && !options.rest && !options.lossy() && !options.quiet && !options.json) {
+  if (status == kDone && !options.rest && !options.lossy() && !options.append && !options.quiet &&
+      !options.json) {
     complain(
         "no target was given, so this is lossless; --max-error, --rel-error or --psnr give a "
         "smaller file");

@@ -85,8 +85,7 @@ struct Restorer {
             destination.write([&](const io::Sink& sink) { write(destination.naming(sink)); })};
   }
 
-  Written from_thb() const {
-    const ThbInput source(input);
+  Written from_thb(const ThbInput& source) const {
     if (!takes_slabs() || !options.shape.empty()) {
       return write_whole(decode_dataset(source.bytes(), input, options));
     }
@@ -201,10 +200,24 @@ Summary decompress_file(const Options& options, const Job& job) {
       about(output_name(output), [&] { return io::format_named(format_name); });
   const bool text = format == io::Format::csv || format == io::Format::tsv ||
                     format == io::Format::text || format == io::Format::asc;
-  Destination destination = Destination::open(output, {&input, 1}, options, !text);
-  const Restorer restorer{options, input, output, format_name, format, destination};
-  const auto [array, size] =
-      reads_as_netcdf(input, options) ? restorer.from_variable() : restorer.from_thb();
+  std::optional<ThbInput> source;
+  Info header;
+  if (!reads_as_netcdf(input, options))
+    header =
+        about(input_name(input), [&] { return Reader(source.emplace(input).bytes()).header(); });
+  Options own = options;
+  own.partial = true;
+  // A later run over a folder must not take a part for the whole.
+  if (header.unfinished) own.modified.reset();
+  Destination destination = Destination::open(output, {&input, 1}, own, !text);
+  const Restorer restorer{own, input, output, format_name, format, destination};
+  const auto [array, size] = source ? restorer.from_thb(*source) : restorer.from_variable();
+  if (header.unfinished) {
+    throw FileError(
+        input_name(input), Status::bad_data,
+        fmt::format("the end of the stream is missing; {} was written from the {} flushed",
+                    output_name(output), counted(header.shape[0], "step")));
+  }
 
   Json json;
   json.set("input", input).set("output", output);

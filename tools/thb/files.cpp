@@ -199,11 +199,11 @@ ThbInput::ThbInput(const std::string& path) {
 }
 
 DecompressOptions decoding_options(const Options& options, const Info& header) {
-  return {to_ranges(options.region, header.shape),
-          options.threads,
-          options.read.max_bytes,
-          {},
-          options.smooth};
+  return {.region = to_ranges(options.region, header.shape),
+          .threads = options.threads,
+          .max_bytes = options.read.max_bytes,
+          .smooth = options.smooth,
+          .partial = options.partial};
 }
 
 io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options& options) {

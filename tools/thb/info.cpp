@@ -32,6 +32,7 @@ struct Description {
   std::vector<Interval> domain = {};  // Only for a spline without a grid.
   std::vector<std::pair<std::string, std::uint64_t>> parts = {};
   io::Metadata metadata = {};
+  bool also_bounded = false;  // Beside a PSNR.
 };
 
 Description describe(const std::string& path, const Options& options) {
@@ -40,6 +41,8 @@ Description describe(const std::string& path, const Options& options) {
   Description d{.bytes = source.size(), .imported = source.imported()};
   d.info = info(
       file, {.max_bytes = options.read.max_bytes, .progress = [&](double) { source.forget(); }});
+  d.also_bounded = d.info.target == Target::psnr && d.info.format_version > 2 &&
+                   std::isfinite(Reader(file).header().max_error);
   for (const Info::Level& level : d.info.levels) d.dofs += level.dofs;
   if (d.info.fitted && d.info.shape.empty()) {
     d.domain = Spline::load(file, {.max_bytes = options.read.max_bytes}).domain();
@@ -96,6 +99,7 @@ Json to_json(const Description& d) {
   if (!info.channel_errors.empty()) json.set("channel_errors", info.channel_errors);
   if (!info.fills.empty()) json.set("fills", info.fills);
   if (info.rewritable) json.set("rewritable", true);
+  if (info.unfinished) json.set("unfinished", true);
   if (d.metadata.sample_rate != 0) json.set("sample_rate", std::uint64_t{d.metadata.sample_rate});
   if (d.metadata.table.header) json.set("columns", column_names(d.metadata.table));
   if (const auto columns = bounds_by_column(d); !columns.empty())
@@ -138,7 +142,7 @@ std::string describe_metadata(const io::Metadata& metadata) {
   return list;
 }
 
-std::string describe_target(const Info& info) {
+std::string describe_target(const Info& info, bool also_bounded) {
   const std::string value = io::format_number(info.target_value);
   switch (info.target) {
     case Target::lossless:
@@ -148,7 +152,8 @@ std::string describe_target(const Info& info) {
     case Target::rel_error:
       return fmt::format("relative error {}, which is {:.6g}", value, info.max_error);
     case Target::psnr:
-      return fmt::format("PSNR {} dB", value);
+      return fmt::format("PSNR {} dB", value) +
+             (also_bounded ? fmt::format(" and max error {:.6g}", info.max_error) : "");
     case Target::pointwise_error:
       return "pointwise error " + value;
   }
@@ -182,7 +187,8 @@ std::string to_text(const Description& d, const std::string& name) {
   for (const int degree : info.degree) append_item(degrees, std::to_string(degree));
   field("degree", degrees);
   if (!d.imported) {
-    field("asked for", describe_target(info) + (info.rewritable ? ", rewritable" : ""));
+    field("asked for",
+          describe_target(info, d.also_bounded) + (info.rewritable ? ", rewritable" : ""));
     field("by channel", describe_numbers(info.channel_errors));
     field("column bounds", bounds_by_column(d).text());
     field("error reached", fmt::format("{:.6g}", info.reached_error));
@@ -237,7 +243,10 @@ int run_info(const Options& options) {
   options.scopes->require_settled();
   print(options.json ? to_json(description).text() + "\n"
                      : to_text(description, input_name(input)));
-  return kDone;
+  if (!description.info.unfinished) return kDone;
+  complain(fmt::format("{}: the end of the stream is missing; decompress gives the {} flushed",
+                       input_name(input), counted(description.info.shape[0], "step")));
+  return kFailed;
 }
 
 }  // namespace thb::cli

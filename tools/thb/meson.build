@@ -2,7 +2,6 @@ command_deps = [
   thb_netcdf_dep,
   thb_render_dep,
   dependency('fmt'),
-  dependency('muparser'),
   dependency('nlohmann_json'),
 ]
 
@@ -35,6 +34,7 @@ command_units += {'arrays': files(
   'files.cpp',
   'info.cpp',
   'report.cpp',
+  'stream.cpp',
 )}
 
 command_sources = files('arguments.cpp', 'command_line.cpp', 'grammar.cpp', 'json.cpp', 'main.cpp',

@@ -14,6 +14,8 @@ const char* purpose_of(Scope scope) {
       return "reading point files";
     case Scope::raw:
       return "reading raw samples";
+    case Scope::stream:
+      return "compressing a pipe with --shape :,N";
     case Scope::variable:
       return "reading one array from NetCDF and HDF5 files";
     case Scope::array:

@@ -13,6 +13,7 @@ enum class Scope {
   table,
   points,
   raw,
+  stream,
   variable,
   array,
   values,

@@ -13,7 +13,7 @@ using Region = std::vector<std::pair<std::size_t, std::size_t>>;
 CompressOptions compress_options(int target, double value, int effort, int degree,
                                  std::optional<double> nodata, int threads, int tune,
                                  std::vector<double> channel_errors, std::vector<double> keep,
-                                 bool rewritable) {
+                                 bool rewritable, std::optional<double> max_error, std::uint64_t file_size, double ratio) {
   return {.target = static_cast<Target>(target),
           .value = value,
           .effort = static_cast<Effort>(effort),
@@ -23,13 +23,13 @@ CompressOptions compress_options(int target, double value, int effort, int degre
           .tune = static_cast<Tune>(tune),
           .channel_errors = std::move(channel_errors),
           .keep = std::move(keep),
-          .rewritable = rewritable};
+          .rewritable = rewritable, .max_error = max_error, .file_size = file_size, .ratio = ratio};
 }
 
 DecompressOptions decompress_options(const Region& region, int threads, std::uint64_t max_bytes,
-                                     bool smooth, int levels) {
+                                     bool smooth, int levels, bool partial) {
   DecompressOptions options{
-      .threads = threads, .max_bytes = max_bytes, .smooth = smooth, .levels = levels};
+      .threads = threads, .max_bytes = max_bytes, .smooth = smooth, .levels = levels, .partial = partial};
   for (const auto& [begin, end] : region) options.region.push_back({begin, end});
   return options;
 }
@@ -49,6 +49,29 @@ py::bytes compress_array(const py::buffer& array, int dtype, bool channels,
       [&] { return compress(view_of<const void>(samples, dtype, channels), options); }));
 }
 
+// `write` must outlive the sink.
+ByteSink sink_of(py::handle write) {
+  return [write](ByteSpan bytes) {
+    const py::gil_scoped_acquire locked;
+    write(to_python(bytes));
+  };
+}
+
+// `target` is the bytes of a path, or a function that takes the file's.
+Writer open_writer(const py::object& target, int mode, int dtype, const Shape& step, bool channels,
+                   std::size_t slab_samples, const py::buffer& metadata, CompressOptions options) {
+  const py::buffer_info extra = metadata.request();
+  options.metadata = bytes_of(extra);
+  const StreamLayout layout{static_cast<Dtype>(dtype), step, channels, slab_samples};
+  if (!py::isinstance<py::bytes>(target)) return {sink_of(target), layout, options};
+  return {target.cast<std::string>(), layout, options, static_cast<Writer::Mode>(mode)};
+}
+
+void write_steps(Writer& writer, const py::buffer& array, int dtype) {
+  const py::buffer_info samples = array.request();
+  without_gil([&] { writer.write(view_of<const void>(samples, dtype, false)); });
+}
+
 void compress_slabs(const py::function& read, int dtype, const Shape& shape, bool channels,
                     std::optional<int> part_bits, const py::buffer& metadata,
                     CompressOptions options, const py::function& write) {
@@ -61,10 +84,7 @@ void compress_slabs(const py::function& read, int dtype, const Shape& shape, boo
     samples = py::buffer(read(slices_of(slab))).request();
     return view_of<const void>(samples, dtype, channels);
   };
-  const auto sink = [&](ByteSpan bytes) {
-    const py::gil_scoped_acquire locked;
-    write(to_python(bytes));
-  };
+  const ByteSink sink = sink_of(write);
   without_gil([&] {
     compress({static_cast<Dtype>(dtype), shape, channels, source, part_bits}, options, sink);
   });
@@ -115,7 +135,7 @@ py::dict describe(const py::buffer& data, bool with_levels, std::uint64_t max_by
                   "reached_error"_a = found.reached_error, "nodata"_a = found.nodata,
                   "metadata"_a = to_python(found.metadata),
                   "channel_errors"_a = py::tuple(py::cast(found.channel_errors)),
-                  "fills"_a = py::tuple(py::cast(found.fills)), "rewritable"_a = found.rewritable);
+                  "fills"_a = py::tuple(py::cast(found.fills)), "rewritable"_a = found.rewritable, "unfinished"_a = found.unfinished);
 }
 
 // The two ends of the range, and the fills that were not among `missing`.
@@ -139,7 +159,14 @@ void bind_arrays(py::module_& module) {
   py::class_<CompressOptions>(module, "CompressOptions", py::module_local())
       .def(py::init(&compress_options));
   py::class_<DecompressOptions>(module, "DecompressOptions", py::module_local())
-      .def(py::init(&decompress_options));
+      .def(py::init(&decompress_options), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
+           py::arg() = false);
+  py::class_<Writer>(module, "Writer", py::module_local())
+      .def(py::init(&open_writer))
+      .def("write", &write_steps)
+      .def("flush", [](Writer& writer) { without_gil([&] { writer.flush(); }); })
+      .def("finish", [](Writer& writer) { without_gil([&] { writer.finish(); }); })
+      .def("nodata", [](const Writer& writer) { return writer.info().nodata; });
   module.def("compress", &compress_array)
       .def("compress_slabs", &compress_slabs)
       .def("decompress", &decompress_array)

@@ -29,7 +29,8 @@ typedef enum thb_status {
   THB_BAD_DATA = 2,         /* The input is damaged, or not what it should be. */
   THB_NEWER_FORMAT = 3,     /* The file needs a later release. */
   THB_LIMIT_EXCEEDED = 4,   /* The input is larger than a stated or requested limit. */
-  THB_TARGET_NOT_MET = 5,   /* A fit could not reach its tolerance within its limits. */
+  THB_TARGET_NOT_MET = 5,   /* A fit could not reach its tolerance, or a file its size. */
+  THB_FILE_ERROR = 6,       /* A writer's file cannot be opened or written. */
   THB_OUT_OF_MEMORY = -1,
   THB_INTERNAL_ERROR = -2, /* Any other failure. */
   THB_CANCELLED = -3,      /* One of the caller's functions asked for it. */
@@ -126,8 +127,14 @@ typedef struct thb_compress_options {
   size_t metadata_size;
   thb_progress progress;
   void* context;
-  /* A slab has at most this many samples. By default it needs under a gigabyte to compress. */
+  /* A slab has at most this many samples. By default it needs under a gigabyte to compress.
+   * A writer's slab has at least one step. */
   size_t slab_samples;
+  double max_error; /* With THB_PSNR, if not 0: no sample moves by more than this, either. */
+  /* In place of a target: about the smallest bound at which the file has at most this many bytes.
+   * It takes 95 to 100% of them, or less if it is lossless. */
+  uint64_t file_size;
+  double ratio; /* The same, with the samples' bytes over this for the size. */
 } thb_compress_options;
 
 /* The caller frees `file` with thb_file_free. NaN and infinities come back bit for bit. */
@@ -148,11 +155,50 @@ typedef int (*thb_slab_sink)(const thb_range* slab, const void* samples, size_t 
 typedef int (*thb_byte_sink)(const void* bytes, size_t size, void* context);
 
 /* Compresses an array that need not fit in memory; `layout` has no strides. `source` fills the
- * slabs in order, and for THB_REL_ERROR and THB_PSNR twice unless there is only one. `sink`
- * receives the file's bytes in order. Both get `context`. */
+ * slabs in order: for THB_REL_ERROR and THB_PSNR twice unless there is only one, and for a size
+ * several times. `sink` receives the file's bytes in order. Both get `context`. */
 thb_status thb_compress_slabs(thb_slab_source source, const thb_layout* layout,
                               const thb_compress_options* options, thb_byte_sink sink,
                               void* context, thb_error* error);
+
+/* Compresses an array whose first axis is as long as what is written, in constant memory. One index
+ * of that axis is a step. THB_REL_ERROR and THB_PSNR go by the range so far, so they hold for the
+ * whole array too. A writer is for one thread at a time. */
+typedef struct thb_writer thb_writer;
+
+enum thb_writer_mode {
+  THB_CREATE,  /* Fails if the file exists. */
+  THB_REPLACE, /* Empties a file that exists. */
+  /* Goes on with a compressed file, finished or not, or creates it. Its samples are not coded
+   * again, and a crash does not lose them. Its target, no-data value and metadata stay: the options
+   * may leave those out, or repeat them. */
+  THB_APPEND
+};
+
+/* `layout` has no strides, and its shape[0] does not count. The file is locked against other
+ * writers, and each slab is synced to the disk. The caller frees `*writer` with thb_writer_free. */
+thb_status thb_writer_open(const char* path, int mode, const thb_layout* layout,
+                           const thb_compress_options* options, thb_writer** writer,
+                           thb_error* error);
+
+/* The same for a new file whose bytes go to `sink`, which gets `context`. */
+thb_status thb_writer_open_sink(thb_byte_sink sink, void* context, const thb_layout* layout,
+                                const thb_compress_options* options, thb_writer** writer,
+                                thb_error* error);
+
+/* Takes `steps` steps in C order. It codes a slab when that is full. */
+thb_status thb_writer_write(thb_writer* writer, const void* samples, size_t steps,
+                            thb_error* error);
+
+/* Codes the steps that it holds. They can then be read, whatever happens to the process. */
+thb_status thb_writer_flush(thb_writer* writer, thb_error* error);
+
+/* Flushes, and marks the end of the file. Nothing can follow. */
+thb_status thb_writer_finish(thb_writer* writer, thb_error* error);
+
+/* Without thb_writer_finish, it flushes if it can, and leaves the file unfinished. `writer` may be
+ * null. */
+void thb_writer_free(thb_writer* writer);
 
 typedef struct thb_info {
   size_t size;
@@ -161,6 +207,8 @@ typedef struct thb_info {
   double max_error;     /* The absolute bound that holds for every sample. */
   const void* metadata; /* It points into the file. */
   size_t metadata_size;
+  /* Not 0 if the end of a stream is missing. The layout counts the steps that are whole. */
+  int unfinished;
 } thb_info;
 
 /* Checks a file and describes it without decoding its samples. The caller sets `info->size`. */
@@ -183,6 +231,7 @@ typedef struct thb_decompress_options {
    * A spline that was loaded with it goes on using it. */
   thb_runner runner;
   void* context; /* For `progress` and `runner`. */
+  int partial;   /* Not 0: give the whole steps of an unfinished stream, and not THB_BAD_DATA. */
 } thb_decompress_options;
 
 /* Decodes into the caller's `samples`, whose `layout` has the file's type and the region's shape.

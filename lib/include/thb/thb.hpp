@@ -33,7 +33,8 @@ enum class Status {
   bad_data = 2,          ///< The input is damaged, or not what it should be.
   newer_format = 3,      ///< The file needs a later release.
   limit_exceeded = 4,    ///< The input is larger than a stated or requested limit.
-  target_not_met = 5,    ///< A fit could not reach its tolerance within its limits.
+  target_not_met = 5,    ///< A fit could not reach its tolerance, or a file its size.
+  file_error = 6,        ///< A Writer's file cannot be opened or written.
 };
 
 /// what() is one line that names the cause.
@@ -117,6 +118,12 @@ struct CompressOptions {
   /// Decoded values may be compressed again with the same bound, even beside new samples, and stay
   /// within it of their originals. For max_error and pointwise_error.
   bool rewritable = false;
+  /// With the target psnr: no sample moves by more than this, either.
+  std::optional<double> max_error = {};
+  /// In place of a target: about the smallest bound at which the file has at most this many bytes.
+  /// It takes 95 to 100% of them, or less if it is lossless. The target is then max_error.
+  std::uint64_t file_size = 0;
+  double ratio = 0;  ///< The same, with the samples' bytes over this for the size.
 };
 
 /// The bytes of a .thb file. NaN, infinities, fills, and values that are far more frequent than
@@ -143,6 +150,8 @@ struct DecompressOptions {
   int levels = 0;       ///< With `smooth`: use the spline in any case, up to this many levels.
   /// Takes the place of the library's threads, of which libthb_decode has none. Set `threads` too.
   Runner runner = {};
+  /// Gives the whole steps of a stream whose end is missing, which is otherwise Status::bad_data.
+  bool partial = false;
 };
 
 /// The samples of a compressed file, or of a fitted grid. The bits are the same on every machine,
@@ -182,6 +191,9 @@ struct Info {
   std::vector<double> channel_errors = {};  ///< The bound of each channel, if they differ.
   std::vector<double> fills = {};  ///< Values that were taken for fills, though not declared.
   bool rewritable = false;
+  /// The end of a stream is missing: its writer is at work or died, or the file was cut short. The
+  /// shape counts the steps that are whole. See DecompressOptions::partial.
+  bool unfinished = false;
 };
 
 /// Checks the file and describes it without decoding its samples.

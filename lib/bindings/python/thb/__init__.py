@@ -4,16 +4,18 @@ from types import ModuleType
 
 from . import _core
 from ._compress import Info, compress, compress_slabs, decompress, decompress_slabs, info
-from ._errors import BadData, Error, LimitExceeded, NewerFormat, TargetNotMet
+from ._errors import BadData, Error, FileError, LimitExceeded, NewerFormat, TargetNotMet
 from ._spline import Elements, Estimate, Extraction, Integral, Spline
 from ._spline import estimate_grid, estimate_scattered, fit, fit_scattered
+from ._stream import Writer
 
 __version__: str = _core.version
 
 __all__ = [
-    "BadData", "Elements", "Error", "Estimate", "Extraction", "Info", "Integral", "LimitExceeded",
-    "NewerFormat", "Spline", "TargetNotMet", "compress", "compress_slabs", "decompress",
-    "decompress_slabs", "estimate_grid", "estimate_scattered", "fit", "fit_scattered", "info",
+    "BadData", "Elements", "Error", "Estimate", "Extraction", "FileError", "Info", "Integral",
+    "LimitExceeded", "NewerFormat", "Spline", "TargetNotMet", "Writer", "compress",
+    "compress_slabs", "decompress", "decompress_slabs", "estimate_grid", "estimate_scattered",
+    "fit", "fit_scattered", "info",
 ]
 
 

@@ -18,9 +18,13 @@ class LimitExceeded(Error):
 
 
 class TargetNotMet(Error):
-    """A fit could not reach its tolerance within its limits."""
+    """A fit could not reach its tolerance within its limits, or a file its size."""
+
+
+class FileError(Error, OSError):
+    """A Writer's file cannot be opened or written."""
 
 
 def from_status(status: int, cause: str) -> Error:
     """The exception for a thb::Status."""
-    return (Error, BadData, NewerFormat, LimitExceeded, TargetNotMet)[status - 1](cause)
+    return (Error, BadData, NewerFormat, LimitExceeded, TargetNotMet, FileError)[status - 1](cause)

@@ -7,7 +7,8 @@ python_module = python.extension_module('_core',
   subdir: 'thb')
 
 python_sources = ['__init__.py', '_arguments.py', '_compress.py', '_core.pyi', '_errors.py',
-  '_roles.py', '_spline.py', 'codec.py', 'hdf5.py', 'py.typed', 'xarray.py', 'zarr3.py']
+  '_roles.py', '_spline.py', '_stream.py', 'codec.py', 'hdf5.py', 'py.typed', 'xarray.py',
+  'zarr3.py']
 if get_option('python')
   python.install_sources(python_sources, subdir: 'thb')
 else
