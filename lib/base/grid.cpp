@@ -16,7 +16,8 @@
 
 namespace thb {
 
-void* allocate_aligned(std::size_t bytes) {
+void* allocate_aligned(std::uint64_t bytes) {
+  if (bytes > PTRDIFF_MAX / 2) throw std::bad_alloc();
   constexpr std::size_t kLine = 64;
   // glibc's aligned_alloc bypasses its caches, which costs a small array a tenth of its time.
   const std::size_t room = (bytes / kLine + 1) * kLine;

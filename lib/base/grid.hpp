@@ -68,6 +68,16 @@ inline void prefetch(const void* start, std::size_t bytes) {
     __builtin_prefetch(static_cast<const char*>(start) + i);
 }
 
+/// As std::fill_n, in runs of a fixed length, which compilers vectorise at any optimisation.
+template <class T>
+void fill_values(T* values, std::size_t count, T value) {
+  constexpr std::size_t kRun = 8;
+  for (; sizeof(T) > 1 && count >= kRun; count -= kRun, values += kRun) {
+    for (std::size_t i = 0; i < kRun; ++i) values[i] = value;
+  }
+  std::fill_n(values, count, value);
+}
+
 /// Borrowed values, contiguous along x.
 template <class T>
 struct Grid {
@@ -86,7 +96,7 @@ struct Grid {
 };
 
 /// Uninitialised, aligned to a cache line, on huge pages if it is large.
-void* allocate_aligned(std::size_t bytes);
+void* allocate_aligned(std::uint64_t bytes);
 
 /// Releases what allocate_aligned gave.
 struct FreeAligned {
@@ -103,11 +113,12 @@ class Buffer : public Grid<T> {
     const auto padded = [](std::size_t n) { return n % 256 == 0 ? n + 16 : n; };
     this->extent = size;
     this->stride = {1, padded(size[0]), padded(padded(size[0]) * size[1])};
-    storage_.reset(static_cast<T*>(allocate_aligned(this->stride[2] * size[2] * sizeof(T))));
+    const std::uint64_t count = std::uint64_t{this->stride[2]} * size[2];
+    storage_.reset(static_cast<T*>(allocate_aligned(count * sizeof(T))));
     this->data = storage_.get();
   }
   Buffer(const Extent& size, T value) : Buffer(size) {
-    std::fill_n(this->data, this->stride[2] * size[2], value);
+    fill_values(this->data, this->stride[2] * size[2], value);
   }
 
  private:
@@ -126,7 +137,7 @@ template <class T>
 void fill(const Grid<T>& grid, T value) {
   if (grid.data == nullptr) return;
   for_each_row(grid.extent, [&](std::size_t y, std::size_t z) {
-    std::fill_n(grid.row(y, z), grid.extent[0], value);
+    fill_values(grid.row(y, z), grid.extent[0], value);
   });
 }
 

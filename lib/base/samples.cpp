@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cassert>
 #include <cstring>
 
@@ -27,10 +28,12 @@ std::size_t sample_count(std::span<const std::size_t> shape) {
                 "the array has " + std::to_string(shape.size()) + " axes; the limit is 32");
   }
   // Empty axes are left out of the check, so that the strides of an empty array fit too.
+  constexpr auto kMost = std::min<std::uint64_t>(kMaxSamples, std::uint64_t{PTRDIFF_MAX} + 1);
   std::size_t count = 1;
   for (const std::size_t length : shape) {
-    if (length > kMaxSamples / count) {
-      throw Error(Status::limit_exceeded, "the array has more than the limit of 2^40 samples");
+    if (length > kMost / count) {
+      throw Error(Status::limit_exceeded, "the array has more than the limit of 2^" +
+                                              std::to_string(std::countr_zero(kMost)) + " samples");
     }
     count *= std::max<std::size_t>(length, 1);
   }
@@ -60,6 +63,7 @@ std::vector<std::ptrdiff_t> checked_strides(const View& view) {
 }
 
 Array make_array(Dtype dtype, std::vector<std::size_t> shape, bool channels) {
+  if (sample_count(shape) > PTRDIFF_MAX / size_of(dtype)) throw std::bad_alloc();
   Bytes data(sample_count(shape) * size_of(dtype));
   return {dtype, std::move(shape), channels, std::move(data)};
 }
