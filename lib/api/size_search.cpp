@@ -49,12 +49,12 @@ class SizeSearch {
         model_(source, parts_, options.nodata) {}
 
   Info run(const ByteSink& sink) {
-    constexpr std::size_t kMostTrials = 24;
+    constexpr std::size_t kMostTrials = 16;
     bool mixed = false;
-    while (!done() && trials_.size() < kMostTrials) {
+    while (!done() && !jumps() && trials_.size() < kMostTrials) {
       if (const auto gap = mixed ? std::nullopt : foreseen_gap()) {
         mixed = true;
-        mix(gap->first, gap->second);
+        mix(gap->first, gap->second, 3);
         continue;
       }
       const std::optional<double> bound = next_bound();
@@ -72,7 +72,9 @@ class SizeSearch {
                            ? ", with " + std::to_string(options_.metadata.size()) + " of metadata"
                            : ""));
     }
-    if (!done() && too_large_ && fits_) mix(*too_large_, *fits_);
+    // A piece may fall on the other side of the jump than the whole, so this keeps well away.
+    if (!done() && too_large_ && fits_)
+      mix(guess(rounded(too_large_->bound / 2), through(*too_large_, *too_large_)), *fits_, 6);
     sink(file_);
     if (options_.progress) options_.progress(1);
     return info_;
@@ -153,27 +155,33 @@ class SizeSearch {
     return {};
   }
 
-  /// Neighbouring bounds, of which one is far too tight and the other far too wide. For integers,
-  /// one of the two sizes may be the model's.
+  Trial guess(double bound, const Line& known) const {
+    return {bound, size_at(known.y + known.slope * (x_of(bound) - known.x))};
+  }
+
+  /// Between the two bounds, the encoder changes its plan.
+  bool jumps() const {
+    if (!too_large_ || !fits_ || too_large_->bound == 0) return false;
+    const double apart = fits_->bound / too_large_->bound;
+    return apart < 1.25 && too_large_->size > 1.1 * std::pow(apart, 3) * fits_->size &&
+           is_float(source_.dtype);
+  }
+
+  /// Neighbouring whole bounds, of which one is too tight and the other too wide. One of the two
+  /// sizes may be the model's.
   std::optional<std::pair<Trial, Trial>> foreseen_gap() const {
-    constexpr double kMargin = 0.05;
-    if (too_large_ && fits_ && fits_->bound <= 1.1 * too_large_->bound &&
-        too_large_->size > 1.2 * fits_->size) {
-      return {{*too_large_, *fits_}};
-    }
+    constexpr double kMargin = 0.025;
     if (is_float(source_.dtype)) return {};
-    const Line known = line();
-    const auto guess = [&](double bound) {
-      return Trial{bound, size_at(known.y + known.slope * (x_of(bound) - known.x))};
-    };
+    if (too_large_ && fits_ && too_large_->bound + 1 == fits_->bound)
+      return {{*too_large_, *fits_}};
     // Whether the exact file fits is never left to a guess.
     if (fits_ && fits_->bound > 1) {
-      const Trial tighter = guess(fits_->bound - 1);
+      const Trial tighter = guess(fits_->bound - 1, line());
       if (share_of(tighter.size) > 1 + kMargin) return {{tighter, *fits_}};
     }
     if (too_large_ && too_large_->bound > 0) {
-      const Trial wider = guess(too_large_->bound + 1);
-      if (share_of(wider.size) < kLeastShare - kMargin) return {{*too_large_, wider}};
+      const Trial wider = guess(too_large_->bound + 1, line());
+      if (share_of(wider.size) < kLeastShare) return {{*too_large_, wider}};
     }
     return {};
   }
@@ -228,8 +236,7 @@ class SizeSearch {
 
   /// Where the size jumps past the target, as from one whole bound to the next, the start of the
   /// array gets the tighter bound. It is cut between steps, or if those are few, between parts.
-  void mix(const Trial& tight, const Trial& wide) {
-    constexpr int kMostMixes = 5;
+  void mix(const Trial& tight, const Trial& wide, int attempts) {
     const std::size_t samples = sample_count(source_.shape);
     if (source_.shape.size() <= (source_.channels ? 1U : 0U) || samples == 0) return;
     const std::size_t steps = source_.shape[0];
@@ -245,7 +252,7 @@ class SizeSearch {
     const std::size_t pieces =
         by_steps ? steps : codec::start_header(source, options_).parts().size();
     std::pair<std::size_t, double> few = {0, wide.size}, many = {pieces, tight.size};
-    for (int i = 0; i < kMostMixes && !done() && few.first + 1 < many.first; ++i) {
+    for (int i = 0; i < attempts && !done() && few.first + 1 < many.first; ++i) {
       const double along =
           (kAimedShare * static_cast<double>(budget_) - few.second) / (many.second - few.second);
       const std::size_t count =

@@ -19,5 +19,5 @@ def test_the_examples_run_and_keep_their_bounds(tmp_path, monkeypatch):
             exec(block, names)
     stored = [zarr.open(str(path), mode="r")[:]
               for path in [*Path().glob("geoid*.zarr"), "height.zarr/height"]]
-    for restored in (names["whole"], names["restored"], *stored):
+    for restored in (names["whole"], names["restored"], names["logged"], *stored):
         assert 0 < np.abs(restored.astype("f8") - names["field"]).max() <= 0.1

@@ -1,7 +1,7 @@
 """Files whose length is not known beforehand."""
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, BinaryIO, Literal
 
 import numpy as np
@@ -45,8 +45,9 @@ class Writer:
         self._stream = None if isinstance(file, (str, bytes, os.PathLike)) else file
         if self._stream is not None and mode == "a":
             raise Error("appending needs a path, not an open file")
-        self._target = (os.fsencode(file) if isinstance(file, (str, bytes, os.PathLike))
-                        else file.write)
+        # The extension only borrows the function.
+        self._target: bytes | Callable[[bytes], Any] = (
+            os.fsencode(file) if isinstance(file, (str, bytes, os.PathLike)) else file.write)
         self._writer = _core.Writer(self._target, choice("mode", mode, MODES),
                                     dtype_number(np.dtype(dtype)), step, channels,
                                     int(slab_samples or 0), contiguous_bytes(metadata),
