@@ -1,14 +1,11 @@
-// Formulas in x, y and z. This is the only part that sees muparser.
+// The formula of --function.
 #pragma once
 
-#include <thb/thb.hpp>
+#include "io/formula/formula.hpp"
 
 namespace thb::cli {
 
-struct Formula {
-  int dimensions = 0;  ///< 3 if it uses z, else 2 if it uses y, else 1.
-  Function function;   ///< Any number of threads may call it at once.
-};
+using io::Formula;
 
 /// Throws Status::invalid_argument for a formula that is malformed or too long.
 Formula parse_formula(const std::string& text);
