@@ -17,6 +17,9 @@ benchmark('codec',
   executable('codec_bench', 'codec_bench.cpp', dependencies: [bench_dep, thb_render_dep]),
   timeout: 900)
 
+executable('plan_bench', 'plan_bench.cpp', dependencies: [thb_internal_dep, thb_io_dep],
+  override_options: light_optimisation)
+
 peer_deps = [
   meson.get_compiler('cpp').find_library('zfp', has_headers: 'zfp.h', required: get_option('bench')),
   dependency('charls', required: get_option('bench')),

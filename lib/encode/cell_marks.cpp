@@ -90,32 +90,36 @@ Cells mark_cells(const Field& field, std::span<const Roughness> roughness, const
   return cells;
 }
 
-CellMarks near_carried(const CellMarks& predicted, const Extent& reach) {
-  CellMarks near(predicted.extent), before(predicted.extent);
-  const std::size_t width = near.extent[0];
-  for_each_row(near.extent, [&](std::size_t y, std::size_t z) {
-    std::transform(predicted.row(y, z), predicted.row(y, z) + width, near.row(y, z),
-                   [](std::uint8_t mark) { return 1 - mark; });
+Buffer<std::int16_t> distances_to_carried(const CellMarks& predicted, bool across_slices) {
+  constexpr std::int16_t kFar = 1 << 14;
+  const Extent extent = predicted.extent;
+  Buffer<std::int16_t> distances(extent);
+  for_each_row(extent, [&](std::size_t y, std::size_t z) {
+    const std::uint8_t* marks = predicted.row(y, z);
+    std::int16_t* row = distances.row(y, z);
+    int last = kFar;
+    for (std::size_t x = 0; x < extent[0]; ++x)
+      row[x] = last = marks[x] == 0 ? 0 : std::min<int>(last + kCellSide, kFar);
+    for (std::size_t x = extent[0]; x-- > 0;)
+      row[x] = last = std::min<int>(last + kCellSide, row[x]);
   });
-  for (int a = 0; a < 3; ++a) {
-    // Each round more than doubles the reach.
-    for (std::size_t done = 0, shift = 0; done < std::min(reach[a], near.extent[a] - 1);
-         done += shift) {
-      shift = std::min({done + 1, reach[a] - done, near.extent[a] - 1});
-      copy(near, before);
-      Box low = whole(near.extent), high = low;
-      low[a].end -= shift;
-      high[a].begin += shift;
-      for (const auto& [from, to] : {std::pair(low, high), std::pair(high, low)}) {
-        const Grid<std::uint8_t> source = before.part(from), target = near.part(to);
-        for_each_row(target.extent, [&](std::size_t y, std::size_t z) {
-          std::transform(source.row(y, z), source.row(y, z) + source.extent[0], target.row(y, z),
-                         target.row(y, z), std::bit_or());
-        });
+  for (int a = 1; a < (across_slices ? 3 : 2); ++a) {
+    const std::int16_t step = a == 1 ? kCellSide : 1;
+    const auto reach = [&](std::size_t from, std::size_t to) {
+      for (std::size_t other = 0; other < extent[3 - a]; ++other) {
+        const auto row = [&](std::size_t i) {
+          return a == 1 ? distances.row(i, other) : distances.row(other, i);
+        };
+        std::transform(row(from), row(from) + extent[0], row(to), row(to),
+                       [=](std::int16_t near, std::int16_t own) {
+                         return std::min<std::int16_t>(near + step, own);
+                       });
       }
-    }
+    };
+    for (std::size_t i = 1; i < extent[a]; ++i) reach(i - 1, i);
+    for (std::size_t i = extent[a] - 1; i > 0; --i) reach(i, i - 1);
   }
-  return near;
+  return distances;
 }
 
 }  // namespace thb::codec

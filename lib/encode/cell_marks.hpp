@@ -16,7 +16,8 @@ struct Cells {
 /// roughness.
 Cells mark_cells(const Field& field, std::span<const Roughness> roughness, const Plan& plan);
 
-/// 1 for the cells within `reach` cells of one that is not predicted.
-CellMarks near_carried(const CellMarks& predicted, const Extent& reach);
+/// For each cell, the samples that lie between it and one that is not predicted, counted along the
+/// axes. A product of functions that die away along each axis falls with that distance.
+Buffer<std::int16_t> distances_to_carried(const CellMarks& predicted, bool across_slices);
 
 }  // namespace thb::codec

@@ -13,13 +13,24 @@ inline constexpr double kBitPrice = 0.1;
 inline constexpr double kCalmBend = 0.075;
 inline constexpr double kRoughBend = 0.15;
 
-/// Prediction on a whole field takes this much of its bits on excerpts, which are too small to
-/// learn classes of weights from.
-inline constexpr double kWithClasses = 0.96;
-/// Below this many bits a sample it takes more, as its errors build up over longer distances than
-/// an excerpt has: by this share for each bit.
-inline constexpr double kDriftRate = 1.6;
-inline constexpr double kDriftShare = 0.2;
+/// In bits a sample. Below it few details are not zero, and corrections come in patches.
+inline constexpr double kSparse = 0.25;
+
+/// A function of the bits a sample that a trial found.
+struct PowerLaw {
+  double factor, power;
+
+  double at(double rate) const { return factor * std::pow(std::clamp(rate, 0.02, 4.0), power); }
+};
+
+// `plan_bench calibrate` prints these. Excerpts are too small to learn tables and classes of
+// weights from, or for the errors of prediction to build up, so each kind of plan has a law for the
+// bits of the whole field over those of its trial. The last gives the step of the details, over
+// that of the corrections, from a spline's first trial.
+inline constexpr PowerLaw kSplineBits = {1.00, -0.07};
+inline constexpr PowerLaw kMarkedBits = {0.96, -0.11};
+inline constexpr PowerLaw kPredictedBits = {0.99, -0.36};
+inline constexpr PowerLaw kUsualStep = {0.98, -0.27};
 
 /// For the whole field. Errors are in steps of the corrections.
 struct Estimate {
@@ -36,12 +47,14 @@ inline double cost_of(const Task& task, const Estimate& estimate) {
   if (task.options.tune == Tune::size || task.options.exact) return estimate.bits;
   // Errors that are spread evenly up to the bound cost 5% more than none.
   constexpr double kPerSquare = 0.6;
-  // In calm places errors show from a fifth of the bound. Those of prediction cost 2 bits a sample.
-  constexpr double kUnseenSquare = 0.011, kBitsPerCalmSquare = 40;
-  const double seen = std::max(estimate.calm_squares - kUnseenSquare * estimate.calm_samples, 0.0);
-  // No error is worth more than half the file.
-  return estimate.bits * (1 + kPerSquare * estimate.mean_square) +
-         std::min(kBitsPerCalmSquare * seen, 0.5 * estimate.bits);
+  // In calm places errors show from about a fifth of the bound. A file may grow with the logarithm
+  // of those that do, unless there is hardly any calm.
+  constexpr double kUnseenSquare = 0.012, kPerLogarithm = 0.3, kHalfSeenShare = 0.03;
+  const double calm = estimate.calm_samples;
+  const double seen =
+      std::log(std::max(estimate.calm_squares / (kUnseenSquare * calm + 1e-9), 1.0)) * calm /
+      (calm + kHalfSeenShare * static_cast<double>(task.samples()));
+  return estimate.bits * (1 + kPerSquare * estimate.mean_square + kPerLogarithm * seen);
 }
 
 }  // namespace thb::codec

@@ -14,16 +14,14 @@ struct PredictionSettings {
 
 struct EffortSettings {
   // Planning.
-  double excerpt_share;        ///< Of the samples, for each trial.
-  double trial_budget;         ///< Trials that gain little stop once all have taken this share.
-  std::size_t least_excerpts;  ///< Of a picture or a signal, where one part says little.
-  std::size_t most_thinned;    ///< The samples of a very smooth field that a trial takes.
-  double noisy_share;          ///< With more rough samples than this, prediction needs no trial.
-  double give_up_ratio;        ///< A first spline that costs this many times more is given up.
-  int step_trials;
-  int highest_degree;   ///< To try without a sign that the data is very smooth; 0 tries none.
-  bool degree_by_axis;  ///< Else only an axis that is unlike the others gets its own.
-  double close_call;    ///< Plans whose costs differ by less than this factor are both encoded.
+  double excerpt_share = 0;        ///< Of the samples, for each trial. At 0 there are none.
+  double trial_budget = 0;         ///< Trials stop once all have taken this share.
+  std::size_t least_excerpts = 0;  ///< Of a picture or a signal, where one part says little.
+  std::size_t most_thinned = 0;    ///< The samples of a very smooth field that a trial takes.
+  double noisy_share = 0;    ///< With more rough samples than this, prediction needs no trial.
+  double give_up_ratio = 0;  ///< A first spline that costs this many times more is given up.
+  /// Another plan is encoded too if its trial promises this share of the best cost so far.
+  double second_try = 0;
 
   // Fitting.
   double hole_updates;  ///< For each sample; see FillOptions.
@@ -37,17 +35,7 @@ struct EffortSettings {
 };
 
 inline const EffortSettings& settings_for(Effort effort) {
-  static constexpr EffortSettings kFast = {.excerpt_share = 1.0 / 64,
-                                           .trial_budget = 0.03,
-                                           .least_excerpts = 1,
-                                           .most_thinned = 1 << 14,
-                                           .noisy_share = 0.1,
-                                           .give_up_ratio = 1,
-                                           .step_trials = 0,
-                                           .highest_degree = 0,
-                                           .degree_by_axis = false,
-                                           .close_call = 1,
-                                           .hole_updates = 0,
+  static constexpr EffortSettings kFast = {.hole_updates = 0,
                                            .head_share = 512,
                                            .least_head = 512,
                                            .most_head = 1 << 13,
@@ -58,12 +46,9 @@ inline const EffortSettings& settings_for(Effort effort) {
                                              .least_excerpts = 3,
                                              .most_thinned = 1 << 15,
                                              .noisy_share = 0.4,
-                                             .give_up_ratio = 1.125,
-                                             .step_trials = 3,
-                                             .highest_degree = 3,
-                                             .degree_by_axis = false,
-                                             .close_call = 1,
-                                             .hole_updates = 1,
+                                             .give_up_ratio = 1.24,
+                                             .second_try = 0.65,
+                                             .hole_updates = 0.5,
                                              .head_share = 256,
                                              .least_head = 1024,
                                              .most_head = 1 << 14,
@@ -74,12 +59,9 @@ inline const EffortSettings& settings_for(Effort effort) {
                                            .least_excerpts = 4,
                                            .most_thinned = 1 << 20,
                                            .noisy_share = 0.7,
-                                           .give_up_ratio = 1.5,
-                                           .step_trials = 8,
-                                           .highest_degree = 5,
-                                           .degree_by_axis = true,
-                                           .close_call = 1.2,
-                                           .hole_updates = 1,
+                                           .give_up_ratio = 1.8,
+                                           .second_try = 1.2,
+                                           .hole_updates = 4,
                                            .head_share = 1,
                                            .least_head = 8192,
                                            .most_head = 1 << 18,

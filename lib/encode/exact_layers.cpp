@@ -76,7 +76,7 @@ double try_packed(const Volume& samples, const Patterns& patterns, const ExactTr
   for (const Filter filter : {Filter::none, Filter::shuffled, Filter::differenced}) {
     // What higher levels and a longer reach may gain: repeats of whole samples, above all.
     const double usual = patterned ? 1.15 : 1.02;
-    const double gain = patterned && filter == Filter::none ? 2 : usual;
+    const double gain = !patterned || filter != Filter::none ? usual : patterns.repeats ? 8 : 2;
     const double size = sizes[static_cast<int>(filter)];
     if (size > gain * size_to_beat(trial, best) || size > gain / usual * smallest) continue;
     const int level = final_level(trial.effort, samples.bytes());

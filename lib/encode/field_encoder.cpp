@@ -11,36 +11,22 @@ constexpr double kPlanningShare = 0.1;
 constexpr double kFittingShare = 0.25;
 
 template <class Real>
-EncodedField encode_plan(Task task, Plan plan) {
-  const Corrections predicted =
-      task.effort().adaptive && plan.serial ? Corrections::serial : Corrections::predicted;
-  const std::vector<Roughness> roughness = plan.rough_from > 0 && std::isfinite(plan.rough_from)
-                                               ? measure_roughness<Real>(task)
-                                               : std::vector<Roughness>();
-  const Cells cells = mark_cells(task.field, roughness, plan);
-  if (cells.share == 1 && !plan.spline) return encode_frame<Real>(task, predicted, nullptr);
-  // Slices are left apart for the sake of calm cells. Without any, one spline is smaller.
-  if (cells.share == 1 && task.options.degree == 0)
-    plan.degree = spline::GridSpace::of(task.field.extent, {3, 3, 3}).degrees();
-  auto spline = fit_and_lift<Real>(task, plan, cells);
-  mark_and_round(spline, plan.step, plan.bit_price, task.options.threads);
-  task.options.stage.advance(kFittingShare);
-  task.options.stage = task.options.stage.part(1 - kFittingShare);
-  return encode_frame(task, cells.share > 0 ? predicted : plan.corrections, &spline, cells);
-}
-
-template <class Real>
-EncodedField within_bound(Task task) {
+std::optional<EncodedField> within_bound(Task task) {
   const std::vector<Candidate> candidates = plan_for_bound<Real>(task);
   task.options.stage.advance(kPlanningShare);
-  task.options.stage =
-      task.options.stage.part((1 - kPlanningShare) / static_cast<double>(candidates.size()));
-  EncodedField best;
+  task.options.stage = task.options.stage.part(1 - kPlanningShare);
+  std::optional<EncodedField> best;
   double least_cost = INFINITY;
   for (const Candidate& candidate : candidates) {
+    if (task.options.only_predicted && std::isinf(candidate.plan.rough_from)) {
+      if (!best) break;
+      continue;
+    }
+    if (candidate.expected_cost > task.effort().second_try * least_cost) continue;
     EncodedField encoded = encode_plan<Real>(task, candidate.plan);
-    const double cost = candidate.error_factor * static_cast<double>(encoded.bytes.size());
-    if (!best.bytes.empty() && !(cost < least_cost)) continue;
+    task.options.stage = task.options.stage.part(0);
+    const double cost = candidate.error_factor * 8 * static_cast<double>(encoded.bytes.size());
+    if (best && !(cost < least_cost)) continue;
     least_cost = cost;
     best = std::move(encoded);
   }
@@ -130,8 +116,30 @@ std::optional<EncodedField> near_error(Task task, double error, double budget) {
 
 }  // namespace
 
-EncodedField encode_field(const Field& field, const FieldSource& source,
-                          const FieldOptions& options) {
+template <class Real>
+EncodedField encode_plan(Task task, Plan plan) {
+  const Corrections predicted =
+      task.effort().adaptive && plan.serial ? Corrections::serial : Corrections::predicted;
+  const std::vector<Roughness> roughness = plan.rough_from > 0 && std::isfinite(plan.rough_from)
+                                               ? measure_roughness<Real>(task)
+                                               : std::vector<Roughness>();
+  const Cells cells = mark_cells(task.field, roughness, plan);
+  if (cells.share == 1 && !plan.spline) return encode_frame<Real>(task, predicted, nullptr);
+  // Slices are left apart for the sake of calm cells. Without any, one spline is smaller.
+  if (cells.share == 1 && task.options.degree == 0)
+    plan.degree = spline::GridSpace::of(task.field.extent, {3, 3, 3}).degrees();
+  auto spline = fit_and_lift<Real>(task, plan, cells);
+  mark_and_round(spline, plan.step, plan.bit_price, task.options.threads);
+  task.options.stage.advance(kFittingShare);
+  task.options.stage = task.options.stage.part(1 - kFittingShare);
+  return encode_frame(task, cells.share > 0 ? predicted : plan.corrections, &spline, cells);
+}
+
+template EncodedField encode_plan<float>(Task, Plan);
+template EncodedField encode_plan<double>(Task, Plan);
+
+std::optional<EncodedField> encode_field(const Field& field, const FieldSource& source,
+                                         const FieldOptions& options) {
   return (field.lattice.wide() ? within_bound<double>
                                : within_bound<float>)({field, &source, options});
 }

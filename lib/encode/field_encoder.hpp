@@ -45,6 +45,7 @@ struct FieldOptions {
   bool exact = false;  ///< No error is allowed, so there is none to weigh and no spline is needed.
   int threads = 1;
   Stage stage = {};
+  bool only_predicted = false;  ///< Give up unless the plan predicts, and sum the squared errors.
 };
 
 struct EncodedField {
@@ -53,8 +54,9 @@ struct EncodedField {
 };
 
 /// Brings every working value within half a step, but for rounding, which `check` must catch.
-EncodedField encode_field(const Field& field, const FieldSource& source,
-                          const FieldOptions& options);
+/// Empty if it gave up.
+std::optional<EncodedField> encode_field(const Field& field, const FieldSource& source,
+                                         const FieldOptions& options);
 
 /// A spline without corrections whose squared errors sum to just under `budget`, if there is one.
 /// `error` is the RMS error that this stands for. Both are in working units.

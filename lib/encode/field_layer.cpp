@@ -80,10 +80,13 @@ class SampleSource final : public FieldSource {
     Coded coded =
         Coded::of(write_field_layer(task_.coding, maps_, field_, extras, mends, encoded.bytes),
                   task_.samples.channels);
+    double squares = 0;
     for (const BlockCheck& block : encoded.checks) {
+      squares += block.squares;
       coded.worst = std::max(coded.worst, block.worst);
       coded.mend_bytes += block.mends.size();
     }
+    coded.error_norm = std::sqrt(squares) * std::ranges::max(maps_, {}, &ValueMap::unit).unit;
     return coded;
   }
 
@@ -154,11 +157,13 @@ void Coded::append(Coded other, std::size_t first) {
     layers.push_back(std::move(layer));
   }
   worst = std::max(worst, other.worst);
+  mend_bytes += other.mend_bytes;
 }
 
-Coded encode_field_layer(const FieldTask& task) {
+std::optional<Coded> encode_field_layer(const FieldTask& task) {
   const SampleSource source(task);
-  return source.finish(encode_field(source.field(), source, task.options));
+  const auto encoded = encode_field(source.field(), source, task.options);
+  return encoded ? std::optional(source.finish(*encoded)) : std::nullopt;
 }
 
 std::optional<Coded> encode_field_layer_near(const FieldTask& task, double error, double budget) {

@@ -12,6 +12,8 @@ struct Coded {
   std::vector<CodedLayer> layers = {};
   double worst = 0;
   std::size_t mend_bytes = 0;
+  double error_norm =
+      0;  ///< At least the root of the sum of the squared errors, where they were summed.
 
   static Coded of(CodedLayer layer, std::size_t channels);
 
@@ -30,7 +32,8 @@ struct FieldTask {
   FieldOptions options = {};
 };
 
-Coded encode_field_layer(const FieldTask& task);
+/// As encode_field.
+std::optional<Coded> encode_field_layer(const FieldTask& task);
 
 /// As encode_field_near.
 std::optional<Coded> encode_field_layer_near(const FieldTask& task, double error, double budget);

@@ -5,8 +5,8 @@
 #include <numeric>
 
 #include "encode/predictor_choice.hpp"
+#include "encode/row_choice.hpp"
 #include "encode/table_choice.hpp"
-#include "format/correct/direct.hpp"
 #include "format/correct/predictor.hpp"
 #include "format/correct/rows.hpp"
 
@@ -146,15 +146,21 @@ EncodedBlock encode_block(const Task& task, const Frame<Bytes>& frame, const Cel
                           task.field.holes, frame.marked, frame.linked, &chooser});
     values = std::move(wanted);
   } else if (kind != Corrections::none) {
-    code_direct<Real>(coder, kind,
-                      {task.field.lattice,
-                       grids_of(wanted),
-                       grids_of(values),
-                       {spline->basis, spline->channels, box},
-                       model_for(task)});
+    const std::vector<Grid<Real>> samples = grids_of(wanted), grids = grids_of(values);
+    const CorrectedBlock<Real> block{task.field.lattice,
+                                     samples,
+                                     grids,
+                                     {spline->basis, spline->channels, box},
+                                     model_for(task)};
+    if (kind != Corrections::rounded) {
+      code_direct<Real>(coder, kind, block);
+    } else if constexpr (std::is_same_v<Real, float>) {
+      code_rounded(coder, block, choose_row_predictors(block));
+    }
   }
   result.streams = {coder.decisions.finish(), finish_symbols(coder.symbols)};
-  result.check = check<Real>(task, box, values, kind == Corrections::none);
+  result.check =
+      check<Real>(task, box, values, kind == Corrections::none || task.options.only_predicted);
   return result;
 }
 
@@ -211,7 +217,7 @@ EncodedField encode_frame(const Task& task, Corrections corrections,
   frame.linked =
       corrections == Corrections::predicted && task.field.channels > 1 && task.field.extent[1] == 1;
   frame.marked = predicts(corrections) && spline && cells.share > 0 && cells.share < 1;
-  if (spline) frame.spline = encode_details(task, *spline, predicts(corrections));
+  if (spline) frame.spline = encode_details(task, *spline, corrections >= Corrections::predicted);
   const Tiling boxes = sample_blocks(task.field);
   std::vector<EncodedBlock> blocks(boxes.size());
   // Predicted samples have errors of either sign alike, and few samples say little of a mean.

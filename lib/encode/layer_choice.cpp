@@ -60,6 +60,47 @@ std::optional<Coded> encode_near(const Group& group, const FieldTask& task) {
                                  budget);
 }
 
+/// Where a bound is best met by prediction, so may a mean error be. This seeks the bound at which
+/// the errors just fit, for as long as that may take fewer bytes than `best`.
+void try_bounds_for_mean_error(const Group& group, const Encoding& encoding, Coded& best) {
+  constexpr int kMostTrials = 5;
+  constexpr double kCloseEnough = 0.98, kAim = 0.99;
+  double measured = 0, ordinary = 0;
+  for (const Choice& choice : group.choices) {
+    measured += static_cast<double>(choice.measured);
+    ordinary += static_cast<double>(choice.ordinary);
+  }
+  const bool floats = is_float(group.samples.dtype);
+  // Errors that are spread evenly have a third of the bound's square.
+  const double even = 3 * kAim * measured / ordinary, error = group.goal().value;
+  double bound = floats ? error * std::sqrt(even) : std::sqrt(even * error * error + 0.25) - 0.5;
+  double last = -1;
+  for (int trial = 0; trial < kMostTrials && (floats || std::floor(bound) != last); ++trial) {
+    last = std::floor(bound);
+    std::vector<Choice> choices;
+    for (std::size_t c = 0; c < group.choices.size(); ++c) {
+      Goal goal = group.choices[c].goal;
+      goal.target = Target::max_error;
+      goal.value = std::min(bound, goal.limit);
+      const Choice& own =
+          choices.emplace_back(choose_values(group.samples.channel(c), group.censuses[c], goal,
+                                             encoding.declared, encoding.options.threads));
+      if (!own.mapping || !share_a_lattice(own.mapping->map, choices[0].mapping->map)) return;
+    }
+    FieldTask task = field_task({group.samples, {}, choices}, encoding.part(0));
+    task.options.only_predicted = true;
+    std::optional<Coded> coded = encode_field_layer(task);
+    if (!coded) return;
+    const double share = std::pow(coded->error_norm / error, 2) / measured;
+    // Halving the errors takes about a bit a sample.
+    const double at_aim = static_cast<double>(coded->size()) + ordinary * std::log2(share) / 16;
+    const bool promising = at_aim < static_cast<double>(best.size());
+    if (share <= 1 && coded->size() < best.size()) best = std::move(*coded);
+    if (!promising || share == 0 || (share <= 1 && share >= kCloseEnough)) return;
+    bound *= std::pow(kAim / share, 0.55);
+  }
+}
+
 /// Empty if a mean error is out of reach.
 std::optional<Coded> encode_as_field(const Group& group, const Encoding& encoding) {
   FieldTask task = field_task(group, encoding);
@@ -82,20 +123,22 @@ std::optional<Coded> encode_as_field(const Group& group, const Encoding& encodin
   return group.goal().target == Target::psnr ? encode_near(group, task) : encode_field_layer(task);
 }
 
-/// Fields that were packed slice by slice, as in GRIB, have another ladder in each.
+/// Fields that were packed slice by slice, as in GRIB, have another ladder in each, and so may the
+/// channels of a recording.
 std::optional<Coded> encode_slices(const Group& group, const Encoding& encoding) {
   constexpr std::size_t kFewest = 256;
-  constexpr double kLeastSpacings = 8;
-  const Volume& samples = group.samples;
+  const Coding coding = group.samples.extent[2] > 1 ? Coding::slices : Coding::lines;
+  const Volume samples = field_samples(coding, group.samples);
   const std::size_t depth = samples.extent[2];
   const ValueMap& whole_map = field_task(group, encoding).mappings[0]->map;
-  if (samples.channels > 1 || depth == 1 || samples.samples() / depth < kFewest ||
-      !is_float(samples.dtype) || !group.goal().ladders || group.goal().lattice != 0) {
+  if (group.samples.channels > 1 || depth == 1 || samples.samples() / depth < kFewest ||
+      size_of(samples.dtype) == 1 || !group.goal().ladders || group.goal().lattice != 0) {
     return {};
   }
+  const double least_spacings = is_float(samples.dtype) ? 8 : 2;
   const double finest =
-      kLeastSpacings *
-      (whole_map.kind == ValueMap::Kind::whole && !whole_map.table
+      least_spacings *
+      (!is_float(samples.dtype) || (whole_map.kind == ValueMap::Kind::whole && !whole_map.table)
            ? whole_map.unit
            : spacing_at(group.censuses[0].ordinary.largest_magnitude(), samples.dtype));
   std::vector<Choice> choices(depth);
@@ -113,8 +156,8 @@ std::optional<Coded> encode_slices(const Group& group, const Encoding& encoding)
       return {};
     }
   }
-  FieldTask task = field_task({samples, {}, choices}, encoding.part(0));
-  task.coding = Coding::slices;
+  FieldTask task = field_task({group.samples, {}, choices}, encoding.part(0));
+  task.coding = coding;
   return encode_field_layer(task);
 }
 
@@ -246,6 +289,9 @@ Coded encode_group(const Group& group, const Encoding& encoding) {
     keep_smaller(encode_volume(group.samples, group.censuses, goals, encoding.part(0)), best);
   }
   if (goal.target != Target::lossless) {
+    if (mapped && goal.target == Target::psnr && !group.bands && encoding.options.degree == 0 &&
+        encoding.options.effort != Effort::fast)
+      try_bounds_for_mean_error(group, encoding, best);
     if (mapped && rounding_may_win(group)) {
       // Rounding leaves terraces in calm places, so it must save enough to be worth them.
       const double worth = encoding.options.tune == Tune::size ? 1 : 0.85;

@@ -2,6 +2,8 @@
 
 #include <thb/parallel.hpp>
 
+#include <cstring>
+
 #include "encode/lifting.hpp"
 #include "project/sample_projector.hpp"
 #include "spline/grid/fill.hpp"
@@ -32,12 +34,14 @@ bool needs_doubles(const Lattice& lattice, const GridSpace& space) {
 
 /// The means of the blocks of predicted cells that lie well away from the others, and else NaN.
 template <class Real>
-Buffer<Real> anchors_of(const Grid<float>& means, const Grid<std::uint8_t>& near) {
+Buffer<Real> anchors_of(const Grid<float>& means, const Grid<std::int16_t>& distances) {
+  constexpr int kNear = 5 * kCellSide;
   Buffer<Real> anchors({means.extent[0], means.extent[1], ceil_div(means.extent[2], kCellSide)}, 0);
   for_each_index(whole(means.extent), [&](const Extent& at) {
     const std::size_t block = at[2] / kCellSide;
     const std::size_t slices = std::min(kCellSide, means.extent[2] - block * kCellSide);
-    anchors.row(at[1], block)[at[0]] += near[at] != 0 ? NAN : means[at] / static_cast<Real>(slices);
+    anchors.row(at[1], block)[at[0]] +=
+        distances[at] <= kNear ? NAN : means[at] / static_cast<Real>(slices);
   });
   return anchors;
 }
@@ -80,6 +84,7 @@ class AdaptiveFit {
         threads_(task.options.threads),
         space_(GridSpace::of(task.field.extent, plan.degree)),
         basis_(space_),
+        rounded_(plan.corrections == Corrections::rounded),
         octave_(coarsened_axes(space_) == 1 || cells.share == 1 ? 3 : 2),
         coarse_(space_.levels() - 1 - octave_) {
     const int axes = coarsened_axes(space_);
@@ -92,6 +97,8 @@ class AdaptiveFit {
 
   LiftedSpline<Real> run() && {
     const std::size_t channels = task_.field.channels;
+    for (const CellMarks& marks : cells_.predicted)
+      distances_.push_back(distances_to_carried(marks, space_.line[2].degree > 0));
     for (std::size_t c = 0; c < channels; ++c) targets_.push_back(filled(c));
     bool everywhere = plan_.dense || coarse_ < 1;
     std::vector<Buffer<Real>> coarse;
@@ -99,7 +106,7 @@ class AdaptiveFit {
       coarse.push_back(project::project_samples<Real>(
           space_, coarse_, [&](const Box& box, const Grid<Real>& out) { read(box, c, out); },
           threads_));
-      if (cells_.share < 1) everywhere = mark_detailed_tiles(coarse[c]);
+      if (cells_.share < 1 && !rounded_) everywhere = mark_detailed_tiles(coarse[c]);
     }
     const int levels = everywhere || count_flags(refined_) > 0 ? space_.levels() : coarse_ + 1;
 
@@ -118,7 +125,7 @@ class AdaptiveFit {
       for (int level = 0; level < levels; ++level) {
         const auto& bands =
             spline.channels[c].levels.emplace_back(bands_in(basis_, lifted[c], level));
-        if (cells_.share > 0) stop_under_predictions(cells_.predicted[c], level, bands);
+        if (cells_.share > 0) stop_under_predictions(distances_[c], level, bands);
       }
     }
     return spline;
@@ -139,30 +146,30 @@ class AdaptiveFit {
     if (!task_.field.holes && !mixed) return {};
     Buffer<Real> grid = read_all(channel);
     const bool apart = space_.line[2].degree == 0;
-    CellMarks near;
     if (mixed) {
-      const CellMarks& marks = cells_.predicted[channel];
-      constexpr std::size_t kReach = 4;  // In cells.
-      near = near_carried(marks, {kReach, kReach, apart ? 0 : kCellSide});
-      for_each_marked_run(marks, [&](const Box& run) {
+      for_each_marked_run(cells_.predicted[channel], [&](const Box& run) {
         fill<Real>(grid.part(intersect(run, whole(grid.extent))), NAN);
       });
     }
     const Tiling pieces{grid.extent, {grid.extent[0], grid.extent[1], apart ? 1 : grid.extent[2]}};
     // A spline under predictions is too coarse to see the fill's flaws.
-    const double work = std::clamp(static_cast<double>(volume(grid.extent)), 0x1p20, 0x1p22);
-    const double updates =
-        cells_.share > 0 ? 0
-                         : task_.effort().hole_updates * work / static_cast<double>(pieces.size());
+    double updates = cells_.share > 0 ? 0
+                                      : task_.effort().hole_updates *
+                                            static_cast<double>(volume(extent_of(pieces[0])));
+    if (plan_.smooth)
+      updates =
+          std::max(updates, std::min(64 * updates, 0x1p20 / static_cast<double>(pieces.size())));
     parallel_for(pieces.size(), threads_, [&](std::size_t i) {
       const Box own = cells_of(pieces[i]);
-      const Buffer<Real> anchors =
-          mixed ? anchors_of<Real>(cells_.roughness[channel].mean.part(own), near.part(own))
-                : Buffer<Real>();
-      spline::fill_holes<Real>(grid.part(pieces[i]), threads_,
-                               {cells_.share == 1 ? 1 : 3, updates, updates == 0, anchors});
+      const Buffer<Real> anchors = mixed
+                                       ? anchors_of<Real>(cells_.roughness[channel].mean.part(own),
+                                                          distances_[channel].part(own))
+                                       : Buffer<Real>();
+      spline::fill_holes<Real>(
+          grid.part(pieces[i]), threads_,
+          {cells_.share == 1 || rounded_ ? 1 : 3, updates, updates == 0, anchors});
     });
-    if (cells_.share == 0) restore_smooth_holes(channel, grid);
+    if (cells_.share == 0 && !rounded_) restore_smooth_holes(channel, grid);
     return grid;
   }
 
@@ -171,23 +178,24 @@ class AdaptiveFit {
   void restore_smooth_holes(std::size_t channel, const Grid<Real>& grid) const {
     const double reach = (task_.field.lattice.high - task_.field.lattice.low) / 256;
     const Tiling slabs = Tiling::slabs(grid.extent);
-    for (const bool writing : {false, true}) {
-      for (std::size_t i = 0; i < slabs.size(); ++i) {
-        const Grid<Real> part = grid.part(slabs[i]);
-        const Buffer<Real> samples(part.extent);
-        if (!task_.source->read_shared(slabs[i], channel, as_working(Grid<Real>(samples)))) return;
-        bool far = false;
-        for_each_row(part.extent, [&](std::size_t y, std::size_t z) {
-          const Real* known = samples.row(y, z);
-          Real* row = part.row(y, z);
-          for (std::size_t x = 0; x < part.extent[0]; ++x) {
-            far |= std::abs(row[x] - known[x]) > reach;
-            if (writing && !std::isnan(known[x])) row[x] = known[x];
-          }
-        });
-        if (far) return;
-      }
+    std::vector<std::pair<Real*, Real>> shared;
+    for (std::size_t i = 0; i < slabs.size(); ++i) {
+      const Grid<Real> part = grid.part(slabs[i]);
+      const Buffer<Real> samples(part.extent);
+      if (!task_.source->read_shared(slabs[i], channel, as_working(Grid<Real>(samples)))) return;
+      bool far = false;
+      for_each_row(part.extent, [&](std::size_t y, std::size_t z) {
+        const Real* known = samples.row(y, z);
+        Real* row = part.row(y, z);
+        if (far || std::memcmp(row, known, part.extent[0] * sizeof(Real)) == 0) return;
+        for (std::size_t x = 0; x < part.extent[0]; ++x) {
+          if (std::abs(row[x] - known[x]) > 0) shared.emplace_back(row + x, known[x]);
+          far |= std::abs(row[x] - known[x]) > reach;
+        }
+      });
+      if (far) return;
     }
+    for (const auto& [place, value] : shared) *place = value;
   }
 
   void read(const Box& box, std::size_t channel, const Grid<Real>& out) const {
@@ -306,22 +314,12 @@ class AdaptiveFit {
 
   /// Clears the fine details that would change no cell which the spline carries. A detail's
   /// function dies away with the distance, so further off only larger ones count.
-  void stop_under_predictions(const CellMarks& predicted, int level,
+  void stop_under_predictions(const Grid<std::int16_t>& distances, int level,
                               const Bands<Real>& bands) const {
     const int octave = space_.octave(level);
     if (level == 0 || octave >= predicted_octave(space_)) return;
-    constexpr std::array<std::size_t, 4> kKnotsAway = {2, 4, 6, 9};
-    constexpr std::array<Real, 5> kLeastSteps = {INFINITY, 64, 12, 3, 0};
-    CellMarks near(predicted.extent, 0);  // How many of those distances reach a carried cell.
-    for (std::size_t i = 0; i < kKnotsAway.size() && cells_.share < 1; ++i) {
-      const std::size_t reach = kKnotsAway[i] << octave, cells = (reach + 3) / kCellSide;
-      const CellMarks reached =
-          near_carried(predicted, {cells, cells, space_.line[2].degree > 0 ? reach : 0});
-      for_each_row(near.extent, [&](std::size_t y, std::size_t z) {
-        std::transform(near.row(y, z), near.row(y, z) + near.extent[0], reached.row(y, z),
-                       near.row(y, z), std::plus());
-      });
-    }
+    // By the distance in knots, the least size that counts, in steps.
+    constexpr std::array<Real, 11> kLeast = {0, 0, 0, 3, 3, 12, 12, 64, 64, 64, INFINITY};
     const auto step = static_cast<Real>(plan_.step);
     for (int band = 1; band < kBands; ++band) {
       const Grid<Real>& values = bands.band[band];
@@ -331,15 +329,17 @@ class AdaptiveFit {
         const std::size_t halves =
             (band >> a & 1) != 0 ? 2 * i + 1 : 2 * i + 1 - std::min(2 * i + 1, degree);
         return std::min((degree > 0 ? halves << octave : i) / (a < 2 ? kCellSide : 1),
-                        near.extent[a] - 1);
+                        distances.extent[a] - 1);
       };
       std::vector<std::uint32_t> columns(values.extent[0]);
       for (std::size_t x = 0; x < columns.size(); ++x) columns[x] = cell(0, x);
       for_each_row(values.extent, [&](std::size_t y, std::size_t z) {
-        const std::uint8_t* kept = near.row(cell(1, y), cell(2, z));
+        const std::int16_t* away = distances.row(cell(1, y), cell(2, z));
         Real* row = values.row(y, z);
-        for (std::size_t x = 0; x < columns.size(); ++x)
-          row[x] = std::abs(row[x]) >= kLeastSteps[kept[columns[x]]] * step ? row[x] : 0;
+        for (std::size_t x = 0; x < columns.size(); ++x) {
+          const int knots = (std::max(away[columns[x]] - 2, 0) + (1 << octave) / 2) >> octave;
+          row[x] = std::abs(row[x]) >= kLeast[std::min(knots, 10)] * step ? row[x] : 0;
+        }
       });
     }
   }
@@ -350,10 +350,12 @@ class AdaptiveFit {
   int threads_;
   GridSpace space_;
   GridBasis basis_;
+  bool rounded_;
   int octave_;  // That of the level `coarse_`, which is computed everywhere.
   int coarse_;
   Tiling tiles_;
-  Buffer<std::uint8_t> refined_;  // By tile.
+  Buffer<std::uint8_t> refined_;                 // By tile.
+  std::vector<Buffer<std::int16_t>> distances_;  // By channel and cell, if any is predicted.
   std::vector<Buffer<Real>> targets_;
 };
 

@@ -22,5 +22,10 @@ units += {'encode_kernels': files(
   'sample_passes.cpp',
 )}
 units += {'encode_fit': files('bound_keeper.cpp', 'lifted_fit.cpp')}
-units += {'encode_predictors': files('predictor_choice.cpp', 'table_choice.cpp', 'training.cpp')}
+units += {'encode_predictors': files(
+  'predictor_choice.cpp',
+  'row_choice.cpp',
+  'table_choice.cpp',
+  'training.cpp',
+)}
 units += {'encode_plan': files('field_encoder.cpp', 'planner.cpp', 'probes.cpp', 'trials.cpp')}

@@ -12,46 +12,19 @@ constexpr double kFirstStep = 1.3;
 /// The step for the calm cells beside predicted ones.
 constexpr double kBesidePrediction = 1.6;
 
-/// In bits a sample. Below it few details are not zero, and corrections come in patches.
-constexpr double kSparse = 0.25;
-/// There the best step is several times larger, and is sought in leaps of this ratio.
-constexpr double kSparseRatio = 1.6;
-/// In bits a sample. Above it finer steps and higher degrees pay, and on noise prediction wins.
-constexpr double kDense = 1.2;
-/// Data with fewer rough samples than this has no noise to speak of.
-constexpr double kSmoothShare = 0.02;
-/// In bits a sample. Data with less roughness than this is as smooth as a formula's.
-constexpr double kNoiseless = 0.015;
-/// Noise that falls this much with the degree is not noise, however tight the bound.
-constexpr double kSteepFall = 8;
 /// A change must save this much to be worth following.
 constexpr double kClearlyBetter = 0.998;
 
 Degrees degrees_for(const Task& task, int usual) {
   const int degree = task.options.degree > 0 ? task.options.degree : usual;
-  const auto line = spline::GridSpace::of(task.field.extent, {degree, degree, degree}).line;
-  return {line[0].degree, line[1].degree, line[2].degree};
+  return spline::GridSpace::of(task.field.extent, {degree, degree, degree}).degrees();
 }
 
 int dimensions_of(const Task& task) {
   return spline::GridSpace::of(task.field.extent, {}).dimensions();
 }
 
-bool steep(const Task& task, const Noise& rough) {
-  return rough.fall > kSteepFall && rough.bits >= kNoiseless && task.effort().highest_degree > 0;
-}
-
-bool is_smooth(const Task& task, const Noise& rough) {
-  return rough.share < kSmoothShare || steep(task, rough);
-}
-
-/// The degrees whose trials do not count against the budget.
-struct Needed {
-  bool higher = true;
-  bool lower = true;
-};
-
-/// Improves a spline's plan one setting at a time.
+/// Keeps the cheapest of the plans that it is shown, and improves it one setting at a time.
 template <class Real>
 class Search {
  public:
@@ -70,80 +43,63 @@ class Search {
     return true;
   }
 
-  /// Starts again from the same plan, after the trials or the corrections have changed.
+  /// Starts again from the same plan, after it or the trials have changed.
   void restart() {
     cost = INFINITY;
     consider(Plan(plan));
   }
 
-  /// Multiplies the step by `ratio`, or else divides it, for as long as that helps. Trials that are
-  /// `needed` do not count against the budget.
-  void climb_step(double ratio, int most_trials, bool needed = false) {
-    for (const double factor : {ratio, 1 / ratio}) {
+  /// Changes the plan one way for as long as that helps, or else the other way. change(plan, 1 or
+  /// -1) returns false where it can go no further.
+  bool climb(const std::function<bool(Plan&, int)>& change) {
+    for (const int way : {1, -1}) {
       int moves = 0;
-      for (Plan other = plan; most_trials-- > 0 && (needed || trials_.affordable()); ++moves) {
-        other.step *= factor;
+      for (Plan other = plan; trials_.affordable() && change(other, way); ++moves) {
+        const double before = cost;
         if (!consider(other)) break;
+        // A large gain promises another.
+        if (cost < 0.9 * before) trials_.allow(3);
       }
-      if (moves > 0) return;
+      if (moves > 0) return true;
     }
+    return false;
   }
 
-  void choose_degrees(int highest, Needed needed) {
-    if (task_.options.degree > 0 || highest == 0) return;
-    climb_degree({0, 3}, highest, needed);
-    const auto dimensions = static_cast<std::size_t>(dimensions_of(task_));
-    for (std::size_t a = 0; a < dimensions && dimensions > 1 && task_.effort().degree_by_axis; ++a)
-      climb_degree({a, a + 1}, 5, needed);
+  bool climb_step(double ratio) {
+    return climb([=](Plan& other, int way) { return (other.step *= std::pow(ratio, way)) > 0; });
   }
+
+  bool climb_degrees() {
+    if (task_.options.degree > 0) return false;
+    bool moved = climb_degree({0, 3});
+    const auto dimensions = static_cast<std::size_t>(dimensions_of(task_));
+    for (std::size_t a = 0; a < dimensions && dimensions > 1 && task_.effort().adaptive; ++a)
+      moved |= climb_degree({a, a + 1});
+    return moved;
+  }
+
+  Candidate candidate() const { return {plan, cost / estimate.bits, cost}; }
 
   Plan plan;
   Estimate estimate;
   double cost = INFINITY;
 
  private:
-  /// Changes the degree of some axes one way, for as long as that helps.
-  void climb_degree(Range axes, int highest, Needed needed) {
-    for (const int change : {1, -1}) {
-      for (bool moved = false;; moved = true) {
-        Plan other = plan;
-        for (std::size_t a = axes.begin; a < axes.end; ++a) {
-          const auto limit =
-              static_cast<int>(std::min<std::size_t>(highest, task_.field.extent[a] - 1));
-          if (other.degree[a] > 0) other.degree[a] = std::clamp(other.degree[a] + change, 1, limit);
-        }
-        const bool allowed = (change > 0 ? needed.higher : needed.lower) || trials_.affordable();
-        if (other.degree != plan.degree && allowed && consider(other)) continue;
-        if (moved) return;
-        break;
+  bool climb_degree(Range axes) {
+    return climb([&](Plan& other, int way) {
+      const Degrees before = other.degree;
+      for (std::size_t a = axes.begin; a < axes.end; ++a) {
+        const auto limit = static_cast<int>(std::min<std::size_t>(5, task_.field.extent[a] - 1));
+        if (before[a] > 0) other.degree[a] = std::clamp(before[a] + way, 1, limit);
       }
-    }
+      return other.degree != before;
+    });
   }
 
   const Task& task_;
   Trials<Real>& trials_;
   Cost cost_of_;
 };
-
-Plan first_spline(const Task& task, int degree) {
-  return {.degree = degrees_for(task, degree),
-          .mixing = choose_mixing(task),
-          .step = kFirstStep * task.step(),
-          .bit_price = kBitPrice,
-          .corrections = Corrections::listed};
-}
-
-/// Predicts the cells from that roughness on, and leaves the others to the spline.
-Plan predicted_plan(const Task& task, double rough_from) {
-  if (task.options.exact) return {.rough_from = 0, .spline = false};
-  Plan plan = first_spline(task, 3);
-  plan.step = kBesidePrediction * task.step();
-  if (task.options.degree == 0 && rough_from > 0) plan.degree[2] = 0;
-  plan.dense = false;
-  plan.rough_from = rough_from;
-  plan.spline = task.samples() >= kTiny && task.options.tune != Tune::size;
-  return plan;
-}
 
 /// The slowest axis of a volume or of a thin array is often unlike the others, and is then better
 /// left at one coefficient a sample.
@@ -154,11 +110,14 @@ std::optional<Plan> with_slices_apart(const Task& task, Plan plan) {
   return plan;
 }
 
-/// The step that usually suits data on which the first step takes `rate` bits a sample.
-double usual_step(const Task& task, double rate) {
-  // A signal's corrections are cheap at low rates, where they come in bursts.
-  const double factor = dimensions_of(task) == 1 && rate >= kSparse && rate < 1 ? 1.08 : 0.75;
-  return task.step() * std::clamp(factor * std::pow(rate, -0.42), rate < kDense ? 1.08 : 0.94, 8.0);
+/// A spline on the coarse levels alone, and every sample rounded to steps from it.
+Plan rounded_plan(const Task& task, const Noise& noise) {
+  Plan plan = spline_plan(task, std::min(noise.degree(task), 3));
+  // Details below the noise would only be paid for twice.
+  plan.step = kBesidePrediction * task.step() * std::max(1.0, std::exp2(noise.bits - 1.5));
+  plan.dense = false;
+  plan.corrections = Corrections::rounded;
+  return with_slices_apart(task, plan).value_or(plan);
 }
 
 bool only_prediction_will_do(const Task& task) {
@@ -166,163 +125,118 @@ bool only_prediction_will_do(const Task& task) {
   // A large fit in doubles would take several times the memory of narrower samples.
   constexpr std::size_t kMostWideSamples = 1 << 25;
   return Steps::of(lattice).kind == Steps::Kind::floats || dimensions_of(task) == 0 ||
-         (lattice.wide() && task.samples() > kMostWideSamples);
+         is_lines(task.field) || (lattice.wide() && task.samples() > kMostWideSamples);
 }
 
-/// Where another degree may save a third or more of smooth data.
-Needed promising_degrees(const Task& task, const Noise& rough, const Estimate& estimate) {
-  const double rate = estimate.bits / static_cast<double>(task.samples());
-  const bool noiseless = rough.bits < kNoiseless;
-  const bool empty_or_full = dimensions_of(task) > 1 ? estimate.coarseness > 0 || rate > kDense
-                                                     : estimate.coarseness > 0 && rate < 1;
-  const bool edges = rough.share > 0 && rate < kSparse;
-  return {.higher = noiseless || empty_or_full, .lower = edges};
-}
-
+/// From the first trial of a spline, seeks its step and its degrees.
 template <class Real>
-void improve_spline(const Task& task, const Noise& rough, Trials<Real>& trials,
-                    Search<Real>& search) {
-  const EffortSettings& effort = task.effort();
+void improve_spline(const Task& task, Trials<Real>& trials, Search<Real>& search) {
+  const bool adaptive = task.effort().adaptive;
   const double rate = search.estimate.bits / static_cast<double>(task.samples());
-  const bool sparse = rate < kSparse;
   // At low rates a signal's corrections come in bursts, which a list does not exploit.
-  const bool bursts = dimensions_of(task) == 1 && effort.step_trials > 0 && rate < 1;
-  if (sparse || bursts || effort.adaptive) search.plan.corrections = Corrections::direct;
-  // The large steps that suit smooth data leave the finest levels empty.
-  if (effort.adaptive) {
-    if (sparse) search.plan.step *= kSparseRatio;
+  if (adaptive || rate < (dimensions_of(task) == 1 ? 1 : kSparse))
+    search.plan.corrections = Corrections::direct;
+  search.plan.step = kUsualStep.at(rate) * task.step();
+  if (search.estimate.coarseness >= 2 || (adaptive && rate < kSparse))
+    trials.thin_out(search.estimate.coarseness);
+  // The fewer bits are left, the larger the share of them that a setting decides.
+  if (rate < kSparse || search.estimate.coarseness > 0) trials.allow(10);
+  if (trials.affordable(2)) {
     search.restart();
-  } else {
-    search.plan.step = usual_step(task, rate);
+    const double ratio = rate < kSparse ? 1.3 : 1.2;
+    if (rate < kSparse) search.climb_step(ratio);
+    if (search.climb_degrees() || rate >= kSparse) search.climb_step(ratio);
+    if (adaptive) search.climb_step(1.1);
   }
-  const bool coarse = search.estimate.coarseness >= 2 || (sparse && effort.adaptive);
-  const bool thinned = coarse && trials.thin_out(search.estimate.coarseness);
-  // Other degrees must be compared at the same step, above all where they matter most.
-  const bool compared =
-      sparse || trials.affordable() || (rough.bits < kNoiseless && effort.step_trials > 0);
-  if (thinned || (!effort.adaptive && compared)) search.restart();
-  if (sparse)
-    search.climb_step(effort.adaptive ? kSparseRatio : 1.25, effort.step_trials + 2, true);
-  const bool smooth = is_smooth(task, rough) && effort.highest_degree > 0;
-  const Degrees before = search.plan.degree;
-  // High degrees ring at a signal's peaks, of which excerpts hold too few to show it.
-  const bool peaks =
-      dimensions_of(task) == 1 && rough.bits >= kNoiseless && !sparse && !steep(task, rough);
-  search.choose_degrees(
-      (smooth && !peaks) || task.field.lattice.wide() ? 5 : effort.highest_degree,
-      smooth ? promising_degrees(task, rough, search.estimate) : Needed{false, false});
-  const bool changed = search.plan.degree != before;
-  if (!sparse || changed || effort.adaptive)
-    search.climb_step(sparse ? std::sqrt(kSparseRatio) : 1 / 1.2, effort.step_trials, changed);
-  if (effort.adaptive) search.climb_step(1.1, effort.step_trials);
-  search.plan.dense = effort.adaptive || search.estimate.fine_bits > 0.1 * search.estimate.bits;
-}
-
-int first_degree(const Task& task, const Noise& rough) {
-  if (task.field.lattice.wide() || steep(task, rough)) return 5;
-  return rough.share < kSmoothShare / 4 ? 3 : 2;
+  search.plan.dense = adaptive || search.estimate.fine_bits > 0.1 * search.estimate.bits;
 }
 
 template <class Real>
-void try_first_splines(const Task& task, const Noise& rough, const Trials<Real>& trials,
-                       Search<Real>& search) {
-  const Plan first = first_spline(task, first_degree(task, rough));
-  const auto apart = with_slices_apart(task, first);
-  // Noise leaves little to gain from a third axis, and prediction gains that too.
-  if (apart && !is_smooth(task, rough)) {
-    search.consider(*apart);
-    if (trials.affordable()) search.consider(first);
-  } else {
-    search.consider(first);
-    if (apart && task.effort().highest_degree > 0) search.consider(*apart);
-  }
-}
-
-/// Prediction, as the spline's rival.
-struct Rival {
-  Candidate candidate;
-  double bits;
-  double cost;
-};
-
-template <class Real>
-Rival try_prediction(const Task& task, Trials<Real>& trials) {
-  const auto tried = [&](double rough_from) {
-    const Plan plan = predicted_plan(task, rough_from);
-    const Estimate estimate = trials.of(plan);
-    const double cost = cost_of(task, estimate);
-    return Rival{{plan, cost / estimate.bits}, estimate.bits, cost};
-  };
-  Rival marked = tried(kRoughBend);
-  // In a volume the slice behind may give a calm cell for nothing, where the spline pays again.
-  if (task.options.exact || (dimensions_of(task) < 3 && task.options.tune != Tune::size))
-    return marked;
-  const Rival all = tried(0);
-  return all.cost < marked.cost ? all : marked;
-}
-
-template <class Real>
-std::vector<Candidate> plan_by_trials(const Task& task, const Noise& rough) {
+std::vector<Candidate> plan_by_trials(const Task& task, const Noise& noise) {
   const EffortSettings& effort = task.effort();
-  const auto samples = static_cast<double>(task.samples());
-  const bool smooth = is_smooth(task, rough);
   Trials<Real> trials(task);
-  std::optional<Rival> rival;
-  if (!smooth) {
-    rival = try_prediction(task, trials);
-    if (rival->bits > kDense * samples && !trials.affordable(3)) return {rival->candidate};
+  const auto cost = [&](const Plan&, const Estimate& tried) { return cost_of(task, tried); };
+  Search<Real> spline(task, trials, cost), prediction(task, trials, cost);
+
+  Plan first = spline_plan(task, noise.degree(task));
+  first.smooth = noise.smooth();
+  spline.consider(first);
+  if (const auto apart = with_slices_apart(task, first)) spline.consider(*apart);
+  // Prediction takes more than this for any sample that it does not leave to the spline.
+  constexpr double kLeastPredicted = 0.125;
+  if (effort.adaptive || task.options.exact || !noise.smooth() ||
+      spline.estimate.bits > kLeastPredicted * static_cast<double>(task.samples())) {
+    prediction.consider(predicted_plan(task, kRoughBend));
+    if (task.options.tune == Tune::size && !task.options.exact)
+      prediction.consider(predicted_plan(task, 0));
   }
-
-  Search<Real> search(task, trials,
-                      [&](const Plan&, const Estimate& tried) { return cost_of(task, tried); });
-  try_first_splines(task, rough, trials, search);
-  const bool unrivalled = !effort.adaptive && rough.share < kSmoothShare / 4 &&
-                          search.estimate.bits < kSparse / 2 * samples;
-  if (!rival && !unrivalled) rival = try_prediction(task, trials);
   // Smooth data may gain much from another degree or step.
-  const double give_up_ratio =
-      1.1 * effort.give_up_ratio * (smooth ? effort.give_up_ratio * effort.give_up_ratio : 1);
-  if (rival && search.cost > give_up_ratio * rival->cost) return {rival->candidate};
-  improve_spline(task, rough, trials, search);
-
-  std::vector<Candidate> candidates;
-  if (!rival || search.cost <= effort.close_call * rival->cost)
-    candidates.push_back({search.plan, search.cost / search.estimate.bits});
-  if (rival && (rival->cost < effort.close_call * search.cost || candidates.empty()))
-    candidates.push_back(rival->candidate);
-  return candidates;
+  if (spline.cost <= std::pow(effort.give_up_ratio, noise.smooth() ? 2 : 1) * prediction.cost) {
+    if (noise.smooth()) trials.allow(4);
+    improve_spline(task, trials, spline);
+  }
+  if (std::isinf(prediction.cost)) return {spline.candidate()};
+  if (spline.cost <= prediction.cost) return {spline.candidate(), prediction.candidate()};
+  return {prediction.candidate(), spline.candidate()};
 }
 
 template <class Real>
 std::vector<Candidate> first_candidates(const Task& task) {
   const EffortSettings& effort = task.effort();
   if (only_prediction_will_do(task)) return {{{.rough_from = 0, .spline = false}}};
-  const Noise rough = probe_noise(task);
-  const bool hurried = task.samples() < kTiny && !effort.adaptive;
-  // On noise, prediction wins by about half a bit a sample. A signal's predictor reaches far back,
-  // and wins on much less noise.
-  const bool quick = hurried || (dimensions_of(task) == 1 && effort.step_trials == 0);
-  const bool noisy =
-      rough.share > (quick ? kSmoothShare : effort.noisy_share) && (hurried || !steep(task, rough));
-  if (noisy || (hurried && task.options.exact)) return {{predicted_plan(task, kRoughBend)}};
-  if (hurried) return {{first_spline(task, first_degree(task, rough))}};
-  return plan_by_trials<Real>(task, rough);
+  const Noise noise = probe_noise(task);
+  const bool tiny = task.samples() < kTiny;
+  if (effort.excerpt_share == 0 || (tiny && !effort.adaptive)) {
+    constexpr std::size_t kShortestRow = 16;
+    const Extent extent = task.field.extent;
+    if (!tiny && !task.field.lattice.wide() && extent[0] >= kShortestRow && extent[1] >= 4)
+      return {{rounded_plan(task, noise)}};
+    return {{noise.smooth() && !task.options.exact ? spline_plan(task, noise.degree(task))
+                                                   : predicted_plan(task, kRoughBend)}};
+  }
+  // On noise, prediction wins by about half a bit a sample.
+  if (noise.share > effort.noisy_share && !noise.smooth())
+    return {{predicted_plan(task, kRoughBend)}};
+  return plan_by_trials<Real>(task, noise);
 }
 
 }  // namespace
 
+Plan spline_plan(const Task& task, int degree) {
+  return {.degree = degrees_for(task, degree),
+          .mixing = choose_mixing(task),
+          .step = kFirstStep * task.step(),
+          .bit_price = kBitPrice,
+          .corrections = Corrections::listed};
+}
+
+Plan predicted_plan(const Task& task, double rough_from) {
+  if (task.options.exact) return {.rough_from = 0, .spline = false};
+  Plan plan = spline_plan(task, 3);
+  plan.step = kBesidePrediction * task.step();
+  if (task.options.degree == 0 && rough_from > 0) plan.degree[2] = 0;
+  plan.dense = false;
+  plan.rough_from = rough_from;
+  plan.spline = task.samples() >= kTiny && task.options.tune != Tune::size;
+  return plan;
+}
+
 template <class Real>
 std::vector<Candidate> plan_for_bound(const Task& task) {
   std::vector<Candidate> candidates = first_candidates<Real>(task);
-  const Plan last = candidates.back().plan;
-  if (std::isinf(last.rough_from)) return candidates;
+  const auto predicted = std::ranges::find_if(
+      candidates, [](const Candidate& one) { return std::isfinite(one.plan.rough_from); });
+  if (predicted == candidates.end()) return candidates;
+  Candidate variant = *predicted;
   // A spline saves bytes under white noise and beside calm places, and costs some on other data.
-  if (task.options.tune == Tune::size && last.rough_from > 0)
-    candidates.push_back({predicted_plan(task, 0)});
+  if (task.options.tune == Tune::size && variant.plan.rough_from > 0) {
+    variant.plan = predicted_plan(task, 0);
+    candidates.push_back(variant);
+  }
   // The serial predictor often loses around holes between floats, and on very smooth data.
   if (task.effort().adaptive && task.field.lattice.wide()) {
-    candidates.push_back(candidates.back());
-    candidates.back().plan.serial = false;
+    variant.plan.serial = false;
+    candidates.push_back(variant);
   }
   return candidates;
 }
@@ -333,7 +247,7 @@ Plan plan_for_mean_error(const Task& task, double error) {
             .mixing = choose_mixing(task),
             .step = 4 * error,
             .bit_price = kBitPrice};
-  if (task.options.degree > 0 || task.effort().highest_degree == 0) return plan;
+  if (task.options.degree > 0 || task.effort().excerpt_share == 0) return plan;
   // Squared errors count as bits, at the rate at which the step trades them.
   const auto cost = [&](const Plan& tried, const Estimate& estimate) {
     constexpr double kSquaresPerBit = 0.13;
@@ -345,8 +259,8 @@ Plan plan_for_mean_error(const Task& task, double error) {
   Search<Real> search(task, trials, cost);
   search.consider(plan);
   if (const auto apart = with_slices_apart(task, plan)) search.consider(*apart);
-  search.choose_degrees(
-      task.field.lattice.wide() || dimensions_of(task) == 3 ? 5 : task.effort().highest_degree, {});
+  trials.allow(4);
+  search.climb_degrees();
   return search.plan;
 }
 

@@ -81,7 +81,7 @@ void PredictorChoice<Real>::train(const PredictedBlock<Real>& run, std::span<Pre
   if (!tries) return;
 
   std::vector<Trainer> trainers;
-  for (const bool whole : {run.holes, true}) {
+  for (const bool whole : {false, true}) {
     const auto pace = TrialPace::of(samples_of(predictors.size() - 1), trial.diagonals(), whole);
     PlaneObserver observer(trial, run.steps, pace);
     trainers.clear();

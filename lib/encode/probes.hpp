@@ -11,6 +11,15 @@ struct Noise {
   double share = 0;
   double bits = 0;  ///< A rough guess at the bits a sample that prediction takes.
   double fall = 1;  ///< How many times more a cubic misses by. Noise and edges give about 1.
+
+  /// Noise that falls this much with the degree is not noise, however tight the bound.
+  bool steep() const { return fall > 8 && bits >= 0.015; }
+  bool smooth() const { return share < 0.02 || steep(); }
+
+  /// The one to try first.
+  int degree(const Task& task) const {
+    return task.field.lattice.wide() || steep() ? 5 : share < 0.005 ? 3 : 2;
+  }
 };
 
 Noise probe_noise(const Task& task);

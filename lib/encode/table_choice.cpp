@@ -1,7 +1,6 @@
 #include "encode/table_choice.hpp"
 
 #include <cmath>
-#include <mutex>
 #include <numeric>
 
 namespace thb::codec {
@@ -22,34 +21,17 @@ int description_bits(BuiltIn table, BuiltIn expected) {
 }
 
 /// The bits that each token takes, without its raw bits, plus those that an escape adds.
-using Costs = std::array<float, kTokens>;
-
-Costs costs_of(const Shares& shares) {
-  static const auto kLengths = [] {
-    std::array<float, kStates + 1> lengths{};
-    for (std::uint32_t share = 1; share <= kStates; ++share)
-      lengths[share] = kStateBits - std::log2(static_cast<float>(share));
-    return lengths;
-  }();
-  Costs costs{};
-  for (std::uint32_t token = 0; token < kTokens; ++token) {
-    costs[token] = shares[token] > 0 ? kLengths[shares[token]]
-                                     : kLengths[shares[kEscape]] +
-                                           static_cast<float>(raw_bits(kEscape) - raw_bits(token));
+struct Costs : std::array<float, kTokens> {
+  explicit Costs(const Shares& shares) : array() {
+    const auto length = [&](std::uint32_t token) {
+      return kStateBits - std::log2(std::max(static_cast<float>(shares[token]), 1.0F));
+    };
+    const float escape = length(kEscape) + static_cast<float>(raw_bits(kEscape));
+    for (std::uint32_t token = 0; token < kTokens; ++token)
+      (*this)[token] =
+          shares[token] > 0 ? length(token) : escape - static_cast<float>(raw_bits(token));
   }
-  return costs;
-}
-
-const Costs& costs_of(BuiltIn table) {
-  struct Entry {
-    std::once_flag made;
-    Costs costs;
-  };
-  static std::array<Entry, std::size_t{BuiltIn::kShapes} * BuiltIn::kWidths> all;
-  Entry& entry = all[table.shape * BuiltIn::kWidths + table.width];
-  std::call_once(entry.made, [&] { entry.costs = costs_of(table.shares()); });
-  return entry.costs;
-}
+};
 
 /// One more than the last token that occurs, rounded up to a multiple of 4.
 std::uint32_t length_of(const TokenCounts& counts) {
@@ -95,7 +77,7 @@ class Tally {
   }
 
  private:
-  Costs counts_{};
+  std::array<float, kTokens> counts_{};
   std::uint32_t length_;
   float total_ = 0;
   float raw_ = 0;
@@ -108,12 +90,12 @@ struct Priced {
 
 /// Walks from `start` along the widths for as long as that saves bits.
 Priced best_width(const Tally& tally, BuiltIn start, BuiltIn expected) {
-  Priced best{{start, {}}, tally.bits(costs_of(start))};
+  Priced best{{start, {}}, tally.bits(start.kept<Costs>())};
   for (const int change : {1, -1}) {
     for (BuiltIn table = best.table.built_in;;) {
       table.width += change;
       if (table.width < 0 || table.width >= BuiltIn::kWidths) break;
-      const float bits = tally.bits(costs_of(table));
+      const float bits = tally.bits(table.kept<Costs>());
       if (bits > best.bits) break;
       best = {{table, {}}, bits};
     }
@@ -128,16 +110,16 @@ Priced own_table(const Tally& tally, BuiltIn expected) {
   Priced own{{expected, tally.levels()}};
   PlainBits description;
   code_levels(description, *own.table.own);
-  own.bits = tally.bits(costs_of(own.table.own_shares())) + kTrouble +
+  own.bits = tally.bits(Costs(own.table.own_shares())) + kTrouble +
              8 * static_cast<float>(description.size());
   return own;
 }
 
-Priced choose_table(const Tally& tally, BuiltIn expected, bool thorough) {
+Priced choose_table(const Tally& tally, BuiltIn expected) {
   // With few symbols, naming another shape costs more than it saves.
   constexpr float kFewForShapes = 100;
   constexpr float kFewForOwn = 1500;
-  Priced best{{expected, {}}, 1 + tally.bits(costs_of(expected))};
+  Priced best{{expected, {}}, 1 + tally.bits(expected.kept<Costs>())};
   if (tally.total() == 0) return best;
   const auto consider = [&](const Priced& other) {
     if (other.bits < best.bits) best = other;
@@ -146,7 +128,7 @@ Priced choose_table(const Tally& tally, BuiltIn expected, bool thorough) {
   consider(same_shape);
   for (int shape = 0; shape < BuiltIn::kShapes && tally.total() > kFewForShapes; ++shape) {
     // Shapes change gradually from one context to the next.
-    const int reach = !thorough ? 1 : tally.total() > kFewForOwn ? BuiltIn::kShapes : 2;
+    const int reach = tally.total() > kFewForOwn ? BuiltIn::kShapes : 2;
     if (shape != expected.shape && std::abs(shape - expected.shape) <= reach)
       consider(best_width(tally, {shape, same_shape.table.built_in.width}, expected));
   }
@@ -183,8 +165,7 @@ struct ChosenTables : TableSet {
   double bits = 0;  ///< What the description and the symbols should take.
 };
 
-/// An estimate need not be `thorough`.
-ChosenTables choose_tables(std::span<const Symbol> symbols, bool thorough) {
+ChosenTables choose_tables(std::span<const Symbol> symbols) {
   const std::vector<TokenCounts> counts = count_tokens(symbols);
   const auto empty = [&](std::size_t context) { return length_of(counts[context]) == 0; };
   ChosenTables set{{{0, kContexts}}};
@@ -193,7 +174,7 @@ ChosenTables choose_tables(std::span<const Symbol> symbols, bool thorough) {
   set.bits = 2 * kContextBits;
   BuiltIn expected = first_expected(set.used.begin);
   for (std::size_t context = set.used.begin; context < set.used.end; ++context) {
-    const Priced chosen = choose_table(Tally(counts[context]), expected, thorough);
+    const Priced chosen = choose_table(Tally(counts[context]), expected);
     set.table[context] = chosen.table;
     set.bits += chosen.bits;
     expected = after(chosen.table.built_in);
@@ -205,13 +186,26 @@ ChosenTables choose_tables(std::span<const Symbol> symbols, bool thorough) {
 
 double expected_bits(const SymbolCoder& coder) {
   if (coder.symbols().empty()) return 0;
-  return choose_tables(coder.symbols(), false).bits + 8 * static_cast<double>(coder.raw_bytes());
+  // Few symbols fit their own counts too well, by this much for each kind (Miller, 1955).
+  constexpr double kBitsPerKind = 0.72;
+  double bits = 8 * static_cast<double>(coder.raw_bytes());
+  for (const TokenCounts& counts : count_tokens(coder.symbols())) {
+    double total = 0;
+    for (std::uint32_t token = 0, end = length_of(counts); token < end; ++token) {
+      if (counts[token] == 0) continue;
+      const auto count = static_cast<float>(counts[token]);
+      total += count;
+      bits += kBitsPerKind + double{count} * (raw_bits(token) - std::log2(count));
+    }
+    if (total > 0) bits += total * std::log2(total);
+  }
+  return bits;
 }
 
 Bytes finish_symbols(SymbolCoder& coder) {
   if (coder.symbols().empty()) return {};
   constexpr double kLongStream = 80000;  // In bits, of which the further lanes then take 0.3%.
-  const ChosenTables tables = choose_tables(coder.symbols(), true);
+  const ChosenTables tables = choose_tables(coder.symbols());
   return coder.finish(tables, tables.bits > kLongStream);
 }
 

@@ -50,7 +50,8 @@ struct Plan {
   /// The squared error, in squared steps of the details, that a bit is worth. Refining must save
   /// more.
   double bit_price = 0;
-  bool dense = true;  ///< Most tiles need the finest levels, so all get them without a test.
+  bool dense = true;    ///< Most tiles need the finest levels, so all get them without a test.
+  bool smooth = false;  ///< Few details will be left, so the flaws of a fill would be most of them.
   double rough_from = INFINITY;  ///< Cells of more Roughness::bend are predicted.
   bool spline = true;            ///< Else there is one only if some cell is not predicted.
   bool serial = true;            ///< Whether the best effort may take the serial predictor.

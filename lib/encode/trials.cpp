@@ -67,8 +67,7 @@ class Trials<Real>::Part : public FieldSource {
                          {grids_of(values), grids_of(splines), Steps::of(task_.field.lattice),
                           task_.field.holes, !splines.empty(), task_.field.extent[1] == 1, &chooser,
                           task_.effort().adaptive ? 2048U : 512U});
-    estimate.bits +=
-        expected_bits(coder.symbols) * (task_.effort().prediction.classes ? kWithClasses : 1);
+    estimate.bits += expected_bits(coder.symbols);
     return with_errors(estimate, values);
   }
 
@@ -183,7 +182,8 @@ template <class Real>
 Trials<Real>::~Trials() = default;
 
 template <class Real>
-Estimate Trials<Real>::of(const Plan& plan) {
+Estimate Trials<Real>::raw(const Plan& plan) {
+  allowed_ = std::max(allowed_ - 1, 0);
   std::vector<Estimate> each(parts_.size());
   parallel_for(parts_.size(), task_.options.threads, [&](std::size_t i) {
     each[i] = std::isinf(plan.rough_from) ? parts_[i]->carry(plan) : parts_[i]->predict(plan);
@@ -202,19 +202,27 @@ Estimate Trials<Real>::of(const Plan& plan) {
     total.mean_square += parts_[i]->weight * parts_[i]->samples() / samples * each[i].mean_square;
     total.coarseness = std::min(total.coarseness, each[i].coarseness);
   }
-  if (std::isfinite(plan.rough_from) && !task_.options.exact) {
-    const double rate = total.bits / static_cast<double>(task_.samples());
-    total.bits *= 1 + kDriftShare * std::max(kDriftRate - rate, 0.0);
-  }
   return total;
+}
+
+template <class Real>
+Estimate Trials<Real>::of(const Plan& plan) {
+  Estimate estimate = raw(plan);
+  const PowerLaw law = std::isinf(plan.rough_from) ? kSplineBits
+                       : plan.rough_from > 0       ? kMarkedBits
+                                                   : kPredictedBits;
+  if (!task_.options.exact)
+    estimate.bits *= law.at(estimate.bits / static_cast<double>(task_.samples()));
+  return estimate;
 }
 
 template <class Real>
 bool Trials<Real>::affordable(int trials) const {
   double next = 0;
   for (const auto& part : parts_) next += part->samples();
-  return spent_ + (trials - 0.5) * next <=
-         task_.effort().trial_budget * static_cast<double>(task_.samples());
+  return trials <= allowed_ ||
+         spent_ + (trials - 0.5) * next <=
+             task_.effort().trial_budget * static_cast<double>(task_.samples());
 }
 
 template <class Real>

@@ -21,14 +21,21 @@ class Trials {
   /// Whether the effort's budget has room for that many more trials.
   bool affordable(int trials = 1) const;
 
+  /// Makes room for that many trials from now on, whatever the budget.
+  void allow(int trials) { allowed_ = std::max(allowed_, trials); }
+
   /// A plan that predicts nothing has the corrections none, direct or listed.
   Estimate of(const Plan& plan);
+
+  /// The same before calibration.
+  Estimate raw(const Plan& plan);
 
  private:
   class Part;
 
   const Task& task_;
   std::vector<std::unique_ptr<Part>> parts_;
+  int allowed_ = 0;
   double spent_ = 0;  // In samples.
 };
 

@@ -129,9 +129,17 @@ class Chooser {
   void reserve(const Declared& declared) {
     std::vector<NoData> kept = declared.kept;
     if (goal_.target == Target::pointwise_error) add_hole({0, 0});
-    for (const SharedValue& shared : find_shared_values(samples_, census_, {goal_.exact_ends}))
-      kept.push_back(shared.hole);
     for (const NoData& values : kept) add_hole(values);
+    const std::size_t before = mapping_.holes.size();
+    for (const SharedValue& shared : find_shared_values(samples_, census_, {goal_.exact_ends})) {
+      kept.push_back(shared.hole);
+      if (is_ordinary(shared.value, mapping_.holes) || shared.hole.lo < shared.hole.hi)
+        mapping_.holes.push_back(shared.hole);
+    }
+    if (mapping_.holes.size() > before) {
+      range_ = survey(samples_, mapping_.holes, threads_);
+      narrowed_.reset();
+    }
     kept.push_back(declared.nodata);
     std::ranges::copy_if(kept, std::back_inserter(mapping_.reserved),
                          [&](const NoData& values) { return reaches(values); });
@@ -172,7 +180,7 @@ class Chooser {
 
   Found choose_map() {
     ValueMap& map = mapping_.map = {.dtype = dtype_};
-    mapping_.bound = goal_.target == Target::psnr ? INFINITY : goal_.value;
+    mapping_.bound = goal_.target == Target::psnr ? goal_.limit : goal_.value;
     if (range_.count == 0) return Found::exact;
     // Only a lossless file tells the zeros apart.
     map.offset = map.least = lossy() && range_.least == 0 ? 0 : range_.least;

@@ -26,21 +26,22 @@ void SplineHeader::read_mixing(ByteReader& in, std::size_t channels) {
 
 template <class Real>
 void mix_channels(std::span<const double> matrix, std::span<const Grid<Real>> grids) {
-  constexpr std::size_t kRun = 256;
+  // Compilers vectorise a loop of this fixed length at any optimisation.
+  constexpr std::size_t kRun = 64;
   const std::size_t count = grids.size();
-  std::array<std::array<Real, kRun>, SplineHeader::kMaxMixed> held;
+  std::array<std::array<Real, kRun>, SplineHeader::kMaxMixed> held = {};
   for_each_row(grids[0].extent, [&](std::size_t y, std::size_t z) {
     for (std::size_t x = 0; x < grids[0].extent[0]; x += kRun) {
       const std::size_t run = std::min(kRun, grids[0].extent[0] - x);
       for (std::size_t c = 0; c < count; ++c)
         std::copy_n(grids[c].row(y, z) + x, run, held[c].begin());
       for (std::size_t c = 0; c < count; ++c) {
-        Real* __restrict out = grids[c].row(y, z) + x;
-        std::fill_n(out, run, 0);
+        std::array<Real, kRun> sums = {};
         for (std::size_t k = 0; k < count; ++k) {
           const auto weight = static_cast<Real>(matrix[c * count + k]);
-          for (std::size_t i = 0; i < run; ++i) out[i] += weight * held[k][i];
+          for (std::size_t i = 0; i < kRun; ++i) sums[i] += weight * held[k][i];
         }
+        std::copy_n(sums.begin(), run, grids[c].row(y, z) + x);
       }
     }
   });

@@ -49,12 +49,14 @@ SplineHeader read_spline_header(ByteReader& in, const Field& field, std::uint8_t
 }
 
 bool is_known_kind(std::uint8_t flags, const Frame<ByteSpan>& frame, const Field& field) {
-  if (frame.corrections > Corrections::serial || (frame.marked && !predicts(frame.corrections)))
+  if (frame.corrections > Corrections::rounded || (frame.marked && !predicts(frame.corrections)) ||
+      (frame.corrections == Corrections::rounded && field.lattice.wide()))
     return false;
   // The flags above kSpline describe the spline.
   if ((flags & kSpline) == 0)
     return flags % kMoreFlags < kSpline && frame.bias.empty() && predicts(frame.corrections) &&
            !frame.marked;
+  if (is_lines(field)) return false;
   // Only predicted corrections can step from float to float.
   return frame.corrections == Corrections::none || (predicts(frame.corrections) && !frame.marked) ||
          Steps::of(field.lattice).kind != Steps::Kind::floats;
@@ -104,7 +106,7 @@ void use_tables(SplineHeader& header, bool tables) {
 }
 
 bool spline_suffices(const Field& field, const Frame<ByteSpan>& frame) {
-  if (!frame.spline) return false;
+  if (!frame.spline || frame.corrections == Corrections::rounded) return false;
   if (!predicts(frame.corrections)) return true;
   const SplineHeader& header = frame.spline->header;
   if (frame.marked || field.holes || field.lattice.kind == Lattice::Kind::precise) return false;

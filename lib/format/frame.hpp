@@ -12,15 +12,21 @@ enum class Corrections : std::uint8_t {
   listed,     ///< The same for few scattered samples, with tables.
   predicted,  ///< Predicted from decoded neighbours, with SIMD and tables.
   serial,     ///< Predicted one at a time, with weights and probabilities that adapt.
+  rounded,    ///< Each sample's distance from the spline, coded a row at a time with tables.
 };
 
 inline bool predicts(Corrections corrections) {
-  return corrections >= Corrections::predicted;
+  return corrections == Corrections::predicted || corrections == Corrections::serial;
 }
 
 /// What a block of a marked frame has in place of `predicted` ones, if none of its cells is marked.
 inline Corrections unpredicted(Corrections predicted) {
   return predicted == Corrections::serial ? Corrections::direct : Corrections::listed;
+}
+
+/// Whether its slices are single rows, as the lines of a plane give. It then has no spline.
+inline bool is_lines(const Field& field) {
+  return field.extent[1] == 1 && field.extent[2] > 1;
 }
 
 /// The largest step that a header can hold and that is not above `step`.

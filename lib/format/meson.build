@@ -69,6 +69,7 @@ units += {'format': files(
 )}
 units += {'format_kernels': files(
   'correct/least_squares.cpp',
+  'correct/rounded.cpp',
   'correct/rows.cpp',
   'correct/segments.cpp',
   'correct/wavefront.cpp',

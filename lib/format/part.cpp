@@ -26,7 +26,7 @@ Layer read_layer(ByteReader& in, Range left) {
   const int most = is_field(layer.coding)           ? kHoles | kMends
                    : layer.coding == Coding::packed ? static_cast<int>(Filter::differenced)
                                                     : 0;
-  require_intact(layer.coding <= Coding::bands && options <= most, "a layer is of no known kind");
+  require_intact(options <= most, "a layer is of no known kind");
   if (is_field(layer.coding)) {
     layer.holes = (options & kHoles) != 0;
     layer.mends = (options & kMends) != 0;
@@ -157,16 +157,18 @@ Field field_of(Coding coding, const Volume& shape, std::span<const ValueMap> map
 }
 
 FieldLayer FieldLayer::read(const Layer& layer, const Volume& shape, Allowance& allowance) {
-  require_intact(layer.coding == Coding::field    ? shape.channels <= Field::kMaxChannels
-                 : layer.coding == Coding::slices ? shape.channels == 1
-                                                  : shape.extent[2] == 1,
+  const Coding coding = layer.coding;
+  const bool map_by_slice = coding == Coding::slices || coding == Coding::lines;
+  require_intact((coding != Coding::field || shape.channels <= Field::kMaxChannels) &&
+                     (!map_by_slice || shape.channels == 1) &&
+                     (coding < Coding::bands || shape.extent[2] == 1),
                  "a field does not fit its layer");
   ByteReader in{layer.bytes};
   FieldLayer parsed;
-  parsed.by_slice = layer.coding != Coding::field;
-  const std::size_t count = layer.coding == Coding::field    ? shape.channels
-                            : layer.coding == Coding::slices ? shape.extent[2]
-                                                             : 1;
+  parsed.by_slice = coding != Coding::field;
+  const std::size_t count = coding == Coding::field ? shape.channels
+                            : map_by_slice          ? field_samples(coding, shape).extent[2]
+                                                    : 1;
   while (parsed.maps.size() < count) {
     parsed.maps.push_back(ValueMap::read(in, shape.dtype, shape.samples() / count, allowance));
     require_intact(share_a_lattice(parsed.maps[0], parsed.maps.back()), "a field's maps disagree");

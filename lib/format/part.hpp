@@ -16,6 +16,7 @@ enum class Coding : std::uint8_t {
   field,   ///< A field, with a value map for each channel.
   slices,  ///< A field of one channel, with a map for each slice.
   bands,   ///< A field whose slices are the channels. They share a map but for their ranges.
+  lines,   ///< As slices, for the rows of one plane, or for its columns if they are longer.
 };
 
 inline bool is_field(Coding coding) {
@@ -67,9 +68,22 @@ std::vector<ByteSpan> read_streams(ByteSpan bytes, std::size_t count);
 /// What a field is of: its lattice, extent and channels. `shape` is the layer's.
 Field field_of(Coding coding, const Volume& shape, std::span<const ValueMap> maps, bool holes);
 
-/// The samples of a field layer, in the field's extent and channels.
+/// The axis along which the lines of a plane run.
+inline int line_axis(const Extent& extent) {
+  return extent[1] > extent[0] ? 1 : 0;
+}
+
+/// Some samples of a field layer, in the field's extent and channels. `along` is its line_axis.
+inline Volume field_samples(Coding coding, const Volume& samples, int along) {
+  if (coding != Coding::lines) return coding == Coding::bands ? samples.stacked_bands() : samples;
+  return {samples.data,
+          samples.dtype,
+          {samples.extent[along], 1, samples.extent[1 - along]},
+          {samples.stride[along], samples.stride[2], samples.stride[1 - along]}};
+}
+
 inline Volume field_samples(Coding coding, const Volume& samples) {
-  return coding == Coding::bands ? samples.stacked_bands() : samples;
+  return field_samples(coding, samples, line_axis(samples.extent));
 }
 
 /// A layer that is a field, taken apart.

@@ -151,6 +151,20 @@ std::map<std::string, Bytes> files_to_freeze() {
   add("ecg", "ecg.npy", within(24));
   add("text", "text.png", within(3));
 
+  const Array steps = noisy_ridge({10, 20}, 0.05);
+  for (const Target target : {Target::max_error, Target::rel_error}) {
+    ByteWriter out;
+    const auto sink = [&](ByteSpan bytes) { out.raw(bytes); };
+    Writer writer(sink, {Dtype::f32, {20}}, {.target = target, .value = 0.01});
+    writer.write(steps.view());
+    writer.flush();
+    writer.write(noisy_ridge({7, 20}, 0.5).view());
+    writer.finish();
+    files[target == Target::max_error ? "stream" : "stream_relative"] = out.bytes;
+  }
+  files["psnr_bounded"] =
+      compress(steps.view(), {.target = Target::psnr, .value = 40, .max_error = 0.03});
+
   Array holed = noisy_ridge({40, 50}, 0.05);
   std::fill_n(reinterpret_cast<float*>(holed.data.data()) + 130, 9, NAN);
   files["fit_lifted"] = fit(holed.view(), {.max_error = 0.05}).save(Bytes{1, 2, 3});

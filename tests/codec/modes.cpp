@@ -42,6 +42,8 @@ void add_field_modes(std::vector<Mode>& all) {
   add("slices_f32", Dtype::f32, {3, 24, 30}, {}, [&](double x, double y, double z) {
     return 280 + std::sqrt(z + 2) + std::round(40 * rough(x, y, z)) / 4;
   });
+  add("lines_i16", Dtype::i16, {300, 20}, {},
+      [&](double x, double, double) { return 37 * x + 12 * std::round(9 * uniform(random)); });
   add("pointwise_f32", Dtype::f32, {30, 40}, {.target = Target::pointwise_error, .value = 0.05},
       [&](double x, double y, double z) {
         return x == 7 ? 0 : std::exp(5 * rough(x, y, z)) * (y < 9 ? -1 : 1);
@@ -82,7 +84,7 @@ void add_frame_modes(std::vector<Mode>& all) {
                        const CompressOptions& options, Dtype dtype = Dtype::f32) {
     all.push_back({name, noisy_ridge(shape, noise, dtype), options});
   };
-  add("frame_listed", {130, 140}, 0.015, within(0.02, Effort::fast));
+  add("frame_listed", {130, 140}, 0.03, within(0.02));
   add("frame_direct", {130, 140}, 0.01, within(0.02, Effort::best));
   add("frame_tables_wide", {130, 140}, 0, within(1e-7), Dtype::f64);
   add("frame_tables_line", {40000}, 0, within(0.01, Effort::fast));
@@ -91,7 +93,9 @@ void add_frame_modes(std::vector<Mode>& all) {
   add("frame_segments", {17000}, 0.1, within(0.02));
   add("frame_serial", {50, 60}, 0.3, within(0.02, Effort::best));
   add("frame_many_lanes", {130, 140}, 0.5, within(0.02));
-  add("frame_wavefront_fast", {12, 36, 40}, 0.1, within(0.04, Effort::fast));
+  add("frame_wavefront_fast", {6, 36, 40}, 0.1, within(0.04, Effort::fast));
+  add("frame_rounded", {130, 141}, 0.015, within(0.02, Effort::fast));
+  add("frame_rounded_slices", {12, 36, 43}, 0.1, within(0.01, Effort::fast));
   add("frame_wavefront_wide", {3, 20, 24}, 0.01, within(1e-7), Dtype::f64);
   add("frame_segments_floats", {700}, 0.1, {});
   add("frame_serial_slices", {4, 20, 24}, 0.3, within(0.02, Effort::best));
@@ -114,6 +118,14 @@ void add_frame_modes(std::vector<Mode>& all) {
                          [](double c, double x, double y) { return (1 + c) * ridge(x, y, 0); });
   colour.channels = true;
   all.push_back({"frame_mixed", colour, within(0.02)});
+  Array picture = sampled(Dtype::u16, {80, 75, 3}, [&](double c, double x, double y) {
+    return x + y < 30 ? 0
+                      : 3000 + 900 * std::sin(x / 2 + std::sin(y)) + 40 * c + 3 * uniform(random);
+  });
+  picture.channels = true;
+  all.push_back({"frame_rounded_channels",
+                 picture,
+                 {.target = Target::max_error, .value = 1, .effort = Effort::fast, .nodata = 0}});
 }
 
 void add_other_modes(std::vector<Mode>& all) {
@@ -247,7 +259,11 @@ std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files, int
       {"holes", 2},      {"mends", 2},  {"map", 4},      {"rungs", 3}, {"corrections", 5},
       {"spline", 2},     {"tables", 2}, {"learning", 2}, {"mixing", 2}};
   if (version == 2) kinds["pins"] = 2;
-  if (version > 2) kinds.insert({{"marked", 3}, {"linked", 2}, {"biased", 2}});
+  if (version > 2) {
+    kinds.insert({{"marked", 3}, {"linked", 2}, {"biased", 2}});
+    kinds["coding"] = 8;
+    kinds["corrections"] = 6;
+  }
   std::vector<std::string> missing;
   for (const auto& [what, count] : kinds) {
     for (int kind = 0; kind < count; ++kind) {

@@ -117,6 +117,58 @@ TEST(Quality, ARegriddedFieldIsNoLargerThanItsRounding) {
   EXPECT_LE(compress(array.view(), within(0.5)).size(), rounded.size());
 }
 
+TEST(Quality, ChannelsWithTheirOwnOffsetsCostWhatTheirStepsDo) {
+  constexpr std::size_t kTimes = 400, kChannels = 24;
+  for (const bool by_row : {false, true}) {
+    std::mt19937_64 random(24);
+    const Array array =
+        sampled(Dtype::i16, {by_row ? kChannels : kTimes, by_row ? kTimes : kChannels},
+                [&](double x, double y, double) {
+                  return 37 * (by_row ? y : x) + 12 * static_cast<double>(random() % 8);
+                });
+    const Bytes file = compress(array.view());
+    EXPECT_TRUE(restores(array, file, 0));
+    // Each sample is one of 8 values.
+    EXPECT_LT(8 * file.size(), 3.8 * kTimes * kChannels) << by_row;
+    const auto region = random_region(array.shape, false, random);
+    EXPECT_TRUE(decompress(file, {.region = region}).data == cut_out(array, region).data);
+    double value = 0;
+    Spline::load(file).evaluate(std::array{17.0, 9.0}, {&value, 1});
+    EXPECT_NEAR(value, doubles(array)[9 * array.shape[1] + 17], 1e-3);
+  }
+}
+
+TEST(Quality, APsnrCostsNoMoreThanABoundThatReachesIt) {
+  std::mt19937_64 random(25);
+  std::vector<double> ground(std::size_t{60} * 60);
+  for (double& height : ground) height = uniform(random);
+  // Levels over rough ground, which each see another share of.
+  const Array array = sampled(Dtype::f32, {12, 60, 60}, [&](double x, double y, double z) {
+    return (1 - z / 14) * ground[static_cast<std::size_t>(60 * y + x)] + z / 9;
+  });
+  const auto values = doubles(array);
+  const auto psnr = [&](const Bytes& file) {
+    const auto decoded = doubles(decompress(file));
+    const double squares =
+        std::inner_product(values.begin(), values.end(), decoded.begin(), 0.0, std::plus(),
+                           [](double a, double b) { return (a - b) * (a - b); });
+    return 20 * std::log10(std::ranges::max(values) - std::ranges::min(values)) -
+           10 * std::log10(squares / static_cast<double>(values.size()));
+  };
+  const Bytes bounded = compress(array.view(), within(0.002));
+  const Bytes file = compress(array.view(), {.target = Target::psnr, .value = psnr(bounded)});
+  EXPECT_GE(psnr(file), psnr(bounded));
+  EXPECT_LT(file.size(), 1.05 * static_cast<double>(bounded.size()));
+}
+
+TEST(Quality, TilesThatRepeatCostNoMoreUnderABound) {
+  const auto tile = doubles(noisy_ridge({50, 50}, 0.5));
+  const Array array = sampled(Dtype::f32, {600, 1000}, [&](double x, double y, double) {
+    return tile[static_cast<std::size_t>(50 * std::fmod(y, 50) + std::fmod(x, 50))];
+  });
+  EXPECT_LE(compress(array.view(), within(0.3)).size(), compress(array.view()).size() + 16);
+}
+
 TEST(Quality, ALeadThatIsTheDifferenceOfTwoOthersIsFree) {
   const auto bytes = [](std::size_t channels) {
     std::mt19937_64 random(23);

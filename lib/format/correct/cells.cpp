@@ -3,6 +3,21 @@
 #include "format/entropy/flag_coder.hpp"
 
 namespace thb::codec {
+namespace {
+
+/// Replaces each value of a row by change(value, its cell), a whole cell at once where it can.
+template <class Real, class Change>
+void for_each_cell(Real* row, std::size_t width, const Change& change) {
+  std::size_t x = 0;
+  for (; x + kCellSide <= width; x += kCellSide) {
+    std::array<Real, kCellSide> changed;
+    for (std::size_t i = 0; i < kCellSide; ++i) changed[i] = change(row[x + i], x / kCellSide);
+    std::ranges::copy(changed, row + x);
+  }
+  for (; x < width; ++x) row[x] = change(row[x], x / kCellSide);
+}
+
+}  // namespace
 
 bool code_marks(BitCoder& coder, std::span<const CellMarks> channels) {
   const auto marked = [](const CellMarks& marks) { return count_flags(marks) > 0; };
@@ -19,23 +34,20 @@ bool code_marks(BitCoder& coder, std::span<const CellMarks> channels) {
 template <class Real>
 void stamp_marks(const CellMarks& marks, const Grid<Real>& spline) {
   using Bits = BitsOf<Real>;
-  std::vector<Bits> carried(marks.extent[0] * kCellSide);
   for_each_row(spline.extent, [&](std::size_t y, std::size_t z) {
-    for (std::size_t x = 0; x < marks.extent[0] && y % kCellSide == 0; ++x)
-      std::fill_n(&carried[x * kCellSide], kCellSide, 1 - marks.row(y / kCellSide, z)[x]);
-    Real* row = spline.row(y, z);
-    for (std::size_t x = 0; x < spline.extent[0]; ++x) {
+    const std::uint8_t* marked = marks.row(y / kCellSide, z);
+    for_each_cell(spline.row(y, z), spline.extent[0], [=](Real value, std::size_t cell) {
       // A zero would become a denormal, which is slow to multiply.
-      const Real normal = row[x] + Real{0x1p-40};
-      row[x] = std::bit_cast<Real>((std::bit_cast<Bits>(normal) & ~Bits{1}) | carried[x]);
-    }
+      return std::bit_cast<Real>((std::bit_cast<Bits>(value + Real{0x1p-40}) | 1) ^ marked[cell]);
+    });
   });
 }
 
 template <class Real>
 void add_bias(float bias, const Grid<Real>& spline) {
   for_each_row(spline.extent, [&](std::size_t y, std::size_t z) {
-    for (Real& value : std::span(spline.row(y, z), spline.extent[0])) value += bias;
+    for_each_cell(spline.row(y, z), spline.extent[0],
+                  [=](Real value, std::size_t) { return value + bias; });
   });
 }
 

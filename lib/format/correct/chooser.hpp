@@ -27,8 +27,8 @@ class WavefrontTrial {
   /// Planes are taken up in order.
   virtual void take_up(std::size_t plane, const Predictor& predictor) = 0;
 
-  /// Codes the diagonals from `begin` to `end`, and takes the samples around them as they are, so
-  /// those have no holes. After each it calls visit(diagonal, its samples).
+  /// Codes the diagonals from `begin` to `end`, and takes the samples around them as they are.
+  /// After each it calls visit(diagonal, its samples).
   virtual void run(std::ptrdiff_t begin, std::ptrdiff_t end,
                    Callback<std::ptrdiff_t, std::ptrdiff_t> visit) = 0;
 

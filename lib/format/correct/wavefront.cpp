@@ -33,7 +33,8 @@ struct Weights {
   bool classes;
   bool layered;
   bool sloped;
-  Real rate = 0.1875;  ///< Of the trend.
+  std::size_t used = 0;  ///< The sources after these have no weight.
+  Real rate = 0.1875;    ///< Of the trend.
 };
 
 /// The entry of `table` for each lane's class.
@@ -183,9 +184,13 @@ class Wavefront {
     shear_.extend(own_.value, line);
   }
 
-  /// In a trial, takes the samples of a diagonal as they are. They have no holes.
+  /// In a trial, takes the samples of a diagonal as they are.
   void assume(const Shear::Diagonal& line) {
-    std::copy_n(wanted_ + line.start, line.count, own_.value + line.start);
+    const Real corner = own_.value[-shear_.origin()];
+    for (std::ptrdiff_t i = line.start; i < line.start + line.count; i += kWidth) {
+      const auto guess = splines_.empty() ? splat(corner) : load(splines_[0] + i);
+      store(hn::IfThenElse(hn::IsNaN(load(wanted_ + i)), guess, load(wanted_ + i)), own_.value + i);
+    }
     for (Real* plane : {own_.residual, own_.trend})
       std::fill_n(plane + line.start - 2, line.count + 4, first_residual());
     Shear::repeat_ends(own_.value, line);
@@ -205,7 +210,10 @@ class Wavefront {
           {{}, (tap.spline ? splines_ : values_)[tap.back] + shear_.offset(tap.x, tap.y)});
     for (std::size_t c = 0; c < predictor.classes(); ++c) {
       const auto direct = predictor.tap_weights(c);
-      for (std::size_t i = 0; i < direct.size(); ++i) weights.sources[i].weight[c] = direct[i];
+      for (std::size_t i = 0; i < direct.size(); ++i) {
+        weights.sources[i].weight[c] = direct[i];
+        if (direct[i] != 0) weights.used = std::max(weights.used, (i | 1) + 1);
+      }
     }
     for (std::size_t k = 0; k < kIndicators; ++k) {
       const bool unused = k == kConstant && block_.steps.kind == Steps::Kind::floats;
@@ -271,8 +279,7 @@ class Wavefront {
         return splat(source.weight[0]) * values;
       }
     };
-    for (auto *tap = weights.sources.data(), *end = tap + weights.sources.size(); tap < end;
-         tap += 2) {
+    for (auto *tap = weights.sources.data(), *end = tap + weights.used; tap < end; tap += 2) {
       for (int v = 0; v < kCount; ++v) {
         even[v] = even[v] + term(tap[0], v);
         odd[v] = odd[v] + term(tap[1], v);

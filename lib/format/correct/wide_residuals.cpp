@@ -28,7 +28,9 @@ HWY_INLINE Wide with_bits_of(Ranks bits) {
 }
 
 HWY_INLINE Wide within(Wide value, double low, double high) {
-  return hn::Min(hn::Max(value, splat(low)), splat(high));
+  // Min and Max choose between +0 and -0 differently on Arm.
+  const Wide above = hn::IfThenElse(value > splat(low), value, splat(low));
+  return hn::IfThenElse(above < splat(high), above, splat(high));
 }
 
 HWY_INLINE void store_narrowed(Wide number, float* at) {

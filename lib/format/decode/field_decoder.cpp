@@ -1,6 +1,6 @@
 #include <thb/parallel.hpp>
 
-#include "format/correct/direct.hpp"
+#include "format/correct/rounded.hpp"
 #include "format/decode/details_decoder.hpp"
 
 namespace thb::codec {
@@ -13,6 +13,10 @@ std::vector<Working> parts_of(std::span<const Buffer<Real>> grids, const Box& pa
   std::vector<Working> parts;
   for (const auto& grid : grids) parts.push_back(as_working(grid.part(part)));
   return parts;
+}
+
+bool needs_whole_block(Corrections kind) {
+  return predicts(kind) || kind == Corrections::rounded;
 }
 
 template <class Real>
@@ -52,7 +56,7 @@ class FieldDecoder {
     const Box blocks = blocks_.cover(request_.region);
     details_ = decode_details<Real>(
         *frame_.spline, basis_.emplace(header.space),
-        {.window = {levels_, predicts(frame_.corrections) ? blocks : request_.region},
+        {.window = {levels_, needs_whole_block(frame_.corrections) ? blocks : request_.region},
          .channels = field_.channels,
          .busy = frame_.corrections == Corrections::listed || (frame_.marked && corrected())
                      ? std::optional(blocks)
@@ -72,7 +76,7 @@ class FieldDecoder {
       while (marks.size() < field_.channels) marks.emplace_back(cell_counts(extent_of(block)), 0);
       if (!code_marks(coder.decisions, marks)) kind = unpredicted(kind);
     }
-    const Box box = predicts(kind) ? block : part;
+    const Box box = needs_whole_block(kind) ? block : part;
     std::vector<Buffer<Real>> values;
     if (basis_)
       values = evaluate_spline<Real>(*basis_, frame_.spline->header, details_, {levels_, box});
@@ -81,6 +85,9 @@ class FieldDecoder {
     if (predicts(kind)) {
       for (std::size_t c = 0; c < marks.size(); ++c) stamp_marks<Real>(marks[c], values[c]);
       values = predict(coder, number, values, sink);
+    } else if (kind == Corrections::rounded) {
+      if constexpr (std::is_same_v<Real, float>)
+        code_rounded(coder, {field_.lattice, {}, grids_of(values), {*basis_, details_, block}});
     } else if (!streams.decisions.empty()) {  // Most blocks of a smooth field need no corrections.
       correct(coder, kind, block, part, values);
     }

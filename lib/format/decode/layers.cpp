@@ -101,6 +101,9 @@ void decode_field_layer(const Layer& layer, const Volume& shape, Window window, 
   const FieldLayer parsed = FieldLayer::read(layer, shape, decoding.allowance);
   if (layer.coding == Coding::bands)
     window = {{window.box[0], window.box[1], window.channels}, {0, 1}};
+  const int along = line_axis(shape.extent);
+  if (layer.coding == Coding::lines)
+    window.box = {window.box[along], {0, 1}, window.box[1 - along]};
   if (!parsed.extras.empty()) {
     const Tiling blocks = sample_blocks(parsed.field);
     constexpr std::size_t kMasks = 2;  // For each sample, in all but odd blocks.
@@ -108,7 +111,7 @@ void decode_field_layer(const Layer& layer, const Volume& shape, Window window, 
                                blocks_at_once(blocks.meeting(window.box).size(), decoding));
   }
   const DecompressOptions& options = decoding.options;
-  SampleSink sink(parsed, window, field_samples(layer.coding, out), !options.smooth);
+  SampleSink sink(parsed, window, field_samples(layer.coding, out, along), !options.smooth);
   decode_field(parsed.field, parsed.bytes,
                {window.box, options.smooth, options.levels, options.threads, decoding.stage},
                decoding.allowance, sink);

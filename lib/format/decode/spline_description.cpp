@@ -178,7 +178,8 @@ std::vector<Patch> field_patches(const Field& field, ByteSpan bytes, PatchKind k
           std::min(static_cast<double>(box[a].end) - 0.5, static_cast<double>(field.extent[a] - 1));
     }
   };
-  if (predicts(frame.corrections) && !frame.marked) add(whole(field.extent));
+  if (frame.corrections >= Corrections::predicted && !frame.marked && !is_lines(field))
+    add(whole(field.extent));
   for (std::size_t i = 0; i < blocks.size() && frame.marked; ++i) {
     const Box block = blocks[i];
     const CellMarks marks(cell_counts(extent_of(block)), 0);

@@ -1,9 +1,7 @@
 // The densities are rational functions, so they have the same bits on every machine.
 #include "format/entropy/built_in_tables.hpp"
 
-#include <atomic>
 #include <cmath>
-#include <memory>
 
 namespace thb::codec {
 namespace {
@@ -29,18 +27,6 @@ double density(const Shape& shape, double u) {
   double product = 1;
   for (int i = 0; i < shape.power; ++i) product *= factor;
   return product;
-}
-
-template <class Table>
-const Table& kept(const BuiltIn& name) {
-  static std::array<std::atomic<const Table*>, BuiltIn::kShapes * BuiltIn::kWidths> tables;
-  auto& slot = tables[name.shape * BuiltIn::kWidths + name.width];
-  const Table* table = slot.load(std::memory_order_acquire);
-  if (table != nullptr) return *table;
-  auto made = std::make_unique<const Table>(name.shares());
-  return slot.compare_exchange_strong(table, made.get(), std::memory_order_acq_rel)
-             ? *made.release()
-             : *table;
 }
 
 }  // namespace
@@ -72,14 +58,6 @@ Shares BuiltIn::shares() const {
   }
   weights[kEscape] = 1;
   return shares_of(weights);
-}
-
-const DecodingTable& BuiltIn::decoding() const {
-  return kept<DecodingTable>(*this);
-}
-
-const EncodingTable& BuiltIn::encoding() const {
-  return kept<EncodingTable>(*this);
 }
 
 }  // namespace thb::codec

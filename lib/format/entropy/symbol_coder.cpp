@@ -15,10 +15,10 @@ SymbolCoder::SymbolCoder(ByteSpan stream) : decoding_(true), size_(stream.size()
   }));
   for (std::size_t context = used.begin; context < used.end; ++context) {
     const TableSet::Table& table = tables.table[context];
-    const DecodingTable& decoding = table.own ? own_tables_.emplace_back(table.own_shares())
-                                    : many_lanes
-                                        ? own_tables_.emplace_back(table.built_in.decoding())
-                                        : table.built_in.decoding();
+    const DecodingTable& decoding =
+        table.own    ? own_tables_.emplace_back(table.own_shares())
+        : many_lanes ? own_tables_.emplace_back(table.built_in.kept<DecodingTable>())
+                     : table.built_in.kept<DecodingTable>();
     reader_.tables[context] = decoding.entry.data();
   }
   for (std::size_t context = 0; context < kContexts; ++context)
@@ -150,9 +150,10 @@ Bytes SymbolCoder::finish(TableSet tables, bool many_lanes) {
   own.reserve(length(tables.used));
   for (std::size_t context = tables.used.begin; context < tables.used.end; ++context) {
     const TableSet::Table& table = tables.table[context];
-    writer.tables[context] = table.own             ? &own.emplace_back(table.own_shares())
-                             : writer.side_by_side ? &own.emplace_back(table.built_in.encoding())
-                                                   : &table.built_in.encoding();
+    writer.tables[context] = table.own ? &own.emplace_back(table.own_shares())
+                             : writer.side_by_side
+                                 ? &own.emplace_back(table.built_in.kept<EncodingTable>())
+                                 : &table.built_in.kept<EncodingTable>();
   }
   const Buffer<std::uint8_t> scratch({4 * size_ + 2 * kManyLanes, 1, 1});
   std::uint8_t* end = scratch.data + scratch.extent[0];

@@ -67,16 +67,27 @@ HWY_INLINE Vector<float> values_of(WordVector entry, WordVector bits) {
   return values_of(folded_of(entry, bits));
 }
 
+/// The sum of each lane and those before it.
+HWY_INLINE WordVector running_sums(WordVector terms) {
+#if HWY_TARGET != HWY_SCALAR
+  terms = terms + hn::ShiftLeftLanes<1>(Words(), terms);
+  terms = terms + hn::ShiftLeftLanes<2>(Words(), terms);
+#endif
+#if HWY_TARGET == HWY_AVX2
+  terms = terms + hn::ConcatLowerLower(Words(), hn::Broadcast<3>(terms), hn::Zero(Words()));
+#endif
+  return terms;
+}
+
+/// In every lane.
+HWY_INLINE WordVector last_lane(WordVector words) {
+  constexpr auto kLast = static_cast<std::int32_t>(kLanes<float> - 1);
+  return hn::TableLookupLanes(words, hn::IndicesFromVec(Words(), splat(kLast)));
+}
+
 #if HWY_TARGET == HWY_AVX2
 HWY_INLINE hn::Vec<Integers> as_signed(WordVector words) {
   return hn::BitCast(Integers(), words);
-}
-
-/// The sum of each lane and those before it.
-HWY_INLINE WordVector running_sums(WordVector terms) {
-  terms = terms + hn::ShiftLeftLanes<1>(Words(), terms);
-  terms = terms + hn::ShiftLeftLanes<2>(Words(), terms);
-  return terms + hn::ConcatLowerLower(Words(), hn::Broadcast<3>(terms), hn::Zero(Words()));
 }
 
 /// Where the tables of a stream of many lanes start, counted in entries from the first.

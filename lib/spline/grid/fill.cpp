@@ -192,7 +192,7 @@ void relax(const Grid<Real>& values, const HoleRun& run, bool thorough, Real* __
     }
     diagonal += w[2];
   }
-  if (thorough) {
+  if (thorough && count > 1) {
     Real last = 0, before_last = 0;
     for (std::ptrdiff_t x = 0; x < count; ++x) {
       const bool inner = x >= begin && x < end;
@@ -208,6 +208,45 @@ void relax(const Grid<Real>& values, const HoleRun& run, bool thorough, Real* __
   for (std::ptrdiff_t x = 0; x < count; ++x) row[x] -= rate * gradient[x];
 }
 
+/// The straight line through the two nearest known samples along an axis: one on each side if
+/// there are, and else both on one. NaN if none are near.
+template <class Real>
+Real bridge(const Grid<Real>& values, const Extent& at) {
+  Real beyond = NAN;
+  for (int a = 0; a < 3; ++a) {
+    const auto away = [&](std::ptrdiff_t steps) {
+      return at[a] + steps < values.extent[a]
+                 ? (&values[at])[steps * static_cast<std::ptrdiff_t>(values.stride[a])]
+                 : NAN;
+    };
+    const auto line = [&](std::ptrdiff_t i, std::ptrdiff_t j) {
+      return (static_cast<Real>(j) * away(i) - static_cast<Real>(i) * away(j)) /
+             static_cast<Real>(j - i);
+    };
+    const Real between = line(std::isnan(away(-1)) ? -2 : -1, std::isnan(away(1)) ? 2 : 1);
+    if (!std::isnan(between)) return between;
+    for (const int side : {-1, 1}) beyond = std::isnan(beyond) ? line(side, 2 * side) : beyond;
+  }
+  return beyond;
+}
+
+/// Fills the `holes` from their neighbours, if all of them are in `colours` and are that thin.
+template <class Real>
+bool bridge_thin_holes(const Grid<Real>& values, const std::array<std::vector<HoleRun>, 3>& colours,
+                       std::size_t holes) {
+  std::vector<std::pair<Real*, Real>> bridges;
+  for (const auto& runs : colours) {
+    for (const HoleRun& run : runs) {
+      for (Extent at = {run.x.begin, run.y, run.z}; at[0] < run.x.end; ++at[0]) {
+        if (std::isnan(bridges.emplace_back(&values[at], bridge(values, at)).second)) return false;
+      }
+    }
+  }
+  if (bridges.size() < holes) return false;
+  for (const auto& [place, value] : bridges) *place = value;
+  return true;
+}
+
 template <class Real>
 void fill_from_coarser(const Grid<Real>& values, double known, int depth, int threads,
                        const FillOptions<Real>& options) {
@@ -220,19 +259,24 @@ void fill_from_coarser(const Grid<Real>& values, double known, int depth, int th
   const bool anchored = depth < kAnchorDepth && options.anchors.data != nullptr;
   if (known == 0 && !anchored) return fill<Real>(values, 0);
   if (known == 1) return;
-  Buffer<Real> coarse = halved(values, false, threads);
-  double coarse_known = known_share<Real>(coarse);
-  if (coarse_known <= 0.6 * known && known > 0)
-    coarse_known = known_share<Real>(coarse = halved(values, true, threads));
-  // Coarser grids are smaller, so they can afford more sweeps.
-  constexpr int kMostSweeps = 96;
-  FillOptions<Real> next = options;
-  next.sweeps = std::min(2 * options.sweeps, 32);
-  next.updates /= 2;
-  fill_from_coarser<Real>(coarse, coarse_known, depth + 1, threads, next);
-
   const auto colours = holes_to_relax(values);
-  subdivide_into_holes<Real>(coarse, values, threads);
+  const auto holes = static_cast<std::size_t>(
+      std::llround((1 - known) * static_cast<double>(volume(values.extent))));
+  const bool thin = known > 0.9 && bridge_thin_holes(values, colours, holes);
+  if (!thin) {
+    Buffer<Real> coarse = halved(values, false, threads);
+    double coarse_known = known_share<Real>(coarse);
+    if (coarse_known <= 0.6 * known && known > 0)
+      coarse_known = known_share<Real>(coarse = halved(values, true, threads));
+    // Coarser grids are smaller, so they can afford more sweeps.
+    FillOptions<Real> next = options;
+    next.sweeps = std::min(2 * options.sweeps, 32);
+    next.updates /= 2;
+    fill_from_coarser<Real>(coarse, coarse_known, depth + 1, threads, next);
+    subdivide_into_holes<Real>(coarse, values, threads);
+  }
+
+  constexpr int kMostSweeps = 96;
   constexpr std::size_t kRunsInTask = 512, kUpdatesForRun = 16;
   std::size_t updates = 1, longest = 1;
   for (const auto& runs : colours) {
