@@ -52,7 +52,8 @@ if build_tools
   endforeach
   # Declared here so that it lands at build/thb.
   thb_exe = executable('thb', command_sources, on_demand_source, objects: command_objects,
-    dependencies: command_archives + command_deps, link_args: '-Wl,--gc-sections',
+    dependencies: [command_archives, command_deps, precompiled['1']],
+    link_args: '-Wl,--gc-sections',
     link_depends: [io_modules, netcdf_module], override_options: light_optimisation, install: true)
 endif
 if gtest_dep.found()

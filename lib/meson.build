@@ -41,6 +41,8 @@ else
 endif
 core_deps = decode_deps + lapack_deps + [dependency('threads')]
 
+subdir('precompiled')
+
 # A unit is compiled as one file, and a program links only the units that it calls. Its name starts
 # with its layer. Kernels stay apart, as Highway includes each of their files once for each target.
 units = {}
@@ -66,17 +68,18 @@ decode_units = []
 foreach name, sources : units
   layer = name.split('_')[0]
   options = name.endswith('kernels') ? ['unity=off'] : one_unit
+  level = '@0@'.format(lower_optimisation.get(name, 3))
   if needs_optimising
     options += 'optimization=1'
-  elif get_option('optimization') == '3' and name in lower_optimisation
-    options += 'optimization=@0@'.format(lower_optimisation[name])
+  elif get_option('optimization') == '3'
+    options += 'optimization=' + level
   endif
   unit = static_library(name, sources,
     include_directories: public_include,
     implicit_include_directories: false,
     cpp_args: [layer_args[layer], '-I' + meson.current_build_dir() / 'project',
       '-DTHB_VERSION="@0@"'.format(meson.project_version())],
-    dependencies: header_deps,
+    dependencies: [header_deps, precompiled.get(level, [])],
     override_options: options,
     pic: true,
     build_by_default: false).extract_all_objects(recursive: false)

@@ -49,7 +49,8 @@ io_units += {'files': files(
 
 io_objects = []
 foreach name, sources : io_units
-  io_objects += static_library('io_' + name, sources, dependencies: io_deps,
+  io_objects += static_library('io_' + name, sources,
+    dependencies: [io_deps, precompiled[name == 'table' ? '3' : '1']],
     cpp_args: '-DTHB_INSTALLED_MODULES="@0@"'.format(bin_to_prefix / module_dir),
     override_options: name == 'table' ? [] : light_optimisation,
     build_by_default: false).extract_all_objects(recursive: false)
@@ -75,7 +76,8 @@ module_formats = {
 io_modules = []
 thb_io_deps = io_deps
 foreach name, parts : module_formats
-  format_lib = static_library('io_' + name, parts[0], dependencies: io_deps + parts[1],
+  format_lib = static_library('io_' + name, parts[0],
+    dependencies: [io_deps, parts[1], precompiled['1']],
     gnu_symbol_visibility: 'hidden', override_options: light_optimisation)
   io_modules += shared_module('thb_' + name,
     objects: format_lib.extract_all_objects(recursive: false),

@@ -21,6 +21,6 @@ render_sources = files(
 ) + exchange_sources
 
 thb_render_lib = static_library('thb_render', render_sources,
-  dependencies: render_deps,
+  dependencies: [render_deps, precompiled['1']],
   override_options: light_optimisation)
 thb_render_dep = declare_dependency(link_with: thb_render_lib, dependencies: render_deps)

@@ -41,7 +41,8 @@ command_sources = files('arguments.cpp', 'command_line.cpp', 'grammar.cpp', 'jso
   'scope.cpp')
 command_objects = []
 foreach name, sources : command_units
-  command_objects += static_library('command_' + name, sources, dependencies: command_deps,
+  command_objects += static_library('command_' + name, sources,
+    dependencies: [command_deps, precompiled['1']],
     override_options: light_optimisation,
     build_by_default: false).extract_all_objects(recursive: false)
 endforeach

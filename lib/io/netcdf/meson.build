@@ -19,7 +19,7 @@ module_sources = files(
 )
 
 netcdf_module = shared_module('thb_netcdf', module_sources,
-  dependencies: [filter_dep] + module_deps,
+  dependencies: [filter_dep, module_deps, precompiled['1']],
   link_args: ['-Wl,--exclude-libs,ALL', '-Wl,--gc-sections'],
   override_options: light_optimisation,
   install: true,
@@ -27,6 +27,6 @@ netcdf_module = shared_module('thb_netcdf', module_sources,
 
 thb_netcdf_lib = static_library('thb_netcdf_files', 'chunks.cpp', 'conventions.cpp', 'file.cpp',
   'roles.cpp',
-  dependencies: [filter_dep, thb_io_dep],
+  dependencies: [filter_dep, thb_io_dep, precompiled['1']],
   override_options: light_optimisation)
 thb_netcdf_dep = declare_dependency(link_with: thb_netcdf_lib, dependencies: filter_dep)
