@@ -18,6 +18,18 @@ units += {'api_compress': files(
   'stream_file.cpp',
   'writer.cpp',
 )}
+units += {'api_field': files(
+  'axis.cpp',
+  'c_field.cpp',
+  'calendar.cpp',
+  'coordinates.cpp',
+  'field.cpp',
+  'field_evaluate.cpp',
+  'field_integrate.cpp',
+)}
+units += {'api_coordinates': files(
+  'coordinates_write.cpp',
+)}
 units += {'api': files(
   'c_fit.cpp',
   'fit.cpp',

@@ -3,6 +3,8 @@
 
 #include <thb/thb.hpp>
 
+#include <cmath>
+
 namespace thb::io {
 
 /// Sample i of the new axis lies at offset + step * i in the old one.
@@ -11,8 +13,15 @@ struct AxisMap {
   std::size_t to = 1;
   double offset = 0;
   double step = 1;
+  bool uneven = false;  ///< The new samples only keep to that on average.
 
-  bool changed() const { return from != to || step != 1; }
+  bool changed() const { return from != to || offset != 0 || resampled(); }
+  bool resampled() const { return uneven || step != 1 || offset != std::floor(offset); }
+  /// Whether the new samples are a run of the old ones. Those of a closed axis may pass its seam.
+  bool is_slice() const {
+    return !resampled() && offset >= 0 &&
+           offset + static_cast<double>(to - 1) < static_cast<double>(from);
+  }
   std::size_t nearest(std::size_t i) const;
 };
 

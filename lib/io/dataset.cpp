@@ -225,7 +225,7 @@ Format format_named(const std::string& extension) {
     refuse("." + extension + " would round the samples and break the bound; use .png or .tif");
   }
   throw Error(Status::invalid_argument,
-              "unknown output format " + quoted(extension) + "; use one of " + known);
+              "unknown output format " + quoted(extension) + "; use one of " + known + ", nc");
 }
 
 void record_ending(Dataset& dataset, const std::string& path) {
@@ -240,6 +240,7 @@ void record_ending(Dataset& dataset, const std::string& path) {
 std::string restored_ending(const Metadata& metadata) {
   const std::string& ending = metadata.ending;
   if (find_format(ending)) return ending;
+  if (!metadata.netcdf.empty() || !metadata.coordinates.empty()) return "nc";
   if (ending == "jpg" || ending == "gif" || ending == "psd") return "png";
   return ending == "hdr" ? "pfm" : "npy";
 }
@@ -251,6 +252,8 @@ std::vector<std::string> write_dataset(const Dataset& dataset, Format format, co
   for (std::string& what : write_as(written, format, sink)) lost.push_back(std::move(what));
   for (std::string& what : lost_metadata(written, without_gzip(format)))
     lost.push_back(std::move(what));
+  if (!dataset.metadata.netcdf.empty() || !dataset.metadata.coordinates.empty())
+    lost.emplace_back("coordinates and attributes");
   return lost;
 }
 

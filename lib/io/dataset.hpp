@@ -80,7 +80,8 @@ Format format_named(const std::string& extension);
 void record_ending(Dataset& dataset, const std::string& path);
 
 /// The ending, without its dot, under which to restore a file: the recorded one, or for a format
-/// that is only read the nearest that is written. In lower case, format_named() takes it.
+/// that is only read the nearest that is written. In lower case, format_named() takes it, unless
+/// it is "nc".
 std::string restored_ending(const Metadata& metadata);
 
 /// Refuses a format that cannot hold every sample exactly. Returns the kinds of metadata, such as

@@ -1,6 +1,7 @@
 #include "io/metadata.hpp"
 
 #include <thb/bytes.hpp>
+#include <thb/coordinates.hpp>
 #include <thb/samples.hpp>
 
 #include <algorithm>
@@ -40,6 +41,7 @@ enum Tag : std::uint8_t {
   kScaling = 30,
   kAxis = 31,
   kClasses = 32,
+  kNetcdf = 33,
 };
 
 void write_pages(Records& records, const Metadata& metadata) {
@@ -189,12 +191,29 @@ Metadata read_records(ByteSpan bytes, std::uint64_t budget) {
       case kClasses:
         metadata.classes = in.varint(1) != 0;
         break;
+      case kNetcdf:
+        take_rest(metadata.netcdf);
+        break;
       default:  // A table's, or from a later release.
         read_table_record(tag, in, metadata.table, budget);
         break;
     }
   }
   return metadata;
+}
+
+Metadata read_envelope(ByteSpan bytes, std::uint64_t max_bytes) {
+  if (bytes.empty()) return {};
+  try {
+    if (bytes[0] == kPlain) return read_records(bytes.subspan(1), max_bytes);
+    if (bytes[0] == kDeflated) {
+      return read_records(inflate_bytes(bytes.subspan(1), max_bytes), max_bytes);
+    }
+  } catch (const Error& error) {
+    // The container's checksum rules out damage, so malformed bytes are another program's.
+    if (error.status() != Status::bad_data) throw;
+  }
+  return {};
 }
 
 }  // namespace
@@ -232,30 +251,25 @@ Bytes pack_metadata(const Metadata& metadata) {
     records.add(kSpeakers);
   }
   write_header(records, metadata);
+  records.add_bytes(kNetcdf, metadata.netcdf);
   write_table_records(records, metadata.table);
 
   const Bytes& plain = records.all.bytes;
-  if (plain.empty()) return {};
+  if (plain.empty()) return metadata.coordinates;
   const Bytes deflated = plain.size() > 16 ? deflate_bytes(plain) : plain;
   const bool shorter = deflated.size() < plain.size();
-  ByteWriter out;
+  ByteWriter out{metadata.coordinates};
   out.fixed(shorter ? kDeflated : kPlain);
   out.raw(shorter ? deflated : plain);
   return std::move(out.bytes);
 }
 
 Metadata unpack_metadata(ByteSpan bytes, std::uint64_t max_bytes) {
-  if (bytes.empty()) return {};
-  try {
-    if (bytes[0] == kPlain) return read_records(bytes.subspan(1), max_bytes);
-    if (bytes[0] == kDeflated) {
-      return read_records(inflate_bytes(bytes.subspan(1), max_bytes), max_bytes);
-    }
-  } catch (const Error& error) {
-    // The container's checksum rules out damage, so malformed bytes are another program's.
-    if (error.status() != Status::bad_data) throw;
-  }
-  return {};
+  const ByteSpan rest = metadata_after_coordinates(bytes);
+  Metadata metadata = read_envelope(rest, max_bytes);
+  if (!metadata.netcdf.empty() || metadata == Metadata{})
+    metadata.coordinates.assign(bytes.begin(), bytes.end() - std::ssize(rest));
+  return metadata;
 }
 
 }  // namespace thb::io

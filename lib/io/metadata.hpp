@@ -79,8 +79,18 @@ struct Metadata {
   Scaling scaling = {};
   std::vector<GridAxis> axes = {};  ///< From `header`, x first. See grid_axes().
   bool classes = false;             ///< `header` says that the samples are labels.
+  /// As metadata_with() gives them. A file's are passed over if the other members imply them.
+  Bytes coordinates = {};
+  Bytes netcdf = {};  ///< What stood around a NetCDF variable; see io/netcdf/surroundings.hpp.
   bool operator==(const Metadata&) const = default;
 };
+
+/// Whether it calls for no change to decoded samples, so that they can be written as they come.
+inline bool leaves_samples_alone(const Metadata& metadata) {
+  return metadata == Metadata{.ending = metadata.ending,
+                              .coordinates = metadata.coordinates,
+                              .netcdf = metadata.netcdf};
+}
 
 /// The bytes for CompressOptions::metadata. They are empty if there is nothing to keep.
 Bytes pack_metadata(const Metadata& metadata);

@@ -102,21 +102,27 @@ void clamp_to_depth(Dataset& dataset) {
 
 void follow_region(Dataset& dataset, std::span<const std::size_t> whole,
                    std::span<const Range> region) {
-  Metadata& metadata = dataset.metadata;
   const std::vector<std::size_t>& shape = dataset.array.shape;
   if (shape.size() != whole.size() || dataset.array.data.empty() || shape.empty()) return;
-  const std::vector<AxisMap> maps = axis_maps(whole, region, shape);
+  // A sound lasts as long as its samples do, and not from the first to the last.
+  follow_maps(dataset, axis_maps(whole, region, shape),
+              static_cast<double>(length(region[0])) / static_cast<double>(shape[0]));
+}
+
+void follow_maps(Dataset& dataset, const std::vector<AxisMap>& maps, double speed) {
+  Metadata& metadata = dataset.metadata;
+  const auto range_of = [](const AxisMap& map) {
+    return Range{map.nearest(0), map.nearest(map.to - 1) + 1};
+  };
   if (metadata.sample_rate > 0) {
-    // A sound lasts as long as its samples do, and not from the first to the last.
-    const double rate = std::round(metadata.sample_rate * static_cast<double>(shape[0]) /
-                                   static_cast<double>(region[0].end - region[0].begin));
+    const double rate = std::round(metadata.sample_rate / speed);
     metadata.sample_rate = static_cast<std::uint32_t>(std::clamp<double>(rate, 1, INT32_MAX));
     follow_sound(dataset, maps);
   }
   if (std::ranges::any_of(maps, &AxisMap::changed)) metadata.table.after.clear();
-  if (maps[0].changed()) keep_rows(dataset, region[0], maps[0].step != 1);
-  if (shape.size() == 2 && maps[1].changed())
-    keep_columns(metadata.table, region[1], maps[1].step != 1);
+  if (maps[0].changed()) keep_rows(dataset, range_of(maps[0]), !maps[0].is_slice());
+  if (maps.size() == 2 && maps[1].changed())
+    keep_columns(metadata.table, range_of(maps[1]), !maps[1].is_slice());
   follow_header(dataset, maps);
   follow_picture(dataset, maps);
 }

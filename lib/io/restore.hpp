@@ -16,6 +16,9 @@ void clamp_to_depth(Dataset& dataset);
 void follow_region(Dataset& dataset, std::span<const std::size_t> whole,
                    std::span<const Range> region);
 
+/// The same for any grid. `speed` is how many of the old samples of a sound make a new one.
+void follow_maps(Dataset& dataset, const std::vector<AxisMap>& maps, double speed);
+
 /// The part of follow_region that concerns TIFF tags, the mask and the colour profile.
 void follow_picture(Dataset& dataset, std::span<const AxisMap> maps);
 

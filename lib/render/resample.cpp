@@ -247,15 +247,14 @@ Dimension dimension_for(const Positions& positions, std::size_t samples) {
   return {spaced({0, samples - 1.0}, samples), LowPass(samples, positions.at, positions.step)};
 }
 
-// Resamples each volume of the plan's window.
-void resample_samples(const Reader& parsed, const Info& info, const Resampling& plan,
-                      const ResampleOptions& options, Array& result) {
-  const Array decoded = parsed.read({plan.window, options.threads, options.max_bytes});
+// Resamples each volume of the plan's window, which is `decoded`. Only a fit needs `parsed`.
+void resample_samples(const Reader* parsed, const Array& decoded, const Info& info,
+                      const Resampling& plan, const ResampleOptions& options, Array& result) {
   const auto axes = dimension_axes(info.shape, info.channels);
   const std::size_t channels = info.channels ? result.shape.back() : 1;
   // A fit grows as the function that it is.
-  const bool as_fitted =
-      plan.grows && info.fitted && (!info.channels || channels == info.shape.back());
+  const bool as_fitted = parsed != nullptr && plan.grows && info.fitted &&
+                         (!info.channels || channels == info.shape.back());
   View volume{nullptr, info.dtype, {1, 1, 1, channels}, {}, true};
   std::vector<Dimension> dimensions;
   for (std::size_t a = 0; a < axes.size(); ++a) {
@@ -269,7 +268,7 @@ void resample_samples(const Reader& parsed, const Info& info, const Resampling& 
   for (std::size_t v = 0; v < volumes; ++v) {
     volume.data = &decoded.data[v * (decoded.data.size() / volumes)];
     const RowSource source =
-        as_fitted    ? rows_of(parsed.spline({.max_bytes = options.max_bytes}), dimensions)
+        as_fitted    ? rows_of(parsed->spline({.max_bytes = options.max_bytes}), dimensions)
         : plan.grows ? rows_of(interpolant_of(volume, info, options.threads), dimensions)
                      : rows_of(volume, markers);
     auto values = resampled(source, dimensions, channels, options.threads, [&](double share) {
@@ -308,7 +307,8 @@ Array resample_grid(const Reader& parsed, ByteSpan file, const Info& info,
   } else if (options.nearest) {
     io::pick_nearest(parsed.read(decoding), result);
   } else {
-    resample_samples(parsed, info, plan, options, result);
+    resample_samples(&parsed, parsed.read({plan.window, options.threads, options.max_bytes}), info,
+                     plan, options, result);
   }
   return result;
 }
@@ -321,6 +321,20 @@ Array resample(ByteSpan file, const ResampleOptions& options) {
   if (described.fitted && described.shape.empty())
     return sample_function(parsed.spline({.max_bytes = options.max_bytes}), options);
   return resample_grid(parsed, file, described, options);
+}
+
+Array resample(const Array& samples, const Info& info, std::vector<Positions> positions,
+               ResampleOptions options) {
+  Resampling plan{.axes = std::move(positions)};
+  options.shape.clear();
+  for (const Positions& axis : plan.axes) {
+    options.shape.insert(options.shape.begin(), axis.at.size());
+    plan.grows |= axis.step <= 1;
+  }
+  Array result = make_result({samples.dtype, samples.shape, samples.channels},
+                             dimension_axes(info.shape, info.channels), options);
+  resample_samples(nullptr, samples, info, plan, options, result);
+  return result;
 }
 
 }  // namespace thb::render

@@ -3,6 +3,8 @@
 
 #include <thb/thb.hpp>
 
+#include "render/preview.hpp"
+
 namespace thb::render {
 
 struct ResampleOptions {
@@ -24,5 +26,10 @@ struct ResampleOptions {
 /// low-pass filtered. The result has the file's type, and takes the nearest sample where that is
 /// missing.
 Array resample(ByteSpan file, const ResampleOptions& options);
+
+/// The same for `samples` from a file with this `info`, at the `positions` of each dimension, x
+/// first. The options' shape and region do not count.
+Array resample(const Array& samples, const Info& info, std::vector<Positions> positions,
+               ResampleOptions options);
 
 }  // namespace thb::render

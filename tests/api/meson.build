@@ -26,3 +26,6 @@ if system_python.found()
     args: [pytest_args, files('test_cmake_package.py')],
     env: {'PACKAGE_FILES': meson.project_build_root() / 'lib/install'})
 endif
+
+test('field', executable('field_test', 'field_test.cpp',
+  dependencies: test_dep, override_options: test_options))

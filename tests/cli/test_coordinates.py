@@ -1,5 +1,8 @@
 """eval and integrate in a file's own coordinates, against formulas and quadrature."""
 import io
+import json
+import re
+import subprocess
 import wave
 from pathlib import Path
 
@@ -8,7 +11,7 @@ import numpy as np
 import pytest
 from scipy import integrate, interpolate
 
-from conftest import ROOT
+from conftest import COMMAND, ROOT
 
 EARTH = 6371e3
 
@@ -176,3 +179,41 @@ def test_the_integral_of_a_fit_is_that_of_its_formula(thb):
     assert thb.json("integrate", "a.thb", "--region", "2,0:1")["integral"] == pytest.approx(2 / 3)
     assert "outside" in thb.fails("integrate", "a.thb", "--region", "x=0:4", status=2)
     assert "x, y" in thb.fails("integrate", "a.thb", "--region", "lat=0:1", status=2)
+
+
+@pytest.mark.parametrize("units, calendar", [
+    ("hours since 1-1-1 00:00:0.0", "standard"), ("days since 1-1-1", "proleptic_gregorian"),
+    ("days since 1850-01-01", "noleap"), ("days since 0001-01-01", "360_day"),
+    ("minutes since 1999-12-31T22:30:00-05:30", "all_leap"), ("days since 1700-3-1", "julian")])
+def test_dates_count_in_the_file_s_calendar(thb, units, calendar):
+    cftime = pytest.importorskip("cftime")
+    ends = [cftime.datetime(*date, calendar=calendar) for date in ((2023, 1, 1), (2025, 1, 1))]
+    times = np.linspace(*cftime.date2num(ends, units), 9)
+    write("a.nc", times - times[0], time=times)
+    with netCDF4.Dataset("a.nc", "a") as file:
+        file["time"].setncatts({"units": units, "calendar": calendar})
+    wanted = cftime.date2num(cftime.datetime(2024, 3, 2, 6, calendar=calendar), units)
+    assert evaluate(thb, "a.nc", "date\n2024-03-02 06:00\n")["value"] == pytest.approx(
+        wanted - times[0], abs=1e-6)
+
+
+def test_the_walk_through_gives_what_its_formulas_do(thb):
+    Path("build").mkdir()
+    Path("build/thb").symlink_to(COMMAND)
+    page = (ROOT / "docs" / "analysis.md").read_text(encoding="utf-8")
+    script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
+    result = subprocess.run(["bash", "-exo", "pipefail", "-c", script], capture_output=True)
+    assert result.returncode == 0, result.stderr.decode()
+
+    found = np.genfromtxt("build/function/at_stations.csv", delimiter=",", names=True)
+    lon, lat, day = np.radians(found["lon"]), np.radians(found["lat"]), np.array([1.5, 1.5, 4])
+    assert found["value"] == pytest.approx(
+        30 * np.cos(lat) ** 2 + 5 * np.sin(lon) * np.cos(lat) + day / 2, abs=2e-3)
+    assert found["dx"] == pytest.approx(np.radians(5 * np.cos(lon) * np.cos(lat)), abs=2e-3)
+    assert found["dy"] == pytest.approx(
+        np.radians(-30 * np.sin(2 * lat) - 5 * np.sin(lon) * np.sin(lat)), abs=2e-3)
+    assert found["dz"] == pytest.approx(0.5, abs=5e-3)
+    mean = json.loads(Path("build/function/mean.json").read_text())["mean"]
+    assert mean == pytest.approx(20, abs=1e-3)
+    speed = np.genfromtxt("build/function/speed.csv", delimiter=",", names=True)
+    assert speed["dx"] == pytest.approx(3 * np.cos(3 * speed["time"]), abs=0.15)

@@ -118,7 +118,12 @@ std::vector<Stretch> parse_stretches(std::string_view text) {
     const auto sides = split(part, "=");
     // A time of day has colons of its own.
     const bool instant = io::parse_time(sides.back()).has_value();
-    const auto ends = instant ? std::vector{sides.back()} : split(sides.back(), ":");
+    auto ends = instant ? std::vector{sides.back()} : split(sides.back(), ":");
+    for (std::size_t at = 0; ends.size() > 2 && at < sides.back().size(); ++at) {
+      const std::vector two = {sides.back().substr(0, at), sides.back().substr(at + 1)};
+      const auto is_end = [](std::string_view end) { return end.empty() || io::parse_time(end); };
+      if (sides.back()[at] == ':' && std::ranges::all_of(two, is_end)) ends = two;
+    }
     if (sides.size() > 2 || ends.size() > 2 || sides.back().empty())
       expected("ranges such as 0:10,-5:5 or lat=-30:30", text);
     stretches.push_back({std::string(sides.size() > 1 ? sides[0] : ""), std::string(ends[0]),

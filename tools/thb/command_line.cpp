@@ -213,12 +213,17 @@ void add_decompress(Command& c, Options& o) {
        "thb decompress field.thb large.tif --shape 2048,2048",
        "thb decompress packed --output-dir restored", "thb decompress log.thb - --format csv"}};
   c.value("--region", "A:B,..", Scope::array_output,
-          "Only the samples A <= i < B, slowest axis first",
-          [&o](Text text) { o.region = parse_intervals(text); });
+          "The samples A <= i < B, slowest axis first; or AXIS=A:B", [&o](Text text) {
+            if (text.find('=') == text.npos) {
+              o.region = parse_intervals(text);
+            } else {
+              o.box = parse_stretches(text);
+            }
+          });
   c.value("--shape", "N,N,..", Scope::thb_input, "Resample to this size, slowest axis first",
           [&o](Text text) { o.shape = parse_counts(text, 1, kMaxSamples); });
   c.flag("--smooth", kSmoothHelp, o.smooth, Scope::thb_input);
-  c.format("npy, png, tif, nii, fits, wav, csv and so on");
+  c.format("npy, png, tif, nc, nii, fits, wav, csv and so on");
   c.value("--rate", "HZ", Scope::audio_output, "The sample rate to write into WAV or FLAC",
           [&o](Text text) { o.rate = parse_count(text, 1, INT32_MAX); });
   c.output_dir("Restore each file into DIR, in the format that it came in");

@@ -1,7 +1,7 @@
 // The commands, and the options that the command line gives them.
 #pragma once
 
-#include <thb/thb.hpp>
+#include <thb/field.hpp>
 
 #include <algorithm>
 #include <ctime>
@@ -13,9 +13,6 @@
 namespace thb::cli {
 
 enum ExitStatus { kDone = 0, kFailed = 1, kWrongUsage = 2 };
-
-/// What eval gives for a point outside the domain.
-enum class Outside { error, nan, clamp };
 
 struct Options {
   /// The chosen command. It returns the exit status, or throws Error.
@@ -66,7 +63,7 @@ struct Options {
   bool by_index = false;
   bool physical = false;
   Outside outside = Outside::error;
-  std::vector<Stretch> box;  ///< The region of an integral.
+  std::vector<Stretch> box;  ///< A region in coordinates.
 
   std::optional<std::string> original;
   int slice_axis = -1;  ///< 0 is x; negative if no slice was named.

@@ -11,6 +11,7 @@
 
 #include "batch.hpp"
 #include "bounds.hpp"
+#include "field.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/image/image.hpp"
@@ -177,7 +178,8 @@ Outcome compress_whole(const Options& options, const Job& job) {
   const auto encode = [&](const io::Sink& sink) {
     CompressOptions settings =
         settings_for(options, job.input, original, parts ? &*parts : nullptr);
-    const Bytes metadata = io::pack_metadata(std::exchange(dataset.metadata, {}));
+    const Bytes metadata =
+        pack_with_coordinates(std::exchange(dataset.metadata, {}), dataset.array);
     ProgressBar bar(options, "compressing", job.output == "-");
     settings.metadata = metadata;
     settings.progress = bar.callback();

@@ -9,6 +9,7 @@
 #include "io/formats.hpp"
 #include "io/table/numbers.hpp"
 #include "netcdf_commands.hpp"
+#include "region.hpp"
 #include "report.hpp"
 
 namespace thb::cli {
@@ -93,11 +94,13 @@ struct Restorer {
     // Metadata may call for changes to the samples, or for notes.
     const io::Metadata metadata =
         about(input_name(input), [&] { return metadata_of(file, options); });
-    if (file.header().fitted || metadata != io::Metadata{.ending = metadata.ending}) {
+    if (file.header().fitted || !io::leaves_samples_alone(metadata)) {
       return write_whole(decode_dataset(source.bytes(), input, options));
     }
     DecompressOptions settings =
         about(input_name(input), [&] { return decoding_options(options, file.header()); });
+    if (!metadata.coordinates.empty())
+      note(options, output_name(output), "." + format_name + " has no place for the coordinates");
     const Array array{file.header().dtype, shape_of(settings.region)};
     return write_slabs(array, [&](const io::Sink& sink, const Progress& progress) {
       settings.progress = progress;
@@ -142,7 +145,8 @@ bool suits_a_table(const std::string& ending) {
 
 // The format of a file's original, or if that is not recorded one with a place for its metadata.
 std::string own_ending(const io::Metadata& metadata) {
-  if (!metadata.ending.empty()) return io::restored_ending(metadata);
+  if (!metadata.ending.empty() || !metadata.coordinates.empty())
+    return io::restored_ending(metadata);
   if (metadata.sample_rate != 0) return "wav";
   if (!metadata.table.columns.empty()) return "csv";
   return metadata == io::Metadata{} ? "npy" : "tif";
@@ -195,6 +199,7 @@ Summary decompress_file(const Options& options, const Job& job) {
   const std::string format_name = enter_job(options, job);
   options.scopes->require_settled();
   if (format_name.empty()) return decompress_netcdf(options, input, output);
+  if (names_netcdf(format_name)) return restore_netcdf(options, input, output);
   const Stopwatch watch;
   const io::Format format =
       about(output_name(output), [&] { return io::format_named(format_name); });
@@ -202,7 +207,7 @@ Summary decompress_file(const Options& options, const Job& job) {
                     format == io::Format::text || format == io::Format::asc;
   std::optional<ThbInput> source;
   Info header;
-  if (!reads_as_netcdf(input, options))
+  if (!reads_as_netcdf(input, options) && options.box.empty())
     header =
         about(input_name(input), [&] { return Reader(source.emplace(input).bytes()).header(); });
   Options own = options;
@@ -211,7 +216,10 @@ Summary decompress_file(const Options& options, const Job& job) {
   if (header.unfinished) own.modified.reset();
   Destination destination = Destination::open(output, {&input, 1}, own, !text);
   const Restorer restorer{own, input, output, format_name, format, destination};
-  const auto [array, size] = source ? restorer.from_thb(*source) : restorer.from_variable();
+  const auto [array, size] = !options.box.empty()
+                                 ? restorer.write_whole(read_in_coordinates(options, input))
+                             : source ? restorer.from_thb(*source)
+                                      : restorer.from_variable();
   if (header.unfinished) {
     throw FileError(
         input_name(input), Status::bad_data,

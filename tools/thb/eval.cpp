@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
 #include "field.hpp"
 #include "files.hpp"
@@ -16,7 +15,7 @@
 namespace thb::cli {
 namespace {
 
-constexpr std::size_t kBatchValues = 1 << 16;
+constexpr std::size_t kBatchValues = 1 << 20;
 
 // The field at some points, laid out as by Spline::evaluate.
 struct Results {
@@ -24,10 +23,9 @@ struct Results {
   std::vector<double> gradients;
   std::vector<double> hessians;
 
-  // A second derivative by a coordinate needs the first ones too.
   Results(std::size_t count, std::size_t d, const Options& options)
       : values(count),
-        gradients(options.gradient || options.hessian ? count * d : 0),
+        gradients(options.gradient ? count * d : 0),
         hessians(options.hessian ? count * d * d : 0) {}
 };
 
@@ -36,7 +34,7 @@ io::Points read_points(const std::string& path, Field& field, const Options& opt
   const std::size_t d = field.axes.size();
   if (!field.on_grid) {
     return io::parse_positions(read_input(path), static_cast<int>(d), options.read.table,
-                               io::columns_of(field.table));
+                               io::columns_of(field.table()));
   }
   io::GridNames names{.strict = !options.by_index};
   names.axes.reserve(d);
@@ -56,135 +54,22 @@ io::Points read_points(const std::string& path, Field& field, const Options& opt
   return points;
 }
 
-// NaN for a point that is outside. Every point is checked before the first is printed.
-std::vector<double> locate(const Field& field, const io::Points& points, Outside outside) {
+// Dates become positions. Every point is checked before the first is printed.
+std::vector<double> positions_of(const Field& field, const io::Points& points, Outside outside) {
   const std::size_t d = field.axes.size();
-  std::vector<double> indices(points.coordinates.size());
-  for (std::size_t i = 0; i < indices.size(); ++i) {
+  std::vector<double> positions = points.coordinates;
+  for (std::size_t i = 0; i < positions.size(); ++i) {
     const Axis& axis = field.axes[i % d];
-    const double given = points.coordinates[i];
-    const double position = points.dates[i % d] ? position_of_date(axis, given) : given;
-    indices[i] = index_of(axis, position, outside == Outside::clamp).value_or(NAN);
-    if (outside != Outside::error || !std::isnan(indices[i])) continue;
+    if (points.dates[i % d]) positions[i] = position_of_date(axis, positions[i]);
+    if (outside != Outside::error || contains(axis, positions[i])) continue;
     const Interval extent = extent_of(axis);
     io::refuse_line(
         points.lines[i / d],
         fmt::format("row {} has {} = {}, outside the domain {} to {}; see --outside", i / d + 1,
-                    points.columns.coordinates[i % d], position, extent.lo, extent.hi));
+                    points.columns.coordinates[i % d], positions[i], extent.lo, extent.hi));
   }
-  return indices;
+  return positions;
 }
-
-class FieldSampler {
- public:
-  FieldSampler(const Field& field, std::span<const double> indices, const Options& options)
-      : field_(field),
-        options_(options),
-        d_(field.axes.size()),
-        inner_(std::min(d_, kVolumeAxes)),
-        box_(inner_, {HUGE_VAL, -HUGE_VAL}) {
-    for (std::size_t i = 0; i < indices.size(); ++i) {
-      if (i % d_ >= inner_ || std::isnan(indices[i])) continue;
-      Interval& side = box_[i % d_];
-      side = {std::min(side.lo, indices[i]), std::max(side.hi, indices[i])};
-    }
-  }
-
-  Results evaluate(std::span<const double> indices) {
-    const std::size_t count = indices.size() / d_;
-    Results results(count * field_.channels, d_, options_);
-    std::map<std::size_t, std::vector<Share>> by_volume;
-    std::vector<bool> outside(count);
-    for (std::size_t point = 0; point < count; ++point) {
-      const std::span at = indices.subspan(point * d_, d_);
-      outside[point] = std::ranges::any_of(at, [](double index) { return std::isnan(index); });
-      if (outside[point]) continue;
-      if (d_ == inner_) {
-        by_volume[0].push_back({point});
-        continue;
-      }
-      const double below = std::min(std::floor(at.back()), field_.axes.back().domain.hi - 1);
-      by_volume[static_cast<std::size_t>(below)].push_back({point, below + 1 - at.back(), -1});
-      by_volume[static_cast<std::size_t>(below) + 1].push_back({point, at.back() - below, 1});
-    }
-    for (const auto& [volume, shares] : by_volume) add_volume(volume, shares, indices, results);
-    for (std::size_t point = 0; point < count; ++point) {
-      to_coordinates(indices.subspan(point * d_, d_), point, outside[point], results);
-    }
-    return results;
-  }
-
- private:
-  // What a volume counts for at a point, and how that changes along the fourth axis.
-  struct Share {
-    std::size_t point;
-    double weight = 1;
-    double slope = 0;
-
-    // A volume that counts for nothing may be missing there.
-    double of(double value) const { return weight == 0 ? 0 : weight * value; }
-  };
-
-  void add_volume(std::size_t volume, std::span<const Share> shares,
-                  std::span<const double> indices, Results& sums) {
-    if (!piece_ || volume != volume_) piece_ = piece_of(field_, box_, volume, options_.threads);
-    volume_ = volume;
-    std::vector<double> points;
-    for (const Share& share : shares) {
-      for (std::size_t a = 0; a < inner_; ++a)
-        points.push_back(indices[share.point * d_ + a] - piece_->corner[a]);
-    }
-    const std::size_t channels = field_.channels;
-    Results own(shares.size() * channels, inner_, options_);
-    piece_->spline.evaluate(points, own.values, own.gradients, own.hessians, options_.threads);
-    for (std::size_t from = 0; from < own.values.size(); ++from) {
-      const Share& share = shares[from / channels];
-      const std::size_t to = share.point * channels + from % channels;
-      sums.values[to] += share.of(own.values[from]);
-      if (own.gradients.empty()) continue;
-      if (d_ > inner_) sums.gradients[to * d_ + inner_] += share.slope * own.values[from];
-      for (std::size_t i = 0; i < inner_; ++i) {
-        sums.gradients[to * d_ + i] += share.of(own.gradients[from * inner_ + i]);
-        if (own.hessians.empty()) continue;
-        double* row = &sums.hessians[(to * d_ + i) * d_];
-        if (d_ > inner_) row[inner_] += share.slope * own.gradients[from * inner_ + i];
-        for (std::size_t j = 0; j < inner_; ++j)
-          row[j] += share.of(own.hessians[(from * inner_ + i) * inner_ + j]);
-      }
-    }
-  }
-
-  // The chain rule, for the upper half of each Hessian.
-  void to_coordinates(std::span<const double> at, std::size_t point, bool outside,
-                      Results& results) const {
-    std::array<Position, kAxisLetters.size()> positions;
-    for (std::size_t a = 0; a < d_ && !outside && !results.gradients.empty(); ++a) {
-      positions[a] = position_at(field_.axes[a], at[a]);
-    }
-    const double scale = outside ? NAN : field_.scale;
-    for (std::size_t n = point * field_.channels; n < (point + 1) * field_.channels; ++n) {
-      results.values[n] = std::clamp(field_.offset + scale * results.values[n], field_.declared.lo,
-                                     field_.declared.hi);
-      for (std::size_t i = 0; i < d_ && !results.gradients.empty(); ++i) {
-        double& gradient = results.gradients[n * d_ + i];
-        gradient *= scale / positions[i].slope;
-        for (std::size_t j = i; j < d_ && !results.hessians.empty(); ++j) {
-          double& second = results.hessians[(n * d_ + i) * d_ + j];
-          second = (scale * second - (i == j ? gradient * positions[i].curvature : 0)) /
-                   (positions[i].slope * positions[j].slope);
-        }
-      }
-    }
-  }
-
-  const Field& field_;
-  const Options& options_;
-  std::size_t d_;
-  std::size_t inner_;
-  std::vector<Interval> box_;
-  std::optional<Piece> piece_;
-  std::size_t volume_ = 0;
-};
 
 // A column of results. Row n has (results.*source)[n * stride + offset].
 struct Column {
@@ -212,7 +97,7 @@ std::vector<std::string> channel_suffixes(const io::Table& table, std::size_t ch
 std::vector<Column> list_columns(const Field& field, const Options& options) {
   const std::size_t d = field.axes.size();
   const std::size_t channels = field.channels;
-  const std::vector<std::string> suffixes = channel_suffixes(field.table, channels);
+  const std::vector<std::string> suffixes = channel_suffixes(field.table(), channels);
   std::vector<Column> columns;
   for (std::size_t c = 0; c < channels; ++c) {
     columns.push_back({"value" + suffixes[c], &Results::values, channels, c});
@@ -245,19 +130,19 @@ void append_csv_row(const std::vector<Cell>& cells, const Spell& spell, std::str
 int run_eval(const Options& options) {
   require_files(options, 2, "IN POINTS.csv");
   const std::string& input = options.files[0];
-  const std::string& positions = options.files[1];
-  if (input == "-" && positions == "-") wrong_usage("only one input can be -");
+  const std::string& list = options.files[1];
+  if (input == "-" && list == "-") wrong_usage("only one input can be -");
   if (options.physical && options.by_index) wrong_usage("give only one of --index and --physical");
   const Stopwatch watch;
   Destination destination = Destination::open("-", options.files, options, false);
 
   Field field = open_field(input, options);
   const io::Points points =
-      about(input_name(positions), [&] { return read_points(positions, field, options); });
-  const std::vector<double> indices =
-      about(input_name(positions), [&] { return locate(field, points, options.outside); });
+      about(input_name(list), [&] { return read_points(list, field, options); });
+  const std::vector<double> positions =
+      about(input_name(list), [&] { return positions_of(field, points, options.outside); });
   options.scopes->enter(Scope::table);
-  for (const std::string& message : points.notes) note(options, positions, message);
+  for (const std::string& message : points.notes) note(options, list, message);
 
   const std::size_t d = field.axes.size();
   const std::size_t rows = points.lines.size();
@@ -265,7 +150,6 @@ int run_eval(const Options& options) {
   const std::vector<Column> columns = list_columns(field, options);
   std::vector<std::string> names = points.columns.coordinates;
   for (const Column& column : columns) names.push_back(column.name);
-  FieldSampler evaluator(field, indices, options);
   destination.write([&](const io::Sink& sink) {
     ProgressBar bar(options, "evaluating", true);
     Json table = Json::array();
@@ -275,8 +159,10 @@ int run_eval(const Options& options) {
     std::vector<double> row(names.size());
     for (std::size_t first = 0; first < rows; first += step) {
       const std::size_t count = std::min(step, rows - first);
-      const Results results = about(input_name(input), [&] {
-        return evaluator.evaluate(std::span(indices).subspan(first * d, count * d));
+      Results results(count * field.channels, d, options);
+      about(input_name(input), [&] {
+        evaluate(field, std::span(positions).subspan(first * d, count * d), results.values,
+                 results.gradients, results.hessians, options.outside, options.threads);
       });
       for (std::size_t n = 0; n < count; ++n) {
         auto cell = std::copy_n(&points.coordinates[(first + n) * d], d, row.begin());
@@ -286,6 +172,7 @@ int run_eval(const Options& options) {
           table.push(row);
         } else {
           append_csv_row(row, io::format_number, text);
+          if (text.size() > kBatchValues) sink(io::as_bytes(std::exchange(text, {})));
         }
       }
       if (!options.json) sink(io::as_bytes(std::exchange(text, {})));

@@ -57,17 +57,17 @@ std::array<render::Coordinate, 3> coordinates_of(const Field& field) {
       continue;
     }
     // A column of dates is in seconds since 1970, which nobody could read off a tick.
-    const bool dates = axis.epoch && axis.unit.empty();
+    const bool dates = axis.epoch == 0 && axis.seconds == 1;
     const double zero = dates ? std::floor(extent_of(axis).lo / kDay) * kDay : 0;
     const std::string unit =
         dates ? fmt::format("days since {:%F}", fmt::gmtime(static_cast<std::time_t>(zero)))
               : axis.unit;
-    coordinates[a] = {
-        unit.empty() ? axis.name : fmt::format("{} ({})", axis.name, unit),
-        [axis, zero, scale = dates ? kDay : 1](double index) {
-          return (position_at(axis, index).value - zero) / scale;
-        },
-        axis.kind == Axis::Kind::latitude || name == "northing" || (name == "y" && !field.stored)};
+    coordinates[a] = {unit.empty() ? axis.name : fmt::format("{} ({})", axis.name, unit),
+                      [axis, zero, scale = dates ? kDay : 1](double index) {
+                        return (position_at(axis, index).value - zero) / scale;
+                      },
+                      axis.kind == Axis::Kind::latitude || name == "northing" ||
+                          (name == "y" && (!field.stored || !field.head.metadata.netcdf.empty()))};
   }
   return coordinates;
 }
@@ -85,8 +85,8 @@ Bytes draw(render::PictureFormat format, const Options& options) {
     // A deeper stack is no function, but its first volume can be drawn.
     const auto long_axes =
         std::ranges::count_if(header.shape, [](std::size_t length) { return length > 1; });
-    field = long_axes <= std::ssize(kAxisLetters) ? open_thb_field(source, options)
-                                                  : Field{.shape = header.shape};
+    field.shape = header.shape;
+    if (long_axes <= std::ssize(kAxisLetters)) field = open_thb_field(source, options);
   }
 
   render::PlotOptions settings;
@@ -107,7 +107,7 @@ Bytes draw(render::PictureFormat format, const Options& options) {
     Bytes original = read_input(path);
     // A spline without a grid was fitted to a formula or to points.
     if (!field.on_grid && !options.read.raw_dtype && io::is_table(original)) {
-      points = to_points(std::move(original), path, options, io::columns_of(field.table));
+      points = to_points(std::move(original), path, options, io::columns_of(field.table()));
       settings.original = {points.values.data(),
                            Dtype::f64,
                            {points.lines.size(), points.columns.values.size()},

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "bounds.hpp"
+#include "field.hpp"
 #include "files.hpp"
 #include "formula.hpp"
 #include "io/formats.hpp"
@@ -22,6 +23,7 @@ namespace {
 struct Fitted {
   Spline spline;
   io::Metadata metadata = {};
+  Array grid = {};  // Without its samples.
   // What the summary says beside the size of the spline.
   std::string subject = {};
   std::string findings = {};
@@ -133,6 +135,7 @@ Fitted fit_grid(const Options& options, const std::string& input) {
                            return estimate_grid(samples, with_nodata(settings));
                          });
   fitted.metadata = std::move(dataset.metadata);
+  fitted.grid = {samples.dtype, samples.shape, samples.channels};
   return fitted;
 }
 
@@ -221,7 +224,7 @@ int run_fit(const Options& options) {
   const auto method = options.function ? fit_formula : options.scattered ? fit_points : fit_grid;
   const Fitted fitted = method(options, input);
   const Spline& spline = fitted.spline;
-  const Bytes file = spline.save(io::pack_metadata(fitted.metadata));
+  const Bytes file = spline.save(pack_with_coordinates(fitted.metadata, fitted.grid));
   destination.write(file);
 
   const Info described = info(file);

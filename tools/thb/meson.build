@@ -9,8 +9,10 @@ command_units = {}
 command_units += {'netcdf': files(
   'netcdf_copy.cpp',
   'netcdf_input.cpp',
+  'netcdf_keep.cpp',
   'netcdf_plan.cpp',
   'netcdf_report.cpp',
+  'netcdf_restore.cpp',
   'netcdf_survey.cpp',
   'netcdf_variable.cpp',
 )}
@@ -22,6 +24,7 @@ command_units += {'functions': files(
   'fit.cpp',
   'formula.cpp',
   'integrate.cpp',
+  'region.cpp',
   'time_column.cpp',
 )}
 command_units += {'arrays': files(

@@ -14,6 +14,9 @@ bool is_pipe(const std::string& path);
 /// Whether `path` is such a file, or a pipe with --variable.
 bool reads_as_netcdf(const std::string& path, const Options& options);
 
+/// Whether a lower-case ending is that of a NetCDF or HDF5 file.
+bool names_netcdf(std::string_view ending);
+
 /// Whether a command from `input` to `output` is asked to write a whole NetCDF or HDF5 file.
 bool writes_netcdf(const Options& options, const std::string& input, const std::string& output);
 
@@ -23,6 +26,9 @@ Summary compress_netcdf(const Options& options, const std::string& input, const 
 
 Summary decompress_netcdf(const Options& options, const std::string& input,
                           const std::string& output);
+
+/// Writes a .thb file as a NetCDF variable.
+Summary restore_netcdf(const Options& options, const std::string& input, const std::string& output);
 
 void print_netcdf_info(const Options& options, const std::string& path);
 

@@ -179,24 +179,6 @@ bool came_from_thb(const Variable& variable) {
          netcdf::find_attribute(variable, netcdf::kPointwiseErrorAttribute) != nullptr;
 }
 
-// `thb compress *.nc --force` with two matches would replace the second file's data, and
-// `thb decompress small.nc original.nc --force` the only exact copy. An earlier result bears no
-// mark if it is plain and lossless, but then it has the input's samples.
-void refuse_to_replace_data(const Copy& copy, bool plain, const Options& options,
-                            const std::string& output) {
-  if (!options.force || output == "-" || !is_netcdf(output)) return;
-  std::string reason = "the file holds data that thb did not compress";
-  try {
-    const NetcdfInput old(output, options);
-    if (old.variables().empty() || std::ranges::any_of(old.variables(), came_from_thb)) return;
-    plain |= std::ranges::none_of(plan_variables(old, {}), &VariablePlan::coded);
-    if (plain && have_same_samples(old, copy.file)) return;
-  } catch (const Error& error) {
-    reason = fmt::format("thb cannot tell what the file holds ({})", error.what());
-  }
-  throw FileError(output, Status::bad_data, reason + ", so even --force does not replace it");
-}
-
 void survey_variables(Copy& copy, std::span<VariablePlan> plans) {
   for (std::size_t i = 0; i < plans.size(); ++i) {
     const auto bytes = static_cast<double>(raw_bytes(copy.file.variables()[i]));
@@ -285,11 +267,33 @@ Summary start_summary(const Copy& copy, const Options& options, const std::strin
 
 }  // namespace
 
+// `thb compress *.nc --force` with two matches would replace the second file's data, and
+// `thb decompress small.nc original.nc --force` the only exact copy. An earlier result bears no
+// mark if it is plain and lossless, but then it has the input's samples.
+void refuse_to_replace_data(const NetcdfInput& input, bool plain, const Options& options,
+                            const std::string& output) {
+  if (!options.force || output == "-" || !is_netcdf(output)) return;
+  std::string reason = "the file holds data that thb did not compress";
+  try {
+    const NetcdfInput old(output, options);
+    if (old.variables().empty() || std::ranges::any_of(old.variables(), came_from_thb)) return;
+    plain |= std::ranges::none_of(plan_variables(old, {}), &VariablePlan::coded);
+    if (plain && have_same_samples(old, input)) return;
+  } catch (const Error& error) {
+    reason = fmt::format("thb cannot tell what the file holds ({})", error.what());
+  }
+  throw FileError(output, Status::bad_data, reason + ", so even --force does not replace it");
+}
+
+bool names_netcdf(std::string_view ending) {
+  constexpr std::array<std::string_view, 8> kEndings = {"nc", "nc4",  "cdf", "netcdf",
+                                                        "h5", "hdf5", "he5", "hdf"};
+  return std::ranges::count(kEndings, ending) > 0;
+}
+
 bool writes_netcdf(const Options& options, const std::string& input, const std::string& output) {
   const std::string ending = options.format.empty() ? io::extension_of(output) : options.format;
-  for (const char* known : {"nc", "nc4", "cdf", "netcdf", "h5", "hdf5", "he5", "hdf"}) {
-    if (ending == known) return is_netcdf(input) || is_pipe(input);
-  }
+  if (names_netcdf(ending)) return is_netcdf(input) || is_pipe(input);
   return ending == io::extension_of(input) && ending != "thb" && output != "-" &&
          options.variable.empty() && is_netcdf(input);
 }
@@ -298,7 +302,7 @@ Summary compress_netcdf(const Options& options, const std::string& input, const 
                         std::span<const std::string> inputs) {
   const Stopwatch watch;
   Copy copy(options, input, output, inputs);
-  refuse_to_replace_data(copy, /*plain=*/false, options, output);
+  refuse_to_replace_data(copy.file, /*plain=*/false, options, output);
   const std::vector<Variable>& variables = copy.file.variables();
   std::vector<VariablePlan> plans =
       about(copy.from, [&] { return plan_variables(copy.file, options); });
@@ -351,7 +355,7 @@ Summary decompress_netcdf(const Options& options, const std::string& input,
                           const std::string& output) {
   const Stopwatch watch;
   Copy copy(options, input, output, {&input, 1});
-  refuse_to_replace_data(copy, /*plain=*/true, options, output);
+  refuse_to_replace_data(copy.file, /*plain=*/true, options, output);
   {
     ProgressBar bar(options, "decoding");
     copy.meter.report = bar.callback();

@@ -48,6 +48,19 @@ bool names_axis(const std::string& name, const netcdf::Variable& variable, std::
 /// Whether two files have the same variables with the same samples.
 bool have_same_samples(const NetcdfInput& a, const NetcdfInput& b);
 
+/// Throws if `output` is a NetCDF or HDF5 file with data that thb did not compress, unless the new
+/// one is `plain` and has the same samples. Those are the ones of `input`.
+void refuse_to_replace_data(const NetcdfInput& input, bool plain, const Options& options,
+                            const std::string& output);
+
+/// Where the samples of a variable lie. `shape` is the one in which it is read, without channels.
+Coordinates coordinates_of(const NetcdfInput& file, std::size_t variable,
+                           std::span<const std::size_t> shape);
+
+/// Puts those into the metadata, with its attributes and the variables that describe it.
+void keep_surroundings(const NetcdfInput& file, std::size_t variable, bool channels,
+                       io::Dataset& dataset);
+
 /// For when --variable is not given. If there are several, the error lists them.
 std::size_t only_data_variable(const NetcdfInput& file);
 

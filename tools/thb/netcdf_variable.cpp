@@ -135,6 +135,8 @@ io::Slabs open_variable(const std::string& path, const Options& options) {
     } else {
       add_missing_values(reader, slabs);
     }
+    if (options.command == run_compress || options.command == run_fit)
+      keep_surroundings(*file, index, options.channels, slabs.head);
     const Target target = options.rest.value_or(Bound()).target;
     if (!slabs.keep.empty() && (target == Target::rel_error || target == Target::psnr)) {
       VariablePlan plan{.meaning = meaning, .target = target};

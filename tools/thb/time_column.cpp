@@ -16,40 +16,41 @@
 namespace thb::cli {
 namespace {
 
-// `other` takes the month first, or the decimal mark that the measurements do not have.
-Axis read_times(const io::Table& table, const io::Table::Column& column, bool dates, bool other) {
+// Its fault is set if the rows are not in order. `other` takes the month first, or the decimal mark
+// that the measurements do not have.
+Coordinate read_times(const io::Table& table, const io::Table::Column& column, bool dates,
+                      bool other) {
   const std::string name = io::cell_text(column.name);
-  Axis axis = named_axis({0, static_cast<double>(column.cells.size() - 1)},
-                         name.empty() ? "time" : name, "");
-  if (dates) {
-    axis.kind = Axis::Kind::time;
-    axis.epoch = 0;
-  }
+  Coordinate times{name.empty() ? "time" : name, dates ? "seconds since 1970-01-01" : ""};
+  if (!dates && io::names_a_time(times.name)) times.kind = Axis::Kind::time;
   const io::DateOrder order = other ? io::DateOrder::month_first : io::DateOrder::day_first;
   const char decimal = table.decimal_comma != other ? ',' : '.';
-  std::vector<double> positions;
-  positions.reserve(column.cells.size());
+  times.positions.reserve(column.cells.size());
   for (const std::string& cell : column.cells) {
     const std::string_view text = io::bare(cell);
-    positions.push_back(
+    times.positions.push_back(
         (dates ? io::parse_time(text, order) : io::parse_number(text, decimal)).value_or(NAN));
   }
-  place_at(axis, std::move(positions), 0);
-  return axis;
+  const Axis axis = axis_of(times, column.cells.size(), 1);
+  times.fault = axis.fault;
+  times.origin = axis.origin;
+  times.step = axis.step;
+  if (axis.uneven.empty()) times.positions = {};
+  return times;
 }
 
 // Of the two ways to read a column, usually only one leaves its rows in order.
-Axis axis_of(const io::Table& table, const io::Table::Column& column, bool dates) {
-  Axis axis = read_times(table, column, dates, false);
-  if (axis.fault.empty() && (!dates || io::parse_time(io::bare(column.cells[0])))) return axis;
-  Axis other = read_times(table, column, dates, true);
-  if (!other.fault.empty()) return axis;
-  if (!axis.fault.empty()) return other;
-  if (axis.origin != other.origin || axis.step != other.step) {
-    axis.fault =
-        "the dates of the axis " + io::quoted(axis.name) + " could have the day or the month first";
+Coordinate times_of(const io::Table& table, const io::Table::Column& column, bool dates) {
+  Coordinate times = read_times(table, column, dates, false);
+  if (times.fault.empty() && (!dates || io::parse_time(io::bare(column.cells[0])))) return times;
+  Coordinate other = read_times(table, column, dates, true);
+  if (!other.fault.empty()) return times;
+  if (!times.fault.empty()) return other;
+  if (times.origin != other.origin || times.step != other.step) {
+    times.fault = "the dates of the axis " + io::quoted(times.name) +
+                  " could have the day or the month first";
   }
-  return axis;
+  return times;
 }
 
 // As in ISO 8601, in UTC, and as finely as any of them needs.
@@ -74,14 +75,8 @@ std::vector<std::string> spell_dates(std::span<const double> times) {
   return cells;
 }
 
-std::vector<std::string> spell_times(const io::Table& table, const Axis& axis, Range rows,
-                                     std::size_t count) {
-  const double step = static_cast<double>(length(rows) - 1) / static_cast<double>(count - 1);
-  std::vector<double> times(count);
-  for (std::size_t i = 0; i < count; ++i) {
-    const double index = static_cast<double>(rows.begin) + step * static_cast<double>(i);
-    times[i] = position_at(axis, std::min(index, axis.domain.hi)).value;
-  }
+std::vector<std::string> spell_times(const io::Table& table, const Axis& axis,
+                                     std::span<const double> times) {
   if (axis.epoch) return spell_dates(times);
   std::vector<std::string> cells;
   for (const double time : times) {
@@ -101,31 +96,41 @@ std::optional<TimeColumn> time_column(const io::Table& table, std::size_t rows) 
     const std::string_view first = io::bare(column.cells[0]);
     const bool dates = io::is_timestamp(first);
     if (dates || (io::is_number(first) && (place == 0 || io::names_a_time(column.name)))) {
-      return TimeColumn{place, axis_of(table, column, dates)};
+      return TimeColumn{place, times_of(table, column, dates)};
     }
   }
   return {};
 }
 
-void follow_with_time(io::Dataset& dataset, std::span<const std::size_t> whole,
-                      std::span<const Range> region) {
+void follow_with_time(io::Dataset& dataset, std::size_t rows,
+                      const std::function<std::vector<double>(const Axis&)>& new_times,
+                      const std::function<void()>& follow) {
   io::Table& table = dataset.metadata.table;
-  const std::vector<std::size_t>& shape = dataset.array.shape;
-  const bool resampled = !region.empty() && shape.size() == whole.size() && shape[0] > 1 &&
-                         shape[0] != length(region[0]);
-  const std::optional<TimeColumn> time = resampled ? time_column(table, whole[0]) : std::nullopt;
-  if (!time || !time->axis.fault.empty()) return io::follow_region(dataset, whole, region);
+  const std::optional<TimeColumn> time = time_column(table, rows);
+  if (!time || !time->coordinate.fault.empty()) return follow();
 
   const auto place = table.columns.begin() + static_cast<std::ptrdiff_t>(time->place);
   const auto measured_before =
       std::count_if(table.columns.begin(), place, [](const auto& column) { return !column.exact; });
-  io::Table::Column times{place->name, true, spell_times(table, time->axis, region[0], shape[0])};
+  const Axis axis = axis_of(time->coordinate, rows);
+  io::Table::Column times{place->name, true, spell_times(table, axis, new_times(axis))};
   table.columns.erase(place);
   table.below.clear();
-  io::follow_region(dataset, whole, region);
+  follow();
   if (table.columns.empty()) return;
   table.columns.insert(table.columns.begin() + std::min(measured_before, std::ssize(table.columns)),
                        std::move(times));
+}
+
+void follow_with_time(io::Dataset& dataset, std::span<const std::size_t> whole,
+                      std::span<const Range> region) {
+  const std::vector<std::size_t>& shape = dataset.array.shape;
+  const auto follow = [&] { io::follow_region(dataset, whole, region); };
+  if (region.empty() || shape.size() != whole.size() || shape[0] == length(region[0]))
+    return follow();
+  const io::AxisMap rows = io::axis_maps(whole, region, shape)[0];
+  follow_with_time(
+      dataset, whole[0], [&](const Axis& axis) { return positions_along(axis, rows); }, follow);
 }
 
 }  // namespace thb::cli

@@ -62,13 +62,17 @@ py::list integrals(const Spline& spline, const Domain& box, const std::vector<We
       return real_number(given.first(position));
     };
   }
-  py::list channels;
-  for (const Integral& one : without_gil([&] { return integrate(spline, options); }))
-    channels.append(py::make_tuple(one.integral, one.measure, one.mean));
-  return channels;
+  return list_of(without_gil([&] { return integrate(spline, options); }));
 }
 
 }  // namespace
+
+py::list list_of(const std::vector<Integral>& integrals) {
+  py::list channels;
+  for (const Integral& one : integrals)
+    channels.append(py::make_tuple(one.integral, one.measure, one.mean));
+  return channels;
+}
 
 void bind_analysis(py::module_& module) {
   module.def("space", &describe_space)

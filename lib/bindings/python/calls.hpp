@@ -1,6 +1,7 @@
 // What the parts of thb._core share.
 #pragma once
 
+#include <thb/integrate.hpp>
 #include <thb/interrupt.hpp>
 #include <thb/thb.hpp>
 
@@ -18,7 +19,11 @@ using Domain = std::vector<std::pair<double, double>>;
 
 void bind_analysis(py::module_& module);
 void bind_arrays(py::module_& module);
+void bind_field(py::module_& module);
 void bind_splines(py::module_& module);
+
+/// A tuple for each channel.
+py::list list_of(const std::vector<Integral>& integrals);
 
 template <class Void>
 BasicView<Void> view_of(const py::buffer_info& array, int dtype, bool channels) {

@@ -25,4 +25,5 @@ PYBIND11_MODULE(_core, module) {
   thb::python::bind_arrays(module);
   thb::python::bind_splines(module);
   thb::python::bind_analysis(module);
+  thb::python::bind_field(module);
 }

@@ -91,8 +91,8 @@ Domain domain(const Spline& spline) {
   return box;
 }
 
-void evaluate(const Spline& spline, const py::buffer& points, int order, const py::buffer& out,
-              int threads) {
+void evaluate_spline(const Spline& spline, const py::buffer& points, int order,
+                     const py::buffer& out, int threads) {
   const py::buffer_info x = points.request(), y = out.request(/*writable=*/true);
   const auto output = [&](int which) {
     return which == order ? span_of<double>(y) : std::span<double>();
@@ -111,7 +111,7 @@ void bind_splines(py::module_& module) {
       .def("dofs", &Spline::dofs)
       .def("domain", &domain)
       .def("reached_error", &Spline::reached_error)
-      .def("evaluate", &evaluate);
+      .def("evaluate", &evaluate_spline);
   module.def("fit_grid", &fit_grid)
       .def("fit_function", &fit_function)
       .def("fit_scattered", &fit_points)

@@ -37,4 +37,10 @@ std::unique_ptr<Reader> open(int descriptor) {
       kOpen(descriptor, signature_of(descriptor), hdf5::filter_class(), hdf5::take_filter_failure));
 }
 
+void create(int descriptor, const Contents& contents,
+            const std::function<void(const PutRegion&)>& produce, std::vector<std::string>& notes) {
+  io::module_function<CreateFunction>("netcdf", "thb_netcdf_create")(descriptor, contents, produce,
+                                                                     notes);
+}
+
 }  // namespace thb::netcdf

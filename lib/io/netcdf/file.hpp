@@ -15,12 +15,14 @@ namespace thb::netcdf {
 /// A range for every axis, slowest first.
 using Region = std::vector<Range>;
 
-/// As far as conventions need it. A copy takes attributes from the file, not from here.
+/// Text or numbers. A copy takes attributes from the file, not from here.
 struct Attribute {
   std::string name = {};
   std::string text = {};
   std::vector<double> numbers = {};
   std::optional<Dtype> dtype = {};  ///< Of the numbers.
+  Bytes wide = {};    ///< The numbers again if they are 64-bit integers, which doubles would round.
+  bool whole = true;  ///< Otherwise it has another type, or is too long, and is left empty here.
 };
 
 /// How a variable lies in a NetCDF-4 or HDF5 file.
@@ -126,7 +128,23 @@ Signature signature_of(int descriptor);
 /// The descriptor must stay open for as long as the reader lives.
 std::unique_ptr<Reader> open(int descriptor);
 
-/// The module's one entry point. The caller owns the result.
+/// The contents of a new file. The samples of the first variable come apart, a region at a time.
+struct Contents {
+  std::vector<Attribute> attributes = {};  ///< The global ones.
+  std::vector<Variable> variables = {};    ///< Each with a dtype, and a name for each dimension.
+  std::vector<Array> samples = {};         ///< For each variable.
+};
+
+using PutRegion = std::function<void(std::span<const Range> region, const void* samples)>;
+
+/// Makes an empty file, which must have a name, a NetCDF-4 file. What that does not allow gets a
+/// line in `notes`.
+using CreateFunction = void(int descriptor, const Contents& contents,
+                            const std::function<void(const PutRegion&)>& produce,
+                            std::vector<std::string>& notes);
+CreateFunction create;
+
+/// The module's entry point for reading. The caller owns the result.
 using OpenFunction = Reader*(int descriptor, Signature signature, const hdf5::FilterClass& filter,
                              std::string (*take_filter_failure)());
 

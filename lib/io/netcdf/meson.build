@@ -9,6 +9,7 @@ module_sources = files(
   'module/classic_copy.cpp',
   'module/classic_header.cpp',
   'module/classic_read.cpp',
+  'module/create.cpp',
   'module/driver.cpp',
   'module/module.cpp',
   'module/tree.cpp',
@@ -26,7 +27,7 @@ netcdf_module = shared_module('thb_netcdf', module_sources,
   install_dir: module_dir)
 
 thb_netcdf_lib = static_library('thb_netcdf_files', 'chunks.cpp', 'conventions.cpp', 'file.cpp',
-  'roles.cpp',
+  'roles.cpp', 'surroundings.cpp',
   dependencies: [filter_dep, thb_io_dep, precompiled['1']],
   override_options: light_optimisation)
 thb_netcdf_dep = declare_dependency(link_with: thb_netcdf_lib, dependencies: filter_dep)

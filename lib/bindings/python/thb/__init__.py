@@ -4,18 +4,20 @@ from types import ModuleType
 
 from . import _core
 from ._compress import Info, compress, compress_slabs, decompress, decompress_slabs, info
+from ._coordinates import Coordinate
 from ._errors import BadData, Error, FileError, LimitExceeded, NewerFormat, TargetNotMet
-from ._spline import Elements, Estimate, Extraction, Integral, Spline
+from ._field import Axis, Field, Integral
+from ._spline import Elements, Estimate, Extraction, Spline
 from ._spline import estimate_grid, estimate_scattered, fit, fit_scattered
 from ._stream import Writer
 
 __version__: str = _core.version
 
 __all__ = [
-    "BadData", "Elements", "Error", "Estimate", "Extraction", "FileError", "Info", "Integral",
-    "LimitExceeded", "NewerFormat", "Spline", "TargetNotMet", "Writer", "compress",
-    "compress_slabs", "decompress", "decompress_slabs", "estimate_grid", "estimate_scattered",
-    "fit", "fit_scattered", "info",
+    "Axis", "BadData", "Coordinate", "Elements", "Error", "Estimate", "Extraction", "Field",
+    "FileError", "Info", "Integral", "LimitExceeded", "NewerFormat", "Spline", "TargetNotMet",
+    "Writer", "compress", "compress_slabs", "decompress", "decompress_slabs", "estimate_grid",
+    "estimate_scattered", "fit", "fit_scattered", "info",
 ]
 
 

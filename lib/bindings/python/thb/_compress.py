@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arguments import DTYPES, EFFORTS, TUNES, Data, choice, contiguous_bytes, doubles, samples
+from ._coordinates import Coordinates, split_metadata, with_coordinates
 from ._errors import Error, LimitExceeded
 
 Effort = Literal["fast", "default", "best"]
@@ -43,7 +44,9 @@ def compress(array: ArrayLike, max_error: Bounds | None = None, *, rel_error: fl
              nodata: float | None = None, channels: bool = False, metadata: Data = b"",
              threads: int = 0, pointwise_error: float | None = None, tune: Tune = "balanced",
              keep: float | Sequence[float] = (), rewritable: bool = False,
-             size: int | None = None, ratio: float | None = None) -> bytes:
+             size: int | None = None, ratio: float | None = None,
+             coordinates: Coordinates | None = None,
+             valid_range: tuple[float, float] | None = None) -> bytes:
     """Returns the bytes of a .thb file. NaN, infinities, `nodata` and `keep` come back exactly.
 
     Give one of `max_error`, `rel_error` (a fraction of the range of the finite values),
@@ -56,7 +59,11 @@ def compress(array: ArrayLike, max_error: Bounds | None = None, *, rel_error: fl
     list a bound for each, or map channel numbers to bounds and leave the others exact. With
     `rewritable`, compressing the result again changes nothing. `threads=0` uses every core; the
     bytes do not depend on it.
+
+    `coordinates` maps a name for each axis but the channels, in their order, to its positions, to a
+    `Coordinate` or to None. `Field` evaluates in them, and keeps its values within `valid_range`.
     """
+    metadata = with_coordinates(metadata, coordinates, valid_range, array, channels)
     native, dtype = samples(array, nodata)
     options = settings(native.shape, channels, nodata, max_error, rel_error=rel_error, psnr=psnr,
                        pointwise_error=pointwise_error, effort=effort, degree=degree,
@@ -67,7 +74,9 @@ def compress(array: ArrayLike, max_error: Bounds | None = None, *, rel_error: fl
 
 def compress_slabs(source: Any, write: Callable[[bytes], Any], max_error: Bounds | None = None, *,
                    slab_samples: int | None = None, nodata: float | None = None,
-                   channels: bool = False, metadata: Data = b"", **options: Any) -> None:
+                   channels: bool = False, metadata: Data = b"",
+                   coordinates: Coordinates | None = None,
+                   valid_range: tuple[float, float] | None = None, **options: Any) -> None:
     """Like `compress`, for an array that need not fit in memory. `write` gets the file in pieces.
 
     `source` has a `shape` and gives an array for a tuple of slices, as the arrays of h5py, netCDF4,
@@ -78,6 +87,7 @@ def compress_slabs(source: Any, write: Callable[[bytes], Any], max_error: Bounds
     if slab_samples is not None and slab_samples < 1:
         raise Error(f"slab_samples must be at least 1, but is {slab_samples}")
     shape = tuple(source.shape)
+    metadata = with_coordinates(metadata, coordinates, valid_range, source, channels)
     # A packed NetCDF variable gives another type than the one that it states.
     first, dtype = samples(source[(slice(0, 1),) * len(shape)], nodata)
 
@@ -133,6 +143,7 @@ def info(data: Data, *, max_bytes: int = _core.max_bytes) -> Info:
     """Checks a file and describes it without decoding its samples."""
     fields = _core.info(contiguous_bytes(data), True, max_bytes)
     fields["dtype"] = DTYPES[fields["dtype"]]
+    fields["metadata"] = split_metadata(fields["metadata"])[1]
     return Info(**fields)
 
 

@@ -1,8 +1,8 @@
 """Fitting and evaluating splines."""
 from __future__ import annotations
 
+import functools
 import itertools
-import re
 from dataclasses import dataclass
 from typing import Any, Callable, Literal, NamedTuple, Sequence
 
@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arguments import SCHEMES, Data, choice, contiguous_bytes, doubles, samples
+from ._coordinates import Coordinates, count_in, domain_coordinates, numpy_unit, split_metadata
+from ._coordinates import time_unit_of, with_coordinates
 from ._errors import Error
+from ._field import Field, Integral, integral_of
 
 Periods = float | np.timedelta64 | Sequence[float | np.timedelta64]
 _PERIOD_OF_POINTS = -1.0
@@ -33,14 +36,6 @@ class Extraction(NamedTuple):
     matrix: NDArray[np.float64]  #: Their Bernstein coefficients there, a row each, with x fastest.
 
 
-class Integral(NamedTuple):
-    """With channels, each number is an array of one for each."""
-
-    integral: float | NDArray[np.float64]
-    measure: float | NDArray[np.float64]  #: The integral of 1.
-    mean: float | NDArray[np.float64]
-
-
 class Spline:
     """An immutable function on a box in 1 to 3 dimensions, from `fit` or `Spline.load`.
 
@@ -48,14 +43,21 @@ class Spline:
     axis holds the coordinates. On a grid x is the last axis, and sample i lies at i. The result has
     the points' shape, then an axis of channels if there are several. Missing data gives NaN.
 
-    A date counts from 1970, in the unit of the dates that were fitted, or else in seconds.
+    Arrays that are given by name, as in `spline(lon=200.5, lat=10.2)`, are in the file's own
+    coordinates: such a call goes to `field`. So do dates on a grid. In a fit of points a date counts
+    from 1970, in the unit of the dates that were fitted, or else in seconds.
     """
 
-    def __init__(self, core: _core.Spline, time_unit: str = "s",
-                 periodic: Sequence[int] = ()) -> None:
+    def __init__(self, core: _core.Spline, coordinates: bytes = b"", *, on_grid: bool = False,
+                 open_field: Callable[[], Field] | None = None) -> None:
         self._core = core
-        self._time_unit = time_unit
-        self._periodic = periodic
+        self._coordinates = coordinates
+        self._open_field = open_field
+        axes, self._valid = _core.outline_coordinates(memoryview(coordinates), _core.max_bytes)
+        self._dates_are_named = on_grid and bool(axes)
+        axes = [] if on_grid else axes
+        self._time_unit = numpy_unit(axes[0][0]) or "s" if axes else "s"
+        self._periodic = [axis for axis, (_, period) in enumerate(axes) if period]
 
     @classmethod
     def load(cls, data: Data, *, threads: int = 0, max_bytes: int = _core.max_bytes,
@@ -67,16 +69,22 @@ class Spline:
         """
         file = contiguous_bytes(data)
         core = _core.load(file, _core.DecompressOptions([], threads, max_bytes, smooth, levels))
-        own = re.fullmatch(rb"time unit=(\w+);periodic=([012]*);",
-                           _core.info(file, False, max_bytes)["metadata"])
-        return cls(core, own[1].decode(), list(map(int, own[2].decode()))) if own else cls(core)
+        found = _core.info(file, False, max_bytes)
+        coordinates = split_metadata(found["metadata"])[0]
+        if not coordinates:
+            return cls(core)
+        kept = data if isinstance(data, bytes) else file.tobytes()
+        return cls(core, coordinates, on_grid=bool(found["shape"]), open_field=functools.partial(
+            Field, kept, threads=threads, max_bytes=max_bytes, smooth=smooth, levels=levels))
 
     def save(self) -> bytes:
         """The bytes of a .thb file that loads to the same function."""
-        metadata = ""
-        if self._time_unit != "s" or self._periodic:
-            metadata = f"time unit={self._time_unit};periodic={''.join(map(str, self._periodic))};"
-        return self._core.save(memoryview(metadata.encode()))
+        return self._core.save(memoryview(self._coordinates))
+
+    @functools.cached_property
+    def field(self) -> Field:
+        """The same file as a function of its own coordinates."""
+        return self._open_field() if self._open_field else Field(self.save())
 
     @property
     def domain(self) -> tuple[tuple[float, float], ...]:
@@ -97,31 +105,34 @@ class Spline:
         """The largest error that its fit measured."""
         return self._core.reached_error()
 
-    def __call__(self, *points: ArrayLike, threads: int = 1) -> NDArray[np.float64]:
-        return self._evaluate(points, 0, threads)
+    def __call__(self, *points: ArrayLike, threads: int = 1, **named: Any) -> NDArray[np.float64]:
+        return self._evaluate(points, named, 0, threads)
 
-    def gradient(self, *points: ArrayLike, threads: int = 1) -> NDArray[np.float64]:
+    def gradient(self, *points: ArrayLike, threads: int = 1, **named: Any) -> NDArray[np.float64]:
         """Like a call, with one more axis at the end: d/dx, d/dy, d/dz."""
-        return self._evaluate(points, 1, threads)
+        return self._evaluate(points, named, 1, threads)
 
-    def hessian(self, *points: ArrayLike, threads: int = 1) -> NDArray[np.float64]:
+    def hessian(self, *points: ArrayLike, threads: int = 1, **named: Any) -> NDArray[np.float64]:
         """Like a call, with two more axes at the end."""
-        return self._evaluate(points, 2, threads)
+        return self._evaluate(points, named, 2, threads)
 
     def integrate(self, box: Sequence[ArrayLike] = (), *,
                   densities: Sequence[Callable[[float], float] | None] = (),
-                  breaks: Sequence[ArrayLike] = (), threads: int = 0) -> Integral:
+                  breaks: Sequence[ArrayLike] = (), threads: int = 0, **named: Any) -> Integral:
         """The integral and the mean, from the coefficients. Missing data does not count.
 
         Each argument lists the first dimensions, x first. `box` has their two ends, and equal ends
         cut the spline there. A density says what a unit of length counts for at a position, and
         `breaks` where it jumps or has a kink.
         """
+        if named and (len(box) or densities or breaks):
+            raise Error("axes that are given by name take no box, densities or breaks")
+        if named or self._has_named_dates(box):
+            return self.field.integrate(box, threads=threads, **named)
         weights = [(density, [] if own is None else doubles(own).tolist())
                    for density, own in itertools.zip_longest(densities, breaks)]
-        ends = [_positions(pair, self._time_unit).tolist() for pair in box]
-        results = np.array(_core.integrate(self._core, ends, weights, threads))
-        return Integral(*(results.T if self.channels > 1 else results[0]))
+        ends = [count_in(pair, self._time_unit).tolist() for pair in box]
+        return integral_of(_core.integrate(self._core, ends, weights, threads))
 
     @property
     def levels(self) -> int:
@@ -178,10 +189,18 @@ class Spline:
     def __repr__(self) -> str:
         return f"<thb.Spline on {self.domain} with {self.dofs} degrees of freedom>"
 
-    def _evaluate(self, given: Sequence[ArrayLike], order: int,
+    def _has_named_dates(self, given: Sequence[ArrayLike]) -> bool:
+        return self._dates_are_named and any(np.asarray(own).dtype.kind in "mM" for own in given)
+
+    def _evaluate(self, given: Sequence[ArrayLike], named: dict[str, Any], order: int,
                   threads: int) -> NDArray[np.float64]:
+        if given and named and self._dates_are_named:
+            raise Error("on a grid, give indices by their place or coordinates by name, not both")
+        if named or self._has_named_dates(given):
+            call = (self.field, self.field.gradient, self.field.hessian)[order]
+            return call(*given, threads=threads, **named)
         dimensions = len(self.domain)
-        given = [_positions(part, self._time_unit) for part in given]
+        given = [count_in(part, self._time_unit) for part in given]
         if len(given) == dimensions:
             points = np.stack(np.broadcast_arrays(*given), axis=-1)
         elif len(given) == 1 and np.shape(given[0])[-1:] == (dimensions,):
@@ -195,6 +214,8 @@ class Spline:
         channels = (self.channels,) if self.channels > 1 else ()
         out = np.empty(points.shape[:-1] + channels + (dimensions,) * order)
         self._core.evaluate(doubles(points), order, out, threads)
+        if order == 0 and np.isfinite(self._valid).any():
+            np.clip(out, *self._valid, out=out)
         return out[()]
 
 
@@ -203,11 +224,14 @@ def fit(source: ArrayLike | Callable[..., float], max_error: float | None = None
         scheme: Literal["pbox", "paper", "wide", "automatic"] = "automatic",
         theta: float | None = None,
         max_levels: int | None = None, elements: int | Sequence[int] = (), polish: bool = False,
-        nodata: float | None = None, channels: bool = False, threads: int = 0) -> Spline:
+        nodata: float | None = None, channels: bool = False, threads: int = 0,
+        coordinates: Coordinates | None = None,
+        valid_range: tuple[float, float] | None = None) -> Spline:
     """Fits a grid, or a function of floats x, y, z on `domain`, to within `max_error`.
 
     `domain`, `degree` and the start mesh's `elements` list x first. Raises TargetNotMet if
-    `max_levels` do not suffice. Without a bound, a grid gives the spline of `estimate_grid`.
+    `max_levels` do not suffice. Without a bound, a grid gives the spline of `estimate_grid`. A
+    grid takes `coordinates` and `valid_range` as `compress` does.
     """
     options = _core.FitOptions(max_error or 0, _each(degree), choice("scheme", scheme, SCHEMES),
                                theta or 0, max_levels or 0, _each(elements), None, polish, nodata,
@@ -217,12 +241,15 @@ def fit(source: ArrayLike | Callable[..., float], max_error: float | None = None
             raise Error("a function needs a domain, such as [(0, 1), (0, 1)]")
         if max_error is None:
             raise Error("a function needs a max_error")
+        if coordinates is not None or valid_range is not None:
+            raise Error("only a grid takes coordinates and a valid_range")
         return Spline(_core.fit_function(source, domain, options))
     if domain is not None:
         raise Error("a grid takes no domain: sample i lies at i")
-    if max_error is None:
-        return Spline(_core.estimate_grid(*samples(source, nodata), channels, options)[0])
-    return Spline(_core.fit_grid(*samples(source, nodata), channels, options))
+    placed = bytes(with_coordinates(b"", coordinates, valid_range, source, channels))
+    grid = *samples(source, nodata), channels, options
+    core = _core.estimate_grid(*grid)[0] if max_error is None else _core.fit_grid(*grid)
+    return Spline(core, placed, on_grid=True)
 
 
 def fit_scattered(points: ArrayLike, values: ArrayLike, max_error: float | None = None, *,
@@ -240,10 +267,10 @@ def fit_scattered(points: ArrayLike, values: ArrayLike, max_error: float | None 
     options = _core.FitOptions(max_error or 0, _each(degree), 0, 0, max_levels or 0,
                                _each(elements), smoothing, False, None, threads)
     given = _scattered(points, values, weights)
-    periods = _periods(periodic, given[1], _time_unit(points))
+    periods = _periods(periodic, given[1], time_unit_of(points))
     core = (_core.estimate_scattered(*given, periods, options)[0] if max_error is None
             else _core.fit_scattered(*given, periods, options))
-    return Spline(core, _time_unit(points), np.flatnonzero(periods).tolist())
+    return Spline(core, domain_coordinates(time_unit_of(points), periods, given[1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,20 +293,22 @@ def estimate_scattered(points: ArrayLike, values: ArrayLike, *, degree: int | Se
     x, dimensions, y, w = _scattered(points, values, weights)
     options = _core.FitOptions(0, _each(degree), 0, 0, max_levels or 0, [], None, False, None,
                                threads)
-    periods = _periods(periodic, dimensions, _time_unit(points))
+    periods = _periods(periodic, dimensions, time_unit_of(points))
     core, channels = _core.estimate_scattered(x, dimensions, y, w, periods, options)
-    spline = Spline(core, _time_unit(points), np.flatnonzero(periods).tolist())
+    spline = Spline(core, domain_coordinates(time_unit_of(points), periods, dimensions))
     return _estimate(spline, channels, y.shape, y.ndim > 1)
 
 
 def estimate_grid(array: ArrayLike, *, degree: int | Sequence[int] = 3, nodata: float | None = None,
-                  channels: bool = False, threads: int = 0) -> Estimate:
+                  channels: bool = False, threads: int = 0, coordinates: Coordinates | None = None,
+                  valid_range: tuple[float, float] | None = None) -> Estimate:
     """Like `fit` of an array, with no bound: it takes out the noise, and lone spikes."""
+    placed = bytes(with_coordinates(b"", coordinates, valid_range, array, channels))
     native, dtype = samples(array, nodata)
     options = _core.FitOptions(0, _each(degree), SCHEMES.index("automatic"), 0, 0, [], None, False,
                                nodata, threads)
     core, found = _core.estimate_grid(native, dtype, channels, options)
-    return _estimate(Spline(core), found, native.shape, channels)
+    return _estimate(Spline(core, placed, on_grid=True), found, native.shape, channels)
 
 
 def _estimate(spline: Spline, found: Sequence[tuple[float, float, list[int]]],
@@ -295,7 +324,7 @@ def _estimate(spline: Spline, found: Sequence[tuple[float, float, list[int]]],
 
 def _scattered(points: ArrayLike, values: ArrayLike,
                weights: ArrayLike | None) -> tuple[NDArray[Any], int, NDArray[Any], NDArray[Any]]:
-    x, y = _positions(points, _time_unit(points)), doubles(values)
+    x, y = count_in(points, time_unit_of(points)), doubles(values)
     if x.ndim not in (1, 2) or y.ndim not in (1, 2) or len(x) != len(y):
         raise Error(f"points of shape {x.shape} do not go with values of shape {y.shape}")
     w = doubles(() if weights is None else weights)
@@ -307,27 +336,11 @@ def _scattered(points: ArrayLike, values: ArrayLike,
 def _periods(periodic: Any, dimensions: int, time_unit: str) -> list[float]:
     periods = []
     for given in periodic if np.ndim(periodic) > 0 else [periodic] * dimensions:
-        period = float(_positions(given, time_unit))
+        period = float(count_in(given, time_unit))
         if not period >= 0:
             raise Error(f"a period must be above 0, but is {given}")
         periods.append(_PERIOD_OF_POINTS if given is True or given is np.True_ else period)
     return periods
-
-
-def _time_unit(points: ArrayLike) -> str:
-    dtype = np.asarray(points).dtype
-    return dtype.name.partition("[")[2][:-1] or "s"
-
-
-def _positions(points: ArrayLike, time_unit: str) -> NDArray[np.float64]:
-    times = np.asanyarray(points)
-    if times.dtype.kind not in "mM":
-        return doubles(times)
-    try:
-        since = times - np.datetime64(0, time_unit) if times.dtype.kind == "M" else times
-        return doubles(since / np.timedelta64(1, time_unit))
-    except TypeError:  # Months and years have no fixed length.
-        raise Error(f"{times.dtype} cannot be counted in the spline's unit, {time_unit}") from None
 
 
 def _each(value: int | Sequence[int]) -> list[int]:

@@ -1,14 +1,14 @@
 python_module = python.extension_module('_core',
-  '../analysis.cpp', '../arrays.cpp', '../module.cpp', '../splines.cpp',
+  '../analysis.cpp', '../arrays.cpp', '../field.cpp', '../module.cpp', '../splines.cpp',
   dependencies: self_contained_deps + [thb_dep, python.dependency(), dependency('pybind11')],
   link_args: ['-Wl,--exclude-libs,ALL', '-Wl,--gc-sections'],
   override_options: ['optimization=1'],
   install: get_option('python'),
   subdir: 'thb')
 
-python_sources = ['__init__.py', '_arguments.py', '_compress.py', '_core.pyi', '_errors.py',
-  '_roles.py', '_spline.py', '_stream.py', 'codec.py', 'hdf5.py', 'py.typed', 'xarray.py',
-  'zarr3.py']
+python_sources = ['__init__.py', '_arguments.py', '_compress.py', '_coordinates.py', '_core.pyi',
+  '_errors.py', '_field.py', '_roles.py', '_spline.py', '_stream.py', 'codec.py', 'hdf5.py',
+  'py.typed', 'xarray.py', 'zarr3.py']
 if get_option('python')
   python.install_sources(python_sources, subdir: 'thb')
 else

@@ -3,9 +3,24 @@
 
 #include <netcdf.h>
 
+#include <array>
+
 #include "io/netcdf/module/module.hpp"
 
 namespace thb::netcdf {
+
+inline constexpr std::array<std::pair<nc_type, Dtype>, 10> kNcTypes = {{
+    {NC_BYTE, Dtype::i8},
+    {NC_UBYTE, Dtype::u8},
+    {NC_SHORT, Dtype::i16},
+    {NC_USHORT, Dtype::u16},
+    {NC_INT, Dtype::i32},
+    {NC_UINT, Dtype::u32},
+    {NC_INT64, Dtype::i64},
+    {NC_UINT64, Dtype::u64},
+    {NC_FLOAT, Dtype::f32},
+    {NC_DOUBLE, Dtype::f64},
+}};
 
 inline void check_nc(int status, const std::string& what = "") {
   if (status != NC_NOERR) refuse(what + (what.empty() ? "" : ": ") + nc_strerror(status));

@@ -16,19 +16,7 @@ namespace {
 using Name = std::array<char, NC_MAX_NAME + 1>;
 
 std::optional<Dtype> dtype_of(nc_type type) {
-  constexpr std::array<std::pair<nc_type, Dtype>, 10> kTypes = {{
-      {NC_BYTE, Dtype::i8},
-      {NC_UBYTE, Dtype::u8},
-      {NC_SHORT, Dtype::i16},
-      {NC_USHORT, Dtype::u16},
-      {NC_INT, Dtype::i32},
-      {NC_UINT, Dtype::u32},
-      {NC_INT64, Dtype::i64},
-      {NC_UINT64, Dtype::u64},
-      {NC_FLOAT, Dtype::f32},
-      {NC_DOUBLE, Dtype::f64},
-  }};
-  for (const auto& [known, dtype] : kTypes) {
+  for (const auto& [known, dtype] : kNcTypes) {
     if (known == type) return dtype;
   }
   return {};
@@ -45,6 +33,9 @@ Attribute read_attribute(int file, int variable, int number) {
   if (attribute.dtype) {
     attribute.numbers.resize(length);
     check_nc(nc_get_att_double(file, variable, name.data(), attribute.numbers.data()));
+    attribute.wide.resize(type == NC_INT64 || type == NC_UINT64 ? 8 * length : 0);
+    if (!attribute.wide.empty())
+      check_nc(nc_get_att(file, variable, name.data(), attribute.wide.data()));
   } else {
     attribute.text.resize(length);
     check_nc(nc_get_att_text(file, variable, name.data(), attribute.text.data()));

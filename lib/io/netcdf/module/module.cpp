@@ -46,14 +46,18 @@ std::string (*filter_failure)() = nullptr;
 
 void start_libraries(const hdf5::FilterClass& filter, std::string (*take_filter_failure)()) {
   filter_failure = take_filter_failure;
-  // After a failed write, HDF5 crashes if it tries to close the file again at exit.
-  H5dont_atexit();
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  prepare_libraries();
   check(H5Zregister(&filter));
-  setenv("NCRCENV_IGNORE", "1", 1);  // netCDF's settings files are about servers.
 }
 
 }  // namespace
+
+void prepare_libraries() {
+  // After a failed write, HDF5 crashes if it tries to close the file again at exit.
+  H5dont_atexit();
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  setenv("NCRCENV_IGNORE", "1", 1);  // netCDF's settings files are about servers.
+}
 
 void throw_hdf5_error() {
   std::string cause;

@@ -23,6 +23,9 @@ inline std::string path_of(int descriptor) {
   return "/proc/self/fd/" + std::to_string(descriptor);
 }
 
+/// Comes before any other call to them.
+void prepare_libraries();
+
 /// Throws the deepest cause on HDF5's error stack.
 [[noreturn]] void throw_hdf5_error();
 

@@ -113,6 +113,12 @@ void add_attribute(const Tree& tree, hid_t owner, const std::string& name, Varia
   if (wanted && attribute.dtype) {
     attribute.numbers.resize(count);
     check(H5Aread(source, H5T_NATIVE_DOUBLE, attribute.numbers.data()));
+    const bool negative = attribute.dtype == Dtype::i64;
+    attribute.wide.resize(negative || attribute.dtype == Dtype::u64 ? 8 * count : 0);
+    if (!attribute.wide.empty()) {
+      check(
+          H5Aread(source, negative ? H5T_NATIVE_INT64 : H5T_NATIVE_UINT64, attribute.wide.data()));
+    }
   } else if (wanted && (text || name == "DIMENSION_LIST")) {
     Values values(type, space);
     check(H5Aread(source, type, values.data()));
@@ -123,6 +129,7 @@ void add_attribute(const Tree& tree, hid_t owner, const std::string& name, Varia
       attribute.text.append(item.substr(0, item.find('\0')));
     });
   }
+  attribute.whole = count <= kMostAttributeValues && (text || attribute.dtype);
   variable.coordinate |= name == "CLASS" && attribute.text == "DIMENSION_SCALE";
   variable.attributes.push_back(std::move(attribute));
 }
