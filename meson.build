@@ -44,6 +44,7 @@ if build_tools
   subdir('lib/exchange')
   subdir('lib/render')
   subdir('lib/io/netcdf')
+  subdir('lib/bindings/wasm')
   subdir('tools/thb')
   # Every shared library slows the command's start, so these go first where they are installed.
   command_archives = own_lapack_deps
@@ -54,6 +55,7 @@ if build_tools
   thb_exe = executable('thb', command_sources, on_demand_source, objects: command_objects,
     dependencies: [command_archives, command_deps, precompiled['1']],
     link_args: '-Wl,--gc-sections',
+    link_with: viewer_page_lib,
     link_depends: [io_modules, netcdf_module], override_options: light_optimisation, install: true)
 endif
 if gtest_dep.found()

@@ -57,7 +57,8 @@ Axis read_axis(ByteReader& in, bool may_clip) {
 GridLayout read_grid(ByteReader& in, std::uint64_t flags, const FittedHeader& header) {
   GridLayout grid{static_cast<Dtype>(in.varint(static_cast<std::uint64_t>(Dtype::boolean)))};
   grid.shape.resize(in.varint(kMaxAxes));
-  for (std::size_t& length : grid.shape) length = in.varint(kMaxSamples);
+  for (std::size_t& length : grid.shape)
+    length = std::min<std::uint64_t>(in.varint(kMaxSamples), SIZE_MAX);
   grid.channels = (flags & kChannelAxis) != 0;
   if ((flags & kGridNodata) != 0) grid.nodata = in.fixed<double>();
 

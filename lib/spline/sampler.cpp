@@ -115,7 +115,7 @@ void Sampler::sample_strip(const Cell& cell, const IndexBox& points, std::span<c
   const std::size_t plane_size = functions.size(1) * stride;
   const std::size_t slab_rows = kSlabValues / stride;
   const auto row_length = static_cast<std::size_t>(functions.size(0));
-  along_x_.resize(std::max(along_x_.size(), functions.size(2) * plane_size));
+  along_x_.resize(std::max<std::size_t>(along_x_.size(), functions.size(2) * plane_size));
   plane_.resize(std::max(plane_.size(), plane_size));
   values_.resize(kSlabValues);
   multiply_in_order({local.data(), row_length, 1, x.weights.data(), along_x_.data(),

@@ -329,9 +329,9 @@ void add_compare(Command& c, Options& /*options*/) {
 }
 
 void add_plot(Command& c, Options& o) {
-  c.grammar = {{"plot IN.thb|IN.nc OUT.svg|OUT.png [options]"},
+  c.grammar = {{"plot IN.thb|IN.nc OUT.svg|OUT.png|OUT.html [options]"},
                {"thb plot field.thb field.png --original field.npy",
-                "thb plot volume.thb slice.svg --slice z=20"}};
+                "thb plot volume.thb slice.svg --slice z=20", "thb plot field.thb field.html"}};
   c.value("--original", "FILE", "Add the error against this array or point file",
           [&o](Text text) { o.original = text; });
   c.value("--slice", "AXIS[=AT]", "A volume's plane; by default the middle of z", [&o](Text text) {
@@ -340,7 +340,7 @@ void add_plot(Command& c, Options& o) {
     if (equals != text.npos) o.slice_position = parse_real(text.substr(equals + 1));
   });
   c.point_columns();
-  c.format("svg or png");
+  c.format("svg, png or html");
   c.array_input();
   c.general(true);
 }

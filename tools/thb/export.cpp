@@ -8,6 +8,7 @@
 #include <cmath>
 #include <filesystem>
 
+#include "bindings/wasm/page.hpp"
 #include "exchange/gismo.hpp"
 #include "exchange/npz.hpp"
 #include "exchange/vtu.hpp"
@@ -130,6 +131,18 @@ Bytes draw(render::PictureFormat format, const Options& options) {
   return render::plot(ArraySource{Dtype::f64, field.shape, false, read}, settings);
 }
 
+Bytes viewer_page(const Options& options) {
+  const std::string& input = options.files[0];
+  if (is_netcdf(input))
+    io::refuse("a page holds a .thb file; compress one variable to such a file with --variable");
+  const ThbInput source(input);
+  // Whoever is sent the page could not mend a damaged file.
+  if (Reader(source.bytes()).outline(limits_of(options)).unfinished)
+    io::refuse("the end of the stream is missing; finish it with compress --append");
+  return wasm::page_with(source.bytes(),
+                         std::filesystem::path(input_name(input)).filename().string());
+}
+
 // The channels that hold x, y and perhaps z, or none if the spline is no geometry.
 std::vector<std::size_t> position_channels(const Reader& parsed, bool from_gismo,
                                            const Options& options) {
@@ -158,11 +171,16 @@ std::vector<std::size_t> position_channels(const Reader& parsed, bool from_gismo
 }  // namespace
 
 int run_plot(const Options& options) {
-  require_files(options, 2, "IN.thb|IN.nc OUT.svg|OUT.png");
+  require_files(options, 2, "IN.thb|IN.nc OUT.svg|OUT.png|OUT.html");
   if (options.files[0] == "-" && options.original == "-") wrong_usage("only one input can be -");
   const std::string name = output_format(options, options.files[1], "svg");
+  if (name == "html" || name == "htm") {
+    if (options.original || options.slice_axis >= 0)
+      wrong_usage("--original and --slice apply only to svg and png; a page has its own controls");
+    return convert_file(options, false, [&] { return viewer_page(options); });
+  }
   if (name != "svg" && name != "png")
-    wrong_usage("plot writes svg or png, not " + io::quoted(name));
+    wrong_usage("plot writes svg, png or html, not " + io::quoted(name));
   const auto format = name == "svg" ? render::PictureFormat::svg : render::PictureFormat::png;
   return convert_file(options, name == "png", [&] { return draw(format, options); });
 }

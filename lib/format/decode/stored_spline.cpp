@@ -5,8 +5,10 @@
 namespace thb::codec {
 
 std::optional<StoredSpline> StoredSpline::of(const File& file, const DecompressOptions& options) {
-  if (file.part_count() != 1) return {};
-  const Part part = file.part(0);
+  return file.part_count() == 1 ? of(file.part(0), options) : std::nullopt;
+}
+
+std::optional<StoredSpline> StoredSpline::of(const Part& part, const DecompressOptions& options) {
   if (part.layout.folded() || part.layers.size() != 1 || part.layers[0].coding != Coding::field)
     return {};
   Allowance allowance(options.max_bytes);
@@ -55,7 +57,8 @@ std::vector<Details<Real>> StoredSpline::details_for(const GridBasis& basis,
 }
 
 std::vector<Buffer<double>> StoredSpline::coefficients(const Box& functions) const {
-  Allowance(max_bytes_).require(sizeof(double) * field_.channels * volume(extent_of(functions)));
+  const std::uint64_t count = volume(extent_of(functions));
+  Allowance(max_bytes_).require(sizeof(double) * count * field_.channels);
   SplineWindow window{levels_, {}, false};
   for (int a = 0; a < 3; ++a) window.box[order_[a]] = functions[a];
   const GridBasis basis(coded_.header.space);

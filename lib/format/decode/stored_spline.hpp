@@ -16,6 +16,9 @@ class StoredSpline {
   /// levels, the threads and the limit.
   static std::optional<StoredSpline> of(const File& file, const DecompressOptions& options);
 
+  /// The same for one part, whose own dimensions and corner count.
+  static std::optional<StoredSpline> of(const Part& part, const DecompressOptions& options);
+
   bool has_holes() const { return field_.holes; }
 
   /// Those of the samples, which the spline may overshoot.

@@ -66,15 +66,16 @@ std::int64_t LearningModel::code(BitCoder& coder, std::int64_t value, Context& k
     const std::size_t outputs = kStepOutputs + kBins * ((shift > 0 ? 2 : 0) + (negative ? 1 : 0));
     const std::size_t first = shift > 0 ? 0 : 1;
     std::uint64_t high = 0;
-    while (first + high < kUnary && exceeds(wanted >> shift > high, first + high,
-                                            outputs + std::min(high, kBins - 1), prior)) {
+    while (first + high < kUnary &&
+           exceeds(wanted >> shift > high, first + high,
+                   outputs + std::min<std::size_t>(high, kBins - 1), prior)) {
       ++high;
     }
     if (first + high == kUnary) high += escape_.code(coder, (wanted >> shift) - high);
     if (shift > 0) {
       const bool top =
           decide(coder, (wanted >> (shift - 1) & 1) != 0, kTopBitOutput + (high > 0 ? 1 : 0), 0,
-                 top_bit_[std::min(high, kBins - 1)]);
+                 top_bit_[std::min<std::size_t>(high, kBins - 1)]);
       high = (high << 1 | (top ? 1 : 0)) << (shift - 1) | coder.code_raw(wanted, shift - 1);
     }
     magnitude = high + least;

@@ -48,7 +48,7 @@ void read_listed(BitCoder& coder, SymbolCoder& symbols, const ValueMap& map,
   for (std::size_t first = 0; first < count; first += kBatch) {
     // A gap carries the correction's sign, and is at least 1.
     std::array<std::int32_t, kBatch> all_gaps = {};
-    const auto gaps = std::span(all_gaps).first(std::min(kBatch, count - first));
+    const auto gaps = std::span(all_gaps).first(std::min<std::size_t>(kBatch, count - first));
     for (std::int32_t& gap : gaps) gap = symbols.code(0, context);
     std::uint32_t widths = 0;
     for (const std::int32_t signed_gap : gaps) {

@@ -20,8 +20,8 @@ SamplesBody::SamplesBody(ByteReader in)
       frames.push_back(start.first(start.size() - in.rest.size()));
     }
   } else {
-    stored = in.raw((header.storage == Storage::raw ? sample_count(info.shape) : 1) *
-                    size_of(info.dtype));
+    const std::uint64_t count = header.storage == Storage::raw ? sample_count(info.shape) : 1;
+    stored = in.raw(count * size_of(info.dtype));
   }
   require_intact(in.rest.empty(), "it goes on after its last stream");
 }
@@ -53,7 +53,7 @@ void decode_samples(const SamplesBody& body, std::span<const Range> region, cons
     std::vector<Range> wider(region.begin(), region.end());
     auto shape = out.shape;
     wider.back() = {0, shape.back() = body.shape.channels};
-    decoding.allowance.require(sample_count(shape) * size_of(info.dtype));
+    decoding.allowance.require(std::uint64_t{sample_count(shape)} * size_of(info.dtype));
     Array all = make_array(info.dtype, shape);
     const auto strides = checked_strides(all.view());
     decode_samples(body, wider, {all.data.data(), info.dtype, shape, strides}, decoding);

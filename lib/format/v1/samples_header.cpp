@@ -22,7 +22,7 @@ SamplesHeader SamplesHeader::read(ByteReader& in) {
   info.dtype = static_cast<Dtype>(flags & 7);
   info.channels = (flags & kChannels) != 0;
   info.shape.resize(in.varint(kMaxAxes));
-  for (std::size_t& length : info.shape) length = in.varint();
+  for (std::size_t& length : info.shape) length = std::min<std::uint64_t>(in.varint(), SIZE_MAX);
   require_intact(sample_count(info.shape) > 0 || header.storage == Storage::raw,
                  "an empty array has samples");
   require_intact(!info.channels || !info.shape.empty(), "its channel axis is missing");

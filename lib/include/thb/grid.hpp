@@ -13,7 +13,9 @@ Spline interpolate(const View& samples, const FitOptions& options = {});
 /// The coarse levels of the spline that a compressed file stores.
 struct CoarseSpline {
   Spline spline;  ///< Its coordinates count from the corner of the region, and it has all channels.
-  std::vector<Interval> ranges;  ///< Of each channel's samples, which the spline may overshoot.
+  std::vector<Interval> ranges;    ///< Of each channel's samples, which the spline may overshoot.
+  std::vector<Range> region = {};  ///< A range for each axis of the array.
+  std::vector<std::size_t> axes = {};  ///< The array's axis for each of the spline's, x first.
 };
 
 /// Decodes only the options' region, and no level whose knots are closer than half of `spacing`.
@@ -21,5 +23,10 @@ struct CoarseSpline {
 /// unless the file has no missing data, and one spline covers all its channels and samples.
 std::optional<CoarseSpline> coarse_spline(ByteSpan file, double spacing,
                                           const DecompressOptions& options = {});
+
+/// The same for the part of the region in each of the file's slabs, but for those that no one
+/// spline covers. These run on through missing data.
+std::vector<CoarseSpline> coarse_splines(ByteSpan file, double spacing,
+                                         const DecompressOptions& options = {});
 
 }  // namespace thb
