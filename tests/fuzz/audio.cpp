@@ -1,5 +1,5 @@
 // WAV and FLAC.
-#include "fuzz/fuzz.hpp"
+#include "fuzz/readers.hpp"
 
 void thb::fuzz::run(ByteSpan input) {
   if (!io::has_magic(input, "WAVE", 8) && !io::has_magic(input, "fLaC")) return;

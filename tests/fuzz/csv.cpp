@@ -1,5 +1,5 @@
 // Signals in CSV and TSV.
-#include "fuzz/fuzz.hpp"
+#include "fuzz/readers.hpp"
 
 void thb::fuzz::run(ByteSpan input) {
   const io::Dataset dataset = io::read_csv({input.begin(), input.end()}, kOptions);

@@ -1,24 +1,24 @@
-// .thb files of both formats. The checksums are recomputed, so that damage reaches the decoder.
+// .thb files of every format. The checksums are recomputed, so that damage reaches the decoder.
 // thb_mutator.cpp keeps the structure valid and the shapes small.
-#include "format/file.hpp"
+#include <thb/file.hpp>
+
+#include "base/grid.hpp"
 #include "fuzz/fuzz.hpp"
 #include "support/seal.hpp"
 
 namespace thb::fuzz {
 namespace {
 
-constexpr std::uint64_t kMaxDecoded = 1 << 15;
+/// The mutator shrinks what it takes, so a file of this many samples is decoded only once.
+constexpr std::size_t kLargestSeed = 40000;
 
-void decode_region(ByteSpan file, const Array& whole) {
-  DecompressOptions options = {.threads = 1, .max_bytes = kMaxDecoded};
-  options.region.reserve(whole.shape.size());
-  for (const std::size_t length : whole.shape) {
+/// The middle of the array: its samples if `manner` is below 2, and else its spline to some level.
+void decode_region(const Reader& reader, DecompressOptions options, unsigned manner) {
+  for (const std::size_t length : reader.header().shape)
     options.region.push_back({length / 3, length - length / 4});
-  }
-  require(decompress(file, options).data.size() <= whole.data.size());
-  options.smooth = true;
-  options.levels = static_cast<int>(file.size() % 3);
-  require(decompress(file, options).data.size() <= whole.data.size());
+  options.smooth = manner > 1;
+  options.levels = manner > 1 ? static_cast<int>(manner) - 2 : 0;
+  require(reader.read(options).shape == shape_of(options.region));
 }
 
 void evaluate_corners(const Spline& spline) {
@@ -38,19 +38,26 @@ void evaluate_corners(const Spline& spline) {
 void run(ByteSpan input) {
   Bytes file(input.begin(), input.end());
   test::seal(file);
-  const DecompressOptions options = {.threads = 1, .max_bytes = kMaxDecoded};
-  // Each entry point must stand on its own, so one's refusal does not spare the next.
-  unless_refused([&] { info(file, options); });
-  unless_refused([&] { Reader(file).patches(options); });
-  unless_refused([&] {
-    const Array whole = decompress(file, options);
-    if (!whole.data.empty()) decode_region(file, whole);
-  });
-  // Making a function of samples takes far longer than decoding them, and adds little.
-  unless_refused([&] {
-    if (codec::File(file).header().fitted || file.size() % 16 == 0)
-      evaluate_corners(Spline::load(file, options));
-  });
+  const Reader reader(file);
+  const Info& header = reader.header();
+  if (sample_count(header.shape) > std::max(kLargestSeed, most_samples())) return;
+  const DecompressOptions options = {.threads = 1, .max_bytes = 16 * most_samples() + (1 << 18)};
+  // Each entry point decodes the file anew and must stand on its own, so an input takes only one.
+  // Its checksum chooses. Making a function of samples is slow, and adds little.
+  const unsigned choice = file.back() % 32;
+  if (choice < 2) {
+    reader.info(options);
+  } else if (choice == 2) {
+    reader.patches(options);
+  } else if (choice == 3) {
+    reader.predicted(options);
+  } else if (choice < 9) {
+    decode_region(reader, options, choice - 4);
+  } else if (choice < (header.fitted ? 24 : 10)) {
+    evaluate_corners(reader.spline(options));
+  } else {
+    require(reader.read(options).shape == header.shape);
+  }
 }
 
 }  // namespace thb::fuzz

@@ -5,16 +5,16 @@
 
 #include <cstdlib>
 
-#include "io/formats.hpp"
-#include "io/restore.hpp"
-
 namespace thb::fuzz {
-
-inline constexpr std::uint64_t kMaxBytes = 1 << 20;
-inline const io::ReadOptions kOptions = {.max_bytes = kMaxBytes};
 
 /// Each target defines this.
 void run(ByteSpan input);
+
+/// How many samples a mutated .thb file may claim. Few are quick, and many fill several blocks.
+inline std::size_t most_samples() {
+  static const char* const text = std::getenv("THB_FUZZ_SAMPLES");
+  return text != nullptr ? std::strtoull(text, nullptr, 10) : 1024;
+}
 
 inline void require(bool condition) {
   if (!condition) std::abort();
@@ -27,39 +27,6 @@ void unless_refused(const Action& action) {
   } catch (const Error&) {
     return;
   }
-}
-
-inline Bytes written(const io::Dataset& dataset, io::Format format) {
-  Bytes file;
-  io::write_dataset(dataset, format,
-                    [&](ByteSpan bytes) { file.insert(file.end(), bytes.begin(), bytes.end()); });
-  return file;
-}
-
-inline void require_metadata_survives(const io::Metadata& metadata) {
-  require(io::unpack_metadata(io::pack_metadata(metadata), UINT64_MAX) == metadata);
-}
-
-/// Whatever was read can be stored, and reads back the same once it is written as `format`.
-inline void require_round_trip(const io::Dataset& dataset, io::Format format) {
-  require_metadata_survives(dataset.metadata);
-  const Bytes file = written(dataset, format);
-  try {
-    require(io::parse_dataset(file).array.data == dataset.array.data);
-  } catch (const Error&) {
-    std::abort();
-  }
-}
-
-/// Zeros, with the metadata for the last two thirds of each axis.
-inline io::Dataset cut_by_a_third(io::Dataset dataset) {
-  const std::vector<std::size_t> whole = dataset.array.shape;
-  std::vector<Range> region(whole.size());
-  for (std::size_t axis = 0; axis < whole.size(); ++axis)
-    region[axis] = {whole[axis] / 3, whole[axis]};
-  dataset.array = make_array(dataset.array.dtype, shape_of(region), dataset.array.channels);
-  io::follow_region(dataset, whole, region);
-  return dataset;
 }
 
 }  // namespace thb::fuzz

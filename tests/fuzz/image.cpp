@@ -1,6 +1,6 @@
 // PNG, JPEG, EXIF data, and the checks that stand before stb_image.
 #include "io/image/image.hpp"
-#include "fuzz/fuzz.hpp"
+#include "fuzz/readers.hpp"
 
 void thb::fuzz::run(ByteSpan input) {
   const std::string_view ending = io::recognise(input);

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "fuzz/fuzz.hpp"
+#include "fuzz/readers.hpp"
 #include "io/restore.hpp"
 
 void thb::fuzz::run(ByteSpan input) {

@@ -1,5 +1,5 @@
 // PBM, PGM, PPM and PFM.
-#include "fuzz/fuzz.hpp"
+#include "fuzz/readers.hpp"
 
 void thb::fuzz::run(ByteSpan input) {
   if (!io::has_magic(input, "P") || input.size() < 2) return;

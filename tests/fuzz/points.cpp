@@ -1,6 +1,6 @@
 // Point files.
 #include "io/table/points.hpp"
-#include "fuzz/fuzz.hpp"
+#include "fuzz/readers.hpp"
 
 void thb::fuzz::run(ByteSpan input) {
   const Bytes file(input.begin(), input.end());

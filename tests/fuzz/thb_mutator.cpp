@@ -6,6 +6,7 @@
 #include <random>
 
 #include "format/file.hpp"
+#include "fuzz/fuzz.hpp"
 #include "support/seal.hpp"
 
 extern "C" std::size_t LLVMFuzzerMutate(std::uint8_t* data, std::size_t size, std::size_t room);
@@ -15,8 +16,6 @@ namespace {
 
 using namespace codec;
 using Random = std::minstd_rand;
-
-constexpr std::size_t kMostSamples = 4096;
 
 Bytes mutated(ByteSpan bytes, std::size_t growth = 32) {
   Bytes changed(bytes.begin(), bytes.end());
@@ -36,7 +35,7 @@ void overwrite(std::span<std::uint8_t> bytes, Random& random) {
 }
 
 void shrink(std::vector<std::size_t>& shape) {
-  while (sample_count(shape) > kMostSamples) *std::ranges::max_element(shape) /= 2;
+  while (sample_count(shape) > most_samples()) *std::ranges::max_element(shape) /= 2;
 }
 
 void change_header(Header& header, Random& random) {
@@ -137,7 +136,7 @@ Bytes mutate(Bytes bytes, Random& random) {
   const File file(bytes);
   if (file.part_count() > 0) return mutate_parts(file, random);
   const Sections& sections = file.sections();
-  if (sections.old_samples && sample_count(file.header().shape) > kMostSamples)
+  if (sections.old_samples && sample_count(file.header().shape) > most_samples())
     return with_small_shape(bytes, *sections.old_samples, file.header().shape);
   return mutate_body(
       bytes, sections.spline.value_or(sections.old_samples.value_or(ByteSpan(bytes).last(1))),

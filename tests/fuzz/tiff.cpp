@@ -1,5 +1,5 @@
 // TIFF pages, chunks and tags, and how the tags follow a region.
-#include "fuzz/fuzz.hpp"
+#include "fuzz/readers.hpp"
 
 void thb::fuzz::run(ByteSpan input) {
   const io::Dataset dataset = io::thb_tiff()->read(input, kOptions);

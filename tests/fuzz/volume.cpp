@@ -1,5 +1,5 @@
 // NIfTI and FITS, also in gzip files, and how their headers follow a region.
-#include "fuzz/fuzz.hpp"
+#include "fuzz/readers.hpp"
 
 void thb::fuzz::run(ByteSpan input) {
   const std::string_view ending = io::recognise(input);
