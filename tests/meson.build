@@ -13,6 +13,7 @@ pytest_args = ['-B', '-m', 'pytest', '-q', '-rs', '-p', 'no:cacheprovider']
 subdir('spline')
 subdir('method')
 subdir('codec')
+subdir('reference')
 subdir('api')
 subdir('io')
 subdir('render')

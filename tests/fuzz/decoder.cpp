@@ -2,7 +2,6 @@
 // thb_mutator.cpp keeps the structure valid and the shapes small.
 #include <thb/file.hpp>
 
-#include "base/grid.hpp"
 #include "fuzz/fuzz.hpp"
 #include "support/seal.hpp"
 
@@ -40,11 +39,12 @@ void run(ByteSpan input) {
   test::seal(file);
   const Reader reader(file);
   const Info& header = reader.header();
-  if (sample_count(header.shape) > std::max(kLargestSeed, most_samples())) return;
-  const DecompressOptions options = {.threads = 1, .max_bytes = 16 * most_samples() + (1 << 18)};
+  if (sample_count(header.shape) > std::max(kLargestSeed, 2 * most_samples())) return;
+  const DecompressOptions options = {
+      .threads = 1, .max_bytes = 16 * most_samples() + (1 << 18), .partial = true};
   // Each entry point decodes the file anew and must stand on its own, so an input takes only one.
-  // Its checksum chooses. Making a function of samples is slow, and adds little.
-  const unsigned choice = file.back() % 32;
+  // Its hash chooses. Making a function of samples is slow, and adds little.
+  const unsigned choice = XXH3_64bits(file.data(), file.size()) % 32;
   if (choice < 2) {
     reader.info(options);
   } else if (choice == 2) {

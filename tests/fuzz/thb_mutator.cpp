@@ -71,26 +71,40 @@ void change_layer(CodedLayer& layer, Random& random) {
   }
 }
 
+/// A part of `shape` with the layers of `part`, of which one may be changed.
+Bytes refitted(const Part& part, const Header& header, std::span<const std::size_t> shape,
+               bool changed, Random& random) {
+  std::vector<CodedLayer> layers;
+  layers.reserve(part.layers.size());
+  for (const Layer& layer : part.layers) {
+    layers.push_back({layer.coding, layer.channels, layer.word, layer.filter, layer.holes,
+                      layer.mends, Bytes(layer.bytes.begin(), layer.bytes.end())});
+  }
+  if (changed) change_layer(layers[random() % layers.size()], random);
+  const std::size_t axes = long_axes(shape, header.info.channels).size();
+  return write_part(header, 0, axes > 3 ? 1 + random() % (axes - 2) : 0, part.fills, layers);
+}
+
 Bytes mutate_parts(const File& file, Random& random) {
   Header header = file.sections().header;
   if (random() % 8 == 0) change_header(header, random);
   shrink(header.info.shape);
+  header.stream = header.info.shape.size() > (header.info.channels ? 1 : 0) && random() % 32 == 0;
   const Partition partition = header.parts();
   const std::size_t chosen = random() % std::max<std::size_t>(partition.size(), 1);
+  std::vector<Bytes> parts(partition.size());
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    parts[i] = refitted(file.part(i % file.part_count()), header, shape_of(partition[i]),
+                        i == chosen, random);
+  }
   ByteWriter out;
   PartWriter writer(header, file.sections().metadata, [&](ByteSpan bytes) { out.raw(bytes); });
-  for (std::size_t i = 0; i < partition.size(); ++i) {
-    const Part part = file.part(i % file.part_count());
-    std::vector<CodedLayer> layers;
-    layers.reserve(part.layers.size());
-    for (const Layer& layer : part.layers) {
-      layers.push_back({layer.coding, layer.channels, layer.word, layer.filter, layer.holes,
-                        layer.mends, Bytes(layer.bytes.begin(), layer.bytes.end())});
-    }
-    if (i == chosen) change_layer(layers[random() % layers.size()], random);
-    const std::size_t axes = long_axes(shape_of(partition[i]), header.info.channels).size();
-    writer.write(
-        write_part(header, 0, axes > 3 ? 1 + random() % (axes - 2) : 0, part.fills, layers));
+  if (header.stream) {
+    for (auto slabs = 1 + random() % 2; slabs > 0; --slabs)
+      writer.write_slab(header.info.shape[0], parts);
+    if (random() % 2 == 0) writer.end_stream();
+  } else {
+    for (const Bytes& part : parts) writer.write(part);
   }
   return std::move(out.bytes);
 }

@@ -24,13 +24,24 @@ inline void seal(std::span<std::uint8_t> file) try {
   }
   if (version < 2 || tag != 4) return end_in_sum(file, 8, 0);
 
-  const std::size_t parts = codec::Header::read(in, version).parts().size();
+  const codec::Header header = codec::Header::read(in, version);
+  const std::size_t parts = header.parts().size();
   const std::size_t head = file.size() - in.rest.size();
   const std::uint64_t seed = XXH3_64bits(file.data(), head);
   if (parts == 1) return end_in_sum(in.rest, 4, seed);
   in.raw(4);
   end_in_sum(file.first(head + 4), 4, 0);
   for (std::size_t i = 0; i < parts; ++i) end_in_sum(in.sized(), 4, seed + i);
+  for (std::uint64_t next = seed; header.stream;) {
+    const std::uint8_t* start = in.rest.data();
+    const std::size_t steps = in.varint(kMaxSamples);
+    if (steps == 0) return end_in_sum({start, std::to_address(in.raw(12).end())}, 4, seed);
+    std::vector<std::size_t> sizes;
+    for (const std::size_t count = header.parts(steps).size(); sizes.size() < count;)
+      sizes.push_back(in.varint(INT32_MAX));
+    end_in_sum({start, std::to_address(in.raw(4).end())}, 4, next);
+    for (const std::size_t size : sizes) end_in_sum(in.raw(size + 4), 4, next++);
+  }
 } catch (const Error&) {
 }
 
