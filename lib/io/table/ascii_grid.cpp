@@ -244,7 +244,9 @@ void write_esri_grid(const Dataset& dataset, const Sink& sink) {
     text += digits;
     if (floats && digits.find_first_of(".en") == digits.npos) text += ".0";
     text += (i + 1) % columns == 0 ? '\n' : ' ';
-    if (text.size() >= 1 << 16) sink(as_bytes(std::exchange(text, {})));
+    if (text.size() < 1 << 16) continue;
+    sink(as_bytes(text));
+    text.clear();
   }
   sink(as_bytes(text));
 }
