@@ -172,10 +172,13 @@ int run_eval(const Options& options) {
           table.push(row);
         } else {
           append_csv_row(row, io::format_number, text);
-          if (text.size() > kBatchValues) sink(io::as_bytes(std::exchange(text, {})));
+          if (text.size() <= kBatchValues) continue;
+          sink(io::as_bytes(text));
+          text.clear();
         }
       }
-      if (!options.json) sink(io::as_bytes(std::exchange(text, {})));
+      if (!options.json) sink(io::as_bytes(text));
+      text.clear();
       bar.callback()(static_cast<double>(first + count) / static_cast<double>(rows));
     }
     if (options.json)
