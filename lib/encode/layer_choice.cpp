@@ -81,7 +81,7 @@ void try_bounds_for_mean_error(const Group& group, const Encoding& encoding, Cod
     for (std::size_t c = 0; c < group.choices.size(); ++c) {
       Goal goal = group.choices[c].goal;
       goal.target = Target::max_error;
-      goal.value = std::min(bound, goal.limit);
+      goal.value = bound;
       const Choice& own =
           choices.emplace_back(choose_values(group.samples.channel(c), group.censuses[c], goal,
                                              encoding.declared, encoding.options.threads));

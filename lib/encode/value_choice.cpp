@@ -180,7 +180,7 @@ class Chooser {
 
   Found choose_map() {
     ValueMap& map = mapping_.map = {.dtype = dtype_};
-    mapping_.bound = goal_.target == Target::psnr ? goal_.limit : goal_.value;
+    mapping_.bound = goal_.target == Target::psnr ? INFINITY : goal_.value;
     if (range_.count == 0) return Found::exact;
     // Only a lossless file tells the zeros apart.
     map.offset = map.least = lossy() && range_.least == 0 ? 0 : range_.least;

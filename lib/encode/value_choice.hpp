@@ -16,7 +16,6 @@ struct Goal {
   bool ladders = true;      ///< Whether floats may be taken for a ladder.
   bool plain = false;       ///< No codebook.
   std::vector<double> apart = {};  ///< Values off that lattice, which many samples have.
-  double limit = INFINITY;         ///< For psnr: a sample that moves by more is mended.
 
   Goal exact() const { return {.magnitude = magnitude, .ladders = ladders, .plain = plain}; }
 };
