@@ -4,16 +4,16 @@
 command_packages=(
   g++ meson ninja-build pkgconf
   libboost-dev libhwy-dev liblapacke-dev liblapack-dev libblas-dev libxxhash-dev libzstd-dev
-  libcfitsio-dev libicu-dev libnifti2-dev libpugixml-dev libminizip-dev libfmt-dev libmuparser-dev libpng-dev libsndfile1-dev
-  libjpeg-dev libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev fonts-dejavu-core
-  libhdf5-dev libnetcdf-dev
+  libcfitsio-dev libicu-dev libnifti2-dev libpugixml-dev libminizip-dev libfmt-dev libmuparser-dev
+  libpng-dev libsndfile1-dev libjpeg-dev libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev
+  fonts-dejavu-core libhdf5-dev libnetcdf-dev
 )
 
 test_packages=(
   flac hdf5-tools netcdf-bin python3-h5py python3-netcdf4 python3-xarray time
   libgtest-dev libbenchmark-dev libzfp-dev libcharls-dev libflac-dev
   python3-meshio python3-numpy python3-pil python3-pytest python3-scipy
-  nco python3-astropy python3-gdal python3-nibabel python3-tifffile
+  nco python3-astropy python3-gdal python3-nibabel python3-tifffile python3-xxhash python3-zstandard
 )
 
 ci_packages=(
@@ -21,6 +21,7 @@ ci_packages=(
   g++-aarch64-linux-gnu
   pybind11-dev python3-dev python3-mesonpy python3-pip python3-pybind11 python3-venv
   python3-dask python3-distributed python3-numcodecs python3-zarr
+  chromium chromium-driver python3-selenium nodejs eslint node-typescript esbuild
 )
 
 # Installs those of the named packages that are missing.
