@@ -54,7 +54,7 @@ def with_field(data: bytes, job: str, smooth: bool = False) -> tuple[np.ndarray,
 
 
 def with_scipy(data: bytes, job: str, cubic: bool) -> tuple[np.ndarray, ...]:
-    """Gradients are differences of the same interpolant, which is the cheapest way that SciPy has."""
+    """Gradients are differences of the same interpolant, the cheapest way that SciPy has."""
     samples = thb.decompress(data, threads=1)
     lon, lat = axes(len(samples))
     if job.startswith("Mean"):

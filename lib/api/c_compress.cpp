@@ -27,7 +27,8 @@ CompressOptions convert(const thb_compress_options& given) {
                           .progress = progress_of(given),
                           .tune = static_cast<Tune>(given.tune),
                           .rewritable = given.rewritable != 0,
-.file_size = given.file_size, .ratio = given.ratio};
+                          .file_size = given.file_size,
+                          .ratio = given.ratio};
   if (given.max_error != 0) options.max_error = given.max_error;
   if (given.nodata != nullptr) options.nodata = *given.nodata;
   const auto bounds = span_of(given.channel_errors, given.channel_error_count, "channel_errors");

@@ -15,7 +15,7 @@ DecompressOptions convert(const thb_decompress_options& given) {
                             .progress = progress_of(given),
                             .smooth = given.smooth != 0,
                             .levels = given.levels,
-.partial = given.partial != 0};
+                            .partial = given.partial != 0};
   for (const thb_range& range : span_of(given.region, given.region_axes, "region")) {
     options.region.push_back({range.begin, range.end});
   }
@@ -46,7 +46,8 @@ thb_status thb_describe(const void* file, size_t file_size, thb_info* out, thb_e
     const Info found = reader.outline();
     const bool has_samples = !found.fitted || !found.shape.empty();
     thb_info result{};
-    result.bytes = has_samples ? std::uint64_t{sample_count(found.shape)} * size_of(found.dtype) : 0;
+    result.bytes =
+        has_samples ? std::uint64_t{sample_count(found.shape)} * size_of(found.dtype) : 0;
     result.max_error = found.max_error;
     result.metadata = reader.metadata().data();
     result.metadata_size = reader.metadata().size();

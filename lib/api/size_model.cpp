@@ -41,8 +41,9 @@ void SizeModel::draw(const View& slab, std::size_t axis, std::size_t stride, dou
     const auto* at = static_cast<const char*>(slab.data);
     for (std::size_t a = 0; a < slab.shape.size(); ++a) {
       const std::size_t margin = a == axis ? kCubicReach * stride : 0;
-      at += slab.strides[a] * static_cast<std::ptrdiff_t>(
-                                  margin + codec::scattered_below(slab.shape[a] - 2 * margin, ++seed_));
+      at += slab.strides[a] *
+            static_cast<std::ptrdiff_t>(
+                margin + codec::scattered_below(slab.shape[a] - 2 * margin, ++seed_));
     }
     const auto value = [&](std::ptrdiff_t steps) {
       const double sample =
@@ -67,7 +68,8 @@ double SizeModel::bits(double bound) const {
   double sum = 0;
   for (const auto& [bin, share] : shares_) {
     const double above = bin / kBinsInOctave - knee;
-    sum += share * (std::max(above, 0.0) + std::log1p(std::exp2(-2 * std::abs(above))) / std::log(4));
+    sum +=
+        share * (std::max(above, 0.0) + std::log1p(std::exp2(-2 * std::abs(above))) / std::log(4));
   }
   return sum;
 }

@@ -143,7 +143,8 @@ class Measurements {
 };
 
 /// The sum of the squared errors of a part, in units of `unit`.
-double squared_errors(const Part& part, const Volume& samples, bool channels, double unit, int threads) {
+double squared_errors(const Part& part, const Volume& samples, bool channels, double unit,
+                      int threads) {
   Array decoded = make_array(samples.dtype, shape_of(part.region), channels);
   View view = decoded.view();
   view.strides = checked_strides(view);
@@ -197,12 +198,14 @@ class ArrayEncoder::Impl {
     PartWriter writer(header, options_.metadata, sink);
     for (std::size_t i = 0; i < parts.size(); ++i) {
       if (!slab || parts.size() > 1) read(source, parts[i], slab);
-      writer.write(encode_part(*slab, declared_, stage.part(1 / static_cast<double>(parts.size()))));
+      writer.write(
+          encode_part(*slab, declared_, stage.part(1 / static_cast<double>(parts.size()))));
     }
     if (options_.progress) options_.progress(1);
   }
 
-  std::vector<Bytes> encode_steps(const ArraySource& source, std::size_t tight_parts, double tight) {
+  std::vector<Bytes> encode_steps(const ArraySource& source, std::size_t tight_parts,
+                                  double tight) {
     const Partition parts = header.parts(source.shape[0]);
     std::vector<Bytes> coded;
     std::optional<Slab> slab;
@@ -270,12 +273,14 @@ class ArrayEncoder::Impl {
     for (std::size_t c = 0; c < slab.censuses.size(); ++c) {
       const Survey& own = slab.censuses[c].ordinary;
       // Only other values could show whether one of these is a fill.
-      const bool doubtful = own.at_least + own.at_greatest >= own.count &&
-                            (may_be_fill(own.least, own.count) || may_be_fill(own.greatest, own.count));
+      const bool doubtful =
+          own.at_least + own.at_greatest >= own.count &&
+          (may_be_fill(own.least, own.count) || may_be_fill(own.greatest, own.count));
       if (doubtful || own.count == 0) continue;
       Survey& all = so_far_[first_channel(slab) + c];
       all.add(own);
-      range_so_far_ = {std::min(range_so_far_.lo, own.least), std::max(range_so_far_.hi, own.greatest)};
+      range_so_far_ = {std::min(range_so_far_.lo, own.least),
+                       std::max(range_so_far_.hi, own.greatest)};
       if (!has_exact_ends(first_channel(slab) + c) || all.least == all.greatest) continue;
       if (own.least == all.least && is_shared_end(all.at_least, all)) carry(all.least);
       if (own.greatest == all.greatest && is_shared_end(all.at_greatest, all)) carry(all.greatest);
@@ -361,8 +366,10 @@ class ArrayEncoder::Impl {
     double passed = 0;
     for (double bound = usable(bound_), trial = 0; trial < kMostTrials && bound > passed; ++trial) {
       Attempt one = attempt(Target::max_error, bound, 0);
-      const double squares = squared_errors(Part::read(one.part, header, slab.region), slab.samples, header.info.channels, mean_error_, options_.threads);
-      const double share = std::sqrt(squares / static_cast<double>(std::max<std::size_t>(varying, 1)));
+      const double squares = squared_errors(Part::read(one.part, header, slab.region), slab.samples,
+                                            header.info.channels, mean_error_, options_.threads);
+      const double share =
+          std::sqrt(squares / static_cast<double>(std::max<std::size_t>(varying, 1)));
       if (share <= 1 && (!best || one.part.size() < best->part.size())) best = std::move(one);
       if (share <= 1) passed = share > kNear ? bound_ : bound;
       bound = usable(std::min(bound_, bound * (1 + kNear) / 2 / share));
@@ -412,8 +419,8 @@ void ArrayEncoder::encode(const ArraySource& source, const ByteSink& sink) {
   impl_->encode(source, sink);
 }
 
-std::vector<Bytes> ArrayEncoder::encode_steps(const ArraySource& source,
-                                              std::size_t tight_parts, double tight) {
+std::vector<Bytes> ArrayEncoder::encode_steps(const ArraySource& source, std::size_t tight_parts,
+                                              double tight) {
   return impl_->encode_steps(source, tight_parts, tight);
 }
 

@@ -18,7 +18,8 @@ class ArrayEncoder {
   void encode(const ArraySource& source, const ByteSink& sink);
 
   /// The parts of a stream's next slab. The first `tight_parts` get the absolute bound `tight`.
-  std::vector<Bytes> encode_steps(const ArraySource& source, std::size_t tight_parts = 0, double tight = 0);
+  std::vector<Bytes> encode_steps(const ArraySource& source, std::size_t tight_parts = 0,
+                                  double tight = 0);
 
   /// It has the fills and the error reached so far.
   Header& header();

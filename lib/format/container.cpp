@@ -72,7 +72,8 @@ std::pair<std::vector<std::size_t>, std::size_t> read_slab_head(ByteReader& in,
                                                                 const Sections& sections) {
   const ByteSpan start = in.rest;
   const std::span shape = sections.header.info.shape;
-  const std::size_t steps = in.varint(std::min<std::uint64_t>(kMaxSamples, SIZE_MAX) / sample_count(shape.subspan(1)) - shape[0]);
+  const std::size_t steps = in.varint(
+      std::min<std::uint64_t>(kMaxSamples, SIZE_MAX) / sample_count(shape.subspan(1)) - shape[0]);
   require_intact(steps > 0, "a slab is empty");
   std::vector<std::size_t> sizes;
   for (const std::size_t count = sections.header.parts(steps).size(); sizes.size() < count;)

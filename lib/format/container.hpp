@@ -23,7 +23,7 @@ struct Sections {
   std::vector<ByteSpan> parts = {};  ///< Each ends in its checksum; see checked_part.
   std::uint64_t seed = 0;            ///< Of those checksums.
   std::vector<Slab> slabs = {};
-  ByteSpan tail = {};  ///< What follows a stream's last whole slab.
+  ByteSpan tail = {};         ///< What follows a stream's last whole slab.
   bool damaged_tail = false;  ///< It is more than a writer leaves that stops at any moment.
 
   /// Of the array.

@@ -39,8 +39,7 @@ File::File(ByteSpan bytes) {
 }
 
 Part File::part(std::size_t index) const {
-  return Part::read(checked_part(sections_, index), sections_.header,
-                    sections_.region_of(index));
+  return Part::read(checked_part(sections_, index), sections_.header, sections_.region_of(index));
 }
 
 Info File::describe(const DecompressOptions& options, bool levels) const {
@@ -67,14 +66,15 @@ Info File::describe(const DecompressOptions& options, bool levels) const {
       info.degree[d] =
           static_cast<int>(std::min<std::size_t>(asked, info.shape[axes.rbegin()[d]] - 1));
   }
-  if (search && std::uint64_t{sample_count(info.shape)} * size_of(info.dtype) <= options.max_bytes) {
+  if (search &&
+      std::uint64_t{sample_count(info.shape)} * size_of(info.dtype) <= options.max_bytes) {
     RangeFinder finder({NoData::of(info.nodata, info.dtype)});
     decode_slabs({.threads = options.threads, .max_bytes = options.max_bytes},
                  [&](std::span<const Range>, const View& slab) { finder.add(slab); });
     info.fills = finder.finish().fills;
   }
   if (!sections_.spline && !old_body_ && std::isinf(info.max_error) &&
- info.target != Target::max_error) {
+      info.target != Target::max_error) {
     // The measured difference of two floats may itself have been rounded down.
     info.max_error = is_float(info.dtype) && info.reached_error > 0
                          ? std::nextafter(info.reached_error, INFINITY)
@@ -94,7 +94,8 @@ std::vector<Range> File::region(const DecompressOptions& options) const {
   if (header_.unfinished && !options.partial) {
     throw Error(Status::bad_data,
                 "the end of the stream is missing; `thb decompress` and the library's option "
-                "`partial` give the steps that were flushed, which number " + std::to_string(shape[0]));
+                "`partial` give the steps that were flushed, which number " +
+                    std::to_string(shape[0]));
   }
   if (options.levels < 0) throw Error(Status::invalid_argument, "the number of levels is negative");
   if (options.region.size() > shape.size()) {
@@ -113,7 +114,8 @@ std::vector<Range> File::region(const DecompressOptions& options) const {
                                                 std::to_string(shape[a]));
     }
   }
-  if (const std::uint64_t bytes = std::uint64_t{sample_count(shape_of(region))} * size_of(header_.dtype);
+  if (const std::uint64_t bytes =
+          std::uint64_t{sample_count(shape_of(region))} * size_of(header_.dtype);
       bytes > options.max_bytes) {
     throw Error(Status::limit_exceeded, "decoding would give " + std::to_string(bytes) +
                                             " bytes; the limit is " +

@@ -53,17 +53,16 @@ Partition Header::parts(std::size_t steps) const {
 
 void Header::write(ByteWriter& out) const {
   const bool also_bound = info.target == Target::psnr && std::isfinite(info.max_error);
-  const int more = (info.rewritable ? kRewritable : 0) |
-                   (info.channel_errors.empty() ? 0 : kChannelErrors) |
-                   (info.fills.empty() ? 0 : kFills) | (several_parts() ? kParts : 0) |
-                   (degree > 0 ? kDegree : 0) | (stream ? kStream : 0) | (also_bound ? kAlsoBound : 0);
+  const int more =
+      (info.rewritable ? kRewritable : 0) | (info.channel_errors.empty() ? 0 : kChannelErrors) |
+      (info.fills.empty() ? 0 : kFills) | (several_parts() ? kParts : 0) |
+      (degree > 0 ? kDegree : 0) | (stream ? kStream : 0) | (also_bound ? kAlsoBound : 0);
   out.fixed<std::uint8_t>(static_cast<int>(info.dtype) | (info.channels ? kChannels : 0) |
                           static_cast<int>(info.target) << kTargetShift);
   out.fixed<std::uint8_t>(info.shape.size() | (info.nodata ? kNodata : 0) |
                           (more != 0 ? kMore : 0));
   if (more != 0) out.fixed<std::uint8_t>(more);
-  for (const std::size_t length : std::span(info.shape).subspan(stream ? 1 : 0))
- out.varint(length);
+  for (const std::size_t length : std::span(info.shape).subspan(stream ? 1 : 0)) out.varint(length);
   if (info.nodata) write_decimal(out, *info.nodata);
   if (info.target != Target::lossless) write_decimal(out, info.target_value);
   if ((more & kChannelErrors) != 0) {
@@ -93,7 +92,8 @@ Header Header::read(ByteReader& in, int version) {
   const std::size_t open_axes = header.stream ? 1 : 0;
   require_intact(info.dtype <= Dtype::boolean && info.target <= Target::pointwise_error &&
                      axes <= kMaxAxes && axes >= open_axes + (info.channels ? 1 : 0) &&
-                     more < 2 * (version > 2 ? kAlsoBound : kParts) && (!also_bound || info.target == Target::psnr),
+                     more < 2 * (version > 2 ? kAlsoBound : kParts) &&
+                     (!also_bound || info.target == Target::psnr),
                  "its header is out of range");
   info.shape.resize(axes);
   const std::span stored = std::span(info.shape).subspan(open_axes);
@@ -111,8 +111,8 @@ Header Header::read(ByteReader& in, int version) {
     }
   } else {
     info.max_error = info.target == Target::rel_error || also_bound ? read_decimal(in)
-                     : info.target < Target::psnr     ? info.target_value
-                                                      : INFINITY;
+                     : info.target < Target::psnr                   ? info.target_value
+                                                                    : INFINITY;
   }
   require_intact(info.target_value >= 0 && info.max_error >= 0, kBadBound);
   if ((more & kFills) != 0) info.fills = read_list(in);

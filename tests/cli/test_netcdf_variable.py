@@ -83,7 +83,8 @@ def test_a_region_is_what_xarray_selects(thb, model):
                                          status=2)
 
 
-@pytest.mark.parametrize("ends, lons", [("-20:15", range(-20, 16, 5)), ("340:15", range(340, 376, 5)),
+@pytest.mark.parametrize("ends, lons", [("-20:15", range(-20, 16, 5)),
+                                        ("340:15", range(340, 376, 5)),
                                         ("-180:180", range(-180, 180, 5))])
 def test_a_region_crosses_the_seam(thb, model, ends, lons):
     wanted = model.tas.sel(lon=np.mod(lons, 360))

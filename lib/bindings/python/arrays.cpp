@@ -13,7 +13,8 @@ using Region = std::vector<std::pair<std::size_t, std::size_t>>;
 CompressOptions compress_options(int target, double value, int effort, int degree,
                                  std::optional<double> nodata, int threads, int tune,
                                  std::vector<double> channel_errors, std::vector<double> keep,
-                                 bool rewritable, std::optional<double> max_error, std::uint64_t file_size, double ratio) {
+                                 bool rewritable, std::optional<double> max_error,
+                                 std::uint64_t file_size, double ratio) {
   return {.target = static_cast<Target>(target),
           .value = value,
           .effort = static_cast<Effort>(effort),
@@ -23,13 +24,19 @@ CompressOptions compress_options(int target, double value, int effort, int degre
           .tune = static_cast<Tune>(tune),
           .channel_errors = std::move(channel_errors),
           .keep = std::move(keep),
-          .rewritable = rewritable, .max_error = max_error, .file_size = file_size, .ratio = ratio};
+          .rewritable = rewritable,
+          .max_error = max_error,
+          .file_size = file_size,
+          .ratio = ratio};
 }
 
 DecompressOptions decompress_options(const Region& region, int threads, std::uint64_t max_bytes,
                                      bool smooth, int levels, bool partial) {
-  DecompressOptions options{
-      .threads = threads, .max_bytes = max_bytes, .smooth = smooth, .levels = levels, .partial = partial};
+  DecompressOptions options{.threads = threads,
+                            .max_bytes = max_bytes,
+                            .smooth = smooth,
+                            .levels = levels,
+                            .partial = partial};
   for (const auto& [begin, end] : region) options.region.push_back({begin, end});
   return options;
 }
@@ -135,7 +142,8 @@ py::dict describe(const py::buffer& data, bool with_levels, std::uint64_t max_by
                   "reached_error"_a = found.reached_error, "nodata"_a = found.nodata,
                   "metadata"_a = to_python(found.metadata),
                   "channel_errors"_a = py::tuple(py::cast(found.channel_errors)),
-                  "fills"_a = py::tuple(py::cast(found.fills)), "rewritable"_a = found.rewritable, "unfinished"_a = found.unfinished);
+                  "fills"_a = py::tuple(py::cast(found.fills)), "rewritable"_a = found.rewritable,
+                  "unfinished"_a = found.unfinished);
 }
 
 // The two ends of the range, and the fills that were not among `missing`.

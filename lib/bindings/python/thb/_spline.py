@@ -44,8 +44,8 @@ class Spline:
     the points' shape, then an axis of channels if there are several. Missing data gives NaN.
 
     Arrays that are given by name, as in `spline(lon=200.5, lat=10.2)`, are in the file's own
-    coordinates: such a call goes to `field`. So do dates on a grid. In a fit of points a date counts
-    from 1970, in the unit of the dates that were fitted, or else in seconds.
+    coordinates: such a call goes to `field`. So do dates on a grid. In a fit of points a date
+    counts from 1970, in the unit of the dates that were fitted, or else in seconds.
     """
 
     def __init__(self, core: _core.Spline, coordinates: bytes = b"", *, on_grid: bool = False,
