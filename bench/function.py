@@ -41,8 +41,8 @@ def axes(rows: int) -> tuple[np.ndarray, np.ndarray]:
 
 def stations(job: str) -> tuple[np.ndarray, np.ndarray]:
     count, place = job.split()[0].replace(",", ""), job.split()[-1]
-    ends = np.transpose(BOX if place == "box" else ((-180, 180), (-89, 89)))
-    lon, lat = np.random.default_rng(1).uniform(*ends, (int(count), 2)).T
+    low, high = np.transpose(BOX if place == "box" else ((-180, 180), (-89, 89)))
+    lon, lat = np.random.default_rng(1).uniform(low, high, (int(count), 2)).T
     return lon, lat
 
 
