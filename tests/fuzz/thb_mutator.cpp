@@ -54,7 +54,7 @@ void change_header(Header& header, Random& random) {
 void change_layer(CodedLayer& layer, Random& random) {
   const unsigned choice = random() % 16;
   if (choice == 0) {
-    layer = {static_cast<Coding>(random() % 7),
+    layer = {static_cast<Coding>(random() % (static_cast<int>(Coding::lines) + 1)),
              layer.channels,
              layer.word,
              {},
