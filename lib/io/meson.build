@@ -10,6 +10,7 @@ tiff_dep = dependency('libtiff-4', version: '>=4.5')
 io_deps = [
   thb_outer_dep,
   dependency('dl'),
+  dependency('fmt'),
   dependency('zlib'),
   tiff_dep.partial_dependency(compile_args: true),
 ]
@@ -30,6 +31,7 @@ io_units += {'image': files(
   'image/tiff_text.cpp',
 )}
 subdir('table')
+io_units += {'axes': files('axes/known_coordinates.cpp', 'axes/time_column.cpp')}
 io_units += {'files': files(
   'array/npy.cpp',
   'array/plain_file.cpp',

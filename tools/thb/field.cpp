@@ -41,7 +41,7 @@ Field open_thb_field(const std::shared_ptr<const ThbInput>& source, const Option
                    header.nodata};
   return {thb::open_field(
               source->bytes(),
-              known_coordinates(head.metadata, header.shape, header.channels, max_bytes),
+              io::known_coordinates(head.metadata, header.shape, header.channels, max_bytes),
               {.threads = options.threads, .max_bytes = max_bytes, .smooth = options.smooth}),
           source, std::move(head)};
 }
@@ -67,7 +67,7 @@ Bytes pack_with_coordinates(const io::Metadata& metadata, const Array& array) {
   constexpr std::size_t kShareOfText = 4;
   Bytes rest = io::pack_metadata(metadata);
   if (!metadata.coordinates.empty() || rest.empty()) return rest;
-  Coordinates implied = known_coordinates(metadata, array.shape, array.channels, UINT64_MAX);
+  Coordinates implied = io::known_coordinates(metadata, array.shape, array.channels, UINT64_MAX);
   if (implied.axes.empty() && metadata.scaling == io::Scaling{}) return rest;
   Bytes all = metadata_with(implied, {}, rest);
   if (all.size() <= rest.size() + kFreeBytes + rest.size() / kShareOfText) return all;

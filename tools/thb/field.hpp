@@ -3,9 +3,9 @@
 
 #include <thb/field.hpp>
 
-#include "axis.hpp"
 #include "commands.hpp"
 #include "files.hpp"
+#include "io/axes/known_coordinates.hpp"
 
 namespace thb::cli {
 

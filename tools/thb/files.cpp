@@ -12,6 +12,7 @@
 
 #include "bounds.hpp"
 #include "exchange/gismo.hpp"
+#include "io/axes/time_column.hpp"
 #include "io/formats.hpp"
 #include "io/image/geo.hpp"
 #include "io/image/tiff_tags.hpp"
@@ -22,7 +23,6 @@
 #include "netcdf_commands.hpp"
 #include "render/resample.hpp"
 #include "report.hpp"
-#include "time_column.hpp"
 
 namespace thb::cli {
 namespace {
@@ -235,7 +235,7 @@ io::Dataset decode_dataset(ByteSpan file, const std::string& path, const Options
     if (on_grid) io::apply_rounding(decoded, ranges.size() == 2 ? ranges[1].begin : 0);
     if (!options.shape.empty() || options.smooth) io::forget_spellings(decoded.metadata.table);
     if (!ranges.empty()) io::shift_spellings(decoded.metadata.table, ranges[0].begin);
-    follow_with_time(decoded, described.shape, ranges);
+    io::follow_with_time(decoded, described.shape, ranges);
     io::clamp_to_depth(decoded);
     return decoded;
   });

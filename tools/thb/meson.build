@@ -17,7 +17,6 @@ command_units += {'netcdf': files(
   'netcdf_variable.cpp',
 )}
 command_units += {'functions': files(
-  'axis.cpp',
   'eval.cpp',
   'export.cpp',
   'field.cpp',
@@ -25,7 +24,6 @@ command_units += {'functions': files(
   'formula.cpp',
   'integrate.cpp',
   'region.cpp',
-  'time_column.cpp',
 )}
 command_units += {'arrays': files(
   'batch.cpp',

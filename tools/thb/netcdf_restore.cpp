@@ -100,7 +100,7 @@ struct Follower {
     if (positions.empty()) {
       const Axis old = axis_of(own, map.from);
       if (!old.fault.empty()) return false;
-      positions = positions_along(old, map);
+      positions = io::positions_along(old, map);
     }
     if (variable.dtype != Dtype::f32 || map.resampled()) {
       variable.dtype = Dtype::f64;
@@ -244,7 +244,8 @@ Contents describe_cutout(const Reader& file, Cutout& cutout, const Options& opti
   const std::uint64_t max_bytes = options.read.max_bytes;
   const Array& array = cutout.dataset.array;
   const io::Metadata metadata = io::unpack_metadata(file.metadata(), max_bytes);
-  Coordinates coordinates = known_coordinates(metadata, header.shape, header.channels, max_bytes);
+  Coordinates coordinates =
+      io::known_coordinates(metadata, header.shape, header.channels, max_bytes);
   Array whole{array.dtype, header.shape, array.channels};
   if (cutout.maps.size() != array.shape.size()) {  // A function without a grid has been sampled.
     whole.shape = array.shape;

@@ -7,6 +7,7 @@
 
 #include <numeric>
 
+#include "io/axes/time_column.hpp"
 #include "io/formats.hpp"
 #include "io/image/tiff_tags.hpp"
 #include "io/restore.hpp"
@@ -17,7 +18,6 @@
 #include "render/low_pass.hpp"
 #include "render/resample.hpp"
 #include "report.hpp"
-#include "time_column.hpp"
 
 namespace thb::cli {
 namespace {
@@ -242,7 +242,7 @@ Cutout cut_field(Field field, const Options& options, const std::string& input) 
   if (std::ranges::any_of(cutout.maps, passes_seam) &&
       !std::exchange(dataset.metadata.mask, {}).empty())
     dataset.notes.emplace_back("not kept: the mask");
-  follow_with_time(
+  io::follow_with_time(
       dataset, field.shape[0], [&](const Axis&) { return cutout.positions[0]; },
       [&] { io::follow_maps(dataset, cutout.maps, cutout.maps[0].step); });
   io::clamp_to_depth(dataset);

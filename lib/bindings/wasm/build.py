@@ -40,7 +40,7 @@ HOST_HEADERS = {"hwy": "libhwy", "xxhash.h": "libxxhash", "fmt": "fmt", "stb": "
 OUTER_UNITS = {
     "binding": [f"lib/bindings/wasm/decoder/{name}.cpp"
                 for name in ["exports", "inflate", "lattice", "meaning", "samples"]],
-    "axes": ["tools/thb/axis.cpp", "tools/thb/time_column.cpp"],
+    "axes": [f"lib/io/axes/{name}.cpp" for name in ["known_coordinates", "time_column"]],
     "files": [f"lib/io/{name}.cpp" for name in ["formats", "metadata", "restore", "units"]],
     "image": [f"lib/io/image/{name}.cpp" for name in ["geo", "tiff_tags", "tiff_text"]],
     "table": [f"lib/io/table/{name}.cpp"
@@ -116,7 +116,7 @@ def compile_decoder(native: Path, jobs: int) -> bytes:
         path = work / f"outer_{name}.cpp"
         write_if_changed(path, "".join(f'#include "{ROOT / source}"\n' for source in sources))
         units[path] = ["em++", *COMPILE, "-O2" if name == "binding" else "-Oz", "-w",
-                       f"-I{ROOT}/tools/thb", "-include", f"{HERE}/decoder/from_chars.hpp"]
+                       "-include", f"{HERE}/decoder/from_chars.hpp"]
     for source in ZSTD_SOURCES:
         units[zstd / source] = ["emcc", *TARGET, "-O2", "-DZSTD_TRACE=0", "-DZSTD_NO_INLINE",
                                 "-DZSTD_STRIP_ERROR_STRINGS", "-DHUF_FORCE_DECOMPRESS_X1"]

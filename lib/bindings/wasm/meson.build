@@ -8,5 +8,4 @@ viewer_page_lib = static_library('viewer_page', 'page.cpp', dependencies: thb_ou
 # Never built for the host. This gives clang-tidy its compile command.
 static_library('viewer_decoder',
   'decoder/exports.cpp', 'decoder/lattice.cpp', 'decoder/meaning.cpp', 'decoder/samples.cpp',
-  dependencies: thb_outer_dep, include_directories: include_directories('../../../tools/thb'),
-  build_by_default: false)
+  dependencies: thb_outer_dep, build_by_default: false)

@@ -5,7 +5,7 @@
 
 #include <utility>
 
-#include "axis.hpp"
+#include "io/axes/known_coordinates.hpp"
 #include "io/restore.hpp"
 #include "io/table/rounding.hpp"
 
@@ -129,7 +129,7 @@ Samples::Samples(ByteSpan file, Reader reader, const Info& info, io::Metadata me
     : file_(file),
       reader_(std::move(reader)),
       held_{.metadata = std::move(metadata), .nodata = info.nodata},
-      coordinates_(cli::known_coordinates(held_.metadata, info.shape, info.channels, kMaxBytes)) {
+      coordinates_(io::known_coordinates(held_.metadata, info.shape, info.channels, kMaxBytes)) {
   // The valid range is in physical units, and so of no use for samples that are scaled.
   if (const Interval valid = coordinates_.valid;
       coordinates_.scale == 1 && coordinates_.offset == 0) {

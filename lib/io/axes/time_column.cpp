@@ -1,4 +1,4 @@
-#include "time_column.hpp"
+#include "io/axes/time_column.hpp"
 
 #include <thb/samples.hpp>
 
@@ -13,23 +13,22 @@
 #include "io/table/sheet.hpp"
 #include "io/table/text.hpp"
 
-namespace thb::cli {
+namespace thb::io {
 namespace {
 
 // Its fault is set if the rows are not in order. `other` takes the month first, or the decimal mark
 // that the measurements do not have.
-Coordinate read_times(const io::Table& table, const io::Table::Column& column, bool dates,
-                      bool other) {
-  const std::string name = io::cell_text(column.name);
+Coordinate read_times(const Table& table, const Table::Column& column, bool dates, bool other) {
+  const std::string name = cell_text(column.name);
   Coordinate times{name.empty() ? "time" : name, dates ? "seconds since 1970-01-01" : ""};
-  if (!dates && io::names_a_time(times.name)) times.kind = Axis::Kind::time;
-  const io::DateOrder order = other ? io::DateOrder::month_first : io::DateOrder::day_first;
+  if (!dates && names_a_time(times.name)) times.kind = Axis::Kind::time;
+  const DateOrder order = other ? DateOrder::month_first : DateOrder::day_first;
   const char decimal = table.decimal_comma != other ? ',' : '.';
   times.positions.reserve(column.cells.size());
   for (const std::string& cell : column.cells) {
-    const std::string_view text = io::bare(cell);
+    const std::string_view text = bare(cell);
     times.positions.push_back(
-        (dates ? io::parse_time(text, order) : io::parse_number(text, decimal)).value_or(NAN));
+        (dates ? parse_time(text, order) : parse_number(text, decimal)).value_or(NAN));
   }
   const Axis axis = axis_of(times, column.cells.size(), 1);
   times.fault = axis.fault;
@@ -40,9 +39,9 @@ Coordinate read_times(const io::Table& table, const io::Table::Column& column, b
 }
 
 // Of the two ways to read a column, usually only one leaves its rows in order.
-Coordinate times_of(const io::Table& table, const io::Table::Column& column, bool dates) {
+Coordinate times_of(const Table& table, const Table::Column& column, bool dates) {
   Coordinate times = read_times(table, column, dates, false);
-  if (times.fault.empty() && (!dates || io::parse_time(io::bare(column.cells[0])))) return times;
+  if (times.fault.empty() && (!dates || parse_time(bare(column.cells[0])))) return times;
   Coordinate other = read_times(table, column, dates, true);
   if (!other.fault.empty()) return times;
   if (!times.fault.empty()) return other;
@@ -75,37 +74,37 @@ std::vector<std::string> spell_dates(std::span<const double> times) {
   return cells;
 }
 
-std::vector<std::string> spell_times(const io::Table& table, const Axis& axis,
+std::vector<std::string> spell_times(const Table& table, const Axis& axis,
                                      std::span<const double> times) {
   if (axis.epoch) return spell_dates(times);
   std::vector<std::string> cells;
   for (const double time : times) {
     std::string cell = fmt::format("{:.15g}", std::abs(time) <= axis.slack ? 0 : time);
     if (table.decimal_comma) std::ranges::replace(cell, '.', ',');
-    cells.push_back(io::quote(cell, table.delimiter));
+    cells.push_back(quote(cell, table.delimiter));
   }
   return cells;
 }
 
 }  // namespace
 
-std::optional<TimeColumn> time_column(const io::Table& table, std::size_t rows) {
+std::optional<TimeColumn> time_column(const Table& table, std::size_t rows) {
   for (std::size_t place = 0; place < table.columns.size() && rows > 1; ++place) {
-    const io::Table::Column& column = table.columns[place];
+    const Table::Column& column = table.columns[place];
     if (column.cells.size() != rows) continue;
-    const std::string_view first = io::bare(column.cells[0]);
-    const bool dates = io::is_timestamp(first);
-    if (dates || (io::is_number(first) && (place == 0 || io::names_a_time(column.name)))) {
+    const std::string_view first = bare(column.cells[0]);
+    const bool dates = is_timestamp(first);
+    if (dates || (is_number(first) && (place == 0 || names_a_time(column.name)))) {
       return TimeColumn{place, times_of(table, column, dates)};
     }
   }
   return {};
 }
 
-void follow_with_time(io::Dataset& dataset, std::size_t rows,
+void follow_with_time(Dataset& dataset, std::size_t rows,
                       const std::function<std::vector<double>(const Axis&)>& new_times,
                       const std::function<void()>& follow) {
-  io::Table& table = dataset.metadata.table;
+  Table& table = dataset.metadata.table;
   const std::optional<TimeColumn> time = time_column(table, rows);
   if (!time || !time->coordinate.fault.empty()) return follow();
 
@@ -113,7 +112,7 @@ void follow_with_time(io::Dataset& dataset, std::size_t rows,
   const auto measured_before =
       std::count_if(table.columns.begin(), place, [](const auto& column) { return !column.exact; });
   const Axis axis = axis_of(time->coordinate, rows);
-  io::Table::Column times{place->name, true, spell_times(table, axis, new_times(axis))};
+  Table::Column times{place->name, true, spell_times(table, axis, new_times(axis))};
   table.columns.erase(place);
   table.below.clear();
   follow();
@@ -122,15 +121,15 @@ void follow_with_time(io::Dataset& dataset, std::size_t rows,
                        std::move(times));
 }
 
-void follow_with_time(io::Dataset& dataset, std::span<const std::size_t> whole,
+void follow_with_time(Dataset& dataset, std::span<const std::size_t> whole,
                       std::span<const Range> region) {
   const std::vector<std::size_t>& shape = dataset.array.shape;
-  const auto follow = [&] { io::follow_region(dataset, whole, region); };
+  const auto follow = [&] { follow_region(dataset, whole, region); };
   if (region.empty() || shape.size() != whole.size() || shape[0] == length(region[0]))
     return follow();
-  const io::AxisMap rows = io::axis_maps(whole, region, shape)[0];
+  const AxisMap rows = axis_maps(whole, region, shape)[0];
   follow_with_time(
       dataset, whole[0], [&](const Axis& axis) { return positions_along(axis, rows); }, follow);
 }
 
-}  // namespace thb::cli
+}  // namespace thb::io

@@ -5,13 +5,13 @@
 
 #include "io/dataset.hpp"
 
-namespace thb::cli {
+namespace thb::io {
 
 /// `shape` is that of the array, and is empty for a fit of points.
-Coordinates known_coordinates(const io::Metadata& metadata, std::span<const std::size_t> shape,
+Coordinates known_coordinates(const Metadata& metadata, std::span<const std::size_t> shape,
                               bool channels, std::uint64_t max_bytes);
 
 /// Of the new samples of an axis that was cut or resampled.
-std::vector<double> positions_along(const Axis& axis, const io::AxisMap& map);
+std::vector<double> positions_along(const Axis& axis, const AxisMap& map);
 
-}  // namespace thb::cli
+}  // namespace thb::io
