@@ -9,11 +9,18 @@ from .frame import Frame
 from .steps import Steps
 from .value_map import LOGARITHMIC, read_band_map, read_map
 
+FIELD, SLICES, BANDS, LINES = range(4, 8)
 
-def read_field(reader: Reader, dtype: np.dtype, shape: tuple[int, ...], *, slices: bool,
-               bands: bool, holes: bool, mends: bool) -> np.ndarray:
+
+def read_field(reader: Reader, dtype: np.dtype, shape: tuple[int, ...], coding: int, *,
+               holes: bool, mends: bool) -> np.ndarray:
     """`shape` and the result are the layer's: z, y, x and the channels."""
     depth, height, width, channels = shape
+    if coding == LINES:
+        short, long = sorted([height, width])
+        lines = read_field(reader, dtype, (short, 1, long, 1), SLICES, holes=holes, mends=mends)
+        return lines.transpose(1, 2, 0, 3) if height > width else lines.transpose(1, 0, 2, 3)
+    slices, bands = coding == SLICES, coding == BANDS
     maps = [read_map(reader, dtype) for _ in range(1 if bands else depth if slices else channels)]
     steps = Steps(maps)
     if bands:

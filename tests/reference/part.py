@@ -4,11 +4,11 @@ import math
 import numpy as np
 import zstandard
 
-from .conventions import Box, Reader, ceil_div, cut, extent_of, require, tiling
-from .field import read_field
+from .conventions import Box, Reader, ceil_div, cut, extent_of, tiling
+from .field import FIELD, read_field
 from .labels import read_labels
 
-CONSTANT, RAW, PACKED, LABELS, FIELD, SLICES, BANDS = range(7)
+CONSTANT, RAW, PACKED, LABELS = range(4)
 
 
 def consecutive(shape: tuple[int, ...], room: int) -> list[Box]:
@@ -34,14 +34,13 @@ def unpack(stream: bytes, dtype: np.dtype, shape: tuple[int, ...], option: int) 
 
 def read_layer(reader: Reader, coding: int, options: int, dtype: np.dtype,
                shape: tuple[int, ...]) -> np.ndarray:
-    require(coding <= BANDS, "a layer is of no known kind")
     if coding == CONSTANT:
         return np.broadcast_to(np.frombuffer(reader.rest(), dtype), shape)
     if coding == RAW:
         return np.frombuffer(reader.rest(), dtype).reshape(shape)
     if coding >= FIELD:
-        return read_field(reader, dtype, shape, slices=coding == SLICES, bands=coding == BANDS,
-                          holes=bool(options & 1), mends=bool(options & 2))
+        return read_field(reader, dtype, shape, coding, holes=bool(options & 1),
+                          mends=bool(options & 2))
     samples = np.empty(shape, dtype)
     place = dtype.itemsize * shape[3]
     boxes = (consecutive(shape[:3], 2**23 // place) if coding == PACKED

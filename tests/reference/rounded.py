@@ -3,12 +3,14 @@ import numpy as np
 
 from .batch import Block
 from .conventions import clamp_each, f32, require
+from .decisions import model
 
 
 def read_rounded(block: Block) -> np.ndarray:
     steps, (height, width) = block.steps, block.holes.shape[2:]
     require(steps.real is f32, "its corrections are of no known kind")
     numbers = np.empty(block.holes.shape, np.int32)
+    rows, coded = model(), 0
     for run in block.runs():
         d_before = z_before = None
         for c, depth in run:
@@ -19,6 +21,10 @@ def read_rounded(block: Block) -> np.ndarray:
             # Row y is entry y + 2, and column x entry x + 1.
             d, z = np.zeros((height + 2, width + 2), f32), np.ones((height + 2, width + 2), f32)
             for y in range(2, height + 2):
+                coded = block.decisions.decide(0, rows["coded", coded])
+                if not coded:
+                    z[y] = 0
+                    continue
                 p = ((w[0] * d[y - 1, 1:-1] + w[1] * d[y - 1, :-2])
                      + (w[2] * d[y - 1, 2:] + w[3] * d[y - 2, 1:-1]))
                 m = 0.3125 * (z[y - 1, :-2] + z[y - 1, 2:]) + 0.375 * z[y - 1, 1:-1]
