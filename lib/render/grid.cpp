@@ -60,7 +60,8 @@ std::vector<double> spaced(Interval range, std::size_t count) {
   // Multiplying first puts a position exactly on a sample whenever it should lie on one.
   std::vector<double> positions(count, range.hi);
   for (std::size_t i = 0; i + 1 < count; ++i) {
-    positions[i] = std::min(range.lo + (range.hi - range.lo) * i / (count - 1), range.hi);
+    const double at = range.lo + (range.hi - range.lo) * i / (count - 1);
+    positions[i] = range.lo <= range.hi ? std::min(at, range.hi) : std::max(at, range.hi);
   }
   return positions;
 }

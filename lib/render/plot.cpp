@@ -84,7 +84,15 @@ void complete(Subject& subject, const PlotOptions& options) {
     if (!subject.points.empty()) {
       throw Error(Status::bad_data, "the file holds a grid, so its original must be a grid too");
     }
+    for (std::size_t axis = 0; axis < dimension_axes(shape, subject.info.channels).back(); ++axis) {
+      if (shape[axis] > 1) subject.stack = axis;
+    }
   }
+  subject.volume = options.volume;
+  if (subject.volume >= (subject.stack ? shape[*subject.stack] : 1))
+    throw Error(Status::invalid_argument, fmt::format("there is no volume w={}", subject.volume));
+  // A stack is coded as one long volume, whose mesh stands for none of its own.
+  if (subject.stack) subject.mesh.clear();
   if (options.original) subject.original = checked_original(subject, *options.original);
 }
 
@@ -120,9 +128,9 @@ Bytes page_of(Subject subject, const PlotOptions& options) {
   if (!options.title.empty()) heading(options.title, 32);
   heading(summary(subject), 22);
   std::vector<std::string> labels;
-  for (std::size_t a = 0; a < subject.domain.size(); ++a) {
+  for (std::size_t a = 0; a < subject.coordinates.size(); ++a) {
     const std::string& label = subject.coordinates[a].label;
-    if (!label.empty()) labels.push_back(fmt::format("{}: {}", "xyz"[a], label));
+    if (!label.empty()) labels.push_back(fmt::format("{}: {}", "xyzw"[a], label));
   }
   if (!labels.empty()) heading(fmt::format("{}", fmt::join(labels, ";  ")), 22);
   scene.height += 12;

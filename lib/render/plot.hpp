@@ -24,12 +24,13 @@ struct PlotOptions {
   PictureFormat format = PictureFormat::svg;
   std::string title = {};           ///< Any text, such as the file's name.
   std::optional<Slice> slice = {};  ///< Volumes only.
+  std::size_t volume = 0;           ///< The index along a fourth axis.
   /// Adds the error. It has the file's shape, or for a fit of a function any grid over the domain.
   std::optional<View> original = {};
   /// If not empty, `original` holds the values [n][channels] at these points [n][dimensions].
   std::span<const double> original_points = {};
   DecompressOptions decoding = {};             ///< Its threads and its limit.
-  std::array<Coordinate, 3> coordinates = {};  ///< x first.
+  std::array<Coordinate, 4> coordinates = {};  ///< x first.
 };
 
 Bytes plot(ByteSpan file, const PlotOptions& options);

@@ -56,19 +56,23 @@ Rows rows_of(const Subject& subject, const Section& section, std::size_t width,
   return {width, height, subject.spline->channels(), row};
 }
 
-Plane plane_of(const View& array, const Section& section, std::size_t index, const Info& info) {
+Plane plane_of(const View& array, const Section& section, std::size_t index,
+               const Subject& subject) {
   const auto axes = dimension_axes(array.shape, array.channels);
-  Plane plane(array, std::array{axes[section.across], axes[section.down]}, markers_of(info));
+  Plane plane(array, std::array{axes[section.across], axes[section.down]},
+              markers_of(subject.info));
   if (section.cut) plane.select(axes[*section.cut], index);
+  if (subject.stack) plane.select(*subject.stack, subject.volume);
   return plane;
 }
 
-// Only the section of the first volume is decoded. Its axes keep their places in the shape.
+// Only the section is decoded. Its axes keep their places in the shape.
 Plane decode_section(const Subject& subject, const Section& section) {
   const Info& info = subject.info;
   const auto axes = dimension_axes(info.shape, info.channels);
   std::vector<Range> region(info.shape.size(), {0, 1});
   if (info.channels) region.back().end = info.shape.back();
+  if (subject.stack) region[*subject.stack] = {subject.volume, subject.volume + 1};
   for (const int shown : {section.across, section.down})
     region[axes[shown]].end = info.shape[axes[shown]];
   if (section.cut) {
@@ -133,7 +137,7 @@ std::vector<double> grid_errors(const Subject& subject, Section section, const F
     index = std::llround(place_in(subject.domain[*section.cut], section.position) * (planes - 1));
     section.position = spaced(subject.domain[*section.cut], planes)[index];
   }
-  const Plane original = plane_of(array, section, index, subject.info);
+  const Plane original = plane_of(array, section, index, subject);
   if (subject.spline) values = rows_of(subject, section, original.width, original.height);
   Rows errors = values;
   errors.row = [&](std::size_t y) {
@@ -309,11 +313,13 @@ class Page {
 Bitmap draw_values(Scene& scene, Page& page, const Rows& values, const Subject& subject,
                    const Section& section) {
   std::string caption = "Reconstruction";
-  if (section.cut) {
-    caption += fmt::format(" at {} = {:g}", "xyz"[*section.cut], section.position);
-    if (const auto& position = subject.coordinates[*section.cut].position)
-      caption += fmt::format(", which is {:g}", position(section.position));
-  }
+  const auto name_cut = [&](const char* joint, int axis, double index) {
+    caption += fmt::format("{} {} = {:g}", joint, "xyzw"[axis], index);
+    if (const auto& position = subject.coordinates[axis].position)
+      caption += fmt::format(", which is {:g}", position(index));
+  };
+  if (section.cut) name_cut(" at", *section.cut, section.position);
+  if (subject.stack) name_cut("; at", 3, static_cast<double>(subject.volume));
   const Dtype dtype = subject.info.dtype;
   const bool image = dtype == Dtype::u8 || dtype == Dtype::u16;
   const bool rgb = image && (values.channels == 3 || values.channels == 4);

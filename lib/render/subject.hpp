@@ -19,9 +19,11 @@ struct Subject {
   DecompressOptions decoding = {};
   /// The samples of a grid in a range of each axis. They last until the next call.
   std::function<View(std::span<const Range>)> read = {};
-  std::array<Coordinate, 3> coordinates = {};
-  std::vector<Patch> predicted =
-      {};  ///< Where samples are predicted, and the spline is not the data.
+  std::array<Coordinate, 4> coordinates = {};
+  /// Where samples are predicted, and the spline is not the data.
+  std::vector<Patch> predicted = {};
+  std::optional<std::size_t> stack = {};  ///< The place of a fourth axis in the shape,
+  std::size_t volume = 0;                 ///< and the index along it.
 };
 
 /// The colour and the legend entry of each level that has elements.

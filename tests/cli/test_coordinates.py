@@ -59,13 +59,35 @@ def test_the_globe_has_no_seam_and_weighs_by_area(thb, lon):
             (after + before - 2 * climate(east, north)) / 1e-4, abs=3e-5)
 
     whole = thb.json("integrate", "a.nc", "--region", "lat=-90:90")
-    assert whole["mean"] == pytest.approx(20 / 3, rel=2e-3)
-    assert whole["measure"] == pytest.approx(4 * np.pi * EARTH ** 2, rel=2e-3)
+    assert whole["mean"] == pytest.approx(20 / 3, rel=1e-5)
+    assert whole["measure"] == pytest.approx(4 * np.pi * EARTH ** 2, rel=1e-5)
     box = thb.json("integrate", "a.nc", "--region", "-20:35,170:-160")
     exact = integrate.dblquad(lambda n, e: climate(e, n) * np.cos(np.radians(n)), 170, 200, -20, 35)
     assert box["integral"] == pytest.approx(exact[0] * np.radians(EARTH) ** 2, rel=1e-5)
     parallel = thb.json("integrate", "a.nc", "--region", "lat=60")
     assert (parallel["mean"], parallel["measure"]) == pytest.approx((2.5, np.pi * EARTH), rel=1e-4)
+
+
+@pytest.mark.parametrize("names", [("lat", "lon"), ("rlat", "rlon")])
+def test_cells_beside_the_poles_stand_for_their_caps(thb, names):
+    lat, lon = np.arange(-85.0, 90, 10), np.arange(5.0, 100, 10)
+    write("a.nc", np.ones((len(lat), len(lon))), **dict(zip(names, (lat, lon))))
+    for region, south, north in (":", -90, 90), ("30:88", 30, 88), ("-85:85", -85, 85):
+        area = np.diff(np.sin(np.radians([south, north])))[0] * np.pi / 2 * EARTH ** 2
+        assert thb.json("integrate", "a.nc", "--region", region) == pytest.approx(
+            dict(integral=area, mean=1, measure=area))
+    assert thb.json("integrate", "a.nc", "--region", ":,45")["measure"] == pytest.approx(
+        np.pi * EARTH)
+
+
+def test_info_lists_the_axes(thb):
+    write("a.nc", np.ones((3, 4)), time=[0.0, 2, 1], lon=[10.0, 20, 30, 40])
+    thb("compress", "a.nc", "a.thb")
+    lon, time = thb.json("info", "a.thb")["axes"]
+    assert lon == dict(name="lon", unit="degrees_east", extent=[10, 40])
+    assert (time["name"], time["extent"]) == ("time", None)
+    text = thb("info", "a.thb").stdout.decode()
+    assert "lon: 10 to 40 degrees_east" in text and "out of order" in text
 
 
 def test_a_fourth_axis_is_linear_and_takes_dates(thb):
@@ -113,6 +135,16 @@ def test_curvilinear_coordinates_are_refused_by_name(thb):
         file["v"].coordinates = "nav_lon nav_lat"
     for job in (["eval", "a.nc", "-"], ["integrate", "a.nc"]):
         assert "nav_lon, nav_lat are curvilinear" in thb.fails(*job, "-q", input=b"lon,lat\n1,1\n")
+
+
+def test_the_cells_of_an_unstructured_grid_are_no_axis(thb):
+    with netCDF4.Dataset("a.nc", "w") as file:
+        file.createDimension("cell", 4)
+        for name in ("lon", "lat", "v"):
+            file.createVariable(name, "f4", ("cell",))[:] = [3, 1, 4, 2]
+        file["v"].coordinates = "lon lat"
+    assert "lon, lat are curvilinear" in thb.fails("integrate", "a.nc", "-q")
+    assert evaluate(thb, "a.nc", "x\n2\n")["value"] == pytest.approx(4)
 
 
 @pytest.mark.parametrize("times", [np.arange(500) / 100, np.cumsum(np.arange(500) % 7 + 1) / 400,
@@ -200,7 +232,7 @@ def test_dates_count_in_the_file_s_calendar(thb, units, calendar):
 def test_the_walk_through_gives_what_its_formulas_do(thb):
     Path("build").mkdir()
     Path("build/thb").symlink_to(COMMAND)
-    page = (ROOT / "docs" / "analysis.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "coordinates.md").read_text(encoding="utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
     result = subprocess.run(["bash", "-exo", "pipefail", "-c", script], capture_output=True)
     assert result.returncode == 0, result.stderr.decode()

@@ -141,7 +141,7 @@ def test_a_map_is_cut_where_gdal_puts_it(thb):
         assert part.ReadAsArray() == pytest.approx(
             climate(west + centres, north - centres[:, None]), abs=1e-3)
     thb("decompress", "a.thb", "a.nc")
-    assert xarray.load_dataset("a.nc").data.sel(lon=2.5, lat=-12.5) == pytest.approx(
+    assert xarray.load_dataset("a.nc").data.sel(longitude=2.5, latitude=-12.5) == pytest.approx(
         climate(2.5, -12.5))
 
 

@@ -55,6 +55,28 @@ def test_a_netcdf_variable_is_drawn_north_up_in_degrees(direction):
     assert missing.mean() == pytest.approx(19 / 120, abs=0.01)
 
 
+@pytest.mark.parametrize("source", ["in.nc", "a.thb"])
+def test_a_slice_is_chosen_by_position_also_along_a_fourth_axis(source):
+    axes = dict(time=[0.0, 1, 2], lev=[1000.0, 850, 500], lat=[0.0, 10, 20], lon=[0.0, 10, 20, 30])
+    with netCDF4.Dataset("in.nc", "w") as file:
+        for name, positions in axes.items():
+            file.createDimension(name, len(positions))
+            file.createVariable(name, "f8", (name,))[:] = positions
+        file["time"].units = "days since 2024-03-01"
+        file.createVariable("v", "f4", tuple(axes))[:] = np.arange(108).reshape(3, 3, 3, 4)
+    thb("compress", "in.nc", "a.thb")
+    original = np.arange(108.0).reshape(3, 3, 3, 4)
+    original[1, 2, 1, 1] += 0.25
+    np.save("original.npy", original)
+    for cut in "lev=500,time=2024-03-02", "w=1,z=2":
+        texts = drawn(source, "--slice", cut, "--original", "original.npy")[1]
+        assert "Reconstruction at z = 2, which is 500; at w = 1, which is 1" in texts
+        assert "Error: at most 0.25" in texts
+    for cut in "w=3", "depth=5", "lev=100", "x=1,y=1":
+        with pytest.raises(subprocess.CalledProcessError, match="exit status 2"):
+            drawn(source, "--slice", cut)
+
+
 def test_uneven_dates_get_their_ticks_where_they_fall():
     days = np.r_[:50, 50:150:2]
     with open("in.csv", "w") as file:

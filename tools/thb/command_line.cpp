@@ -331,14 +331,20 @@ void add_compare(Command& c, Options& /*options*/) {
 void add_plot(Command& c, Options& o) {
   c.grammar = {{"plot IN.thb|IN.nc OUT.svg|OUT.png|OUT.html [options]"},
                {"thb plot field.thb field.png --original field.npy",
-                "thb plot volume.thb slice.svg --slice z=20", "thb plot field.thb field.html"}};
+                "thb plot volume.thb slice.svg --slice z=20",
+                "thb plot climate.nc map.png --variable T --slice lev=500,time=2024-03-01",
+                "thb plot field.thb field.html"}};
   c.value("--original", "FILE", "Add the error against this array or point file",
           [&o](Text text) { o.original = text; });
-  c.value("--slice", "AXIS[=AT]", "A volume's plane; by default the middle of z", [&o](Text text) {
-    const std::size_t equals = text.find('=');
-    o.slice_axis = static_cast<int>(parse_choice(text.substr(0, equals), {"x", "y", "z"}));
-    if (equals != text.npos) o.slice_position = parse_real(text.substr(equals + 1));
-  });
+  c.value("--slice", "AXIS[=AT],..", "A volume's plane; by default the middle of z",
+          [&o](Text text) {
+            for (Text cut : parse_names(text)) {
+              const std::size_t equals = cut.find('=');
+              if (equals == 0 || cut.ends_with('=')) wrong_usage("expected AXIS or AXIS=AT");
+              o.slices.push_back(
+                  {cut.substr(0, equals), equals == cut.npos ? "" : cut.substr(equals + 1), ""});
+            }
+          });
   c.point_columns();
   c.format("svg, png or html");
   c.array_input();

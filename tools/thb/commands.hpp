@@ -66,8 +66,7 @@ struct Options {
   std::vector<Stretch> box;  ///< A region in coordinates.
 
   std::optional<std::string> original;
-  int slice_axis = -1;  ///< 0 is x; negative if no slice was named.
-  std::optional<double> slice_position;
+  std::vector<Stretch> slices;  ///< One without `from` is in the middle.
 
   bool sized() const { return compress.file_size > 0 || compress.ratio > 0; }
 

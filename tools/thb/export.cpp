@@ -8,6 +8,7 @@
 #include <cmath>
 #include <filesystem>
 
+#include "arguments.hpp"
 #include "bindings/wasm/page.hpp"
 #include "exchange/gismo.hpp"
 #include "exchange/npz.hpp"
@@ -19,6 +20,7 @@
 #include "io/table/numbers.hpp"
 #include "io/table/points.hpp"
 #include "netcdf_commands.hpp"
+#include "region.hpp"
 #include "render/plot.hpp"
 #include "report.hpp"
 
@@ -46,9 +48,9 @@ DecompressOptions limits_of(const Options& options) {
 }
 
 // Axes whose positions cannot be used keep their indices. In NetCDF, y points north.
-std::array<render::Coordinate, 3> coordinates_of(const Field& field) {
+std::array<render::Coordinate, 4> coordinates_of(const Field& field) {
   constexpr double kDay = 86400;
-  std::array<render::Coordinate, 3> coordinates;
+  std::array<render::Coordinate, 4> coordinates;
   for (std::size_t a = 0; a < std::min(field.axes.size(), coordinates.size()); ++a) {
     const Axis& axis = field.axes[a];
     if (axis.name.empty() || !axis.fault.empty()) continue;
@@ -71,6 +73,31 @@ std::array<render::Coordinate, 3> coordinates_of(const Field& field) {
                           (name == "y" && (!field.stored || !field.head.metadata.netcdf.empty()))};
   }
   return coordinates;
+}
+
+// A letter takes an index, and a name a position.
+void choose_slice(const Field& field, const Stretch& cut, render::PlotOptions& settings) {
+  const bool letter = cut.axis.size() == 1 && kAxisLetters.find(cut.axis) != kAxisLetters.npos;
+  const std::size_t a =
+      letter ? kAxisLetters.find(cut.axis) : axis_named(field, "--slice", cut.axis);
+  std::optional<double> index;
+  if (!cut.from.empty() && letter) {
+    index = parse_real(cut.from);
+  } else if (!cut.from.empty()) {
+    const Axis& axis = field.axes[a];
+    if (!axis.fault.empty()) io::refuse(axis.fault);
+    const double position = position_in(axis, cut.from);
+    index = indices_of(axis, {position, position}, field.on_grid).lo;
+    if (axis.period > 0) index = std::fmod(std::round(*index), static_cast<double>(axis.period));
+  }
+  if (a < 3 && settings.slice) wrong_usage("--slice cuts only one of x, y and z");
+  if (a < 3) {
+    settings.slice = {static_cast<int>(a), index};
+  } else if (index >= 0 && index < static_cast<double>(kMaxSamples)) {
+    settings.volume = std::llround(*index);
+  } else {
+    wrong_usage("--slice needs a place along the fourth axis, such as w=0");
+  }
 }
 
 Bytes draw(render::PictureFormat format, const Options& options) {
@@ -96,7 +123,7 @@ Bytes draw(render::PictureFormat format, const Options& options) {
   if (!source && !options.variable.empty()) settings.title += ": " + options.variable;
   settings.decoding = limits_of(options);
   settings.coordinates = coordinates_of(field);
-  if (options.slice_axis >= 0) settings.slice = {options.slice_axis, options.slice_position};
+  for (const Stretch& cut : options.slices) choose_slice(field, cut, settings);
 
   io::Dataset grid;
   io::Points points;
@@ -175,7 +202,7 @@ int run_plot(const Options& options) {
   if (options.files[0] == "-" && options.original == "-") wrong_usage("only one input can be -");
   const std::string name = output_format(options, options.files[1], "svg");
   if (name == "html" || name == "htm") {
-    if (options.original || options.slice_axis >= 0)
+    if (options.original || !options.slices.empty())
       wrong_usage("--original and --slice apply only to svg and png; a page has its own controls");
     return convert_file(options, false, [&] { return viewer_page(options); });
   }

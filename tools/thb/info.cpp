@@ -8,6 +8,7 @@
 #include <array>
 
 #include "bounds.hpp"
+#include "field.hpp"
 #include "files.hpp"
 #include "io/formats.hpp"
 #include "io/image/tiff_tags.hpp"
@@ -32,7 +33,8 @@ struct Description {
   std::vector<Interval> domain = {};  // Only for a spline without a grid.
   std::vector<std::pair<std::string, std::uint64_t>> parts = {};
   io::Metadata metadata = {};
-  bool also_bounded = false;  // Beside a PSNR.
+  bool also_bounded = false;    // Beside a PSNR.
+  std::vector<Axis> axes = {};  // Of a grid that has coordinates.
 };
 
 Description describe(const std::string& path, const Options& options) {
@@ -48,6 +50,11 @@ Description describe(const std::string& path, const Options& options) {
     d.domain = Spline::load(file, {.max_bytes = options.read.max_bytes}).domain();
   }
   d.metadata = io::unpack_metadata(d.info.metadata, options.read.max_bytes);
+  if (const std::span shape = d.info.shape; !shape.empty() && sample_count(shape) > 0) {
+    d.axes = axes_of(known_coordinates(d.metadata, shape, d.info.channels, options.read.max_bytes),
+                     shape.first(shape.size() - (d.info.channels ? 1 : 0)));
+    if (std::ranges::count(d.axes, "", &Axis::name) == std::ssize(d.axes)) d.axes.clear();
+  }
   allow_for_rounding(d.info, d.metadata.table);
   io::to_physical_units(d.info, d.metadata);
   if (d.imported) return d;
@@ -85,6 +92,15 @@ Json to_json(const Description& d) {
     for (const Interval& side : d.domain) domain.push(std::vector{side.lo, side.hi});
     json.set("domain", domain);
   }
+  Json axes = Json::array();
+  for (const Axis& axis : d.axes) {
+    const auto [lo, hi] = extent_of(axis);
+    axes.push(Json()
+                  .set("name", axis.name)
+                  .set("unit", axis.unit)
+                  .set("extent", axis.fault.empty() ? Json(std::vector{lo, hi}) : Json()));
+  }
+  if (!d.axes.empty()) json.set("axes", axes);
   json.set("degree", info.degree).set("levels", info.levels.size()).set("dofs", d.dofs);
   Json levels = Json::array();
   for (const Info::Level& level : info.levels) {
@@ -182,6 +198,15 @@ std::string to_text(const Description& d, const std::string& name) {
   if (domain.empty()) {
     field("samples",
           io::describe(info.dtype, info.shape) + (info.channels ? ", channels last" : ""));
+  }
+  for (std::size_t a = 0; a < std::min(d.axes.size(), kAxisLetters.size()); ++a) {
+    const Axis& axis = d.axes[a];
+    const auto [lo, hi] = extent_of(axis);
+    if (axis.name.empty()) continue;
+    field(fmt::format("axis {}", kAxisLetters[a]).c_str(),
+          !axis.fault.empty() ? axis.fault
+                              : fmt::format("{}: {:.12g} to {:.12g}{}{}", axis.name, lo, hi,
+                                            axis.unit.empty() ? "" : " ", axis.unit));
   }
   std::string degrees;
   for (const int degree : info.degree) append_item(degrees, std::to_string(degree));

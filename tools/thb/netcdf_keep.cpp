@@ -208,8 +208,14 @@ Coordinates coordinates_of(const NetcdfInput& file, std::size_t index,
   }
   for (const std::size_t listed : named_by(file, variable, "coordinates")) {
     const Variable& other = file.variables()[listed];
-    if (!other.dtype || std::ranges::count_if(other.shape, [](auto n) { return n > 1; }) < 2)
-      continue;
+    const auto long_axes = std::ranges::count_if(other.shape, [](auto n) { return n > 1; });
+    // The cells of an unstructured grid have positions too, which are not those of their axis.
+    bool scattered = false;
+    for (std::size_t axis = 0; axis < shape.size() && other.shape.size() == 1; ++axis) {
+      scattered |= long_axes == 1 && found.axes[shape.size() - 1 - axis].name.empty() &&
+                   variable.dimensions[axis].path == other.dimensions[0].path;
+    }
+    if (!other.dtype || (long_axes < 2 && !scattered)) continue;
     found.curvilinear.append(found.curvilinear.empty() ? "" : ", ").append(other.name());
   }
   return found;

@@ -22,14 +22,6 @@
 namespace thb::cli {
 namespace {
 
-double end_position(const Axis& axis, const std::string& text, double open) {
-  if (text.empty()) return open;
-  const std::optional<double> date = io::parse_time(text);
-  const double position = date ? position_of_date(axis, *date) : parse_real(text);
-  if (!std::isfinite(position)) wrong_usage("--region needs finite ends");
-  return position;
-}
-
 // What is taken of one axis, in the order of its indices.
 struct Pick {
   std::vector<double> indices;
@@ -162,6 +154,23 @@ Cutout sample_domain(const Field& field, std::span<const Interval> box, Options 
 
 }  // namespace
 
+std::size_t axis_named(const Field& field, const std::string& option, const std::string& name) {
+  try {
+    return find_axis(field.axes, name);
+  } catch (const Error& error) {
+    const std::string& curved = field.curvilinear;
+    wrong_usage(option + ": " + error.what() +
+                (curved.empty() ? "" : "; its coordinates " + curved + " are curvilinear"));
+  }
+}
+
+double position_in(const Axis& axis, const std::string& text) {
+  const std::optional<double> date = io::parse_time(text);
+  const double position = date ? position_of_date(axis, *date) : parse_real(text);
+  if (!std::isfinite(position)) wrong_usage("expected a finite position, not " + io::quoted(text));
+  return position;
+}
+
 std::vector<Interval> box_of(const Field& field, std::span<const Stretch> region) {
   const std::size_t count = field.axes.size();
   if (region.size() > count) {
@@ -170,18 +179,12 @@ std::vector<Interval> box_of(const Field& field, std::span<const Stretch> region
   std::vector<Interval> box(count, {-HUGE_VAL, HUGE_VAL});
   std::vector<bool> given(count);
   for (std::size_t i = 0; i < region.size(); ++i) {
-    std::size_t a = count - 1 - i;
-    try {
-      if (!region[i].axis.empty()) a = find_axis(field.axes, region[i].axis);
-    } catch (const Error& error) {
-      const std::string& curved = field.curvilinear;
-      wrong_usage(std::string("--region: ") + error.what() +
-                  (curved.empty() ? "" : "; its coordinates " + curved + " are curvilinear"));
-    }
+    const auto& [name, from, to] = region[i];
+    const std::size_t a = name.empty() ? count - 1 - i : axis_named(field, "--region", name);
     if (given[a]) wrong_usage("--region has an axis twice");
     given[a] = true;
-    box[a] = {end_position(field.axes[a], region[i].from, -HUGE_VAL),
-              end_position(field.axes[a], region[i].to, HUGE_VAL)};
+    if (!from.empty()) box[a].lo = position_in(field.axes[a], from);
+    if (!to.empty()) box[a].hi = position_in(field.axes[a], to);
   }
   return box;
 }

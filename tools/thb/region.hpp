@@ -5,6 +5,12 @@
 
 namespace thb::cli {
 
+/// The number of the axis that an option names.
+std::size_t axis_named(const Field& field, const std::string& option, const std::string& name);
+
+/// A number or a date.
+double position_in(const Axis& axis, const std::string& text);
+
 /// The positions of each axis, x first. An open end is infinite.
 std::vector<Interval> box_of(const Field& field, std::span<const Stretch> region);
 

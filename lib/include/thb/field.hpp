@@ -63,7 +63,7 @@ void evaluate(const Field& field, std::span<const double> points, std::span<doub
 
 /// As thb::integrate of a spline, in the coordinates. `box` has the positions of the first axes, as
 /// indices_of takes them. With longitude and latitude, lengths are in metres on a sphere of radius
-/// 6,371 km.
+/// 6,371 km, and a last row that lies less than a step from a pole stands for the cap too.
 std::vector<Integral> integrate(const Field& field, std::span<const Interval> box = {},
                                 int threads = 0, const Progress& progress = {});
 
