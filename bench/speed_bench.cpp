@@ -1,7 +1,11 @@
 // The codec's speed on each kind of data, as a multiple of a peer's. See docs/benchmarks.md.
 //
-//   speed_bench [FOLDER [TEXT]]    only the cases whose "kind/name" holds TEXT
+//   speed_bench [--only TEXT] [FOLDER...]    TEXT is a part of "kind/name"
 #include <thb/samples.hpp>
+
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <chrono>
@@ -25,12 +29,16 @@ struct Kind {
   Effort effort = Effort::normal;
 };
 
-const Kind kFields = {"fields", bench::zfp, {1.3, 2.6}};
-const Kind kFastFields = {"fast", bench::zfp, {2.5, 3.3}, Effort::fast};
-const Kind kTight = {"tight", bench::zfp, {1, 1.5}};
+const Kind kFields = {"fields", bench::zfp, {2, 3}};
+const Kind kFastFields = {"fast", bench::zfp, {3.5, 4.5}, Effort::fast};
+const Kind kSmooth = {"smooth", bench::zfp, {3, 5}};  // Those of kFields that shrink this much:
+constexpr double kSmoothRatio = 50;
+const Kind kTight = {"tight", bench::zfp, {1.5, 3}};
 const Kind kChunks = {"chunks", bench::zfp, {0.5, 1}};
-const Kind kImages = {"images", bench::jpeg_ls, {1, 2}};
-const Kind kSignals = {"signals", bench::flac, {1, 0.7}};
+const Kind kImages = {"images", bench::jpeg_ls, {1.7, 2.7}};
+const Kind kSignals = {"signals", bench::flac, {1.3, 1.3}};
+
+using Pair = std::array<double, 2>;
 
 /// Arrays that are coded one after the other.
 struct Case {
@@ -38,6 +46,13 @@ struct Case {
   std::string name;
   std::vector<Array> arrays;
   double bound = 0;
+
+  CompressOptions options() const {
+    return {.target = bound > 0 ? Target::max_error : Target::lossless,
+            .value = bound,
+            .effort = kind->effort,
+            .threads = 1};
+  }
 };
 
 std::span<const float> floats(const Array& array) {
@@ -97,8 +112,10 @@ void add_field(const std::string& name, const Array& all, std::vector<Case>& cas
   }
 }
 
-std::vector<Case> cases_in(const std::filesystem::path& folder) {
-  std::vector<std::filesystem::path> paths(std::filesystem::directory_iterator(folder), {});
+std::vector<Case> cases_in(std::span<const std::string> folders) {
+  std::vector<std::filesystem::path> paths;
+  for (const std::string& folder : folders)
+    paths.insert(paths.end(), std::filesystem::directory_iterator(folder), {});
   std::ranges::sort(paths);
   std::vector<Case> cases;
   for (const auto& path : paths) {
@@ -124,30 +141,74 @@ std::vector<Case> cases_in(const std::filesystem::path& folder) {
   return cases;
 }
 
+double seconds(const std::function<void()>& job) {
+  const auto start = std::chrono::steady_clock::now();
+  job();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
 /// The best time of each, as they take turns, so that a busy machine favours neither.
-std::array<double, 2> race(const std::array<std::function<void()>, 2>& jobs) {
+Pair race(const std::array<std::function<void()>, 2>& jobs) {
   constexpr double kSeconds = 0.15;
   constexpr int kLeastTurns = 5;
-  std::array<double, 2> best = {INFINITY, INFINITY};
+  Pair best = {INFINITY, INFINITY};
   double spent = 0;
   for (int turn = 0; turn < kLeastTurns || spent < kSeconds; ++turn) {
     for (int i = 0; i < 2; ++i) {
-      const auto start = std::chrono::steady_clock::now();
-      jobs[i]();
-      const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
-      best[i] = std::min(best[i], time.count());
-      spent += time.count();
+      const double time = seconds(jobs[i]);
+      best[i] = std::min(best[i], time);
+      spent += time;
     }
   }
   return best;
 }
 
-/// Prints a case's row, and returns its two ratios.
-std::array<double, 2> run(const Case& one) {
-  const CompressOptions options{.target = one.bound > 0 ? Target::max_error : Target::lossless,
-                                .value = one.bound,
-                                .effort = one.kind->effort,
-                                .threads = 1};
+/// Runs `job` in a new process, which shares the memory of a Shared with this one.
+void in_child(const std::function<void()>& job) {
+  if (fork() == 0) {
+    job();
+    _exit(0);
+  }
+  if (int status = 0; wait(&status) < 0 || status != 0) throw std::runtime_error("a child failed");
+}
+
+struct Shared {
+  Pair first, later;
+  std::size_t size;
+  std::array<std::uint8_t, 1 << 24> file;
+};
+
+/// The time of a process's first call over that of its later ones. This process must have made
+/// none.
+Pair first_calls(const Case& one) {
+  static auto& shared = *static_cast<Shared*>(
+      mmap(nullptr, sizeof(Shared), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0));
+  shared.first = shared.later = {INFINITY, INFINITY};
+  const auto time = [](int i, const std::function<void()>& job) {
+    shared.first[i] = std::min(shared.first[i], seconds(job));
+    for (int turn = 0; turn < 2; ++turn) shared.later[i] = std::min(shared.later[i], seconds(job));
+  };
+  for (int process = 0; process < 5; ++process) {
+    in_child([&] {
+      Bytes file;
+      time(0, [&] { file = compress(one.arrays[0].view(), one.options()); });
+      shared.size = file.size();
+      std::ranges::copy(file, shared.file.begin());
+    });
+    in_child([&] {
+      const Bytes file(shared.file.begin(), shared.file.begin() + shared.size);
+      Array out = one.arrays[0];
+      time(1, [&] { decompress(file, out.mutable_view(), {.threads = 1}); });
+    });
+  }
+  return {shared.first[0] / shared.later[0], shared.first[1] / shared.later[1]};
+}
+
+using Results = std::map<const Kind*, std::vector<Pair>>;
+
+/// Prints a case's row, and adds its two ratios to the results.
+void run(const Case& one, Results& results) {
+  const CompressOptions options = one.options();
   std::vector<std::unique_ptr<bench::Peer>> peers;
   for (const Array& array : one.arrays) peers.push_back(one.kind->peer(array, one.bound));
   std::vector<Bytes> files(one.arrays.size());
@@ -170,37 +231,48 @@ std::array<double, 2> run(const Case& one) {
   std::printf("| %s | %s | %.3f | %.0f / %.0f | %.2f / %.2f |\n", one.kind->name, one.name.c_str(),
               8 * bytes / samples, samples / encoding[0] / 1e6, samples / decoding[0] / 1e6,
               ratios[0], ratios[1]);
-  return ratios;
+  results[one.kind].push_back(ratios);
+  if (one.kind == &kFields && kSmoothRatio * bytes < samples * sizeof(float))
+    results[&kSmooth].push_back(ratios);
 }
 
-void summarise(const Kind& kind, std::span<const std::array<double, 2>> ratios) {
-  std::array<double, 2> mean = {1, 1}, worst = {INFINITY, INFINITY};
-  for (const auto& pair : ratios) {
+void summarise(const char* name, std::span<const Pair> ratios, const Pair& target, bool speeds) {
+  if (ratios.empty()) return;
+  Pair mean = {1, 1}, worst = ratios[0];
+  for (const Pair& pair : ratios) {
     for (int i = 0; i < 2; ++i) {
       mean[i] *= std::pow(pair[i], 1 / static_cast<double>(ratios.size()));
-      worst[i] = std::min(worst[i], pair[i]);
+      worst[i] = speeds ? std::min(worst[i], pair[i]) : std::max(worst[i], pair[i]);
     }
   }
-  std::printf("| %s | %.2f / %.2f | %.2f / %.2f | %g / %g |\n", kind.name, mean[0], mean[1],
-              worst[0], worst[1], kind.target[0], kind.target[1]);
+  std::printf("| %s | %zu | %.2f / %.2f | %.2f / %.2f | %g / %g |\n", name, ratios.size(), mean[0],
+              mean[1], worst[0], worst[1], target[0], target[1]);
 }
 
 }  // namespace
 
 int main(int count, char** arguments) try {
-  const std::filesystem::path folder = count > 1 ? arguments[1] : THB_SOURCE_DIR "/data";
+  const bool some = count > 2 && arguments[1] == std::string("--only");
+  std::vector<std::string> folders(arguments + (some ? 3 : 1), arguments + count);
+  if (folders.empty()) folders = {THB_SOURCE_DIR "/data"};
+  std::vector<Case> cases = cases_in(folders);
+  std::erase_if(cases, [&](const Case& one) {
+    return some && (one.kind->name + ("/" + one.name)).find(arguments[2]) == std::string::npos;
+  });
+  std::vector<Pair> firsts;
+  for (const Case& one : cases) {
+    if (one.kind == &kFields) firsts.push_back(first_calls(one));
+  }
   std::puts(
       "| Kind | Case | Bits a sample | Million samples a second | Times the peer "
       "|\n|---|---|---|---|---|");
-  std::map<const Kind*, std::vector<std::array<double, 2>>> ratios;
-  for (const Case& one : cases_in(folder)) {
-    if (count < 3 || (one.kind->name + ("/" + one.name)).find(arguments[2]) != std::string::npos)
-      ratios[one.kind].push_back(run(one));
-  }
-  std::puts("\n| Kind | Geometric mean | Worst | Target |\n|---|---|---|---|");
-  for (const Kind* kind : {&kFields, &kFastFields, &kTight, &kChunks, &kImages, &kSignals}) {
-    if (ratios.contains(kind)) summarise(*kind, ratios[kind]);
-  }
+  Results results;
+  for (const Case& one : cases) run(one, results);
+  std::puts("\n| Kind | Cases | Geometric mean | Worst | Target |\n|---|---|---|---|---|");
+  for (const Kind* kind :
+       {&kFields, &kFastFields, &kSmooth, &kTight, &kChunks, &kImages, &kSignals})
+    summarise(kind->name, results[kind], kind->target, true);
+  summarise("fields: the first call's time over a later one's", firsts, {1.15, 1.15}, false);
   return 0;
 } catch (const std::exception& error) {
   std::cerr << "speed_bench: " << error.what() << "\n";

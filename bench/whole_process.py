@@ -63,7 +63,7 @@ def print_rows(thb: Path, megabytes: int, runs: int, folder: Path) -> None:
         results = [measure(runs, coded, *compress), measure(runs, back, *decompress)]
         assert largest_error(raw, back) <= bound
         peer = peer or results
-        cells = [f"{seconds:.2f} s ({theirs / seconds:.2f}) | {peak:.0f} MB"
+        cells = [f"{seconds:.3g} s ({theirs / seconds:.2f}) | {peak:.0f} MB"
                  for (seconds, peak), (theirs, _) in zip(results, peer)]
         print(f"| {megabytes} MB | {name} | {coded.stat().st_size:,} |", " | ".join(cells), "|",
               flush=True)
@@ -71,7 +71,7 @@ def print_rows(thb: Path, megabytes: int, runs: int, folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("megabytes", type=int, nargs="*", default=[64, 2048])
+    parser.add_argument("megabytes", type=int, nargs="*", default=[2, 60, 2048])
     parser.add_argument("--thb", type=Path, default=Path(__file__).parents[1] / "build" / "thb")
     arguments = parser.parse_args()
     print("| Array | Command | Bytes | Compress (speed over zfp's) | Peak "
