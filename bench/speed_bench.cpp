@@ -8,9 +8,9 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <cstdio>
+#include <ctime>
 #include <filesystem>
 #include <iostream>
 #include <map>
@@ -141,10 +141,11 @@ std::vector<Case> cases_in(std::span<const std::string> folders) {
   return cases;
 }
 
+/// The processor's time, which other programs disturb less than the clock's.
 double seconds(const std::function<void()>& job) {
-  const auto start = std::chrono::steady_clock::now();
+  const std::clock_t start = std::clock();
   job();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  return static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
 }
 
 /// The best time of each, as they take turns, so that a busy machine favours neither.
