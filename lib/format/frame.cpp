@@ -105,20 +105,6 @@ void use_tables(SplineHeader& header, bool tables) {
   header.block_bits = !tables ? 18 : large ? 14 : 16;
 }
 
-bool spline_suffices(const Field& field, const Frame<ByteSpan>& frame) {
-  if (!frame.spline || frame.corrections == Corrections::rounded) return false;
-  if (!predicts(frame.corrections)) return true;
-  const SplineHeader& header = frame.spline->header;
-  if (frame.marked || field.holes || field.lattice.kind == Lattice::Kind::precise) return false;
-  double bits = 0;
-  for (const auto& block : frame.samples)
-    bits += 8 * static_cast<double>(block.decisions.size() + block.symbols.size());
-  // Gaussian noise that takes r bits a sample deviates by 2^r / sqrt(2 pi e) steps.
-  const double rate = bits / static_cast<double>(volume(field.extent) * field.channels);
-  const double noise = field.lattice.step * std::exp2(rate) / 4.133;
-  return header.step * size_for(header.errors[header.levels - header.head]) <= 1.25 * noise;
-}
-
 Bytes write_frame(const Frame<Bytes>& frame) {
   std::vector<const Block<Bytes>*> blocks;
   if (frame.spline) {

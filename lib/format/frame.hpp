@@ -19,6 +19,12 @@ inline bool predicts(Corrections corrections) {
   return corrections == Corrections::predicted || corrections == Corrections::serial;
 }
 
+/// Whether each sample follows from its neighbours. A spline under those is coarse and may lack any
+/// feature, and a block of them is decoded whole.
+inline bool chains_samples(Corrections corrections) {
+  return predicts(corrections) || corrections == Corrections::rounded;
+}
+
 /// What a block of a marked frame has in place of `predicted` ones, if none of its cells is marked.
 inline Corrections unpredicted(Corrections predicted) {
   return predicted == Corrections::serial ? Corrections::direct : Corrections::listed;
@@ -45,9 +51,6 @@ struct Frame {
   std::optional<CodedSpline<Stream>> spline;
   std::vector<Block<Stream>> samples;  ///< Unless there are no corrections.
 };
-
-/// Whether the spline alone can stand for the samples: none is predicted, or it leaves only noise.
-bool spline_suffices(const Field& field, const Frame<ByteSpan>& frame);
 
 Bytes write_frame(const Frame<Bytes>& frame);
 Frame<ByteSpan> read_frame(const Field& field, ByteSpan bytes);

@@ -133,9 +133,14 @@ TEST(Resample, APreviewScores35DecibelsWhateverTheFileStores) {
            30 * std::fmod(x * y * 0.618, 1.0) + 20 * (x > y);
   };
   for (const Dtype dtype : {Dtype::u8, Dtype::f32}) {
-    for (const double bound : {0, 2, 8, 30}) {
+    for (const auto& [bound, effort] : {std::pair{0.0, Effort::normal},
+                                        {2, Effort::normal},
+                                        {8, Effort::normal},
+                                        {30, Effort::normal},
+                                        {2, Effort::fast},
+                                        {30, Effort::fast}}) {
       const Bytes file = compress(sampled(dtype, {120, 150}, texture).view(),
-                                  {.target = Target::max_error, .value = bound});
+                                  {.target = Target::max_error, .value = bound, .effort = effort});
       for (render::ResampleOptions options : std::vector<render::ResampleOptions>{
                {{60, 75}}, {{9, 11}}, {{120, 20}}, {{40, 40}, {{100, 110}, {130, 150}}}}) {
         const Array reference = resample(file, options);

@@ -15,10 +15,6 @@ std::vector<Working> parts_of(std::span<const Buffer<Real>> grids, const Box& pa
   return parts;
 }
 
-bool needs_whole_block(Corrections kind) {
-  return predicts(kind) || kind == Corrections::rounded;
-}
-
 template <class Real>
 class FieldDecoder {
  public:
@@ -28,7 +24,8 @@ class FieldDecoder {
         request_(request),
         frame_(read_frame(field, bytes)),
         blocks_(sample_blocks(field)) {
-    if (request.smooth && frame_.spline && (request.levels > 0 || spline_suffices(field, frame_)))
+    if (request.smooth && frame_.spline &&
+        (request.levels > 0 || !chains_samples(frame_.corrections)))
       frame_.corrections = Corrections::none;
     // Sheared planes and their histories take several times a block's own memory.
     allowance.require(4 * sizeof(Real) * field.channels * volume(extent_of(blocks_[0])));
@@ -56,7 +53,7 @@ class FieldDecoder {
     const Box blocks = blocks_.cover(request_.region);
     details_ = decode_details<Real>(
         *frame_.spline, basis_.emplace(header.space),
-        {.window = {levels_, needs_whole_block(frame_.corrections) ? blocks : request_.region},
+        {.window = {levels_, chains_samples(frame_.corrections) ? blocks : request_.region},
          .channels = field_.channels,
          .busy = frame_.corrections == Corrections::listed || (frame_.marked && corrected())
                      ? std::optional(blocks)
@@ -76,7 +73,7 @@ class FieldDecoder {
       while (marks.size() < field_.channels) marks.emplace_back(cell_counts(extent_of(block)), 0);
       if (!code_marks(coder.decisions, marks)) kind = unpredicted(kind);
     }
-    const Box box = needs_whole_block(kind) ? block : part;
+    const Box box = chains_samples(kind) ? block : part;
     std::vector<Buffer<Real>> values;
     if (basis_)
       values = evaluate_spline<Real>(*basis_, frame_.spline->header, details_, {levels_, box});

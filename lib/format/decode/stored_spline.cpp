@@ -14,7 +14,7 @@ std::optional<StoredSpline> StoredSpline::of(const Part& part, const DecompressO
   Allowance allowance(options.max_bytes);
   const FieldLayer layer = FieldLayer::read(part.layers[0], part.shape, allowance);
   Frame<ByteSpan> frame = read_frame(layer.field, layer.bytes);
-  if (!frame.spline || (options.levels == 0 && !spline_suffices(layer.field, frame))) return {};
+  if (!frame.spline || (options.levels == 0 && chains_samples(frame.corrections))) return {};
 
   StoredSpline spline;
   for (const ValueMap& map : layer.maps) {
