@@ -1,5 +1,6 @@
 #include "fit/function_fit.hpp"
 
+#include "base/text.hpp"
 #include "fit/options.hpp"
 
 namespace thb::fitting {
@@ -126,6 +127,16 @@ class FunctionMeter {
   std::array<Line, 3> lines_ = {};
 };
 
+// Refining could only go on until the rounding is all that is left, on a huge mesh.
+void require_resolvable(const Measured& measured, double max_error) {
+  const auto [least, greatest] = std::ranges::minmax(measured.function.levels);
+  const double size = std::max(-least, greatest);
+  if (measured.max_error <= max_error || max_error >= size * 0x1p-52) return;
+  throw Error(Status::target_not_met,
+              "an error of " + to_text(max_error, 6) + " is below the rounding of doubles, " +
+                  to_text(size * 0x1p-52, 2) + " for values near " + to_text(size, 3));
+}
+
 // P-boxes are exact on splines and the most economical on smooth functions, but they amplify a
 // kink. That shows as an error which rises on refining, and then wide elements take over.
 Outcome run_automatically(const std::function<Outcome(Scheme, const Settings&)>& run,
@@ -174,6 +185,7 @@ spline::Fitted fit_function(const Function& function, std::span<const Interval> 
   }
   settings.aim = 0.99;  // Leaves room for peaks that even the search passes by.
   settings.coarsen = options.scheme == Scheme::automatic || options.scheme == Scheme::wide;
+  settings.on_step = [&](const Measured& step) { require_resolvable(step, options.max_error); };
   if (n == 3) settings.max_elements /= 4;
   if (options.max_levels == 0) settings.patient_elements = settings.max_elements / 32;
 

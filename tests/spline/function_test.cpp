@@ -143,6 +143,15 @@ TEST(FitFunction, GivesTheSameBytesOnAnyNumberOfThreads) {
   });
 }
 
+TEST(FitFunction, RefusesABoundBelowTheRoundingOfDoublesOnItsFirstMesh) {
+  test::Counted counted([](Point x) { return 1e6 + std::sin(x[0]) * x[1]; });
+  fit(counted.function, kSquare, {1e-3});
+  const auto first_mesh = counted.take();
+  expect_error([&] { fit(counted.function, kSquare, {1e-11}); }, Status::target_not_met,
+               "rounding");
+  EXPECT_LE(counted.take(), first_mesh);
+}
+
 TEST(FitFunction, SaysWhatWentWrongAndWhere) {
   const std::vector<Interval> line(1);
   const auto fails = [&](const Function& f, const FitOptions& options, Status status,
