@@ -3,10 +3,10 @@
 #include <thb/parallel.hpp>
 #include <thb/samples.hpp>
 
-#include <list>
 #include <map>
 #include <utility>
 
+#include "api/decoded_samples.hpp"
 #include "api/spline_impl.hpp"
 #include "base/arithmetic.hpp"
 #include "format/decode/stored_spline.hpp"
@@ -18,110 +18,96 @@ namespace {
 
 /// Up to this many samples are one tile.
 constexpr std::size_t kOneTile = 1 << 21;
-/// By the number of dimensions: the side of a tile, and how many along an axis are decoded
-/// together.
+/// By the number of dimensions: the side of a tile, and how many are decoded together.
 constexpr std::array<std::size_t, 4> kTileSide = {0, 1 << 16, 256, 96};
-constexpr std::array<std::size_t, 4> kTilesTogether = {0, 16, 4, 2};
-/// By degree: the samples over which one sample's effect on the interpolant falls below rounding.
-constexpr std::array<std::size_t, 6> kMargin = {0, 1, 22, 28, 36, 44};
+constexpr std::array<Extent, 4> kTilesTogether = {{{}, {16, 1, 1}, {4, 4, 1}, {3, 3, 1}}};
+/// A tile's spline costs about as much as those of this many single cells.
+constexpr std::size_t kPointsForTile = 128;
 constexpr std::size_t kCacheBytes = std::size_t{128} << 20;
 
-/// The spline on a tile and its margin.
+/// A spline that is the function on a box of samples.
 struct Tile {
-  Box window;
+  Box window;     ///< The samples that it comes from.
   Spline spline;  ///< Its coordinates count from the window's corner.
+  std::size_t number = 0;
 
   std::size_t bytes() const { return (sizeof(double) * spline.channels() + 4) * spline.dofs(); }
 };
 
-/// The tiles that were used last. It always keeps one.
-class TileCache {
- public:
-  std::shared_ptr<const Tile> find(std::size_t number) {
-    const std::lock_guard lock(mutex_);
-    const auto found = std::ranges::find(tiles_, number, &Entry::first);
-    if (found == tiles_.end()) return nullptr;
-    tiles_.splice(tiles_.begin(), tiles_, found);
-    return found->second;
-  }
-
-  void keep(std::size_t number, const std::shared_ptr<const Tile>& tile) {
-    const std::lock_guard lock(mutex_);
-    tiles_.emplace_front(number, tile);
-    for (bytes_ += tile->bytes(); bytes_ > kCacheBytes && tiles_.size() > 1; tiles_.pop_back())
-      bytes_ -= tiles_.back().second->bytes();
-  }
-
- private:
-  using Entry = std::pair<std::size_t, std::shared_ptr<const Tile>>;
-  std::mutex mutex_;
-  std::list<Entry> tiles_;
-  std::size_t bytes_ = 0;
-};
+Info outline_of_volume(const codec::File& file, const DecompressOptions& options) {
+  Info header = file.outline(options);
+  require_single_volume(spline::GridLayout{header.dtype, header.shape, header.channels});
+  return header;
+}
 
 /// The spline through a file's decoded samples, or with `smooth` the one that it stores.
 class TiledSpline final : public Spline::Impl {
  public:
-  TiledSpline(std::shared_ptr<const Bytes> owner, codec::File file,
-              const DecompressOptions& options)
+  TiledSpline(std::shared_ptr<const Bytes> owner, codec::File file, DecompressOptions options)
       : owner_(std::move(owner)),
         file_(std::move(file)),
-        options_(options),
-        header_(file_.outline(options)) {
+        options_(std::move(options)),
+        header_(outline_of_volume(file_, options_)) {
     options_.progress = {};
     const spline::GridLayout layout{header_.dtype, header_.shape, header_.channels};
-    require_single_volume(layout);
-    axes_ = layout.axes();
     degrees_ = header_.degree;
     degrees_.resize(layout.dimensions(), 1);
     channels = layout.channel_count();
     reached_error = header_.reached_error;
+    Extent extent = {1, 1, 1};
     for (int a = 0; a < layout.dimensions(); ++a) {
       degrees_[a] = std::max(degrees_[a], 1);
-      extent_[a] = layout.size()[a];
-      domain.push_back({0, std::max(static_cast<double>(extent_[a]) - 1, 1.0)});
+      extent[a] = layout.size()[a];
+      domain.push_back({0, std::max(static_cast<double>(extent[a]) - 1, 1.0)});
     }
-    tiles_ = {extent_, extent_};
-    for (std::size_t a = 0; a < domain.size() && volume(extent_) * channels > kOneTile; ++a)
-      tiles_.block[a] = std::min(extent_[a], kTileSide[domain.size()]);
-    file_.region(request_for(tiles_[0], 1));  // Refuses a limit that no tile is within.
-    if (options.smooth) stored_ = codec::StoredSpline::of(file_, options);
+    tiles_ = {extent, extent};
+    for (std::size_t a = 0; a < domain.size() && volume(extent) * channels > kOneTile; ++a)
+      tiles_.block[a] = std::min(extent[a], kTileSide[domain.size()]);
+    const std::size_t last = domain.size() - 1;
+    samples_.emplace(file_, options_,
+                     tiles_.block[last] * kTilesTogether[last + 1][last] +
+                         2 * spline::LocalInterpolator::kReach[degrees_[last]]);
+    file_.region(samples_->request_for(tiles_[0]));  // Refuses a limit that no tile is within.
+    if (options_.smooth) stored_ = codec::StoredSpline::of(file_, options_);
+    if (!stored_ && tiles_.size() > 1) local_.emplace(extent, degrees_);
   }
 
   const spline::Fitted& fitted() const override {
     const std::lock_guard lock(mutex_);
     if (whole_) return *whole_;
     const StandardArithmetic arithmetic;
-    whole_ =
-        stored_
-            ? spline::Fitted{stored_->whole_function(), layout_in(whole(extent_), options_.threads)}
-            : interpolant(decode(whole(extent_), options_.threads).view(), options_.threads);
+    const Array samples = needs_samples() ? file_.decode(options_) : Array();
+    whole_ = stored_ ? spline::Fitted{stored_->whole_function(), layout_of(samples.view())}
+                     : spline::interpolate(samples.view(), degrees_, markers(), options_.threads);
     whole_->max_error = options_.smooth ? 0 : header_.max_error;
     whole_->reached_error = options_.smooth ? 0 : header_.reached_error;
     return *whole_;
   }
 
   std::size_t dofs() const override {
-    return stored_ || axes_.empty() ? Impl::dofs() : volume(extent_);
+    return stored_ || volume(tiles_.extent) == 1 ? Impl::dofs() : volume(tiles_.extent);
   }
 
   void evaluate(std::span<const double> points, const Outputs& outputs,
                 int threads) const override {
     if (points.empty()) return;
     if (tiles_.size() == 1) {
-      const std::size_t only = 0;
-      return tiles_for({&only, 1}, options_.threads)[0]->spline.impl().evaluate(points, outputs,
-                                                                                threads);
+      std::vector<Job> only(1);
+      const Regions regions = prepare(only, false);
+      return tile_of(only[0], regions, options_.threads)
+          .spline.impl()
+          .evaluate(points, outputs, threads);
     }
-    const auto groups = grouped(points);
-    const int each = groups.size() > 1 ? 1 : options_.threads;
-    parallel_for(groups.size(), threads, [&](std::size_t g) {
-      std::vector<std::size_t> numbers;
-      for (const auto& [number, members] : groups[g]) numbers.push_back(number);
-      const auto tiles = tiles_for(numbers, each);
-      for (std::size_t i = 0; i < numbers.size(); ++i)
-        evaluate_on(*tiles[i], groups[g].at(numbers[i]), points, outputs);
-    });
+    for (std::vector<Job>& jobs : grouped(points)) {
+      const Regions regions = prepare(jobs, true);
+      parallel_for(jobs.size(), threads, [&](std::size_t i) {
+        std::span<const std::size_t> members = jobs[i].members;
+        if (!jobs[i].tile && local_ && !worth_tile(jobs[i]))
+          members = evaluate_singly(regions, members, points, outputs);
+        if (!members.empty()) evaluate_on(tile_of(jobs[i], regions, 1), members, points, outputs);
+      });
+      jobs.clear();
+    }
   }
 
   void for_each_piece(const std::vector<Interval>& box, int threads,
@@ -138,17 +124,18 @@ class TiledSpline final : public Spline::Impl {
       for (std::size_t a = 0; a < box.size(); ++a)
         corners.push_back(static_cast<double>(tile[a] * tiles_.block[a]));
     });
-    for (const Group& group : grouped(corners)) {
-      std::vector<std::size_t> numbers;
-      for (const auto& [number, members] : group) numbers.push_back(number);
-      const auto tiles = tiles_for(numbers, threads);
-      for (std::size_t i = 0; i < numbers.size(); ++i) {
-        Piece piece{tiles[i]->spline.impl().fitted(), box};
+    for (std::vector<Job>& jobs : grouped(corners)) {
+      const Regions regions = prepare(jobs, false);
+      parallel_for(jobs.size(), threads, [&](std::size_t i) {
+        tile_of(jobs[i], regions, jobs.size() > 1 ? 1 : threads);
+      });
+      for (const Job& job : std::exchange(jobs, {})) {
+        Piece piece{job.tile->spline.impl().fitted(), box};
         for (std::size_t a = 0; a < box.size(); ++a) {
-          const Range own = tiles_[numbers[i]][a];
+          const Range own = tiles_[job.number][a];
           piece.box[a] = {std::max(box[a].lo, static_cast<double>(own.begin)),
                           std::min(box[a].hi, static_cast<double>(own.end))};
-          piece.origin[a] = static_cast<double>(tiles[i]->window[a].begin);
+          piece.origin[a] = static_cast<double>(job.tile->window[a].begin);
         }
         visit(piece);
       }
@@ -156,28 +143,93 @@ class TiledSpline final : public Spline::Impl {
   }
 
  private:
-  /// The points of some neighbouring tiles, by the tile's number.
-  using Group = std::map<std::size_t, std::vector<std::size_t>>;
+  using Regions = DecodedSamples::Regions;
 
-  std::vector<Group> grouped(std::span<const double> points) const {
+  /// The points in one tile.
+  struct Job {
+    std::size_t number = 0;
+    std::vector<std::size_t> members = {};
+    std::shared_ptr<const Tile> tile = {};
+  };
+
+  /// By the tiles that are decoded together, in the file's order.
+  std::vector<std::vector<Job>> grouped(std::span<const double> points) const {
     const std::size_t n = domain.size();
     const Extent counts = tiles_.counts();
-    std::map<std::size_t, Group> groups;
+    using Key = std::pair<std::size_t, std::size_t>;  // The group and the tile.
+    std::map<Key, std::vector<std::size_t>> all;
     std::vector<std::size_t>* members = nullptr;
     for (std::size_t i = 0, last = SIZE_MAX; i < points.size() / n; ++i) {
       std::size_t tile = 0, group = 0;
       for (std::size_t a = n; a-- > 0;) {
         const std::size_t along = static_cast<std::size_t>(points[i * n + a]) / tiles_.block[a];
         tile = tile * counts[a] + along;
-        group = group * counts[a] + along / kTilesTogether[n];
+        group = group * counts[a] + along / kTilesTogether[n][a];
       }
-      if (std::exchange(last, tile) != tile) members = &groups[group][tile];
+      if (std::exchange(last, tile) != tile) members = &all[{group, tile}];
       members->push_back(i);
     }
-    std::vector<Group> list;
-    list.reserve(groups.size());
-    for (auto& [number, group] : groups) list.push_back(std::move(group));
-    return list;
+    std::vector<std::vector<Job>> groups;
+    std::size_t last = SIZE_MAX;
+    for (auto& [key, own] : all) {
+      if (std::exchange(last, key.first) != key.first) groups.emplace_back();
+      groups.back().push_back({key.second, std::move(own)});
+    }
+    return groups;
+  }
+
+  /// Gives the jobs the tiles that are kept, and decodes the samples of the others.
+  Regions prepare(std::span<Job> jobs, bool keep) const {
+    Box needed = {};
+    for (Job& job : jobs) {
+      job.tile = cache_.find([&](const Tile& tile) { return tile.number == job.number; });
+      if (!job.tile) needed = hull(needed, window_of(closed(tiles_[job.number])));
+    }
+    if (volume(extent_of(needed)) == 0 || !needs_samples()) return {};
+    return keep ? samples_->decode_and_keep(needed) : samples_->decode(needed);
+  }
+
+  bool worth_tile(const Job& job) const {
+    const std::size_t share = volume(tiles_.block) / volume(extent_of(tiles_[job.number]));
+    const std::lock_guard lock(counting_);
+    if ((points_asked_[job.number] += job.members.size()) * share < kPointsForTile) return false;
+    points_asked_.erase(job.number);
+    return true;
+  }
+
+  const Tile& tile_of(Job& job, const Regions& regions, int threads) const {
+    if (job.tile) return *job.tile;
+    const Box box = closed(tiles_[job.number]), window = window_of(box);
+    Array room;
+    const View own = needs_samples() ? samples_->window(regions, window, room) : View();
+    spline::Fitted fitted = stored_  ? spline::Fitted{stored_->function_in(window)}
+                            : local_ ? local_->on(box, own, markers())
+                                     : spline::interpolate(own, degrees_, markers(), threads);
+    if (stored_ && needs_samples()) fitted.grid = layout_of(own);
+    job.tile = std::make_shared<Tile>(Tile{window, make_spline(std::move(fitted)), job.number});
+    cache_.keep(job.tile);
+    return *job.tile;
+  }
+
+  /// Takes each point on the spline of its own cell, which has the bits of its tile's. It stops at
+  /// one near missing samples, whose fill depends on the window, and returns the rest.
+  std::span<const std::size_t> evaluate_singly(const Regions& regions,
+                                               std::span<const std::size_t> members,
+                                               std::span<const double> points,
+                                               const Outputs& outputs) const {
+    for (Array room; !members.empty(); members = members.subspan(1)) {
+      Box cell = whole({1, 1, 1});
+      for (std::size_t a = 0; a < domain.size(); ++a) {
+        const auto first = static_cast<std::size_t>(points[members[0] * domain.size() + a]);
+        cell[a] = {first, first + 1};
+      }
+      cell = closed(cell);
+      const View own = samples_->window(regions, window_of(cell), room);
+      if (!spline::layout_of(own, markers()).missing.begins.empty()) break;
+      evaluate_on({window_of(cell), make_spline(local_->on(cell, own, {}))}, members.first(1),
+                  points, outputs);
+    }
+    return members;
   }
 
   void evaluate_on(const Tile& tile, std::span<const std::size_t> members,
@@ -197,70 +249,20 @@ class TiledSpline final : public Spline::Impl {
     }
   }
 
-  Box window_of(std::size_t number) const {
-    Box window = tiles_[number];
-    for (std::size_t a = 0; a < domain.size(); ++a) {
-      const std::size_t margin = stored_ ? 1 : kMargin[degrees_[a]];
-      window[a] = {window[a].begin - std::min(window[a].begin, margin),
-                   std::min(window[a].end + margin, extent_[a])};
-    }
-    return window;
+  /// With the samples that end its last cells.
+  Box closed(Box box) const {
+    for (int a = 0; a < 3; ++a) box[a].end = std::min(box[a].end + 1, tiles_.extent[a]);
+    return box;
   }
 
-  /// Those that are not kept are cut from one decoded region, as they share blocks.
-  std::vector<std::shared_ptr<const Tile>> tiles_for(std::span<const std::size_t> numbers,
-                                                     int threads) const {
-    std::vector<std::shared_ptr<const Tile>> tiles;
-    Box needed = {};
-    for (const std::size_t number : numbers) {
-      if (!tiles.emplace_back(cache_.find(number))) needed = hull(needed, window_of(number));
-    }
-    if (volume(extent_of(needed)) == 0) return tiles;
-    const Array samples = !stored_ || stored_->has_holes() ? decode(needed, threads) : Array();
-    for (std::size_t i = 0; i < numbers.size(); ++i) {
-      if (tiles[i]) continue;
-      const Box window = window_of(numbers[i]);
-      const auto own = [&] { return part_of(samples, relative_to(needed, window)); };
-      spline::Fitted fitted =
-          stored_ ? spline::Fitted{stored_->function_in(window)} : interpolant(own(), threads);
-      if (stored_ && stored_->has_holes()) fitted.grid = spline::layout_of(own(), markers());
-      tiles[i] = std::make_shared<Tile>(Tile{window, make_spline(std::move(fitted))});
-      cache_.keep(numbers[i], tiles[i]);
-    }
-    return tiles;
-  }
+  Box window_of(const Box& box) const { return local_ ? local_->window_of(box) : box; }
 
-  DecompressOptions request_for(const Box& box, int threads) const {
-    DecompressOptions options = options_;
-    options.threads = threads;
-    options.region.clear();
-    for (const std::size_t length : header_.shape) options.region.push_back({0, length});
-    for (std::size_t a = 0; a < axes_.size(); ++a) options.region[axes_[a]] = box[a];
-    return options;
-  }
-
-  Array decode(const Box& box, int threads) const {
-    return file_.decode(request_for(box, threads));
-  }
-
-  View part_of(const Array& samples, const Box& box) const {
-    View view = samples.view();
-    view.strides = checked_strides(view);
-    for (std::size_t a = 0; a < axes_.size(); ++a) {
-      view.data = static_cast<const char*>(view.data) + box[a].begin * view.strides[axes_[a]];
-      view.shape[axes_[a]] = length(box[a]);
-    }
-    return view;
-  }
+  bool needs_samples() const { return !stored_ || stored_->has_holes(); }
 
   spline::Markers markers() const { return {header_.nodata, header_.fills}; }
 
-  spline::Fitted interpolant(const View& samples, int threads) const {
-    return spline::interpolate(samples, degrees_, markers(), threads);
-  }
-
-  spline::GridLayout layout_in(const Box& box, int threads) const {
-    if (stored_->has_holes()) return spline::layout_of(decode(box, threads).view(), markers());
+  spline::GridLayout layout_of(const View& samples) const {
+    if (needs_samples()) return spline::layout_of(samples, markers());
     return {header_.dtype, header_.shape, header_.channels, header_.nodata};
   }
 
@@ -268,13 +270,14 @@ class TiledSpline final : public Spline::Impl {
   codec::File file_;
   DecompressOptions options_;
   Info header_;
-  std::vector<std::size_t> axes_;  // The array's, for x, y and z.
   std::vector<int> degrees_;
-  Extent extent_ = {1, 1, 1};
   Tiling tiles_;
   std::optional<codec::StoredSpline> stored_;
-  mutable TileCache cache_;
-  mutable std::mutex mutex_;
+  std::optional<spline::LocalInterpolator> local_;  // If there are several tiles of samples.
+  mutable std::optional<DecodedSamples> samples_;
+  mutable RecentItems<Tile> cache_{kCacheBytes};
+  mutable std::mutex mutex_, counting_;
+  mutable std::map<std::size_t, std::size_t> points_asked_;  // By tile, while it is not kept.
   mutable std::optional<spline::Fitted> whole_;
 };
 

@@ -420,7 +420,36 @@ TEST(Spline, ACompressedFileLoadsToTheSplineThroughItsDecodedSamples) {
   expect_error([&] { Spline::load(stack); }, Status::invalid_argument, "stack");
 }
 
-TEST(FitGrid, FloatsReadInPlaceGiveTheSameSplineAsStridedOnes) {
+TEST(Spline, PointsOfALargeFileHaveTheSameBitsAloneAndInACrowd) {
+  std::mt19937 random(10);
+  for (const auto& [shape, degree] : {std::pair{Shape{110, 100, 200}, 3}, {{1100, 2000}, 2}}) {
+    Array array = make_array(Dtype::f32, shape);
+    auto* samples = reinterpret_cast<float*>(array.data.data());
+    for (std::size_t i = 0; i < sample_count(shape); ++i)
+      samples[i] = static_cast<float>(i % 23 + i / shape.back() % 7);
+    samples[1] = NAN;
+    const Bytes file = compress(
+        array.view(),
+        {.target = Target::max_error, .value = 0.5, .effort = Effort::fast, .degree = degree});
+    // The last corner, a point beside the missing sample, and a crowd at the end of the x axis.
+    const std::size_t n = shape.size();
+    std::vector<double> points;
+    for (std::size_t a = n; a-- > 0;) points.push_back(static_cast<double>(shape[a] - 1));
+    points.insert(points.end(), n, 3);
+    for (const double x : test::random_numbers(random, 600 * n, 0, 99))
+      points.push_back(points.size() % n == 0 ? points[0] - x / 8 : x);
+
+    const std::vector<double> crowd = values_at(Spline::load(file), points);
+    const Spline whole =
+        make_spline(spline::interpolate(decompress(file).view(), std::vector(n, degree), {}, 1));
+    EXPECT_LE(distance(values_at(whole, points), crowd), 1e-12);
+    const Spline spline = Spline::load(file);
+    for (std::size_t i = 0; i < 8; ++i)
+      EXPECT_EQ(values_at(spline, {&points[i * n], &points[i * n + n]})[0], crowd[i]) << i;
+  }
+}
+
+TEST(FitGrid, DenseFloatsGiveTheSameSplineAsStridedOnes) {
   const std::vector<double> values = sampled({50, 700}, wave);
   std::vector<double> doubled;
   for (const double value : values) doubled.insert(doubled.end(), 2, value);
