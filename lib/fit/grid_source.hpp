@@ -23,9 +23,6 @@ class GridSource : public project::Source {
   }
 
   bool shares_samples() const override { return true; }
-  spline::FloatRows float_rows(const spline::IndexBox& box, std::size_t channel) const override {
-    return grid_.float_rows(box, channel);
-  }
 
  private:
   const spline::GridSamples& grid_;

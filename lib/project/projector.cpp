@@ -6,6 +6,7 @@
 
 #include "base/grid.hpp"
 #include "project/separable.hpp"
+#include "spline/multiply.hpp"
 
 namespace thb::project {
 namespace {

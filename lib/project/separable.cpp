@@ -1,5 +1,7 @@
 #include "project/separable.hpp"
 
+#include "spline/multiply.hpp"
+
 namespace thb::project {
 namespace {
 
@@ -22,25 +24,15 @@ void SeparableKernel::sum_rows(const Source& source, const Strip& strip, std::si
                                double offset, IndexBox plane) {
   const Stencil& y = *strip.y;
   const std::size_t width = padded(plane.size(0));
-  IndexBox whole_vectors = plane;
-  whole_vectors.hi[0] = plane.lo[0] + static_cast<std::int64_t>(width);
-  const spline::FloatRows floats = source.float_rows(whole_vectors, channel);
   double* lines = room(lines_, strip.sums_y * width);
-  double* samples =
-      floats.first != nullptr ? nullptr : room(samples_, std::min(kSlabRows, y.count) * width);
+  double* samples = room(samples_, std::min(kSlabRows, y.count) * width);
   for (std::size_t j = 0; j < y.count; j += kSlabRows) {
     const std::size_t rows = std::min(kSlabRows, y.count - j);
-    const auto row = static_cast<std::int64_t>(j);
-    const spline::Product product{
-        &y.weights[j * y.stride], 1, y.stride, samples, lines, strip.sums_y, rows, width};
-    if (floats.first != nullptr) {
-      spline::multiply(product, {floats.first + row * floats.step, floats.step}, j > 0);
-      continue;
-    }
-    plane.lo[1] = y.first + row;
+    plane.lo[1] = y.first + static_cast<std::int64_t>(j);
     plane.hi[1] = plane.lo[1] + static_cast<std::int64_t>(rows);
     source.read(strip.level, plane, channel, offset, samples, width);
-    spline::multiply(product, j > 0);
+    spline::multiply(
+        {&y.weights[j * y.stride], 1, y.stride, samples, lines, strip.sums_y, rows, width}, j > 0);
   }
 }
 
@@ -61,11 +53,6 @@ void SeparableKernel::apply(const Source& source, const Strip& strip, std::size_
     plane.hi[0] = std::max(plane.hi[0], part.x->first + static_cast<std::int64_t>(part.x->count));
   }
   plane.hi[1] = plane.lo[1] + static_cast<std::int64_t>(strip.y->count);
-  if (source.shares_samples()) {
-    // Padding on the left keeps whole vectors within the array.
-    plane.lo[0] =
-        std::max<std::int64_t>(plane.hi[0] - static_cast<std::int64_t>(padded(plane.size(0))), 0);
-  }
   double* const planes = room(planes_, size);  // [part][z][sums along y][padded sums along x]
   for (std::size_t k = 0; k < z.count; ++k, ++plane.lo[2], ++plane.hi[2]) {
     sum_rows(source, strip, channel, offset, plane);

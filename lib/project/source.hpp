@@ -5,7 +5,6 @@
 #include <thb/thb.hpp>
 
 #include "spline/mesh.hpp"
-#include "spline/multiply.hpp"
 
 namespace thb::project {
 
@@ -35,12 +34,6 @@ class Source {
 
   /// Whether neighbouring elements share samples, so that a row of them is best read at once.
   virtual bool shares_samples() const { return false; }
-
-  /// Such a source may offer a box, one plane thick, in place. It may reach past the last sample.
-  virtual spline::FloatRows float_rows(const spline::IndexBox& /*box*/,
-                                       std::size_t /*channel*/) const {
-    return {};
-  }
 };
 
 /// A callable, sampled at the Gauss points of each element.

@@ -1,7 +1,5 @@
 #include "spline/multiply.hpp"
 
-#include <cstdint>
-
 #include "base/simd.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -16,21 +14,6 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Tag = hn::CappedTag<double, kLanes>;
 using Vector = hn::Vec<Tag>;
 
-HWY_INLINE Vector load(const double* from) {
-  return hn::LoadU(Tag(), from);
-}
-
-HWY_INLINE Vector load(const float* from) {
-  return hn::PromoteTo(Tag(), hn::LoadU(hn::Rebind<float, Tag>(), from));
-}
-
-HWY_INLINE void prefetch_after(const double* /*in_cache*/) {}
-
-HWY_INLINE void prefetch_after(const float* from) {
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie outside the array.
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(from) + 256));
-}
-
 // One row of a tile of c, held in one or two registers.
 template <bool kFused, bool kWide>
 HWY_INLINE void add_term(double a, Vector b0, Vector b1, Vector& c0, Vector& c1) {
@@ -42,9 +25,9 @@ HWY_INLINE void add_term(double a, Vector b0, Vector b1, Vector& c0, Vector& c1)
 // Scalable vectors cannot form arrays, so the rows of a tile are spelled out.
 #define THB_EACH_ROW(STEP) STEP(0) STEP(1) STEP(2) STEP(3) STEP(4) STEP(5)
 
-template <bool kFused, bool kWide, int kRows, class B>
-HWY_INLINE void multiply_tile(const Product& m, const double* a, const B* b, std::ptrdiff_t b_step,
-                              double* c, bool accumulate) {
+template <bool kFused, bool kWide, int kRows>
+HWY_INLINE void multiply_tile(const Product& m, const double* a, const double* b, double* c,
+                              bool accumulate) {
   const Tag d;
   const std::size_t second = kWide ? hn::Lanes(d) : 0;
   const std::size_t columns = m.columns;
@@ -64,53 +47,41 @@ HWY_INLINE void multiply_tile(const Product& m, const double* a, const B* b, std
   }
   THB_EACH_ROW(THB_START)
   for (std::size_t k = 0; k < m.inner; ++k, a += m.a_inner_step) {
-    const B* row = b + static_cast<std::ptrdiff_t>(k) * b_step;
-    prefetch_after(row);
-    const Vector b0 = load(row);
-    const Vector b1 = load(row + second);
+    const Vector b0 = hn::LoadU(d, b + k * columns);
+    const Vector b1 = hn::LoadU(d, b + k * columns + second);
     THB_EACH_ROW(THB_ADD)
   }
   THB_EACH_ROW(THB_STORE)
 }
 
 // Takes kRows rows at a time from `row` on, while there are that many.
-template <bool kFused, int kRows, class B>
-HWY_INLINE void multiply_rows(const Product& m, const B* b, std::ptrdiff_t b_step, std::size_t& row,
-                              bool accumulate) {
+template <bool kFused, int kRows>
+HWY_INLINE void multiply_rows(const Product& m, std::size_t& row, bool accumulate) {
   const std::size_t lanes = hn::Lanes(Tag());
   for (; row + kRows <= m.rows; row += kRows) {
     const double* a = m.a + row * m.a_row_step;
     double* c = m.c + row * m.columns;
     std::size_t x = 0;
     for (; x + 2 * lanes <= m.columns; x += 2 * lanes) {
-      multiply_tile<kFused, true, kRows>(m, a, b + x, b_step, c + x, accumulate);
+      multiply_tile<kFused, true, kRows>(m, a, m.b + x, c + x, accumulate);
     }
-    if (x < m.columns) multiply_tile<kFused, false, kRows>(m, a, b + x, b_step, c + x, accumulate);
+    if (x < m.columns) multiply_tile<kFused, false, kRows>(m, a, m.b + x, c + x, accumulate);
   }
 }
 
-// A copy of the product cannot alias c, so it stays in registers.
-template <class B>
-HWY_INLINE void multiply_all(const Product m, const B* b, std::ptrdiff_t b_step, bool accumulate) {
-  std::size_t row = 0;
-  multiply_rows<true, 6>(m, b, b_step, row, accumulate);
-  multiply_rows<true, 4>(m, b, b_step, row, accumulate);
-  multiply_rows<true, 1>(m, b, b_step, row, accumulate);
-}
-
 void multiply_fused(const Product& product, bool accumulate) {
-  multiply_all(product, product.b, product.columns, accumulate);
-}
-
-void multiply_floats(const Product& product, FloatRows b, bool accumulate) {
-  multiply_all(product, b.first, b.step, accumulate);
+  const Product m = product;  // A copy cannot alias c, so it stays in registers.
+  std::size_t row = 0;
+  multiply_rows<true, 6>(m, row, accumulate);
+  multiply_rows<true, 4>(m, row, accumulate);
+  multiply_rows<true, 1>(m, row, accumulate);
 }
 
 void multiply_unfused(const Product& product) {
   const Product m = product;
   std::size_t row = 0;
-  multiply_rows<false, 4>(m, m.b, m.columns, row, false);
-  multiply_rows<false, 1>(m, m.b, m.columns, row, false);
+  multiply_rows<false, 4>(m, row, false);
+  multiply_rows<false, 1>(m, row, false);
 }
 
 HWY_INLINE void raise(Vector value, Vector sample, double* worst) {
@@ -147,10 +118,6 @@ void multiply(const Product& product, bool accumulate) {
 
 void multiply_in_order(const Product& product) {
   THB_KERNEL(multiply_unfused)(product);
-}
-
-void multiply(const Product& product, FloatRows b, bool accumulate) {
-  THB_KERNEL(multiply_floats)(product, b, accumulate);
 }
 
 void raise_errors(const double* values, const double* samples, std::size_t rows,

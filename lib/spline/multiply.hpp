@@ -27,15 +27,6 @@ struct Product {
 /// With fused operations where the CPU has them. If `accumulate`, the product is added to c.
 void multiply(const Product& product, bool accumulate = false);
 
-/// Rows of floats somewhere in a large array.
-struct FloatRows {
-  const float* first = nullptr;
-  std::ptrdiff_t step = 0;
-};
-
-/// The same bits as multiply, with `b` in place of product.b. It prefetches along the rows.
-void multiply(const Product& product, FloatRows b, bool accumulate);
-
 /// Each entry is 0 + a[0] b[0] + a[1] b[1] + ..., rounded at every step: the same on every CPU.
 void multiply_in_order(const Product& product);
 

@@ -18,14 +18,6 @@ T load(const char* address) {
   return value;
 }
 
-Box box_of(const IndexBox& box) {
-  Box result;
-  for (int a = 0; a < 3; ++a) {
-    result[a] = {static_cast<std::size_t>(box.lo[a]), static_cast<std::size_t>(box.hi[a])};
-  }
-  return result;
-}
-
 // Free of branches, so that it vectorises.
 template <class T>
 bool all_finite(const char* row, std::int64_t count) {
@@ -192,17 +184,6 @@ Buffer<double> GridSamples::filled(std::size_t channel) const {
                 values.stride[1]);
   }
   return values;
-}
-
-FloatRows GridSamples::float_rows(const IndexBox& box, std::size_t channel) const {
-  constexpr std::ptrdiff_t kSize = sizeof(float);
-  const auto& strides = filled_.strides;
-  const Box at = box_of(box);
-  const char* first = filled_.address({at[0].begin, at[1].begin, at[2].begin}, channel);
-  const bool usable = filled_.dtype == Dtype::f32 && strides[0] == kSize && box.hi[0] <= size_[0] &&
-                      (reinterpret_cast<std::ptrdiff_t>(first) | strides[1]) % kSize == 0;
-  if (!usable) return {};
-  return {reinterpret_cast<const float*>(first), strides[1] / kSize};
 }
 
 void GridSamples::read_observed(const IndexBox& box, std::size_t channel, double* out,

@@ -9,9 +9,24 @@
 
 #include "base/sample_view.hpp"
 #include "spline/index_set.hpp"
-#include "spline/multiply.hpp"
 
 namespace thb::spline {
+
+inline Box box_of(const IndexBox& box) {
+  Box result;
+  for (int a = 0; a < 3; ++a)
+    result[a] = {static_cast<std::size_t>(box.lo[a]), static_cast<std::size_t>(box.hi[a])};
+  return result;
+}
+
+inline IndexBox index_box(const Box& box) {
+  IndexBox result;
+  for (int a = 0; a < 3; ++a) {
+    result.lo[a] = static_cast<std::int64_t>(box[a].begin);
+    result.hi[a] = static_cast<std::int64_t>(box[a].end);
+  }
+  return result;
+}
 
 /// Runs of equal missing samples, in order. Samples are numbered by channel, then z, y and x.
 struct Mask {
@@ -86,9 +101,6 @@ class GridSamples {
   /// Throws Status::invalid_argument for integers on which a function, in doubles, can keep no
   /// bound.
   void require_exact_doubles() const;
-
-  /// `box` where it lies, if it is within the array and is aligned floats with none missing.
-  FloatRows float_rows(const IndexBox& box, std::size_t channel) const;
 
  private:
   void fill(int threads);
