@@ -2,7 +2,7 @@
 
 #include <thb/parallel.hpp>
 
-#include "base/grid.hpp"
+#include "spline/grid/samples.hpp"
 
 namespace thb::fitting {
 namespace {
@@ -12,9 +12,9 @@ using spline::Index;
 using spline::IndexBox;
 
 // Recognises cells on which a spline has not changed. It is fastest on cells in order.
-class Earlier {
+class UnchangedCells {
  public:
-  Earlier(const Measured& earlier, const Cell& first)
+  UnchangedCells(const Measured& earlier, const Cell& first)
       : earlier_(earlier), finder_(earlier.function.basis) {
     const auto& cells = earlier.cells;
     const auto in_order = [](const Cell& a, const Cell& b) { return precedes(a, b); };
@@ -93,11 +93,7 @@ double largest_error(const Measurable& objective, const spline::Function& functi
     std::vector<double> local, errors(volume(cells.block));
     for (std::size_t i = cells.size() * part / worst.size();
          i < cells.size() * (part + 1) / worst.size(); ++i) {
-      Cell cell;
-      for (int a = 0; a < 3; ++a) {
-        cell.box.lo[a] = static_cast<std::int64_t>(cells[i][a].begin);
-        cell.box.hi[a] = static_cast<std::int64_t>(cells[i][a].end);
-      }
+      const Cell cell{0, spline::index_box(cells[i])};
       for (std::size_t c = 0; c < function.channels; ++c) {
         finder.gather(cell, function.channel(c), local);
         meter(cell, c, local, std::span(errors).first(cell.box.count()));
@@ -119,7 +115,7 @@ Measured measure(const Measurable& objective, spline::Function function, int thr
     const std::size_t first = count * part / parts;
     const Meter meter = objective.meter(spline.basis.mesh());
     spline::SlotFinder finder(spline.basis);
-    std::optional<Earlier> unchanged;
+    std::optional<UnchangedCells> unchanged;
     if (earlier != nullptr) unchanged.emplace(*earlier, result.cells[first]);
     std::vector<double> local;
     for (std::size_t i = first; i < count * (part + 1) / parts; ++i) {

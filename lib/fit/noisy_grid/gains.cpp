@@ -23,12 +23,12 @@ constexpr int kPriorIterations = 60;
 constexpr double kLeastGain = 0.05;
 
 // What it takes to believe in a signal, where the octave below has none and where it has one.
-struct Scepticism {
+struct Significance {
   double excess;           // Of the mean energy, for errors in the noise's variance,
   double standard_errors;  // and for chance.
   double features;         // Failing that, the number expected in the whole band.
 };
-constexpr std::array<Scepticism, 2> kScepticism = {{{0.15, 4, 1e-4}, {0.03, 1.5, 0.1}}};
+constexpr std::array<Significance, 2> kSignificance = {{{0.15, 4, 1e-4}, {0.03, 1.5, 0.1}}};
 // The gains of the octave below between which a place goes from the one to the other.
 constexpr Interval kCoarserSignal = {0.2, 0.5};
 
@@ -53,7 +53,7 @@ double prior_variance(std::size_t k) {
 }
 
 // The gain at each bin's energy, given how many cells have it.
-Bins gain_table(const Bins& counts, double freedom, const Scepticism& scepticism) {
+Bins gain_table(const Bins& counts, double freedom, const Significance& significance) {
   std::vector<Prior> likelihoods(counts.size());
   double cells = 0;
   double excess = 0;
@@ -66,7 +66,7 @@ Bins gain_table(const Bins& counts, double freedom, const Scepticism& scepticism
     excess += counts[bin] * (bin_energy(bin) - 1);
   }
   Prior prior;
-  prior.fill(scepticism.features / (cells + 1) / kVariances);
+  prior.fill(significance.features / (cells + 1) / kVariances);
   prior[0] = 1;
   const auto posterior = [&](std::size_t bin) {
     Prior shares;
@@ -75,7 +75,7 @@ Bins gain_table(const Bins& counts, double freedom, const Scepticism& scepticism
     for (double& share : shares) share /= total;
     return shares;
   };
-  if (excess > scepticism.excess * cells + scepticism.standard_errors * std::sqrt(2 * cells)) {
+  if (excess > significance.excess * cells + significance.standard_errors * std::sqrt(2 * cells)) {
     const Prior least = prior;
     prior.fill(1);
     for (int iteration = 0; iteration < kPriorIterations; ++iteration) {
@@ -121,8 +121,8 @@ Values wiener_gains(const Grid<double>& energies, const Grid<double>& coarser, i
       gains, coarser);
 
   const double freedom = std::pow(kWindowFreedom[dimensions - 1], dimensions);
-  const std::array tables = {gain_table(counts[0], freedom, kScepticism[0]),
-                             gain_table(counts[1], freedom, kScepticism[1])};
+  const std::array tables = {gain_table(counts[0], freedom, kSignificance[0]),
+                             gain_table(counts[1], freedom, kSignificance[1])};
   for_each_sample(
       [&](double& value, double below) {
         if (value + 1 >= kMostEnergy) {

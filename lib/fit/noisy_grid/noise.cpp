@@ -196,13 +196,13 @@ double pool(std::span<const Block> blocks, const NoiseModel& model, double least
   return noise_share(common.powers, common.samples, model);
 }
 
-struct Pooled {
+struct PooledVariances {
   Values variances;  // Of the highest differences, in each cell.
   double noise_share = 1;
 };
 
-Pooled pooled_variances(const Grid<double>& values, const Grid<double>& exposure, double least,
-                        int threads) {
+PooledVariances pooled_variances(const Grid<double>& values, const Grid<double>& exposure,
+                                 double least, int threads) {
   const NoiseModel& model = kNoiseModels[dimensions_of(values.extent) - 1];
   Extent cells = {}, block_cells = {};
   Tiling tiles{values.extent};
@@ -242,7 +242,7 @@ Values exposure_of_cells(const Grid<double>& exposure, int threads) {
 
 Values noise_variances(const Grid<double>& values, const Grid<double>& exposure, Spectrum spectrum,
                        double least, int threads) {
-  Pooled pooled = pooled_variances(values, exposure, least, threads);
+  PooledVariances pooled = pooled_variances(values, exposure, least, threads);
   if (spectrum == Spectrum::filled || volume(values.extent) < kFewestForSpectrum)
     return std::move(pooled.variances);
 
@@ -251,7 +251,7 @@ Values noise_variances(const Grid<double>& values, const Grid<double>& exposure,
   const double samples = std::exp2(dimensions_of(values.extent));
   const Values exposures =
       exposure.data != nullptr ? exposure_of_cells(exposure, threads) : Values();
-  const Pooled lower =
+  const PooledVariances lower =
       pooled_variances(block_means(values, kCell, threads), exposures, least / samples, threads);
   const double rise = samples * mean_of(lower.variances) / mean_of(pooled.variances);
   double share = std::max({pooled.noise_share, std::min(2 - rise, 1.0), 0.0});

@@ -21,8 +21,8 @@ spline::Function refined_to(const spline::Function& function, spline::LevelSets 
 }
 
 // The elements of the middle one of an axis's periods.
-struct Middle {
-  Middle(const Axis& axis, int level, int turns)
+struct MiddlePeriod {
+  MiddlePeriod(const Axis& axis, int level, int turns)
       : count(axis.elements(level) / turns), first(count * (turns - 1) / 2) {}
   std::int64_t count, first;
 };
@@ -42,7 +42,7 @@ int first_level_to_cut(const Mesh& mesh, const Periods& periods, std::int64_t tu
 // B-spline j of the middle of an axis, from those of the whole, by knot insertion.
 spline::Subdivision middle_rule(const Axis& axis, int level, int turns, std::int64_t j) {
   const int p = axis.degree();
-  const Middle middle(axis, level, turns);
+  const MiddlePeriod middle(axis, level, turns);
   const auto knot = [&](int d) { return std::clamp<std::int64_t>(j - p + d, 0, middle.count); };
   const spline::LocalKnots knots = axis.local_knots(level, middle.first + knot(0));
   const auto argument = [&](int d) { return static_cast<double>(knot(d) - knot(0)); };
@@ -117,7 +117,7 @@ spline::Function middle_of(const spline::Function& function, const Periods& peri
     inside.push_back(transformed(refined[level], [&](IndexBox run) {
       for (int a = 0; a < 3; ++a) {
         if (!periods[a]) continue;
-        const Middle middle(given.axis(a), level, turns);
+        const MiddlePeriod middle(given.axis(a), level, turns);
         run.lo[a] = std::clamp<std::int64_t>(run.lo[a] - middle.first, 0, middle.count);
         run.hi[a] = std::clamp<std::int64_t>(run.hi[a] - middle.first, 0, middle.count);
       }

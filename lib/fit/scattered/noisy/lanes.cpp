@@ -16,43 +16,43 @@ constexpr std::size_t kWidth = hn::MaxLanes(Tag());
 constexpr std::size_t kParts = (kWhole + 1) / kWidth;
 
 // Lanes, held in registers.
-struct Held {
+struct Registers {
   hn::Vec<Tag> parts[kParts];
 };
 
 #define THB_EACH_PART(EXPRESSION)                                        \
-  Held result;                                                           \
+  Registers result;                                                      \
   for (std::size_t k = 0; k < kParts; ++k) result.parts[k] = EXPRESSION; \
   return result
 
-HWY_INLINE Held load(const Lanes& from) {
+HWY_INLINE Registers load(const Lanes& from) {
   THB_EACH_PART(hn::Load(Tag(), from.data() + k * kWidth));
 }
-HWY_INLINE Held all(double value) {
+HWY_INLINE Registers all(double value) {
   THB_EACH_PART(hn::Set(Tag(), value));
 }
-HWY_INLINE Held plus(const Held& a, const Held& b) {
+HWY_INLINE Registers plus(const Registers& a, const Registers& b) {
   THB_EACH_PART(hn::Add(a.parts[k], b.parts[k]));
 }
-HWY_INLINE Held minus(const Held& a, const Held& b) {
+HWY_INLINE Registers minus(const Registers& a, const Registers& b) {
   THB_EACH_PART(hn::Sub(a.parts[k], b.parts[k]));
 }
-HWY_INLINE Held times(const Held& a, const Held& b) {
+HWY_INLINE Registers times(const Registers& a, const Registers& b) {
   THB_EACH_PART(hn::Mul(a.parts[k], b.parts[k]));
 }
-HWY_INLINE void store(const Held& value, Lanes& to) {
+HWY_INLINE void store(const Registers& value, Lanes& to) {
   for (std::size_t k = 0; k < kParts; ++k) hn::Store(value.parts[k], Tag(), to.data() + k * kWidth);
 }
 
 template <int kCount>
-HWY_INLINE Held weighted_sum(const double* weights, const Lanes* x) {
-  Held sum = times(all(weights[0]), load(x[0]));
+HWY_INLINE Registers weighted_sum(const double* weights, const Lanes* x) {
+  Registers sum = times(all(weights[0]), load(x[0]));
   for (int j = 1; j < kCount; ++j) sum = plus(sum, times(all(weights[j]), load(x[j])));
   return sum;
 }
 
 template <int kCount>
-HWY_INLINE void add_weighted(const double* weights, const Held& value, Lanes* y) {
+HWY_INLINE void add_weighted(const double* weights, const Registers& value, Lanes* y) {
   for (int j = 0; j < kCount; ++j) store(plus(load(y[j]), times(all(weights[j]), value)), y[j]);
 }
 
@@ -67,20 +67,20 @@ HWY_INLINE void sweep_rows(const Stencils a, Range rows, const Lanes* b, X* x, L
     const double* row = a.entries + i * (a.lines * kLine + kReach + 1);
     const double* own = row + a.lines * kLine;
     const std::uint32_t* centres = a.centres + i * a.lines;
-    Held sum = all(0);
+    Registers sum = all(0);
     for (std::size_t line = 0; line < a.lines; ++line) {
       sum = plus(sum, weighted_sum<kLine>(row + line * kLine, x + centres[line] - kReach));
     }
     sum = plus(sum, weighted_sum<kReach>(own, x + i - kReach));
 
-    const Held diagonal = all(own[kReach]);
-    Held value = kPass == Pass::forward ? all(0) : load(x[i]);
+    const Registers diagonal = all(own[kReach]);
+    Registers value = kPass == Pass::forward ? all(0) : load(x[i]);
     if (kPass != Pass::forward) sum = plus(sum, times(diagonal, value));
     if constexpr (kPass == Pass::multiply) {
       store(sum, y[i]);
     } else {
-      const Held left = minus(load(b[i]), sum);
-      const Held change = times(left, all(a.free[i] != 0 ? 1 / own[kReach] : 0));
+      const Registers left = minus(load(b[i]), sum);
+      const Registers change = times(left, all(a.free[i] != 0 ? 1 / own[kReach] : 0));
       if (kPass == Pass::forward) store(minus(left, times(diagonal, change)), y[i]);
       store(plus(value, change), x[i]);
       value = minus(all(0), load(x[i]));
@@ -136,7 +136,7 @@ void link_lanes(const Stencils& a, Range rows, bool transposed, double factor, c
 
 void subdivide_lanes(const Transfer& transfer, Range rows, const Lanes* coarse, Lanes* fine) {
   for (std::size_t i = rows.begin; i < rows.end; ++i) {
-    Held sum = load(fine[i]);
+    Registers sum = load(fine[i]);
     for (std::size_t at = transfer.starts[i]; at < transfer.starts[i + 1]; ++at) {
       sum = plus(sum, weighted_sum<1>(&transfer.weights[at], coarse + transfer.parents[at]));
     }
@@ -148,7 +148,7 @@ void gather_lanes(const Transfer& transfer, Range rows, const Lanes* fine, Lanes
   const std::uint32_t* parents = transfer.parents.data();
   const double* weights = transfer.weights.data();
   for (std::size_t i = rows.begin; i < rows.end; ++i) {
-    const Held value = load(fine[i]);
+    const Registers value = load(fine[i]);
     for (std::size_t at = transfer.starts[i], end = transfer.starts[i + 1]; at < end; ++at) {
       add_weighted<1>(&weights[at], value, coarse + parents[at]);
     }
@@ -156,14 +156,14 @@ void gather_lanes(const Transfer& transfer, Range rows, const Lanes* fine, Lanes
 }
 
 void dot_lanes(Range items, const Lanes* a, const Lanes* b, Lanes& result) {
-  Held sum = load(result);
+  Registers sum = load(result);
   for (std::size_t i = items.begin; i < items.end; ++i)
     sum = plus(sum, times(load(a[i]), load(b[i])));
   store(sum, result);
 }
 
 void add_lanes(Range items, const Lanes* a, const Lanes& factor, const Lanes* b, Lanes* result) {
-  const Held scale = load(factor);
+  const Registers scale = load(factor);
   for (std::size_t i = items.begin; i < items.end; ++i) {
     store(plus(load(a[i]), times(scale, load(b[i]))), result[i]);
   }

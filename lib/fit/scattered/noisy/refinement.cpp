@@ -74,19 +74,19 @@ bool exceeds_noise(std::span<const double> residuals, double scale) {
 }
 
 // What the finest level of a fit has done to the elements that it split.
-struct Findings {
+struct LevelEffects {
   IndexSet useful;          // It changed the fit there.
   IndexSet promising;       // It changed it much, or left structure.
   bool structured = false;  // It left some anywhere,
   bool excessive = false;   // or residuals that are too large for noise.
 };
 
-Findings findings_of(const MeshFit& fine, const MeshFit& coarse) {
+LevelEffects effects_of(const MeshFit& fine, const MeshFit& coarse) {
   const Mesh& mesh = fine.hierarchy.mesh();
   const int level = mesh.levels() - 2;
   const double unsure = fine.errors().fit();
   const double noise = quartile_scale(fine.residuals.unseen);
-  Findings findings;
+  LevelEffects effects;
   std::vector<spline::IndexBox> useful, promising;
   std::vector<double> everywhere, elsewhere;
   for_each_box(mesh, mesh.refined()[level], level, [&](const spline::IndexBox& box) {
@@ -100,8 +100,8 @@ Findings findings_of(const MeshFit& fine, const MeshFit& coarse) {
     });
     const double scale = unsure * static_cast<double>(left.size());
     const bool structured = is_structured(left), excessive = exceeds_noise(left, noise);
-    findings.structured = findings.structured || structured;
-    findings.excessive = findings.excessive || excessive;
+    effects.structured = effects.structured || structured;
+    effects.excessive = effects.excessive || excessive;
     everywhere.insert(everywhere.end(), left.begin(), left.end());
     if (structured || excessive || changes > kUsefulChange * scale) useful.push_back(box);
     if (structured || excessive || changes > kPromisingChange * scale) {
@@ -114,7 +114,7 @@ Findings findings_of(const MeshFit& fine, const MeshFit& coarse) {
     return {mesh.refined()[level], mesh.refined()[level], true};
   }
   return {IndexSet(useful), IndexSet(promising),
-          findings.structured || is_structured(std::move(everywhere)), findings.excessive};
+          effects.structured || is_structured(std::move(everywhere)), effects.excessive};
 }
 
 // The mesh of a fit, with its finest level only around `useful` elements of the one before.
@@ -238,19 +238,19 @@ MeshFit fit_adaptively(const Observations& observations, const Mesh& start,
     const double gain =
         std::max(errors_of(fit.residuals, finer.weights).unseen - errors.unseen,
                  gain_of(fit.residuals, finer.residuals, finer.weights, threads).mean);
-    const Findings findings = findings_of(finer, fit);
-    if (findings.useful.empty() ||
-        (gain <= kLeastGain * errors.fit() && !findings.structured && !findings.excessive))
+    const LevelEffects effects = effects_of(finer, fit);
+    if (effects.useful.empty() ||
+        (gain <= kLeastGain * errors.fit() && !effects.structured && !effects.excessive))
       break;
     fit = std::move(finer);
-    mesh = pruned(fit.hierarchy.mesh(), findings.useful);
-    promising = mesh.children(mesh.levels() - 2, findings.promising);
+    mesh = pruned(fit.hierarchy.mesh(), effects.useful);
+    promising = mesh.children(mesh.levels() - 2, effects.promising);
     // The next level would take as long again, for a twentieth of this one's gain.
     if (fit.hierarchy.basis().slots() * fit.hierarchy.stencil_size() > kVeryCostlyEntries &&
         gain < kLastCostlyGain * errors.fit())
       break;
     const bool few = double(promising.size()) < kFewPromising * double(mesh.element_count());
-    if (few && !findings.structured && !fit.misses_peaks && mesh.element_count() > kCostlyElements)
+    if (few && !effects.structured && !fit.misses_peaks && mesh.element_count() > kCostlyElements)
       break;
   }
   if (double(slots_of(mesh)) < kWorthPruning * double(fit.hierarchy.basis().slots())) {

@@ -103,9 +103,9 @@ void note_octave(MeshFit& fit, double variance) {
 }
 
 // Improves a fit in place. The residuals that it starts with tell the size of the errors.
-class Search {
+class SmoothingSearch {
  public:
-  Search(const Observations& observations, MeshFit& fit)
+  SmoothingSearch(const Observations& observations, MeshFit& fit)
       : observations_(observations),
         fit_(fit),
         mesh_(fit.hierarchy.mesh()),
@@ -387,7 +387,7 @@ MeshFit first_fit(const Observations& observations, spline::Mesh mesh, const Smo
   std::vector<double> zeros(observations.size()), ones(observations.size(), 1);
   fit.weights = robust_weights({observations.values, zeros, ones, fit.disturbance}, 1);
   const Residuals constant = fit.residuals;
-  Search(observations, fit).run();
+  SmoothingSearch(observations, fit).run();
   note_octave(fit, errors_of(constant, fit.weights).unseen - fit.errors().unseen);
   return fit;
 }
@@ -399,7 +399,7 @@ MeshFit finer_fit(const Observations& observations, spline::Mesh mesh, const Mes
   if (observations.size() <= kFewPoints || coarser.misses_peaks || coarser.leaves_structure()) {
     fit.smoothing.log_length = first_log_length(fit.hierarchy.mesh());
   }
-  Search(observations, fit).run();
+  SmoothingSearch(observations, fit).run();
   const double before = errors_of(coarser.residuals, fit.weights).unseen;
   note_octave(fit, before - fit.errors().unseen);
   if (fit.errors().unseen < kFollowing * before) fit.misses_peaks = false;
@@ -408,13 +408,13 @@ MeshFit finer_fit(const Observations& observations, spline::Mesh mesh, const Mes
 
 MeshFit pruned_fit(const Observations& observations, spline::Mesh mesh, const MeshFit& like) {
   MeshFit fit = carried_over(observations, std::move(mesh), like);
-  Search(observations, fit).refit();
+  SmoothingSearch(observations, fit).refit();
   return fit;
 }
 
 std::vector<std::vector<double>> withheld_errors(const Observations& observations, MeshFit& fit,
                                                  std::span<const std::vector<std::size_t>> sets) {
-  Search search(observations, fit);
+  SmoothingSearch search(observations, fit);
   std::vector<std::vector<double>> errors;
   for (const std::vector<std::size_t>& points : sets)
     errors.push_back(search.errors_without(points));
