@@ -79,6 +79,10 @@ Basis::Basis(Mesh mesh, std::size_t max_bytes) : mesh_(std::move(mesh)) {
   }
 
   dof_.assign(first_slot_.back(), kRefined);
+  std::size_t rows = 0;
+  for (const IndexSet& set : passive) rows += set.size();
+  parent_.reserve(rows * max_parents);
+  weight_.reserve(rows * max_parents);
   std::int32_t next = 0;
   for (int level = 0; level < mesh_.levels(); ++level) {
     std::size_t hint = 0;

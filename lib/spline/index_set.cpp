@@ -19,6 +19,16 @@ Index end_of(const IndexBox& run) {
   return {run.hi[0], run.lo[1], run.lo[2]};
 }
 
+IndexSet shifted(const IndexSet& set, int axis, std::int64_t distance) {
+  IndexSet result;
+  for (std::size_t i = 0; i < set.runs(); ++i) {
+    Index start = set.run(i).lo;
+    start[axis] += distance;
+    result.append(start, set.run(i).size(0));
+  }
+  return result;
+}
+
 }  // namespace
 
 IndexBox intersection(const IndexBox& a, const IndexBox& b) {
@@ -117,19 +127,19 @@ IndexSet operator&(const IndexSet& a, const IndexSet& b) {
 
 IndexSet dilated(const IndexSet& set, const Index& before, const Index& after,
                  const IndexBox& limits) {
-  const auto along = [&](const IndexSet& from, int first, int last) {
-    return transformed(from, [&](IndexBox box) {
-      for (int axis = first; axis <= last; ++axis) {
-        box.lo[axis] -= before[axis];
-        box.hi[axis] += after[axis];
-      }
-      return intersection(box, limits);
-    });
-  };
-  // Widening z apart from y sorts far fewer rows.
-  IndexSet result = along(set, 0, 1);
-  if (before[2] != 0 || after[2] != 0) result = along(result, 2, 2);
-  return result;
+  IndexSet result = transformed(set, [&](IndexBox run) {
+    run.lo[0] -= before[0];
+    run.hi[0] += after[0];
+    return run;
+  });
+  // A shifted set stays in order, so unions with shifts that double need no sorting.
+  for (int axis = 1; axis < 3; ++axis) {
+    const std::int64_t total = before[axis] + after[axis] + 1;
+    if (before[axis] != 0) result = shifted(result, axis, -before[axis]);
+    for (std::int64_t width = 1; width < total; width *= 2)
+      result = result | shifted(result, axis, std::min(width, total - width));
+  }
+  return transformed(result, [&](const IndexBox& run) { return intersection(run, limits); });
 }
 
 IndexSet aligned(const IndexSet& set, const Index& block, const IndexBox& limits) {

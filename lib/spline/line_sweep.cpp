@@ -200,7 +200,9 @@ void Lines<Real>::sweep(int axis, const Grid<Real>& in, const Grid<Real>& out,
                                     ? (entries * sizeof(Real) > 4096 ? 32 : 64)
                                     : std::clamp<std::size_t>(16384 / entries / 64 * 64, 64, 512);
   const std::size_t even = ceil_div(ceil_div(lines, ceil_div(lines, preferred)), 8) * 8;
-  const std::size_t width = std::min({even, lines, std::max<std::size_t>(kMaxPanel / entries, 1)});
+  const bool singly = axis == 0 && lines < 8 && entries >= 256;  // Too few to fill a vector.
+  const std::size_t width =
+      singly ? 1 : std::min({even, lines, std::max<std::size_t>(kMaxPanel / entries, 1)});
   const bool transposing = axis == 0 && width > 1;
   const std::size_t pitch = width < 8 ? width : ceil_div(width, 8) * 8;
   const std::size_t across_count = ceil_div(lines, width);
