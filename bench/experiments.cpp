@@ -73,7 +73,8 @@ fitting::Outcome fit_ring(const FitOptions& options, render::Path& steps) {
   settings.on_step = [&](const fitting::Measured& step) {
     steps.push_back({static_cast<double>(step.function.basis.dofs()), step.max_error});
   };
-  return adapt(objective, spline::Mesh(axes), fitting::strategy_of(options, axes, true), settings);
+  return adapt(objective, spline::Mesh(axes),
+               fitting::strategy_of(options.scheme, options.theta, axes, true), settings);
 }
 
 void run_ring(Results& results) {

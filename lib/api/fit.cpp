@@ -5,6 +5,7 @@
 #include "fit/function_fit.hpp"
 #include "fit/grid_fit.hpp"
 #include "fit/noisy_grid/grid_estimate.hpp"
+#include "fit/options.hpp"
 #include "fit/scattered/noise_advice.hpp"
 #include "fit/scattered/periodic.hpp"
 #include "fit/scattered/point_cloud.hpp"
@@ -13,8 +14,15 @@ namespace thb {
 
 Spline fit(const View& samples, const FitOptions& options) {
   const StandardArithmetic arithmetic;
-  std::optional<spline::Fitted> lifted = codec::fit_lifted(samples, options);
-  return make_spline(lifted ? std::move(*lifted) : fitting::fit_grid(samples, options));
+  fitting::require_valid(options);
+  const auto markers = spline::Markers::found_in(samples, options.nodata, options.threads);
+  const bool even_knots = !options.elements.empty() || options.scheme == Scheme::pbox ||
+                          options.scheme == Scheme::paper;
+  if (!even_knots) {
+    if (auto lifted = codec::fit_lifted(samples, markers, options))
+      return make_spline(std::move(*lifted));
+  }
+  return make_spline(fitting::fit_on_even_knots(samples, markers, options));
 }
 
 Spline fit(const Function& function, std::span<const Interval> domain, const FitOptions& options) {

@@ -6,8 +6,9 @@
 
 namespace thb::codec {
 
-/// Empty if the options ask for another scheme or start mesh, or if the bound is too near the
-/// rounding of the samples. fitting::fit_grid takes those.
-std::optional<spline::Fitted> fit_lifted(const View& samples, const FitOptions& options);
+/// Of the options it takes all but `scheme` and `elements`. Empty if no rounded details can keep
+/// the bound, as when that is near the rounding of the samples.
+std::optional<spline::Fitted> fit_lifted(const View& samples, const spline::Markers& markers,
+                                         const FitOptions& options);
 
 }  // namespace thb::codec

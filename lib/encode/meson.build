@@ -21,7 +21,7 @@ units += {'encode_kernels': files(
   'roughness.cpp',
   'sample_passes.cpp',
 )}
-units += {'encode_fit': files('bound_keeper.cpp', 'lifted_fit.cpp')}
+units += {'encode_fit': files('lifted_fit.cpp')}
 units += {'encode_predictors': files(
   'predictor_choice.cpp',
   'row_choice.cpp',

@@ -202,9 +202,8 @@ spline::Fitted fit_function(const Function& function, std::span<const Interval> 
   const bool split = std::ranges::max(degrees) <= 3;
   FunctionObjective objective(function, axes, settings.aim * settings.max_error);
   const auto run = [&](Scheme scheme, const Settings& limits) {
-    FitOptions chosen = options;
-    chosen.scheme = scheme;
-    return adapt(objective, spline::Mesh(axes), strategy_of(chosen, axes, split), limits);
+    return adapt(objective, spline::Mesh(axes), strategy_of(scheme, options.theta, axes, split),
+                 limits);
   };
   Outcome outcome = options.scheme == Scheme::automatic ? run_automatically(run, settings)
                                                         : run(options.scheme, settings);

@@ -133,59 +133,72 @@ std::size_t max_elements(const spline::GridSamples& grid) {
   return std::max(Settings().max_elements, 16 * IndexBox{{}, grid.size()}.count());
 }
 
-}  // namespace
-
-GridObjective::GridObjective(const spline::GridSamples& grid, std::span<const Axis> axes,
-                             double max_error, int threads)
-    : grid_(grid), source_(grid, axes), max_error_(max_error), threads_(threads) {
-  for (std::size_t a = 0; a < axes.size(); ++a) {
-    const std::int64_t needed = elements_to_interpolate(grid.size()[a], axes[a].degree());
-    // With an odd degree, knots at the samples are as good.
-    const std::int64_t aligned = axes[a].degree() % 2 == 1 ? grid.size()[a] - 1 : 0;
-    while (axes[a].elements(finest_level_) < needed && axes[a].elements(finest_level_) != aligned) {
-      ++finest_level_;
+// The finest level is the first with enough elements to pass through the samples, and its functions
+// take the coefficients of such a spline. So the error vanishes wherever only that level acts, and
+// the loop always ends.
+class GridObjective : public Objective {
+ public:
+  GridObjective(const spline::GridSamples& grid, std::span<const Axis> axes, double max_error,
+                int threads)
+      : grid_(grid), source_(grid, axes), max_error_(max_error), threads_(threads) {
+    for (std::size_t a = 0; a < axes.size(); ++a) {
+      const std::int64_t needed = elements_to_interpolate(grid.size()[a], axes[a].degree());
+      // With an odd degree, knots at the samples are as good.
+      const std::int64_t aligned = axes[a].degree() % 2 == 1 ? grid.size()[a] - 1 : 0;
+      while (axes[a].elements(finest_level_) < needed && axes[a].elements(finest_level_) != aligned)
+        ++finest_level_;
     }
   }
-}
 
-Meter GridObjective::meter(const spline::Mesh& mesh) const {
-  return GridMeter(grid_, mesh, max_error_);
-}
+  int finest_level() const { return finest_level_; }
+
+  const project::Source& source() const override { return source_; }
+  Meter meter(const spline::Mesh& mesh) const override {
+    return GridMeter(grid_, mesh, max_error_);
+  }
+
+  void improve(const spline::Basis& basis, std::span<double> coefficients) override {
+    const spline::Mesh& mesh = basis.mesh();
+    if (mesh.levels() <= finest_level_) return;
+    if (function_count(mesh.axes(), finest_level_) > 8.0 * static_cast<double>(max_elements(grid_)))
+      throw Error(Status::limit_exceeded,
+                  "the start mesh is too unlike the grid in its proportions");
+    for (std::size_t c = 0; c < source_.channels(); ++c) {
+      if (c == interpolants_.size())
+        interpolants_.push_back(interpolate_on_level(grid_, c, mesh, finest_level_, threads_));
+      double* coefficient = coefficients.data() + c * basis.dofs() + basis.first_dof(finest_level_);
+      for_each(basis.active_functions(finest_level_), [&](const spline::Index& j) {
+        *coefficient++ = interpolants_[c].row(j[1], j[2])[j[0]];
+      });
+    }
+  }
+
+ private:
+  const spline::GridSamples& grid_;
+  GridSource source_;
+  double max_error_;
+  int threads_;
+  int finest_level_ = 0;
+  std::vector<Buffer<double>> interpolants_;  // By channel, once the finest level is reached.
+};
+
+}  // namespace
 
 Meter SampleErrors::meter(const spline::Mesh& mesh) const {
   return GridMeter(grid_, mesh, max_error_);
 }
 
-void GridObjective::improve(const spline::Basis& basis, std::span<double> coefficients) {
-  const spline::Mesh& mesh = basis.mesh();
-  if (mesh.levels() <= finest_level_) return;
-  if (function_count(mesh.axes(), finest_level_) > 8.0 * static_cast<double>(max_elements(grid_))) {
-    throw Error(Status::limit_exceeded, "the start mesh is too unlike the grid in its proportions");
-  }
-  for (std::size_t c = 0; c < source_.channels(); ++c) {
-    if (c == interpolants_.size()) {
-      interpolants_.push_back(interpolate_on_level(grid_, c, mesh, finest_level_, threads_));
-    }
-    double* coefficient = coefficients.data() + c * basis.dofs() + basis.first_dof(finest_level_);
-    for_each(basis.active_functions(finest_level_), [&](const spline::Index& j) {
-      *coefficient++ = interpolants_[c].row(j[1], j[2])[j[0]];
-    });
-  }
-}
-
-spline::Fitted fit_grid(const View& samples, const FitOptions& options) {
+spline::Fitted fit_on_even_knots(const View& samples, const spline::Markers& markers,
+                                 const FitOptions& options) {
   Settings given = settings_of(options);
-  const spline::GridSamples grid(
-      samples, spline::Markers::found_in(samples, options.nodata, options.threads),
-      options.threads);
+  const spline::GridSamples grid(samples, markers, options.threads);
   grid.require_exact_doubles();
   const int n = grid.layout().dimensions();
   std::vector<int> degrees = degrees_of(options, n);
   for (int a = 0; a < n; ++a) degrees[a] = std::min<std::int64_t>(degrees[a], grid.size()[a] - 1);
 
-  FitOptions chosen = options;
-  if (chosen.scheme == Scheme::automatic) chosen.scheme = Scheme::wide;
-  if (chosen.scheme == Scheme::wide) given.coarse_share = kCoarseShare;
+  const Scheme scheme = options.scheme == Scheme::automatic ? Scheme::wide : options.scheme;
+  if (scheme == Scheme::wide) given.coarse_share = kCoarseShare;
   given.max_exact_dofs =
       IndexBox{{}, grid.size()}.count() * size_of(samples.dtype) / sizeof(double);
 
@@ -195,7 +208,7 @@ spline::Fitted fit_grid(const View& samples, const FitOptions& options) {
     const bool can_interpolate = objective.finest_level() < settings.max_levels;
     settings.max_levels = std::min(settings.max_levels, objective.finest_level() + 1);
     Outcome outcome =
-        adapt(objective, spline::Mesh(axes), strategy_of(chosen, axes, false), settings);
+        adapt(objective, spline::Mesh(axes), strategy_of(scheme, options.theta, axes), settings);
     if (outcome.stop == Stop::levels && can_interpolate) outcome.stop = Stop::rounding;
     return outcome;
   };

@@ -1,7 +1,6 @@
 // Fitting an array of samples.
 #pragma once
 
-#include "base/grid.hpp"
 #include "fit/grid_source.hpp"
 #include "fit/measure.hpp"
 #include "spline/fitted.hpp"
@@ -9,33 +8,7 @@
 namespace thb::fitting {
 
 /// Measures at every sample, on the very values that the decoder computes, both before and after
-/// they are rounded to the array's type.
-///
-/// The finest level is the first with enough elements to pass through the samples, and its
-/// functions take the coefficients of such a spline. So the error vanishes wherever only that level
-/// acts, and the loop always ends.
-class GridObjective : public Objective {
- public:
-  /// `grid` must outlive this. Each axis is uniform, from its first sample to its last.
-  GridObjective(const spline::GridSamples& grid, std::span<const spline::Axis> axes,
-                double max_error, int threads);
-
-  int finest_level() const { return finest_level_; }
-
-  const project::Source& source() const override { return source_; }
-  Meter meter(const spline::Mesh& mesh) const override;
-  void improve(const spline::Basis& basis, std::span<double> coefficients) override;
-
- private:
-  const spline::GridSamples& grid_;
-  GridSource source_;
-  double max_error_;
-  int threads_;
-  int finest_level_ = 0;
-  std::vector<Buffer<double>> interpolants_;  // By channel, once the finest level is reached.
-};
-
-/// The same measure alone, for any axes on the grid's domain.
+/// they are rounded to the array's type. `grid` must outlive it.
 class SampleErrors : public Measurable {
  public:
   SampleErrors(const spline::GridSamples& grid, double max_error)
@@ -48,7 +21,8 @@ class SampleErrors : public Measurable {
   double max_error_;
 };
 
-/// On evenly bisected axes, with any scheme and start mesh.
-spline::Fitted fit_grid(const View& samples, const FitOptions& options);
+/// On evenly bisected axes, with any scheme and start mesh, and any bound that doubles can meet.
+spline::Fitted fit_on_even_knots(const View& samples, const spline::Markers& markers,
+                                 const FitOptions& options);
 
 }  // namespace thb::fitting

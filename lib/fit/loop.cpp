@@ -26,19 +26,19 @@ double short_step(double limit) {
   return std::floor(limit / unit) * unit;
 }
 
-// Marked elements of the last allowed level cannot be refined. Their coarser neighbours are marked
-// instead, which takes the coarser functions off them. Returns whether anything is marked.
-bool keep_within(int max_levels, const Mesh& mesh, LevelSets& marked) {
-  if (std::ssize(marked) >= max_levels) {
-    const int last = max_levels - 1;
-    if (last > 0) {
-      const spline::IndexSet near =
-          dilated(marked[last], mesh.degrees(), mesh.degrees(), mesh.extent(last));
-      marked[last - 1] = marked[last - 1] | (mesh.parents(near) & mesh.active_elements(last - 1));
-    }
-    marked.resize(last);
+// Marked elements of the last allowed level cannot be refined. Their coarser neighbours, within
+// `reach` supports, are marked instead, which takes the coarser functions off them.
+LevelSets kept_within(int max_levels, const Mesh& mesh, LevelSets marked, std::int64_t reach = 1) {
+  if (std::ssize(marked) < max_levels) return marked;
+  const int last = max_levels - 1;
+  if (last > 0) {
+    spline::Index margin = mesh.degrees();
+    for (std::int64_t& elements : margin) elements *= reach;
+    const spline::IndexSet near = dilated(marked[last], margin, margin, mesh.extent(last));
+    marked[last - 1] = marked[last - 1] | (mesh.parents(near) & mesh.active_elements(last - 1));
   }
-  return !std::ranges::all_of(marked, &spline::IndexSet::empty);
+  marked.resize(last);
+  return marked;
 }
 
 // Whether the worst element's error is noise, which no refinement would lower.
@@ -59,12 +59,15 @@ std::optional<Stop> refine(Mesh& mesh, const Measured& measured, const Strategy&
                            const Settings& settings) {
   const double tolerance = settings.aim * settings.max_error;
   if (measured.max_error <= tolerance) return Stop::met;
+  if (mesh.levels() >= settings.enough_levels) return Stop::levels;
   if (is_rounding_noise(measured)) return Stop::rounding;
   const int max_levels = std::min(settings.max_levels, mesh.max_levels());
-  LevelSets marked = mark(measured, tolerance, strategy.theta);
-  if (!keep_within(max_levels, mesh, marked)) {
-    marked = mark(measured, tolerance, 1);
-    if (!keep_within(max_levels, mesh, marked)) return Stop::levels;
+  const std::int64_t furthest =
+      settings.far_reaching ? 2 * std::ranges::max(mesh.extent(mesh.levels() - 1).hi) : 1;
+  LevelSets marked = kept_within(max_levels, mesh, mark(measured, tolerance, strategy.theta));
+  for (std::int64_t reach = 1; std::ranges::all_of(marked, &spline::IndexSet::empty); reach *= 2) {
+    if (reach > furthest) return Stop::levels;
+    marked = kept_within(max_levels, mesh, mark(measured, tolerance, 1), reach);
   }
   mesh = strategy.refine(mesh, marked);
   if (mesh.element_count() > settings.max_elements) return Stop::elements;
@@ -143,6 +146,15 @@ Outcome refine_until_met(const Approximation& approximate, Mesh start, const Str
   return {std::move(*last), met ? Stop::met : *stop};
 }
 
+Measured polished(const project::Source& source, const Measurable& measurable,
+                  const spline::Function& guess, double step, const Settings& settings) {
+  std::vector<double> coefficients = coefficients_of(guess);
+  const double accuracy = settings.round ? rounding_step(settings.max_error) / 4 : 0;
+  project::project_globally(source, guess.basis, coefficients, accuracy, settings.threads);
+  return measure(measurable, make_function(guess.basis, rounded(std::move(coefficients), step)),
+                 settings.threads);
+}
+
 Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
               const Settings& settings) {
   project::Projector projector(objective.source(), settings.threads);
@@ -184,10 +196,8 @@ Outcome adapt(Objective& objective, Mesh start, const Strategy& strategy,
     if (exact.max_error < kCloseSteps * fine_step) prefer_exact(last, std::move(exact));
   }
   if (settings.polish) {
-    project::project_globally(objective.source(), last.function.basis, coefficients, fine_step / 4,
-                              settings.threads);
-    Measured polished = measured(last.function.basis, step, &last);
-    if (polished.max_error < last.max_error) last = std::move(polished);
+    Measured global = polished(objective.source(), objective, last.function, step, settings);
+    if (global.max_error < last.max_error) last = std::move(global);
   }
   const double tolerance = settings.aim * settings.max_error;
   if (settings.coarsen && !settings.polish && step > 0 && last.max_error >= kCloseSteps * step &&

@@ -1,6 +1,7 @@
 // The adaptive loop: project, measure, mark, refine (the paper's Algorithm 1).
 #pragma once
 
+#include <climits>
 #include <cmath>
 
 #include "fit/measure.hpp"
@@ -26,9 +27,12 @@ struct Settings {
   /// Elements are refined down to this share of max_error, where the limits allow it.
   double aim = 1;
   int max_levels = spline::kMaxLevels;
+  int enough_levels = INT_MAX;  ///< A mesh with this many is left as it is.
   std::size_t max_elements = std::size_t{1} << 22;
   /// A mesh with more elements gives up if its last four levels have not halved the error.
   std::size_t patient_elements = SIZE_MAX;
+  /// Where the last allowed level is not close enough, refine ever further around that place.
+  bool far_reaching = false;
   /// Give up when refining multiplies the error by more than this.
   double max_rise = HUGE_VAL;
   /// Round the coefficients as far as the error does not notice, so that they are stored compactly.
@@ -69,6 +73,10 @@ using Approximation = std::function<Measured(spline::Basis basis, const Measured
 
 Outcome refine_until_met(const Approximation& approximate, spline::Mesh start,
                          const Strategy& strategy, const Settings& settings);
+
+/// The global L2 projection onto the basis of `guess`, with coefficients rounded to `step`.
+Measured polished(const project::Source& source, const Measurable& measurable,
+                  const spline::Function& guess, double step, const Settings& settings);
 
 /// The loop with the strategy's projector.
 Outcome adapt(Objective& objective, spline::Mesh start, const Strategy& strategy,

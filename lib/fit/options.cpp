@@ -44,12 +44,19 @@ std::vector<std::int64_t> start_elements_of(const FitOptions& options, int dimen
   return {counts.begin(), counts.end()};
 }
 
-Settings settings_of(const FitOptions& options) {
+void require_valid(const FitOptions& options) {
   require(options.max_error >= 0 && std::isfinite(options.max_error),
           "the error bound must be finite and not negative");
   require(options.max_levels >= 0 && options.max_levels <= spline::kMaxLevels,
           "the limit on levels must be 1 to " + std::to_string(spline::kMaxLevels));
   require(options.threads >= 0, "the number of threads must not be negative");
+  require(options.theta >= 0 && options.theta <= 1, "theta must be above 0 and at most 1");
+  require(options.scheme >= Scheme::pbox && options.scheme <= Scheme::automatic,
+          "there is no such scheme");
+}
+
+Settings settings_of(const FitOptions& options) {
+  require_valid(options);
   return {.max_error = options.max_error,
           .max_levels = options.max_levels > 0 ? options.max_levels : kDefaultLevels,
           .polish = options.polish,
@@ -57,15 +64,12 @@ Settings settings_of(const FitOptions& options) {
           .progress = options.progress};
 }
 
-Strategy strategy_of(const FitOptions& options, std::span<const spline::Axis> axes, bool split) {
-  require(options.theta >= 0 && options.theta <= 1, "theta must be above 0 and at most 1");
-  require(options.scheme >= Scheme::pbox && options.scheme <= Scheme::automatic,
-          "there is no such scheme");
-  if (options.scheme == Scheme::paper) require_paper_scheme_applies(axes);
-  Strategy strategy = options.scheme == Scheme::paper  ? paper_strategy()
-                      : options.scheme == Scheme::wide ? wide_strategy()
-                                                       : pbox_strategy(split);
-  if (options.theta > 0) strategy.theta = options.theta;
+Strategy strategy_of(Scheme scheme, double theta, std::span<const spline::Axis> axes, bool split) {
+  if (scheme == Scheme::paper) require_paper_scheme_applies(axes);
+  Strategy strategy = scheme == Scheme::paper  ? paper_strategy()
+                      : scheme == Scheme::wide ? wide_strategy()
+                                               : pbox_strategy(split);
+  if (theta > 0) strategy.theta = theta;
   return strategy;
 }
 

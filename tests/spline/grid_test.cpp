@@ -253,6 +253,60 @@ TEST(FitGrid, SaysWhyItCannot) {
   expect_error([&] { fit(huge.view(), {1}); }, Status::target_not_met, "limit of a double");
 }
 
+double ridge(std::span<const double> x) {
+  return std::tanh((x.front() - x.back() / 2 - 20) / 3);
+}
+
+TEST(FitGrid, ThetaALimitOnLevelsAndPolishKeepTheKnotsOfCompress) {
+  const Shape shape = {70, 90};
+  const std::vector<double> values = sampled(shape, ridge);
+  const Array array = array_of(Dtype::f64, shape, values);
+  const auto checked = [&](FitOptions options) {
+    options.max_error = 0.01;
+    Spline spline = Spline::load(fit(array.view(), options).save());
+    EXPECT_LE(distance(values, values_at(spline, grid_points(shape))), 0.01);
+    return spline;
+  };
+  const auto mesh = [](const Spline& spline) {
+    return spline.impl().fitted().function.basis.mesh();
+  };
+  const Spline plain = checked({});
+  EXPECT_EQ(checked({.theta = 1, .max_levels = 20}).save(), plain.save());
+
+  const Spline sparing = checked({.theta = 0.2});
+  EXPECT_TRUE(mesh(sparing).clipped());
+  EXPECT_NE(mesh(sparing).refined(), mesh(plain).refined());
+
+  const Spline shallow = checked({.max_levels = 4});
+  EXPECT_TRUE(mesh(shallow).clipped());
+  EXPECT_GT(mesh(plain).levels(), 4);
+  EXPECT_LE(mesh(shallow).levels(), 4);
+
+  const Spline polished = checked({.polish = true});
+  EXPECT_EQ(mesh(polished).refined(), mesh(plain).refined());
+  EXPECT_LT(polished.reached_error(), plain.reached_error());
+
+  EXPECT_FALSE(mesh(checked({.elements = {4}})).clipped());
+  EXPECT_FALSE(mesh(checked({.scheme = Scheme::pbox})).clipped());
+}
+
+TEST(FitGrid, AThinArrayTakesAboutTheBytesOfItsTranspose) {
+  std::mt19937 random(9);
+  const Shape shape = {2, 3, 700};
+  std::vector<double> values = sampled(shape, wave);
+  for (double& value : values) value += static_cast<double>(random() % 100) / 1000;
+  values[1234] = NAN;
+  const Array array = array_of(Dtype::f32, shape, values);
+  const View view{array.data.data(), Dtype::f32, {700, 3, 2}, {4, 2800, 8400}};
+  Array turned = make_array(Dtype::f32, view.shape);
+  copy_samples(view, turned.mutable_view());
+  for (const double bound : {0.01, 0.06, 1.0}) {
+    const Bytes file = fit(view, {bound, {1, 2, 3}}).save();
+    EXPECT_LE(distance(numbers_of(turned), numbers_of(decompress(file))), bound);
+    EXPECT_LT(file.size(), fit(array.view(), {bound, {3, 2, 1}}).save().size() * 3 / 2) << bound;
+  }
+}
+
 TEST(SplineBody, DecodesToTheSameBitsOnEveryTargetThreadCountAndRegion) {
   const Shape shape = {9, 30, 70};
   std::vector<double> values = sampled(shape, wave);

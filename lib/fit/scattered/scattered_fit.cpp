@@ -247,7 +247,7 @@ spline::Fitted fit_points(std::span<const double> points, int dimensions,
     throw Error(Status::limit_exceeded, "the start mesh has more than the limit of " +
                                             std::to_string(settings.max_elements) + " elements");
   }
-  const Strategy strategy = strategy_of(options, axes, false);
+  const Strategy strategy = strategy_of(options.scheme, options.theta, axes);
   require_consistent(cloud, options.max_error);
 
   const PointFitter fitter(cloud, std::clamp(smoothing, kSmoothingRange.lo, kSmoothingRange.hi),
