@@ -108,7 +108,7 @@ def test_plot_writes_both_formats_and_spares_the_original(thb, packed):
     thb("plot", packed, "a.png")
     assert Image.open("a.png").width > 60
     assert "input" in thb.fails("plot", packed, "a.png", "--original", "a.png", "--force")
-    assert "svg or png" in thb.fails("plot", packed, "a.pdf", status=2)
+    assert "svg, png or html" in thb.fails("plot", packed, "a.pdf", status=2)
 
 
 def test_exported_xml_is_read_as_the_same_function(thb, cubic):
