@@ -14,7 +14,6 @@ struct Date {
   int year = 0;
   int month = 1;
   int day = 1;
-  auto operator<=>(const Date&) const = default;
 };
 
 // Empty if the calendar has no such day. The Julian count starts at the Gregorian 1970 too.
@@ -117,7 +116,7 @@ void fields::read_epoch(const Coordinate& coordinate, Axis& axis) {
 
   const Date start = {static_cast<int>(year), static_cast<int>(month), static_cast<int>(day)};
   const bool before_reform = *calendar == Calendar::gregorian && !name.starts_with("proleptic") &&
-                             start < Date{1582, 10, 15};
+                             10000 * start.year + 100 * start.month + start.day < 1582'10'15;
   // The standard calendar has no year 0, and programs disagree on what that means.
   if (before_reform && start.year == 0) return;
   const auto days = days_since_1970(start, before_reform ? Calendar::julian : *calendar);
