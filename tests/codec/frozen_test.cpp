@@ -1,6 +1,8 @@
 // The files in frozen/ are of format 1, and those in frozen/2 of format 2. They must never change,
 // nor what they decode to.
 
+#include <thb/coordinates.hpp>
+
 #include <filesystem>
 #include <fstream>
 #include <set>
@@ -122,6 +124,55 @@ TEST(Frozen, TheFilesOfLaterFormatsCoverEveryMode) {
   }
 }
 
+TEST(Frozen, TheFilesOfFormat3HaveWhatItAddsToTheHeaderAndLinesBothWays) {
+  std::set<std::string> seen;
+  for (const Frozen& one : frozen_files(kNewest)) {
+    const codec::File file(one.file);
+    if (file.part_count() == 0) continue;
+    const codec::Header& header = file.sections().header;
+    const codec::Part part = file.part(0);
+    if (header.stream) seen.insert("slabs");
+    if (header.degree > 0) seen.insert("degree");
+    if (header.info.target == Target::psnr && header.info.max_error < HUGE_VAL) seen.insert("both");
+    if (header.several_parts() && !part.fills.empty()) seen.insert("fills");
+    if (part.layers[0].coding == codec::Coding::lines)
+      seen.insert(codec::line_axis(part.shape.extent) == 0 ? "rows" : "columns");
+  }
+  EXPECT_EQ(seen, (std::set<std::string>{"slabs", "degree", "both", "fills", "rows", "columns"}));
+}
+
+/// Each way to store positions, and every other field.
+Coordinates all_coordinates() {
+  std::vector<double> days(40);
+  for (std::size_t i = 0; i < days.size(); ++i) days[i] = static_cast<double>(i * (i + 9));
+  return {{{.name = "lon", .unit = "degrees_east", .origin = 30, .step = 60, .period = 360},
+           {.name = "depth", .positions = {0.1, 0.7, 1e9 / 3}, .precision = 0x1p-24},
+           {.name = "member", .fault = "its positions are text"},
+           {.name = "t",
+            .unit = "days since 1850-01-01",
+            .positions = days,
+            .calendar = "360_day",
+            .kind = Axis::Kind::time}},
+          {-90, 90},
+          0.5,
+          273,
+          "nav_lon nav_lat"};
+}
+
+TEST(Frozen, CoordinatesComeBackAsTheyWereGiven) {
+  const Bytes metadata = info(io::read_file(kFormat1 + "3/coordinates.thb")).metadata;
+  const auto fields = [](const Coordinates& all) {
+    const auto of = [](const Coordinate& a) {
+      return std::tuple(a.name, a.unit, a.positions, a.origin, a.step, a.period, a.calendar, a.kind,
+                        a.precision, a.fault);
+    };
+    std::vector<decltype(of({}))> axes;
+    std::ranges::transform(all.axes, std::back_inserter(axes), of);
+    return std::tuple(axes, all.valid.lo, all.valid.hi, all.scale, all.offset, all.curvilinear);
+  };
+  EXPECT_EQ(fields(coordinates_in(metadata)), fields(all_coordinates()));
+}
+
 TEST(Frozen, AFillThatFormat2DidNotListIsMissingToTheFunction) {
   // sin(x / 19) cos(y / 17) within 0.01, but for 1e30 from 20 to 29 along both axes.
   const Bytes file = io::read_file(kFormat2 + "unlisted_fill.thb");
@@ -164,6 +215,20 @@ std::map<std::string, Bytes> files_to_freeze() {
   }
   files["psnr_bounded"] =
       compress(steps.view(), {.target = Target::psnr, .value = 40, .max_error = 0.03});
+  files["degree"] =
+      compress(steps.view(), {.target = Target::max_error, .value = 0.03, .degree = 2});
+  const Bytes placed = metadata_with(all_coordinates(), {});
+  files["coordinates"] = compress(noisy_ridge({40, 2, 3, 6}, 0.05).view(),
+                                  {.target = Target::max_error, .value = 0.03, .metadata = placed});
+  const Array filled = sampled(Dtype::f32, {40, 50}, [](double x, double y, double z) {
+    return x + y < 20 ? 1e30 : ridge(x, y, z);
+  });
+  files["parts_fills"] = compress_in_parts(filled.view(), within(0.01), 10);
+  std::mt19937_64 heights(16);
+  const Array rows = sampled(Dtype::i16, {20, 300}, [&](double, double y, double) {
+    return 37 * y + 12 * std::round(9 * uniform(heights));
+  });
+  files["lines_rows"] = compress(rows.view());
 
   Array holed = noisy_ridge({40, 50}, 0.05);
   std::fill_n(reinterpret_cast<float*>(holed.data.data()) + 130, 9, NAN);

@@ -231,7 +231,8 @@ def test_a_stream_without_its_end_is_shown_as_far_as_it_goes_and_says_so(browser
 
 
 @pytest.mark.parametrize("name", ["constant_f64_3d", "fit_u8_3d", "wavefront1_f32_3d_specials",
-                                  "2/fit_points", "2/labels_bool", "2/parts_f32", "2/words_u64"])
+                                  "2/fit_points", "2/labels_bool", "2/parts_f32", "2/words_u64",
+                                  "3/coordinates", "3/lines_i16", "3/frame_rounded_channels"])
 def test_each_kind_of_file_shows_with_its_mesh_and_a_value(browser, name):
     browser.open(plotted(FROZEN / f"{name}.thb"))
     assert "value" in read_at(browser, lambda: browser.press("m+" + Keys.RIGHT))
