@@ -7,6 +7,7 @@
 
 #include "encode/exact_layers.hpp"
 #include "encode/rounding.hpp"
+#include "format/labels.hpp"
 
 namespace thb::codec {
 namespace {
@@ -257,6 +258,39 @@ void keep_smaller(Coded other, Coded& best) {
   if (other.size() <= best.size()) best = std::move(other);
 }
 
+/// Codes a large group of labels without its field, if they beat that in each of some excerpts.
+std::optional<Coded> encode_labels_alone(const Group& group, const Encoding& encoding) {
+  constexpr std::size_t kExcerpts = 3, kFewestBlocks = 16;
+  constexpr int kExcerptBits = 14;
+  const Volume& samples = group.samples;
+  const Tiling blocks = Tiling::of(samples.extent, kExcerptBits);
+  const Patterns patterns = patterns_of(group);
+  if (!patterns.labels || group.bands || encoding.options.effort == Effort::best ||
+      blocks.size() < kFewestBlocks || samples.channels * size_of(samples.dtype) > kLabelBytes)
+    return {};
+  FieldTask task = field_task(group, encoding.part(0));
+  std::size_t bytes = 0, seen = 0;
+  for (std::size_t i = 0; i < kExcerpts; ++i) {
+    task.samples = samples.part(blocks[scattered_below(blocks.size(), i)]);
+    const std::size_t own = encode_labels(task.samples).size();
+    const std::optional<Coded> field = encode_field_layer(task);
+    // A field gains more from the rest of the samples than labels do.
+    if (field && field->size() < own + own / 4) return {};
+    bytes += own;
+    seen += task.samples.samples();
+  }
+  // More than this shows that the excerpts missed what takes the bytes.
+  const std::size_t most = 3 * bytes * samples.samples() / (2 * seen);
+  Coded best = raw_layer(samples);
+  // Zstandard beats labels only through long repeats, which its quick level finds.
+  try_exact_layers(samples, patterns,
+                   {Effort::fast, encoding.options.threads, std::min(most, encoding.most_bytes)},
+                   best);
+  if (best.size() > most) return {};
+  encoding.stage.advance(1);
+  return best;
+}
+
 Coded encode_group(const Group& group, const Encoding& encoding) {
   const Goal& goal = group.goal();
   if (std::ranges::all_of(group.censuses, is_flat)) {
@@ -264,7 +298,10 @@ Coded encode_group(const Group& group, const Encoding& encoding) {
   }
   const bool mapped = group.choices[0].mapping.has_value();
   std::optional<Coded> slices;
-  if (mapped && goal.target == Target::lossless) slices = encode_slices(group, encoding);
+  if (mapped && goal.target == Target::lossless) {
+    if (auto labels = encode_labels_alone(group, encoding)) return std::move(*labels);
+    slices = encode_slices(group, encoding);
+  }
   std::optional<Coded> coded;
   // Ladders that are coarser than the floats always beat steps from float to float.
   if (slices && group.choices[0].mapping->map.kind == ValueMap::Kind::precise) {

@@ -41,7 +41,7 @@ class LabelCoder {
         labels_(labels),
         table_bits_(std::min(static_cast<int>(std::bit_width(ids.size())) + 1, 20)),
         last_seen_(std::size_t{1} << table_bits_),
-        last_alike_(last_seen_.size()),
+        last_alike_(label_bytes_ > 1 ? last_seen_.size() : 0),
         by_byte_(256 * label_bytes_) {}
 
   void code() {
@@ -309,12 +309,18 @@ class LabelCoder {
 }  // namespace
 
 Bytes encode_labels(const Volume& block) {
-  std::vector<SampleBits> places(volume(block.extent));
-  copy_volume(block, block.packed_at(places.data(), kLabelBytes));
+  constexpr std::size_t kPlacesAtOnce = 1 << 13;
+  const Tiling pieces = consecutive_blocks(block.extent, kPlacesAtOnce);
+  std::vector<SampleBits> places(volume(pieces.block));
   IdMap numbers;
-  std::vector<Id> ids(places.size());
-  for (std::size_t i = 0; i < ids.size(); ++i)
-    ids[i] = i > 0 && places[i] == places[i - 1] ? ids[i - 1] : numbers.add(places[i]);
+  std::vector<Id> ids(volume(block.extent));
+  Id* id = ids.data();
+  for (std::size_t k = 0; k < pieces.size(); ++k) {
+    const Volume piece = block.part(pieces[k]);
+    copy_volume(piece, piece.packed_at(places.data(), kLabelBytes));
+    for (std::size_t i = 0, count = volume(piece.extent); i < count; ++i, ++id)
+      *id = i > 0 && places[i] == places[i - 1] ? id[-1] : numbers.add(places[i]);
+  }
   std::vector<SampleBits> labels = numbers.keys();
   BitCoder coder;
   std::make_unique<LabelCoder>(coder, block, ids, labels)->code();
