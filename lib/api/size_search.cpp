@@ -12,6 +12,8 @@ namespace {
 
 constexpr double kLeastShare = 0.95;
 constexpr double kAimedShare = 0.978;
+/// The true bits change at most this many times as fast as the model's, unless they jump.
+constexpr double kSteepest = 3;
 
 /// The scale on which bits fall about evenly with the logarithm of the bound: by steps where there
 /// are many, and by factors where there are few.
@@ -113,7 +115,8 @@ class SizeSearch {
   Line through(const Trial& near, const Trial& far) const {
     Line line{x_of(near.bound), y_of(near.size)};
     const double slope = (y_of(far.size) - line.y) / (x_of(far.bound) - line.x);
-    if (!std::isnan(slope)) line.slope = too_large_ && fits_ ? slope : std::clamp(slope, 0.3, 3.0);
+    if (!std::isnan(slope))
+      line.slope = too_large_ && fits_ ? slope : std::clamp(slope, 1 / kSteepest, kSteepest);
     return line;
   }
 
@@ -163,8 +166,8 @@ class SizeSearch {
   bool jumps() const {
     if (!too_large_ || !fits_ || too_large_->bound == 0) return false;
     const double apart = fits_->bound / too_large_->bound;
-    return apart < 1.25 && too_large_->size > 1.1 * std::pow(apart, 3) * fits_->size &&
-           is_float(source_.dtype);
+    return apart < 1.15 && too_large_->size > fits_->size / kLeastShare &&
+           line().slope > kSteepest && (is_float(source_.dtype) || fits_->bound > 100);
   }
 
   /// Neighbouring whole bounds, of which one is too tight and the other too wide. One of the two
@@ -181,7 +184,7 @@ class SizeSearch {
     }
     if (too_large_ && too_large_->bound > 0) {
       const Trial wider = guess(too_large_->bound + 1, line());
-      if (share_of(wider.size) < kLeastShare) return {{*too_large_, wider}};
+      if (share_of(wider.size) < kLeastShare - kMargin) return {{*too_large_, wider}};
     }
     return {};
   }
