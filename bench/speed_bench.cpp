@@ -3,6 +3,7 @@
 //   speed_bench [--only TEXT] [FOLDER...]    TEXT is a part of "kind/name"
 #include <thb/samples.hpp>
 
+#include <malloc.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -164,8 +165,8 @@ Pair race(const std::array<std::function<void()>, 2>& jobs) {
   return best;
 }
 
-/// Runs `job` in a new process, which shares the memory of a Shared with this one.
 void in_child(const std::function<void()>& job) {
+  malloc_trim(0);  // Else the child would copy the free pages that it uses.
   if (fork() == 0) {
     job();
     _exit(0);
@@ -173,6 +174,7 @@ void in_child(const std::function<void()>& job) {
   if (int status = 0; wait(&status) < 0 || status != 0) throw std::runtime_error("a child failed");
 }
 
+/// What the child processes leave for their parent.
 struct Shared {
   Pair first, later;
   std::size_t size;

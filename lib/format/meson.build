@@ -77,7 +77,8 @@ units += {'format_kernels': files(
   'details/band_tables.cpp',
   'entropy/network.cpp',
   'entropy/symbol_loops.cpp',
-  'sample_rows.cpp',
   'v1/band_tables.cpp',
   'v1/corrections_wavefront.cpp',
 )}
+# Its plain loops become vectors only at the highest optimisation.
+units += {'format_sample_kernels': files('sample_rows.cpp')}

@@ -116,7 +116,6 @@ void to_samples(const ValueMap& map, const Real* HWY_RESTRICT working, const std
     const auto offset = static_cast<E>(map.offset), unit = static_cast<E>(map.unit);
     const auto least = static_cast<E>(map.least), greatest = static_cast<E>(map.greatest);
     const auto each = [&](auto change) HWY_ATTR {
-#pragma GCC unroll 2
       for (std::size_t i = 0; i < count; ++i)
         out[i] = confined<E>(offset + change(static_cast<E>(working[i])), least, greatest);
     };

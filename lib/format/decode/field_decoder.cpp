@@ -81,7 +81,7 @@ class FieldDecoder {
       add_bias<Real>(frame_.bias[c], values[c]);
     if (predicts(kind)) {
       for (std::size_t c = 0; c < marks.size(); ++c) stamp_marks<Real>(marks[c], values[c]);
-      values = predict(coder, number, values, sink);
+      values = predict(coder, number, std::move(values), sink);
     } else if (kind == Corrections::rounded) {
       if constexpr (std::is_same_v<Real, float>)
         code_rounded(coder, {field_.lattice, {}, grids_of(values), {*basis_, details_, block}});
@@ -118,15 +118,19 @@ class FieldDecoder {
   }
 
   std::vector<Buffer<Real>> predict(BlockCoder& coder, std::size_t number,
-                                    const std::vector<Buffer<Real>>& splines,
-                                    FieldSink& sink) const {
+                                    std::vector<Buffer<Real>> splines, FieldSink& sink) const {
     const Extent extent = extent_of(blocks_[number]);
-    std::vector<Buffer<Real>> results(field_.channels);
-    for (auto& grid : results) grid = field_.holes ? Buffer<Real>(extent, 0) : Buffer<Real>(extent);
+    const bool serial = frame_.corrections == Corrections::serial;
+    const std::vector<Grid<Real>> spline_grids = grids_of(splines);
+    // The other predictors copy a plane of the spline before they write its samples.
+    std::vector<Buffer<Real>> results;
+    if (!serial && !field_.holes) results.swap(splines);
+    while (results.size() < field_.channels)
+      results.push_back(field_.holes ? Buffer<Real>(extent, 0) : Buffer<Real>(extent));
     if (field_.holes) sink.mark_holes(number, parts_of<Real>(results, whole(extent)));
-    code_predicted<Real>(coder, frame_.corrections == Corrections::serial,
-                         {grids_of(results), grids_of(splines), Steps::of(field_.lattice),
-                          field_.holes, frame_.marked, frame_.linked});
+    code_predicted<Real>(coder, serial,
+                         {grids_of(results), spline_grids, Steps::of(field_.lattice), field_.holes,
+                          frame_.marked, frame_.linked});
     return results;
   }
 
