@@ -110,7 +110,9 @@ class Trials<Real>::Part : public FieldSource {
     mark_and_round(spline, plan.step / std::sqrt(crowd_), plan.bit_price, 1);
     const GridBasis& basis = spline.basis;
     Estimate estimate{.coarseness = basis.space().octave(spline.levels() - 1) + halvings_};
-    // Every excerpt has a polynomial of its own, which says nothing about the field.
+    // An excerpt's own polynomial stands for details of the field's coarser levels. Were it free,
+    // the highest degree would always seem best.
+    constexpr double kBitsOfCoarsest = 6;
     SymbolCoder symbols;
     DetailCoder details;
     for (int level = 1; level < spline.levels(); ++level) {
@@ -120,7 +122,8 @@ class Trials<Real>::Part : public FieldSource {
       code_details<Real>(details, bands_with<Real>(symbols), basis, level,
                          whole(basis.entries(level)), spline.channels);
     }
-    estimate.bits = (8.0 * details.mesh.finish().size() + expected_bits(symbols)) / crowd_;
+    estimate.bits = (8.0 * details.mesh.finish().size() + expected_bits(symbols)) / crowd_ +
+                    kBitsOfCoarsest * static_cast<double>(spline.totals[0].nonzero);
     return estimate;
   }
 
