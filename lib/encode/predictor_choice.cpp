@@ -27,13 +27,13 @@ struct TrialPace {
   }
 };
 
-/// Shows a trainer some samples of one plane.
+/// Shows a trainer, if there is one, some samples of one plane.
 class PlaneObserver {
  public:
   PlaneObserver(WavefrontTrial& trial, const Steps& steps, TrialPace pace)
       : trial_(trial), steps_(steps), pace_(pace) {}
 
-  void observe(std::size_t plane, const Predictor& predictor, Trainer& trainer) {
+  void observe(std::size_t plane, const Predictor& predictor, Trainer* trainer) {
     trial_.take_up(plane, predictor);
     const std::ptrdiff_t all = trial_.diagonals();
     for (std::ptrdiff_t band = 0; band < std::max<std::ptrdiff_t>(pace_.bands, 1); ++band) {
@@ -44,10 +44,10 @@ class PlaneObserver {
       const auto first = whole ? 0 : begin + TrialPace::kWarmUp;
       const auto last = whole || !predictor.layered() ? end : end - 2;
       trial_.run(begin, end, [&](std::ptrdiff_t diagonal, std::ptrdiff_t count) {
-        if (diagonal < first || diagonal >= last) return;
+        if (trainer == nullptr || diagonal < first || diagonal >= last) return;
         for (TriedSample sample; skipped_ < count;
              skipped_ += 1 + dice_.below(2 * pace_.spacing - 1)) {
-          if (trial_.observe(skipped_, sample)) trainer.add(sample, steps_);
+          if (trial_.observe(skipped_, sample)) trainer->add(sample, steps_);
         }
         skipped_ -= count;
       });
@@ -65,8 +65,9 @@ class PlaneObserver {
 }  // namespace
 
 template <class Real>
-void PredictorChoice<Real>::train(const PredictedBlock<Real>& run, std::span<Predictor> predictors,
+void PredictorChoice<Real>::train(const PredictedBlock<Real>& run, RunPredictors& all,
                                   WavefrontTrial& trial) const {
+  std::vector<Predictor>& predictors = all.listed;
   const auto served_by = [&](std::size_t p) {
     return Range{p, p + 1 < predictors.size() ? p + 1 : run.channels.size()};
   };
@@ -79,7 +80,12 @@ void PredictorChoice<Real>::train(const PredictedBlock<Real>& run, std::span<Pre
   for (std::size_t p = 0; p < predictors.size(); ++p)
     guess_weights<Real>(predictors[p], run, served_by(p), tries);
   if (!tries) return;
+  if (run.channels.size() > predictors.size())
+    all.own =
+        guess_exceptions<Real>(predictors.back(), run, served_by(predictors.size() - 1), share_);
 
+  // Where most residuals are none, errors build up over more than a band.
+  constexpr double kCalm = 0.7;
   std::vector<Trainer> trainers;
   for (const bool whole : {false, true}) {
     const auto pace = TrialPace::of(samples_of(predictors.size() - 1), trial.diagonals(), whole);
@@ -88,13 +94,18 @@ void PredictorChoice<Real>::train(const PredictedBlock<Real>& run, std::span<Pre
     for (std::size_t p = 0; p < predictors.size(); ++p) {
       Trainer& trainer = trainers.emplace_back(predictors[p]);
       for (std::size_t i = served_by(p).begin; i < served_by(p).end; ++i)
-        observer.observe(i, predictors[p], trainer);
+        observer.observe(i, all.of(i), all.own.contains(i) ? nullptr : &trainer);
     }
-    if (pace.bands == 0 || !trainers.back().calm() || run.stamped) break;
+    if (pace.bands == 0 || trainers.back().hit_share() <= kCalm || run.stamped) break;
   }
-  for (std::size_t p = 0; p < predictors.size(); ++p)
+  for (std::size_t p = 0; p < predictors.size(); ++p) {
     predictors[p] = trainers[p].trained(static_cast<std::size_t>(samples_of(p)),
                                         sizeof(Real) == 4 ? Predictor::kClasses : 1);
+    // With so few corrections, weights that suit the errors of one pass leave quite other errors.
+    constexpr double kStill = 0.9;
+    if (predictors[p].layered() && trainers[p].hit_share() > kStill)
+      guess_weights<Real>(predictors[p], run, served_by(p), false);
+  }
 }
 
 /// Twice the stages take half as long again, which only some sounds repay.

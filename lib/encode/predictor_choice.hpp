@@ -14,7 +14,7 @@ class PredictorChoice final : public PredictionChooser<Real> {
       : settings_(settings), share_(share) {}
 
   int reach() const override { return settings_.reach; }
-  void train(const PredictedBlock<Real>& run, std::span<Predictor> predictors,
+  void train(const PredictedBlock<Real>& run, RunPredictors& all,
              WavefrontTrial& trial) const override;
   std::size_t stages(
       const Steps& steps,

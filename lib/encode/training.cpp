@@ -83,10 +83,10 @@ std::vector<double> draw_rows(const Predictor& predictor, const PredictedBlock<R
   const std::size_t width = width_for(predictor.features());
   std::vector<double> rows;
   if (extent[0] <= 2 * kBorder || extent[1] <= 3) return rows;
-  // Less than the whole step, as the real noise partly follows the data.
+  // Less than the whole step, as the real noise partly follows the data, and the plane before.
   const double size = run.steps.size;
-  const double noise =
-      0.7 * (run.steps.kind == Steps::Kind::whole ? std::sqrt(size * size - 1) : size);
+  const double noise = (predictor.layered() ? 0.4 : 0.7) *
+                       (run.steps.kind == Steps::Kind::whole ? std::sqrt(size * size - 1) : size);
   Dice dice;
   std::array<double, 64 + kMaxWidth> noises;
   for (double& value : noises) value = noise * dice.centred();
@@ -151,7 +151,57 @@ Moments reweighted(std::span<const double> rows, std::span<const double> weights
   return moments;
 }
 
+/// About the bits for each of the rows that a predictor of one class leaves.
+double bits_left(const Predictor& predictor, std::span<const double> rows, const Steps& steps) {
+  const std::size_t features = predictor.features(), width = width_for(features);
+  std::array<double, kMaxWidth> weights = {};
+  for (std::size_t i = 0; i < features; ++i)
+    weights[i] = std::ldexp(static_cast<double>(predictor.weights[i]), -predictor.precision);
+  const double inverse = 1 / std::max(0.3 * steps.size, 0x1p-60);
+  double bits = 0;
+  for (const double* row = rows.data(); row < rows.data() + rows.size(); row += width) {
+    const double missed = inverse * std::abs(row[features] - dot(row, weights.data(), width));
+    bits += rough_log2(static_cast<float>(1 + std::min(missed, 0x1p100)));
+  }
+  return bits * static_cast<double>(width) / static_cast<double>(std::max(rows.size(), width));
+}
+
 }  // namespace
+
+template <class Real>
+std::map<std::size_t, Predictor> guess_exceptions(const Predictor& shared,
+                                                  const PredictedBlock<Real>& run, Range served,
+                                                  double share) {
+  constexpr std::size_t kFirstRows = 16, kRows = 96;
+  constexpr int kMostMisses = 2;
+  // The shared weights are still rough, and will gain about this much.
+  constexpr double kLaterBits = 0.3, kLaterShare = 0.1;
+  constexpr double kBitsPerWeight = 14;
+  std::vector<std::pair<double, std::size_t>> ranked;
+  for (std::size_t i = served.begin; i < served.end; ++i)
+    ranked.emplace_back(
+        bits_left(shared, draw_rows(shared, run, {i, i + 1}, kFirstRows), run.steps), i);
+  std::ranges::sort(ranked, std::greater());
+  const double cost = kBitsPerWeight * static_cast<double>(shared.features()) /
+                      (1 + share * static_cast<double>(volume(run.channels[0].extent)));
+  std::map<std::size_t, Predictor> own;
+  int misses = 0;
+  for (const auto& [bits, i] : ranked) {
+    // Each success earns another try.
+    if (misses >= kMostMisses + std::ssize(own) || bits < 2 * cost) break;
+    Predictor tried = shared;
+    guess_weights(tried, run, {i, i + 1}, false);
+    const auto rows = draw_rows(shared, run, {i, i + 1}, kRows);
+    const double before = bits_left(shared, rows, run.steps);
+    if (before - bits_left(tried, rows, run.steps) >
+        cost + std::min(kLaterBits, kLaterShare * before)) {
+      own.emplace(i, std::move(tried));
+    } else {
+      ++misses;
+    }
+  }
+  return own;
+}
 
 template <class Real>
 void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range served,
@@ -186,6 +236,12 @@ void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range 
   append_weights(predictor, weights);
 }
 
+template std::map<std::size_t, Predictor> guess_exceptions(const Predictor&,
+                                                           const PredictedBlock<float>&, Range,
+                                                           double);
+template std::map<std::size_t, Predictor> guess_exceptions(const Predictor&,
+                                                           const PredictedBlock<double>&, Range,
+                                                           double);
 template void guess_weights(Predictor&, const PredictedBlock<float>&, Range, bool);
 template void guess_weights(Predictor&, const PredictedBlock<double>&, Range, bool);
 

@@ -26,6 +26,13 @@ class Dice {
 template <class Real>
 void guess_weights(Predictor& predictor, const PredictedBlock<Real>& run, Range served, bool rough);
 
+/// Fits weights for each of the planes `served` that `shared` suits much less than the others, such
+/// as the first of each volume in a stack. That `share` of their samples is predicted.
+template <class Real>
+std::map<std::size_t, Predictor> guess_exceptions(const Predictor& shared,
+                                                  const PredictedBlock<Real>& run, Range served,
+                                                  double share);
+
 /// What a trial saw at one sample.
 struct Observation {
   std::array<float, kIndicators> indicators =
@@ -44,8 +51,10 @@ class Trainer {
 
   std::size_t observations() const { return observations_.size(); }
 
-  /// Whether most of the residuals seen were none. Errors then build up over more than a band.
-  bool calm() const { return 10 * hits_ > 7 * observations_.size(); }
+  /// Of the residuals seen, those that were none.
+  double hit_share() const {
+    return static_cast<double>(hits_) / (static_cast<double>(observations_.size()) + 1);
+  }
 
   /// `samples` is how many the predictor serves, and `most_classes` 1 or Predictor::kClasses.
   Predictor trained(std::size_t samples, std::size_t most_classes) const;

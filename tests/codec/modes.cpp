@@ -90,6 +90,7 @@ void add_frame_modes(std::vector<Mode>& all) {
   add("frame_tables_line", {40000}, 0, within(0.01, Effort::fast));
   add("frame_wavefront", {130, 140}, 0.1, within(0.02));
   add("frame_wavefront_slices", {12, 36, 40}, 0.1, within(0.02));
+  all.push_back({"frame_wavefront_exceptions", stacked_levels(2, 40), within(0.01)});
   add("frame_segments", {17000}, 0.1, within(0.02));
   add("frame_serial", {50, 60}, 0.3, within(0.02, Effort::best));
   add("frame_many_lanes", {130, 140}, 0.5, within(0.02));
@@ -224,6 +225,17 @@ Array terraces() {
                      height = static_cast<double>(random() % 768);
                    return height;
                  });
+}
+
+Array stacked_levels(std::size_t volumes, std::size_t side) {
+  std::mt19937_64 random(17);
+  std::vector<double> ground(side * side);
+  for (double& height : ground) height = 500 * uniform(random);
+  return sampled(Dtype::f32, {8 * volumes, side, side}, [&](double x, double y, double z) {
+    const double height = 60 * std::pow(std::fmod(z, 8), 2);
+    const double below = ground[static_cast<std::size_t>(y) * side + static_cast<std::size_t>(x)];
+    return height + below * (1 - height / 4000);
+  });
 }
 
 const std::vector<Mode>& modes() {

@@ -70,6 +70,16 @@ TEST(Size, TerracesCostLittleMoreThanTheirHeights) {
   EXPECT_LT(compress(terraces().view(), within(1, Effort::best)).size(), 1.3 * heights);
 }
 
+TEST(Size, UnevenLevelsCostLittleMoreThanAtTheBestEffort) {
+  const Array stack = stacked_levels(5, 80);
+  for (const double bound : {0.02, 0.2, 2.0, 20.0}) {
+    const Bytes file = compress(stack.view(), within(bound));
+    EXPECT_TRUE(restores(stack, file, bound));
+    EXPECT_LT(file.size(), 1.35 * compress(stack.view(), within(bound, Effort::best)).size())
+        << bound;
+  }
+}
+
 TEST(Size, AnAxisAlongWhichNothingChangesCostsNextToNothing) {
   const auto bytes = [](const std::vector<std::size_t>& shape) {
     const auto profile = [](double x, double, double) { return std::exp(std::sin(x)); };

@@ -5,6 +5,7 @@ import numpy as np
 
 from .batch import Block, read_batch
 from .conventions import compass, f32, require, total
+from .decisions import Cell
 from .predictor import Predictor
 
 MARGIN = 8
@@ -115,14 +116,23 @@ class Plane:
 def read_wavefront(block: Block) -> np.ndarray:
     values = np.empty(block.holes.shape, block.steps.real)
     reach = block.decisions.raw(2)
+    exceptions = reach == 3 and values.shape[1] > 3
+    if exceptions:
+        reach = block.decisions.raw(2)
     require(reach < 3, "a predictor reaches too far")
+
+    def predictor(earlier_planes: int) -> Predictor:
+        return Predictor(block.decisions, reach, earlier_planes, block.spline is not None,
+                         block.steps.real)
+
     for run in block.runs():
         starts = {c: block.start(c) for c, z in run if z == 0}
-        predictors = [Predictor(block.decisions, reach, min(i, 2), block.spline is not None,
-                                block.steps.real) for i, (_, z) in enumerate(run) if z < 3]
+        predictors = [predictor(min(i, 2)) for i, (_, z) in enumerate(run) if z < 3]
         earlier: list[Plane] = []
+        cell = Cell()
         for i, (c, z) in enumerate(run):
+            own = exceptions and z >= 2 and block.decisions.decide(-3, cell)
             plane = Plane(block, (c, z), values[c, z - 1, 0, 0] if z else starts[c], earlier)
-            values[c, z] = plane.read(predictors[min(i, len(predictors) - 1)])
+            values[c, z] = plane.read(predictor(2) if own else predictors[min(i, len(predictors) - 1)])
             plane.earlier, earlier = [], [plane, *earlier[:1]]
     return values

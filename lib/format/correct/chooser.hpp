@@ -4,6 +4,8 @@
 
 #include <thb/callback.hpp>
 
+#include <map>
+
 #include "format/correct/least_squares.hpp"
 #include "format/correct/prediction.hpp"
 #include "format/correct/predictor.hpp"
@@ -17,6 +19,17 @@ struct TriedSample {
   std::array<double, kIndicators> indicators;
   int direction;  ///< 0 for none, 1 if values change most along x, and 2 along y.
   std::array<double, kMaxWidth> taps;
+};
+
+/// Those of a run's planes.
+struct RunPredictors {
+  std::vector<Predictor> listed;         ///< In order. The last serves all planes that are left,
+  std::map<std::size_t, Predictor> own;  ///< but for these, if there are more than three slices.
+
+  const Predictor& of(std::size_t plane) const {
+    const auto found = own.find(plane);
+    return found != own.end() ? found->second : listed[std::min(plane, listed.size() - 1)];
+  }
 };
 
 /// Runs the wavefront over parts of a run's planes, and writes nothing.
@@ -58,8 +71,8 @@ class PredictionChooser {
 
   virtual int reach() const = 0;
 
-  /// The channels of `run` are its planes. The last predictor serves all that are left.
-  virtual void train(const PredictedBlock<Real>& run, std::span<Predictor> predictors,
+  /// The channels of `run` are its planes.
+  virtual void train(const PredictedBlock<Real>& run, RunPredictors& predictors,
                      WavefrontTrial& trial) const = 0;
 
   virtual std::size_t stages(const Steps& steps,

@@ -347,35 +347,43 @@ class Run final : WavefrontTrial {
   /// The channels of `run` are its planes.
   Run(BlockCoder& coder, const PredictedBlock<Real>& run, int reach, bool slices,
       Wavefront<Real>& wavefront)
-      : coder_(coder), block_(run), planes_(run.channels), wavefront_(wavefront) {
+      : coder_(coder), block_(run), planes_(run.channels), wavefront_(wavefront), reach_(reach) {
     // Slices after the second share a predictor. Every channel has its own.
     const std::size_t count = slices ? std::min<std::size_t>(planes_.size(), 3) : planes_.size();
     for (std::size_t i = 0; i < count; ++i) {
-      predictors_.emplace_back(reach, std::min<std::size_t>(i, 2), !run.splines.empty());
+      predictors_.listed.emplace_back(reach, std::min<std::size_t>(i, 2), !run.splines.empty());
       if (i > 0 && slices) continue;
       starts_.push_back(run.splines.empty() ? code_start(coder.decisions, planes_[i])
                                             : *run.splines[i].data);
     }
   }
 
-  void code() {
+  /// With `exceptions`, a slice may have a predictor of its own in place of the shared one.
+  void code(bool exceptions) {
     if (block_.chooser != nullptr) {
       batch_.emplace(nullptr, block_.steps, wavefront_.longest_batch());
       block_.chooser->train(block_, predictors_, *this);
     }
-    for (Predictor& predictor : predictors_) {
-      predictor.code(coder_.decisions);
-      require_intact(sizeof(Real) == 4 || predictor.classes() == 1, "wide values have classes");
-    }
+    for (Predictor& predictor : predictors_.listed) code(predictor);
     batch_.emplace(&coder_.symbols, block_.steps, wavefront_.longest_batch());
+    Odds odds;
     for (std::size_t i = 0; i < planes_.size(); ++i) {
-      take_up(i, predictors_[std::min(i, predictors_.size() - 1)]);
+      if (exceptions && i >= 2 &&
+          code_decision(coder_.decisions, predictors_.own.contains(i), -3, odds))
+        code(predictors_.own.try_emplace(i, reach_, 2, !block_.splines.empty()).first->second);
+      take_up(i, predictors_.of(i));
       run(0, diagonals(), [](std::ptrdiff_t, std::ptrdiff_t) {});
       wavefront_.deliver(planes_[i]);
+      predictors_.own.erase(i);
     }
   }
 
  private:
+  void code(Predictor& predictor) {
+    predictor.code(coder_.decisions);
+    require_intact(sizeof(Real) == 4 || predictor.classes() == 1, "wide values have classes");
+  }
+
   std::ptrdiff_t diagonals() const override { return wavefront_.diagonals(); }
 
   void take_up(std::size_t i, const Predictor& predictor) override {
@@ -399,7 +407,8 @@ class Run final : WavefrontTrial {
   const PredictedBlock<Real>& block_;
   std::span<const Grid<Real>> planes_;
   Wavefront<Real>& wavefront_;
-  std::vector<Predictor> predictors_;
+  int reach_;
+  RunPredictors predictors_;
   std::vector<Real> starts_;
   std::optional<BatchCoder<Real>> batch_;
   Weights<Real> weights_ = {};
@@ -416,19 +425,26 @@ std::vector<Grid<Real>> slices_of(const Grid<Real>& grid) {
 
 template <class Real>
 void code_planes(BlockCoder& coder, const PredictedBlock<Real>& block) {
-  const auto reach = static_cast<int>(
-      coder.decisions.code_raw(block.chooser != nullptr ? block.chooser->reach() : 0, 2));
-  require_intact(reach < Predictor::kReaches, "a predictor reaches too far");
   const std::size_t depth = block.channels[0].extent[2];
+  // The number after the last reach says that slices may have their own predictors.
+  const auto code_reach = [&](bool first) {
+    const int own = block.chooser != nullptr ? block.chooser->reach() : 0;
+    return static_cast<int>(
+        coder.decisions.code_raw(first && depth > 3 ? Predictor::kReaches : own, 2));
+  };
+  int reach = code_reach(true);
+  const bool exceptions = reach == Predictor::kReaches && depth > 3;
+  if (exceptions) reach = code_reach(false);
+  require_intact(reach < Predictor::kReaches, "a predictor reaches too far");
   Wavefront<Real> wavefront(block, depth > 1 ? depth : block.channels.size(), coder.decoding());
-  if (depth == 1) return Run<Real>(coder, block, reach, false, wavefront).code();
+  if (depth == 1) return Run<Real>(coder, block, reach, false, wavefront).code(false);
   for (std::size_t c = 0; c < block.channels.size(); ++c) {
     const auto values = slices_of(block.channels[c]);
     const auto splines = slices_of(block.splines.empty() ? Grid<Real>() : block.splines[c]);
     PredictedBlock<Real> run = block;
     run.channels = values;
     run.splines = splines;
-    Run<Real>(coder, run, reach, true, wavefront).code();
+    Run<Real>(coder, run, reach, true, wavefront).code(exceptions);
   }
 }
 
