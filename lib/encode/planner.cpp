@@ -137,7 +137,8 @@ void improve_spline(const Task& task, Trials<Real>& trials, Search<Real>& search
   if (adaptive || rate < (dimensions_of(task) == 1 ? 1 : kSparse))
     search.plan.corrections = Corrections::direct;
   search.plan.step = kUsualStep.at(rate) * task.step();
-  if (search.estimate.coarseness >= 2 || (adaptive && rate < kSparse))
+  // At higher rates, the bits go to details that a thinned field lacks.
+  if (rate < kSparse && (adaptive || search.estimate.coarseness >= 2))
     trials.thin_out(search.estimate.coarseness);
   // The fewer bits are left, the larger the share of them that a setting decides.
   if (rate < kSparse || search.estimate.coarseness > 0) trials.allow(10);
