@@ -58,10 +58,16 @@ lower_optimisation = {
   'api': 1, 'api_compress': 1, 'api_decode': 's', 'api_field': 2,
   'base': 2, 'base_no_pool': 1, 'base_pool': 1,
   'encode_fit': 2, 'encode_plan': 2, 'fit': 2, 'fit_scattered': 2, 'format': 2,
-  'format_correct': 2, 'format_decode': 2, 'format_entropy': 2, 'format_fitted': 's',
-  'format_kernels': 2, 'format_v1': 's', 'project': 2,
-  'project_samples': 2, 'spline': 2, 'spline_kernels': 2,
+  'format_container': 's', 'format_correct': 2, 'format_decode': 2, 'format_entropy': 2,
+  'format_fitted': 's', 'format_kernels': 2, 'format_v1': 's', 'project': 2,
+  'project_samples': 2, 'spline': 2, 'spline_grid': 2, 'spline_kernels': 2,
 }
+
+# Padding and a second vector loop for each remainder would only make the decoder larger.
+compact_args = cpp.get_id() != 'gcc' ? [] : [
+  '-falign-functions=1', '-falign-jumps=1', '-fno-reorder-blocks-and-partition',
+  '--param=vect-epilogues-nomask=0',
+]
 
 core_units = []
 decode_units = []
@@ -78,7 +84,7 @@ foreach name, sources : units
     include_directories: public_include,
     implicit_include_directories: false,
     cpp_args: [layer_args[layer], '-I' + meson.current_build_dir() / 'project',
-      '-DTHB_VERSION="@0@"'.format(meson.project_version())],
+      '-DTHB_VERSION="@0@"'.format(meson.project_version()), compact_args],
     dependencies: [header_deps, precompiled.get(level, [])],
     override_options: options,
     pic: true,

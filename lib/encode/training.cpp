@@ -99,15 +99,21 @@ std::vector<double> draw_rows(const Predictor& predictor, const PredictedBlock<R
     const std::size_t plane = served.begin + dice.below(length(served));
     const double wanted = run.channels[plane].row(y, 0)[x];
     if (run.stamped && is_carried(run.splines[plane].row(y, 0)[x])) continue;
-    double sum = wanted;
     std::array<double, kMaxWidth> values;
+    const Real* place = nullptr;
+    std::ptrdiff_t pitch = 0;
+    int holes = std::isnan(wanted) ? 1 : 0;
     for (std::size_t k = 0; k < predictor.taps.size(); ++k) {
-      const Tap tap = predictor.taps[k];
-      const Grid<Real>& source = (tap.spline ? run.splines : run.channels)[plane - tap.back];
-      sum += values[k] =
-          source.row(y + tap.y, 0)[x + tap.x] + (tap.spline ? 0 : noises[i % 64 + k]);
+      const Tap& tap = predictor.taps[k];
+      if (k == 0 || !tap.same_plane(predictor.taps[k - 1])) {
+        const Grid<Real>& source = (tap.spline ? run.splines : run.channels)[plane - tap.back];
+        place = source.row(y, 0) + x;
+        pitch = static_cast<std::ptrdiff_t>(source.stride[1]);
+      }
+      values[k] = place[tap.y * pitch + tap.x] + (tap.spline ? 0 : noises[i % 64 + k]);
+      holes |= std::isnan(values[k]) ? 1 : 0;
     }
-    if (std::isnan(sum)) continue;
+    if (holes != 0) continue;
     predictor.to_features(values.data(), wanted, 1, row);
     row += width;
   }

@@ -22,14 +22,10 @@ units += {'format_correct': files(
   'correct/shear.cpp',
 )}
 units += {'format_decode': files(
-  'decode/describe.cpp',
   'decode/details_decoder.cpp',
   'decode/field_decoder.cpp',
-  'decode/layers.cpp',
-  'decode/spline_description.cpp',
   'decode/spline_grid.cpp',
   'decode/stored_spline.cpp',
-  'file.cpp',
 )}
 units += {'format_v1': files(
   'v1/ans.cpp',
@@ -52,18 +48,24 @@ units += {'format_fitted': files(
   'spline_coefficients.cpp',
   'spline_header.cpp',
 )}
-units += {'format': files(
+units += {'format_container': files(
   'coded_spline.cpp',
   'container.cpp',
+  'decode/describe.cpp',
+  'decode/layers.cpp',
+  'decode/spline_description.cpp',
+  'file.cpp',
   'frame.cpp',
   'header.cpp',
-  'labels.cpp',
   'layout.cpp',
-  'mask.cpp',
   'numbers.cpp',
-  'packed.cpp',
   'part.cpp',
   'value_map.cpp',
+)}
+units += {'format': files(
+  'labels.cpp',
+  'mask.cpp',
+  'packed.cpp',
   'verbatim.cpp',
   'volume.cpp',
 )}

@@ -1,11 +1,13 @@
 units += {'spline_lines': files(
   'grid/fill.cpp',
-  'grid/interpolant.cpp',
   'grid/samples.cpp',
-  'line_matrix.cpp',
-  'line_space.cpp',
   'line_sweep.cpp',
   'single_line.cpp',
+)}
+units += {'spline_grid': files(
+  'grid/interpolant.cpp',
+  'line_matrix.cpp',
+  'line_space.cpp',
 )}
 units += {'spline': files(
   'axis.cpp',
