@@ -27,10 +27,10 @@ struct PowerLaw {
 // weights from, or for the errors of prediction to build up, so each kind of plan has a law for the
 // bits of the whole field over those of its trial. The last gives the step of the details, over
 // that of the corrections, from a spline's first trial.
-inline constexpr PowerLaw kSplineBits = {1.00, -0.07};
-inline constexpr PowerLaw kMarkedBits = {0.96, -0.11};
-inline constexpr PowerLaw kPredictedBits = {0.99, -0.36};
-inline constexpr PowerLaw kUsualStep = {0.98, -0.27};
+inline constexpr PowerLaw kSplineBits = {0.96, 0.01};
+inline constexpr PowerLaw kMarkedBits = {0.92, -0.06};
+inline constexpr PowerLaw kPredictedBits = {0.95, -0.26};
+inline constexpr PowerLaw kUsualStep = {1.02, -0.25};
 
 /// For the whole field. Errors are in steps of the corrections.
 struct Estimate {
