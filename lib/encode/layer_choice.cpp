@@ -254,6 +254,28 @@ bool exact_may_win(const Group& group, std::size_t bytes) {
   return regular && least_bits < 8.0 * static_cast<double>(bytes);
 }
 
+/// Many bits a sample may be more than the samples ever had, as when they were packed or widened.
+/// An excerpt shows that by coming back exactly.
+bool exact_wins_in_excerpt(const Group& group, const Encoding& encoding, const Coded& lossy) {
+  constexpr std::size_t kFewest = 1 << 12, kExcerptsInAll = 48;
+  // Under a bound, the map has already been matched to any ladder.
+  const bool bounded = group.goal().target != Target::psnr;
+  if (8 * lossy.size() < (bounded ? 7 : 1) * group.samples.samples() ||
+      (bounded && lossy.worst == 0) || group.bands || encoding.options.effort == Effort::fast ||
+      size_of(group.samples.dtype) == 1)
+    return false;
+  const std::size_t all = volume(group.samples.extent);
+  if (all <= 2 * kFewest) return true;
+  const Tiling excerpts = consecutive_blocks(
+      group.samples.extent, std::clamp(all / kExcerptsInAll, kFewest, 2 * kFewest));
+  const Volume excerpt = group.samples.part(excerpts[excerpts.size() / 2]);
+  std::vector<Goal> goals;
+  for (const Choice& choice : group.choices) goals.push_back(choice.goal);
+  return encode_volume(excerpt, take_censuses(excerpt, encoding.declared.nodata, 1), goals,
+                       encoding)
+             .worst == 0;
+}
+
 void keep_smaller(Coded other, Coded& best) {
   if (other.size() <= best.size()) best = std::move(other);
 }
@@ -338,7 +360,8 @@ Coded encode_group(const Group& group, const Encoding& encoding) {
     }
     Encoding exact = encoding.part(0);
     exact.most_bytes = best.size();
-    if (!mapped || exact_may_win(group, best.size()))
+    if (!mapped || exact_may_win(group, best.size()) ||
+        exact_wins_in_excerpt(group, encoding.part(0), best))
       keep_smaller(encode_with(group, goal.exact(), exact), best);
     return best;
   }

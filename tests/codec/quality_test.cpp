@@ -161,6 +161,22 @@ TEST(Quality, APsnrCostsNoMoreThanABoundThatReachesIt) {
   EXPECT_LT(file.size(), 1.05 * static_cast<double>(bounded.size()));
 }
 
+TEST(Quality, ATightTargetTakesNoMoreThanTheBitsThatTheSamplesHad) {
+  std::mt19937_64 random(26);
+  const auto noisy = [&](double x, double y, double z) { return ridge(x, y, z) + uniform(random); };
+  const Array packed = sampled(Dtype::f32, {4, 90, 100}, [&](double x, double y, double z) {
+    return 280 + std::round(300 * noisy(x, y, z)) / (97 + z);
+  });
+  const Array widened = sampled(Dtype::f64, {150, 200}, [&](double x, double y, double z) {
+    return static_cast<float>(300 + noisy(x, y, z));
+  });
+  for (const Array& array : {packed, widened}) {
+    const auto exact = static_cast<double>(compress(array.view()).size());
+    for (const CompressOptions& options : {within(1e-7), {.target = Target::psnr, .value = 130}})
+      EXPECT_LT(compress(array.view(), options).size(), 1.02 * exact);
+  }
+}
+
 TEST(Quality, TilesThatRepeatCostNoMoreUnderABound) {
   const auto tile = doubles(noisy_ridge({50, 50}, 0.5));
   const Array array = sampled(Dtype::f32, {600, 1000}, [&](double x, double y, double) {
