@@ -133,8 +133,9 @@ template <class Real>
 void improve_spline(const Task& task, Trials<Real>& trials, Search<Real>& search) {
   const bool adaptive = task.effort().adaptive;
   const double rate = search.estimate.bits / static_cast<double>(task.samples());
-  // At low rates a signal's corrections come in bursts, which a list does not exploit.
-  if (adaptive || rate < (dimensions_of(task) == 1 ? 1 : kSparse))
+  // At low rates corrections come in bursts along a signal, and along the edges of holes, which a
+  // list does not exploit.
+  if (adaptive || rate < kSparse * (dimensions_of(task) == 1 ? 4 : task.field.holes ? 2 : 1))
     search.plan.corrections = Corrections::direct;
   search.plan.step = kUsualStep.at(rate) * task.step();
   // At higher rates, the bits go to details that a thinned field lacks.
