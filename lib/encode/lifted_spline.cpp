@@ -158,7 +158,7 @@ class AdaptiveFit {
                                             static_cast<double>(volume(extent_of(pieces[0])));
     if (plan_.smooth)
       updates =
-          std::max(updates, std::min(64 * updates, 0x1p20 / static_cast<double>(pieces.size())));
+          std::max(updates, std::min(64 * updates, 0x1p21 / static_cast<double>(pieces.size())));
     parallel_for(pieces.size(), threads_, [&](std::size_t i) {
       const Box own = cells_of(pieces[i]);
       const Buffer<Real> anchors = mixed

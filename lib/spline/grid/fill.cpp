@@ -276,7 +276,7 @@ void fill_from_coarser(const Grid<Real>& values, double known, int depth, int th
     subdivide_into_holes<Real>(coarse, values, threads);
   }
 
-  constexpr int kMostSweeps = 96;
+  constexpr int kMostSweeps = 192;
   constexpr std::size_t kRunsInTask = 512, kUpdatesForRun = 16;
   std::size_t updates = 1, longest = 1;
   for (const auto& runs : colours) {
