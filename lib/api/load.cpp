@@ -203,7 +203,7 @@ class TiledSpline final : public Spline::Impl {
     Array room;
     const View own = needs_samples() ? samples_->window(regions, window, room) : View();
     spline::Fitted fitted = stored_  ? spline::Fitted{stored_->function_in(window)}
-                            : local_ ? local_->on(box, own, markers())
+                            : local_ ? local_->on(box, {own, markers(), 1})
                                      : spline::interpolate(own, degrees_, markers(), threads);
     if (stored_ && needs_samples()) fitted.grid = layout_of(own);
     job.tile = std::make_shared<Tile>(Tile{window, make_spline(std::move(fitted)), job.number});
@@ -224,10 +224,10 @@ class TiledSpline final : public Spline::Impl {
         cell[a] = {first, first + 1};
       }
       cell = closed(cell);
-      const View own = samples_->window(regions, window_of(cell), room);
-      if (!spline::layout_of(own, markers()).missing.begins.empty()) break;
-      evaluate_on({window_of(cell), make_spline(local_->on(cell, own, {}))}, members.first(1),
-                  points, outputs);
+      const spline::GridSamples own(samples_->window(regions, window_of(cell), room), markers(), 1);
+      if (!own.layout().missing.begins.empty()) break;
+      evaluate_on({window_of(cell), make_spline(local_->on(cell, own))}, members.first(1), points,
+                  outputs);
     }
     return members;
   }

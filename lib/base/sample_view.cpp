@@ -42,7 +42,13 @@ void SampleView::read(const Box& box, std::size_t channel, double offset, double
     for_each_row(extent_of(box), [&](std::size_t y, std::size_t z) {
       const char* row = address({box[0].begin, box[1].begin + y, box[2].begin + z}, channel);
       if (step == sizeof(T)) {
-        for (std::ptrdiff_t x = 0; x < count; ++x) out[x] = load(row + x * sizeof(T));
+        std::ptrdiff_t x = 0;
+        for (; std::is_same_v<T, float> && x + 4 <= count; x += 4) {  // These become vectors.
+          std::array<T, 4> some;
+          std::memcpy(&some, row + x * sizeof(T), sizeof some);
+          for (int i = 0; i < 4; ++i) out[x + i] = static_cast<double>(some[i]) - offset;
+        }
+        for (; x < count; ++x) out[x] = load(row + x * sizeof(T));
       } else {
         for (std::ptrdiff_t x = 0; x < count; ++x) out[x] = load(row + x * step);
       }

@@ -110,8 +110,7 @@ Box LocalInterpolator::window_of(const Box& box) const {
   return window;
 }
 
-Fitted LocalInterpolator::on(const Box& box, const View& window, const Markers& markers) const {
-  const GridSamples grid(window, markers, 1);
+Fitted LocalInterpolator::on(const Box& box, const GridSamples& grid) const {
   // Open knots spoil the elements at each end, so there are more. Their own B-splines stay 0.
   const Box needed = functions_on(box), from = window_of(box);
   Box functions = needed;
@@ -122,11 +121,23 @@ Fitted LocalInterpolator::on(const Box& box, const View& window, const Markers& 
                     std::min(needed[a].end + p, space_.line[a].samples)};
     matrices[a] = &weights_[a];
   }
-  return spline_on(space_, functions, from, grid.layout(),
-                   [&](std::size_t c, const Grid<double>& values) {
-                     Lines<double>::apply(matrices, from, grid.filled(c), needed,
-                                          values.part(relative_to(functions, needed)));
-                   });
+  return spline_on(
+      space_, functions, from, grid.layout(), [&](std::size_t c, const Grid<double>& values) {
+        // A few rows of every slice at a time stay in the cache.
+        const Extent size = grid.extent();
+        const Tiling bands{size, {size[0], size[2] > 1 ? std::size_t{2} : size[1], size[2]}};
+        const Buffer<double> band(bands.block), thin({size[0], size[1], length(needed[2])});
+        for (std::size_t i = 0; i < bands.size(); ++i) {
+          Box own = bands[i];
+          const Grid<double> read = band.part(whole(extent_of(own)));
+          for (own[2] = {0, 1}; own[2].begin < size[2]; own[2] = {own[2].end, own[2].end + 1})
+            grid.read_filled(index_box(own), c, 0, read.row(0, own[2].begin), read.stride[1]);
+          own[2] = {0, thin.extent[2]};
+          Lines<double>::apply({nullptr, nullptr, matrices[2]}, from, read, needed, thin.part(own));
+        }
+        Lines<double>::apply({matrices[0], matrices[1], nullptr}, from, thin, needed,
+                             values.part(relative_to(functions, needed)));
+      });
 }
 
 }  // namespace thb::spline

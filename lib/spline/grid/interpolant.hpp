@@ -28,8 +28,8 @@ class LocalInterpolator {
   /// The samples that the spline between those of `box` depends on.
   Box window_of(const Box& box) const;
 
-  /// `window` holds those samples, and the result's coordinates count from its corner.
-  Fitted on(const Box& box, const View& window, const Markers& markers) const;
+  /// `grid` holds those samples, and the result's coordinates count from its corner.
+  Fitted on(const Box& box, const GridSamples& grid) const;
 
  private:
   Box functions_on(const Box& box) const;
