@@ -16,7 +16,10 @@ namespace thb::codec {
 /// A frame without corrections needs none, as the fit measures its spline itself.
 class NoSamples : public FieldSource {
  public:
-  void read(const Box&, std::size_t, const Working&) const override {}
+  void read(const Box&, std::size_t, const Working& out) const override {
+    fill<float>(out.narrow, NAN);
+    fill<double>(out.wide, NAN);
+  }
   BlockCheck check(const Box&, std::span<const Working>, bool) const override { return {}; }
 };
 
