@@ -54,7 +54,10 @@ inline double cost_of(const Task& task, const Estimate& estimate) {
   const double seen =
       std::log(std::max(estimate.calm_squares / (kUnseenSquare * calm + 1e-9), 1.0)) * calm /
       (calm + kHalfSeenShare * static_cast<double>(task.samples()));
-  return estimate.bits * (1 + kPerSquare * estimate.mean_square + kPerLogarithm * seen);
+  // A tiny file does not trade much of its accuracy for a few bytes.
+  constexpr double kSmallFile = 8 * 4096;
+  return estimate.bits * (1 + kPerLogarithm * seen) +
+         std::max(estimate.bits, kSmallFile) * kPerSquare * estimate.mean_square;
 }
 
 }  // namespace thb::codec
