@@ -94,6 +94,7 @@ enum class Target {
   pointwise_error,  ///< No sample moves by more than `value` times its size. Signs and zeros stay.
 };
 
+/// `fast` makes one pass with no planning, for about 1.3 times the bytes.
 enum class Effort { fast, normal, best };
 
 enum class Tune {
@@ -127,8 +128,9 @@ struct CompressOptions {
 };
 
 /// The bytes of a .thb file. NaN, infinities, fills, and values that are far more frequent than
-/// their neighbours come back bit for bit. It holds a spline unless that would not help: labels,
-/// rewritable samples, and lossless or tiny arrays that are rough throughout have none.
+/// their neighbours come back bit for bit. It holds a spline, which carries the samples where they
+/// are smooth at the bound; the others are predicted. Labels have no spline. Nor has an array that
+/// is rough throughout, if it is tiny, tuned for size, lossless or rewritable.
 Bytes compress(const View& samples, const CompressOptions& options = {});
 
 /// The indices begin <= i < end of one axis.
