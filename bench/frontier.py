@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Prints size against speed for thb's efforts and for SZ3, SPERR, zfp and Zstandard, on .npy fields.
+"""Prints size against speed for thb's efforts, SZ3, SPERR, zfp and Zstandard, on .npy fields.
 
 The peers are hdf5plugin's, and code one chunk of a file in memory. Needs the package thb too.
 """
@@ -90,7 +90,8 @@ def plot(results: dict[str, list[float]], path: Path) -> None:
         for name, row in results.items():
             place = (row[column], row[0])
             axes.plot(*place, "o", color="C0" if name.startswith("thb") else "C1")
-            axes.annotate(name.split(",")[0], place, (0, 6), textcoords="offset points", ha="center")
+            axes.annotate(name.split(",")[0], place, (0, 6), textcoords="offset points",
+                          ha="center")
         axes.margins(0.2, 0.12)
         axes.grid(alpha=0.3, which="both")
     figure.savefig(path, metadata={"Date": None})
@@ -98,7 +99,7 @@ def plot(results: dict[str, list[float]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", type=Path, nargs="+", help="those with missing samples are skipped")
+    parser.add_argument("files", type=Path, nargs="+", help="those with holes are skipped")
     parser.add_argument("--plot", type=Path, help="an SVG for the chart")
     arguments = parser.parse_args()
     arrays = {path.stem: np.load(path) for path in arguments.files}

@@ -133,6 +133,7 @@ def read_wavefront(block: Block) -> np.ndarray:
         for i, (c, z) in enumerate(run):
             own = exceptions and z >= 2 and block.decisions.decide(-3, cell)
             plane = Plane(block, (c, z), values[c, z - 1, 0, 0] if z else starts[c], earlier)
-            values[c, z] = plane.read(predictor(2) if own else predictors[min(i, len(predictors) - 1)])
+            listed = predictors[min(i, len(predictors) - 1)]
+            values[c, z] = plane.read(predictor(2) if own else listed)
             plane.earlier, earlier = [], [plane, *earlier[:1]]
     return values
