@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 #include <thb/parallel.hpp>
 #include <thb/samples.hpp>
@@ -90,6 +91,10 @@ std::vector<double> weighted_sums(std::span<const LowPass::Taps> taps,
       const LowPass::Taps& own = taps[line % taps.size()];
       const double* from = &values[(line / taps.size() * samples + own.first) * inner];
       double* to = &result[line * inner];
+      if (inner == 1) {
+        *to = std::transform_reduce(own.weights.begin(), own.weights.end(), from, 0.0);
+        continue;
+      }
       for (const double weight : own.weights) {
         for (std::size_t i = 0; i < inner; ++i) to[i] += weight * *from++;
       }

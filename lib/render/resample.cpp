@@ -161,10 +161,13 @@ void clamp_to_range_of(const View& volume, std::span<const double> markers,
   const RowSource source = rows_of(volume, markers);
   for (std::size_t row = 0; row < volume.shape[0] * volume.shape[1]; ++row) {
     const std::vector<double> samples = source(row);
-    for (std::size_t i = 0; i < samples.size(); ++i) {
-      Interval& range = ranges[i % channels];
-      if (!std::isfinite(samples[i])) continue;
-      range = {std::min(range.lo, samples[i]), std::max(range.hi, samples[i])};
+    for (std::size_t c = 0; c < channels; ++c) {
+      Interval range = ranges[c];
+      for (std::size_t i = c; i < samples.size(); i += channels) {
+        if ((samples[i] < range.lo || samples[i] > range.hi) && std::isfinite(samples[i]))
+          range = {std::min(range.lo, samples[i]), std::max(range.hi, samples[i])};
+      }
+      ranges[c] = range;
     }
   }
   for (std::size_t i = 0; i < values.size(); ++i) {
