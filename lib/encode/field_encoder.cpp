@@ -25,6 +25,16 @@ std::optional<EncodedField> within_bound(Task task) {
     if (candidate.expected_cost > task.effort().second_try * least_cost) continue;
     EncodedField encoded = encode_plan<Real>(task, candidate.plan);
     task.options.stage = task.options.stage.part(0);
+    // A wide step can miss by whole patches that its trials did not show.
+    constexpr double kWideStep = 3, kNarrower = 0.75;
+    Plan narrower = candidate.plan;
+    while (narrower.step > kWideStep * task.step() && narrower.corrections == Corrections::direct &&
+           5 * encoded.correction_bytes > encoded.bytes.size()) {
+      narrower.step *= kNarrower;
+      EncodedField again = encode_plan<Real>(task, narrower);
+      if (again.bytes.size() >= encoded.bytes.size()) break;
+      encoded = std::move(again);
+    }
     const double cost = candidate.error_factor * 8 * static_cast<double>(encoded.bytes.size());
     if (best && !(cost < least_cost)) continue;
     least_cost = cost;

@@ -51,6 +51,7 @@ struct FieldOptions {
 struct EncodedField {
   Bytes bytes;
   std::vector<BlockCheck> checks;  ///< By sample block.
+  std::size_t correction_bytes = 0;
 };
 
 /// Brings every working value within half a step, but for rounding, which `check` must catch.

@@ -243,6 +243,7 @@ EncodedField encode_frame(const Task& task, Corrections corrections,
   EncodedField encoded;
   Squares from_spline;
   for (EncodedBlock& block : blocks) {
+    encoded.correction_bytes += block.streams.decisions.size() + block.streams.symbols.size();
     if (corrections != Corrections::none) frame.samples.push_back(std::move(block.streams));
     encoded.checks.push_back(std::move(block.check));
     from_spline.add(block.from_spline);
