@@ -32,7 +32,7 @@ PEERS: dict[str, Callable[[float], Any]] = {
     "zfp": lambda bound: hdf5plugin.Zfp(accuracy=bound),
     "SZ3": lambda bound: hdf5plugin.SZ3(absolute=bound),
     "SPERR": lambda bound: SPERR(absolute=bound),
-    "Shuffle and Zstandard, lossless": lambda _: {"shuffle": True, **hdf5plugin.Zstd()}}
+    "Zstandard, lossless, shuffled": lambda _: {"shuffle": True, **hdf5plugin.Zstd()}}
 
 
 @dataclass

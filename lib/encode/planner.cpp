@@ -235,8 +235,9 @@ std::vector<Candidate> plan_for_bound(const Task& task) {
     variant.plan = predicted_plan(task, 0);
     candidates.push_back(variant);
   }
-  // The serial predictor often loses around holes between floats, and on very smooth data.
-  if (task.effort().adaptive && task.field.lattice.wide()) {
+  // The serial predictor often loses around holes between floats, on very smooth data, and where
+  // each slice wants its own weights.
+  if (task.effort().adaptive && (task.field.lattice.wide() || task.field.extent[2] > 3)) {
     variant.plan.serial = false;
     candidates.push_back(variant);
   }
