@@ -2,6 +2,7 @@
 """Prints how soon the viewer shows a field of 8192 x 8192, in headless Chromium."""
 
 import argparse
+import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -36,11 +37,12 @@ def main() -> None:
     field = np.sin(along / 310) * np.cos(along[:, None] / 470)
     field += 0.01 * np.random.default_rng(0).standard_normal(field.shape, dtype=np.float32)
     options = webdriver.ChromeOptions()
-    for flag in "--headless", "--disable-gpu", "--no-sandbox", "--window-size=1280,900":
-        options.add_argument(flag)
+    for flag in ["headless", "disable-gpu", "disable-background-networking", "window-size=1280,900",
+                 "host-resolver-rules=MAP * ~NOTFOUND", *["no-sandbox"] * (os.geteuid() == 0)]:
+        options.add_argument("--" + flag)
     print("| Bound | Bytes | First picture, ms | All samples, ms |\n|---|---|---|---|")
     with (tempfile.TemporaryDirectory() as folder,
-          webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options) as browser):
+          webdriver.Chrome(service=Service("chromedriver"), options=options) as browser):
         browser.set_script_timeout(120)
         np.save(Path(folder, "field.npy"), field)
         for bound in "0.1", "0.003":

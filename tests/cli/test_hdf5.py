@@ -64,7 +64,8 @@ def test_no_other_file_is_opened(thb):
             assert "opens no file" in thb.fails("compress", path, output, timeout=60)
 
 
-def test_a_filter_that_is_not_installed_is_named(thb):
+def test_a_filter_that_is_not_installed_is_named(thb, monkeypatch):
+    monkeypatch.setenv("HDF5_PLUGIN_PATH", str(Path.cwd()))
     with h5py.File("in.h5", "w") as file:
         data = file.create_dataset("data", (9,), "f4", compression=40000, allow_unknown_filter=True)
         data.id.write_direct_chunk((0,), b"unknown")
