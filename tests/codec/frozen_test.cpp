@@ -1,5 +1,5 @@
-// The files in frozen/ are of format 1, and those in frozen/2 of format 2. They must never change,
-// nor what they decode to.
+// The files in frozen/ are of format 1, and those in frozen/2 and frozen/3 of formats 2 and 3. They
+// must never change, nor what they decode to.
 
 #include <thb/coordinates.hpp>
 
