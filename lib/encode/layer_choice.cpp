@@ -21,6 +21,12 @@ struct Group {
 
   const Goal& goal() const { return choices[0].goal; }
 
+  std::vector<Goal> goals() const {
+    std::vector<Goal> all;
+    for (const Choice& choice : choices) all.push_back(choice.goal);
+    return all;
+  }
+
   template <class Test>
   bool any(const Test& test) const {
     return std::ranges::any_of(choices, test);
@@ -220,9 +226,7 @@ Coded encode_rounded_copy(const Group& group, const Encoding& encoding) {
   const Buffer<char> room({group.samples.bytes(), 1, 1});
   const Volume samples = group.samples.packed_at(room.data);
   copy_volume(group.samples, samples);
-  std::vector<Goal> goals;
-  for (const Choice& choice : group.choices) goals.push_back(choice.goal);
-  return encode_rounded(samples, group.censuses, goals, encoding);
+  return encode_rounded(samples, group.censuses, group.goals(), encoding);
 }
 
 void try_without_a_field(const Group& group, const Encoding& encoding, Coded& best) {
@@ -269,11 +273,8 @@ bool exact_wins_in_excerpt(const Group& group, const Encoding& encoding, const C
   const Tiling excerpts = consecutive_blocks(
       group.samples.extent, std::clamp(all / kExcerptsInAll, kFewest, 2 * kFewest));
   const Volume excerpt = group.samples.part(excerpts[excerpts.size() / 2]);
-  std::vector<Goal> goals;
-  for (const Choice& choice : group.choices) goals.push_back(choice.goal);
-  return encode_volume(excerpt, take_censuses(excerpt, encoding.declared.nodata, 1), goals,
-                       encoding)
-             .worst == 0;
+  const std::vector<Census> censuses = take_censuses(excerpt, encoding.declared.nodata, 1);
+  return encode_volume(excerpt, censuses, group.goals(), encoding).worst == 0;
 }
 
 void keep_smaller(Coded other, Coded& best) {

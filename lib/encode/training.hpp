@@ -49,8 +49,6 @@ class Trainer {
 
   void add(const TriedSample& sample, const Steps& steps);
 
-  std::size_t observations() const { return observations_.size(); }
-
   /// Of the residuals seen, those that were none.
   double hit_share() const {
     return static_cast<double>(hits_) / (static_cast<double>(observations_.size()) + 1);

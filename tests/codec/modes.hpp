@@ -21,10 +21,10 @@ Bytes compress_in_parts(const View& samples, const CompressOptions& options,
 
 /// Short runs of one height each, which is drawn evenly from 768.
 Array terraces();
+inline constexpr std::size_t kTerraceRows = 60, kTerraceWidth = 3, kTerracesInRow = 30;
 
 /// Volumes of 8 levels, one after the other. The levels follow rough ground, at uneven heights.
 Array stacked_levels(std::size_t volumes, std::size_t side);
-inline constexpr std::size_t kTerraceRows = 60, kTerraceWidth = 3, kTerracesInRow = 30;
 
 /// Names the layers, value maps, types and so on that none of `files` uses.
 std::vector<std::string> modes_missing_from(const std::vector<Bytes>& files, int version);

@@ -426,15 +426,14 @@ std::vector<Grid<Real>> slices_of(const Grid<Real>& grid) {
 template <class Real>
 void code_planes(BlockCoder& coder, const PredictedBlock<Real>& block) {
   const std::size_t depth = block.channels[0].extent[2];
-  // The number after the last reach says that slices may have their own predictors.
-  const auto code_reach = [&](bool first) {
-    const int own = block.chooser != nullptr ? block.chooser->reach() : 0;
-    return static_cast<int>(
-        coder.decisions.code_raw(first && depth > 3 ? Predictor::kReaches : own, 2));
+  const auto code_reach = [&](int number) {
+    return static_cast<int>(coder.decisions.code_raw(number, 2));
   };
-  int reach = code_reach(true);
-  const bool exceptions = reach == Predictor::kReaches && depth > 3;
-  if (exceptions) reach = code_reach(false);
+  const int chosen = block.chooser != nullptr ? block.chooser->reach() : 0;
+  // The number after the last reach says that slices may have their own predictors.
+  const int first = code_reach(depth > 3 ? Predictor::kReaches : chosen);
+  const bool exceptions = depth > 3 && first == Predictor::kReaches;
+  const int reach = exceptions ? code_reach(chosen) : first;
   require_intact(reach < Predictor::kReaches, "a predictor reaches too far");
   Wavefront<Real> wavefront(block, depth > 1 ? depth : block.channels.size(), coder.decoding());
   if (depth == 1) return Run<Real>(coder, block, reach, false, wavefront).code(false);

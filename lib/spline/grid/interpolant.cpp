@@ -128,12 +128,11 @@ Fitted LocalInterpolator::on(const Box& box, const GridSamples& grid) const {
         const Tiling bands{size, {size[0], size[2] > 1 ? std::size_t{2} : size[1], size[2]}};
         const Buffer<double> band(bands.block), thin({size[0], size[1], length(needed[2])});
         for (std::size_t i = 0; i < bands.size(); ++i) {
-          Box own = bands[i];
+          const Box own = bands[i];
           const Grid<double> read = band.part(whole(extent_of(own)));
-          for (own[2] = {0, 1}; own[2].begin < size[2]; own[2] = {own[2].end, own[2].end + 1})
-            grid.read_filled(index_box(own), c, 0, read.row(0, own[2].begin), read.stride[1]);
-          own[2] = {0, thin.extent[2]};
-          Lines<double>::apply({nullptr, nullptr, matrices[2]}, from, read, needed, thin.part(own));
+          grid.read_filled(own, c, read);
+          Lines<double>::apply({nullptr, nullptr, matrices[2]}, from, read, needed,
+                               thin.part({own[0], own[1], {0, thin.extent[2]}}));
         }
         Lines<double>::apply({matrices[0], matrices[1], nullptr}, from, thin, needed,
                              values.part(relative_to(functions, needed)));

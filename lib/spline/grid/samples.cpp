@@ -177,12 +177,16 @@ void GridSamples::read_filled(const IndexBox& box, std::size_t channel, double o
   filled_.read(box_of(box), channel, offset, out, stride);
 }
 
+void GridSamples::read_filled(const Box& box, std::size_t channel, const Grid<double>& out) const {
+  for (std::size_t z = 0; z < length(box[2]); ++z) {
+    const Range slice = {box[2].begin + z, box[2].begin + z + 1};
+    filled_.read({box[0], box[1], slice}, channel, 0, out.row(0, z), out.stride[1]);
+  }
+}
+
 Buffer<double> GridSamples::filled(std::size_t channel) const {
   Buffer<double> values(extent());
-  for (std::int64_t z = 0; z < size()[2]; ++z) {
-    read_filled({{0, 0, z}, {size()[0], size()[1], z + 1}}, channel, 0, values.row(0, z),
-                values.stride[1]);
-  }
+  read_filled(whole(values.extent), channel, values);
   return values;
 }
 

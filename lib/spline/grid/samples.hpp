@@ -90,6 +90,8 @@ class GridSamples {
   /// Writes `box` less `offset` to rows `stride` apart, with a smooth fill for missing samples.
   void read_filled(const IndexBox& box, std::size_t channel, double offset, double* out,
                    std::size_t stride) const;
+  /// The same into a grid of the box's extent, with no offset.
+  void read_filled(const Box& box, std::size_t channel, const Grid<double>& out) const;
   Buffer<double> filled(std::size_t channel) const;  ///< The same for all samples.
   /// The same with NaN for missing samples.
   void read_observed(const IndexBox& box, std::size_t channel, double* out,
