@@ -4,6 +4,7 @@
 import argparse
 import contextlib
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -77,12 +78,7 @@ def refusing(large: bool) -> Iterator[Case]:
 
 def seconds(job: Job, runs: int) -> float:
     """The least of some runs."""
-    times = []
-    for _ in range(runs):
-        start = time.process_time()
-        job()
-        times.append(time.process_time() - start)
-    return min(times)
+    return min(timeit.repeat(job, timer=time.process_time, repeat=runs, number=1))
 
 
 def main() -> int:

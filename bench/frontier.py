@@ -6,13 +6,13 @@ The peers are hdf5plugin's, and code one chunk of a file in memory. Needs the pa
 
 import argparse
 import io
-import time
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import h5py
 import hdf5plugin
@@ -23,11 +23,11 @@ from matplotlib.figure import Figure
 import thb
 from peers import Samples
 from sizes import table
+from thb._compress import Effort
 
 SHARES = (1e-2, 1e-3, 1e-4)  # Of the range.
 DECIBELS = (40, 60, 80)
 SPERR = partial(hdf5plugin.Sperr, swap=True)  # Else it takes the first axis for the fastest.
-Effort = Literal["fast", "default", "best"]
 PEERS: dict[str, Callable[[float], Any]] = {
     "zfp": lambda bound: hdf5plugin.Zfp(accuracy=bound),
     "SZ3": lambda bound: hdf5plugin.SZ3(absolute=bound),
@@ -55,9 +55,7 @@ def by_filter(options: Callable[[float], Any], samples: Samples, bound: float) -
 def least_seconds(job: Callable[[], object]) -> float:
     times: list[float] = []
     while sum(times) < 0.1:
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
+        times.append(timeit.timeit(job, number=1))
     return min(times)
 
 
@@ -69,6 +67,7 @@ def measure(name: str, codec: Callable[[Samples, float], Coded],
         for bound in (share * float(np.ptp(samples)) for share in SHARES):
             coded = codec(samples, bound)
             error = np.abs(coded.decode() - samples.astype(float)).max()
+            assert name in PEERS or error <= bound, f"{name} broke its bound"
             if error > 1.01 * bound:
                 print(f"{name} is {error / bound:.2f} bounds off on a field of {samples.shape}")
             jobs: list[Callable[[], object]] = [partial(codec, samples, bound), coded.decode]

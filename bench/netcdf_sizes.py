@@ -10,7 +10,7 @@ import os
 import struct
 import subprocess
 import tempfile
-import time
+import timeit
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +24,7 @@ RUNS = 5
 
 
 def best_seconds(action: Any) -> float:
-    times = []
-    for _ in range(RUNS):
-        start = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    return min(timeit.repeat(action, repeat=RUNS, number=1))
 
 
 def run(*command: object) -> str:
